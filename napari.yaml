@@ -1,0 +1,2 @@
+name: histeq
+display_name: histeq

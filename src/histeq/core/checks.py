@@ -1,0 +1,87 @@
+"""Checks of single arguments. Each error names the argument, the value and the remedy."""
+
+import importlib
+import math
+import sys
+import warnings
+from collections.abc import Collection
+from numbers import Integral, Real
+from types import FrameType, ModuleType
+from typing import Any
+
+import numpy as np
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if isinstance(value, str) and value in choices:
+        return value
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name}={value!r:.80} is not known.{suggestion(value, choices)}")
+
+
+def suggestion(value: object, choices: Collection[str]) -> str:
+    """Return the sentences that list the valid names, and point to the closest."""
+    import difflib
+
+    close = difflib.get_close_matches(str(value).lower(), list(choices), n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    return f"{guess} Use one of: {', '.join(choices)}."
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is true or false."""
+    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+        return bool(value)
+    raise TypeError(f"{name} must be True or False, not {value!r:.80}.")
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return `value` if it is a finite number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+        raise TypeError(f"{name} must be a number, not {value!r:.80}.")
+    if not low <= value <= high or not abs(value) < math.inf:
+        bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        wanted = "a finite number" if low == -math.inf else f"a number {bounds}"
+        raise ValueError(f"{name} must be {wanted}, not {value}.")
+    return float(min(max(value, -sys.float_info.max), sys.float_info.max) if type(value) is int else value)
+
+
+def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
+    """Return `value` if it is a whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, int | Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r:.80}.")
+    number(name, value, low, high)
+    return int(value)
+
+
+def pixel_type(name: str, dtype: Any) -> np.dtype[Any]:
+    """Return `dtype` if pixels can have it."""
+    try:
+        checked: np.dtype[Any] = np.dtype(dtype)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name}={dtype!r:.80} is no NumPy type. Use one like 'uint8'.") from None
+    if checked.kind not in "buif":
+        remedy = "Take np.abs of it first" if checked.kind == "c" else "Use bool, integers or floats"
+        raise TypeError(f"{name} has the type {checked}, which holds no brightness. {remedy}.")
+    return checked
+
+
+def extra(module: str, name: str, purpose: str) -> ModuleType:
+    """Import a module that the extra `name` installs."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{purpose} needs {error.name}. In the histeq folder, run: pip install '.[{name}]'",
+            name=error.name,
+        ) from None
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside histeq."""
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "histeq":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, UserWarning, stacklevel=depth)

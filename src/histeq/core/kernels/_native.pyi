@@ -1,0 +1,3 @@
+from .numpy_side import Passes
+
+def backends() -> dict[str, Passes]: ...

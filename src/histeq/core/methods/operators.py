@@ -1,0 +1,121 @@
+"""What applies to every method: direction, modification, and work on merged levels."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.numpy_side import Array
+from .registry import Counts, Method, Table
+from .segments import Split, segments, straight
+
+DIRECTIONS = ("forward", "backward", "auto")
+
+
+class Candidate(NamedTuple):
+    """A table, and whether its halves round downward, as a mirrored table's do."""
+
+    table: Table
+    ties_down: bool = False
+
+
+class Run(NamedTuple):
+    """A method with its parameters, ready for counts."""
+
+    method: Method
+    params: Mapping[str, Any]
+    modify: bool
+
+    def candidates(self, counts: Counts, direction: str, bands: Array | None = None) -> list[Candidate]:
+        """Return the tables to choose from: one, unless `direction` is "auto".
+
+        `bands` gives the even band that each level falls in, where the levels are uneven.
+        """
+        most = self.method._levels or counts.size
+        if bands is None and counts.size > most:
+            bands = np.arange(counts.size) * most // counts.size
+        found = []
+        if direction != "backward":
+            found.append(Candidate(_merged(self._forward, counts, bands)))
+        if direction != "forward":
+            mirror = self.method._mirror
+            mirrored = self._replace(params={**self.params, **mirror(self.params)}) if mirror else self
+            flipped = None if bands is None else bands[-1] - bands[::-1]
+            found.append(Candidate(_flip(_merged(mirrored._forward, counts[::-1], flipped)), True))
+        if direction == "auto" and self.method._splits:
+            found.append(Candidate(_merged(self._by_segment, counts, bands)))
+        return found
+
+    def _forward(self, counts: Counts) -> Table:
+        if not counts.any():
+            return straight(counts)
+        function, params = self.method._function, self.params
+        if self.method._splits:
+            return self._equalize(function(counts, **params), counts)
+        if self.modify:
+            counts = (self.method._modify or modify_ends)(counts)
+        return _in_range(function(counts, **params)) if counts.any() else straight(counts)
+
+    def _equalize(self, split: Split, counts: Counts) -> Table:
+        if self.modify:
+            parts = segments(split.cuts, counts.size)
+            counts = np.concatenate([modify_ends(counts[s]) for s in parts])
+        return split.equalize(counts, split.cuts) if counts.any() else straight(counts)
+
+    def _by_segment(self, counts: Counts) -> Table:
+        """Give each segment the direction that, with the others', keeps the mean best."""
+        split: Split = self.method._function(counts, **self.params)
+        mirrored = split._replace(cuts=[counts.size - 2 - cut for cut in reversed(split.cuts)])
+        table, other = self._equalize(split, counts), _flip(self._equalize(mirrored, counts[::-1]))
+        parts, rounded = segments(split.cuts, counts.size), np.floor(table + 0.5)
+        error = (counts * (rounded - straight(counts))).sum()
+        changes = np.add.reduceat(counts * (np.floor(other + 0.5) - rounded), [s.start for s in parts])
+        for s in itertools.compress(parts, _cancelling(error, changes)):
+            table[s] = other[s]
+        return table
+
+
+def modify_ends(counts: Counts) -> Counts:
+    """Drop the first occupied count, and lower the last to the one before it if that is less."""
+    occupied, edited = np.flatnonzero(counts > 0), counts.copy()
+    if occupied.size:
+        edited[occupied[-1]] = counts[occupied[-2:]].min()
+        edited[occupied[0]] = 0
+    return edited
+
+
+def _flip(table: Table) -> Table:
+    return np.asarray(table.size - 1 - table[::-1])
+
+
+def _in_range(table: Table) -> Table:
+    return np.asarray(np.minimum(np.maximum(table, 0), table.size - 1))
+
+
+def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bool]:
+    """Choose the changes that bring the error nearest zero: the largest greedily, the rest fully."""
+    order = np.argsort(np.abs(changes), kind="stable")
+    chosen, small = np.zeros(changes.size, bool), order[:searched]
+    for i in order[searched:][::-1]:
+        if abs(error + changes[i] + changes[small].sum() / 2) < abs(error + changes[small].sum() / 2):
+            chosen[i], error = True, error + changes[i]
+    totals = np.array([error])
+    for change in changes[small]:
+        totals = np.concatenate((totals, totals + change))
+    chosen[small] = int(np.abs(totals).argmin()) >> np.arange(small.size) & 1
+    return list(chosen)
+
+
+def _merged(table_of: Callable[[Counts], Table], counts: Counts, bands: Array | None) -> Table:
+    """Run on bands of levels, then share each band's step among its levels by their counts."""
+    if bands is None:
+        return table_of(counts)
+    totals = np.bincount(bands, counts)
+    ends = table_of(totals) * ((counts.size - 1) / (totals.size - 1))
+    weights = np.where(totals[bands] > 0, counts, 1)
+    climbed, sizes = weights.cumsum(), np.bincount(bands, weights)
+    part = 1 - (sizes.cumsum()[bands] - climbed) / sizes[bands]
+    starts = np.append(0, ends[:-1])
+    table = starts[bands] + (ends - starts)[bands] * part.clip(0, 1)
+    return _in_range(np.maximum.accumulate(table))

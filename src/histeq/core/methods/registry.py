@@ -1,0 +1,184 @@
+"""The list of methods and their parameters, from which every adapter builds its own."""
+
+import math
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+from .. import checks
+from ..kernels.numpy_side import Array
+
+Counts = Array  # float64, one per level, with at least one above zero
+Table = Array  # float64, the unrounded output level for each level
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class About(NamedTuple):
+    """Annotates a parameter with what it does and its range, both ends included."""
+
+    help: str
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A method's parameter.
+
+    Attributes
+    ----------
+    name, help : str
+    type : type
+        int, float, or str for one of `choices`.
+    default
+        If it is None, the parameter is optional.
+    low, high : float
+        The range of a number, both ends included.
+    choices : tuple of str
+
+    Examples
+    --------
+    >>> histeq.methods()["rmshe"].parameters["recursion"].default
+    2
+    """
+
+    name: str
+    help: str
+    type: type
+    default: Any
+    low: float
+    high: float
+    choices: tuple[str, ...] = ()
+
+    def _check(self, value: Any) -> Any:
+        if value is None and self.default is None:
+            return None
+        if self.choices:
+            return checks.choice(self.name, value, self.choices)
+        check = checks.whole if self.type is int else checks.number
+        return check(self.name, value, self.low, self.high)
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
+    """Read the parameters from a function's annotated keyword-only arguments."""
+    found = {}
+    for name, default in (function.__kwdefaults__ or {}).items():
+        kind, about = typing.get_args(function.__annotations__[name])
+        choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
+        kind = str if choices else (typing.get_args(kind) or [kind])[0]
+        found[name] = Parameter(name, about.help, kind, default, about.low, about.high, choices)
+    return found
+
+
+def check_parameters(
+    owner: str, known: Mapping[str, Parameter], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return all of the owner's parameters: those given, checked, and the defaults."""
+    for name in given:
+        if name not in known:
+            hint = checks.suggestion(name, known) if known else " It takes none."
+            raise TypeError(f"{name!r} is neither an option nor a parameter of {owner!r}.{hint}")
+    return {name: p._check(given[name]) if name in given else p.default for name, p in known.items()}
+
+
+class Neighbors(NamedTuple):
+    """What a method counts in place of pixels. Both functions take its parameters as a mapping."""
+
+    weigh: Callable[[Array, Array | None, int, Mapping[str, Any]], Array]
+    reach: Callable[[Mapping[str, Any]], int]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's entry in the registry.
+
+    Attributes
+    ----------
+    name, title, citation : str
+    summary : str
+        One line on what it does.
+    family : str
+    parameters : mapping of str to Parameter
+    needs_neighbors : bool
+        Whether it needs the image, because a histogram is not enough.
+
+    Examples
+    --------
+    >>> histeq.methods()["bbhe"].citation
+    'Kim 1997'
+    """
+
+    name: str
+    title: str
+    citation: str
+    summary: str
+    family: str
+    parameters: Mapping[str, Parameter]
+    _function: Callable[..., Any] = field(repr=False)
+    _levels: int | None = field(repr=False)
+    _neighbors: Neighbors | None = field(repr=False)
+    _mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = field(repr=False)
+    _modify: Callable[[Counts], Counts] | None = field(repr=False)
+
+    @property
+    def needs_neighbors(self) -> bool:
+        return self._neighbors is not None
+
+    @property
+    def _splits(self) -> bool:
+        return self._function.__annotations__["return"] is not Table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return find, (self.name,)
+
+
+_METHODS: dict[str, Method] = {}
+
+
+def method(
+    name: str,
+    title: str,
+    *,
+    cite: str,
+    levels: int | None = None,
+    neighbors: Neighbors | None = None,
+    mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None,
+    modify: Callable[[Counts], Counts] | None = None,
+) -> Callable[[Function], Function]:
+    """Register a function from counts to a `Table` or a `Split`.
+
+    `levels` merges deeper histograms down to that many levels first. `neighbors` counts something
+    other than pixels. `mirror` gives the parameters that change when dark and bright are swapped.
+    `modify` replaces the usual edit of the histogram's two ends.
+    """
+
+    def register(function: Function) -> Function:
+        summary = (function.__doc__ or title).splitlines()[0]
+        family = function.__module__.rpartition(".")[2]
+        parameters = types.MappingProxyType(parameters_of(function))
+        _METHODS[name] = Method(
+            name, title, cite, summary, family, parameters, function, levels, neighbors, mirror, modify
+        )
+        return function
+
+    return register
+
+
+def find(name: object) -> Method:
+    """Return the method with this name."""
+    return _METHODS[checks.choice("method", name, _METHODS)]
+
+
+def methods() -> dict[str, Method]:
+    """Return every method's entry, by name.
+
+    Examples
+    --------
+    >>> list(histeq.methods())[:3]
+    ['he', 'bbhe', 'dsihe']
+    >>> list(histeq.methods()["qbhe"].parameters)
+    ['knots']
+    """
+    return dict(_METHODS)

@@ -1,0 +1,117 @@
+"""One plane's curve: a table with its input levels and its output range."""
+
+import functools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .kernels import passes
+from .kernels.numpy_side import Array
+from .levels import MOST_LEVELS, Levels, all_values, by_code, codes, is_small
+from .paint import paint
+from .plane import Plane, Region, is_direct
+from .ranges import DType, Output, RangeSpec, capacity, saturate, type_range
+
+_INTERPOLATED = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """`shares` gives each level's output, from 0 to 1. With none, pixels keep their values."""
+
+    levels: Levels
+    shares: Array | None
+    output: Output
+    ties_down: bool = False
+
+    @classmethod
+    def idle(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Transfer":
+        """Return the curve for an image with nothing to equalize."""
+        span = levels.span if levels.low < levels.high else type_range(levels.dtype)
+        output = Output.choose(dtype, out_range, span, span)
+        line = Levels.over(levels.dtype, span, most=2)
+        same = (output.low, output.high) == span and (
+            dtype == levels.dtype or out_range in ("input", "image")
+        )
+        return cls(line, None if same else np.array([0.0, 1.0]), output)
+
+    def for_type(self, dtype: DType) -> "Transfer":
+        """Return the same curve for another type of input."""
+        return replace(self, levels=replace(self.levels, dtype=dtype))
+
+    def paint(self, plane: Plane, out: Array) -> None:
+        """Write the plane, passed through the curve, into `out`."""
+        shade = None if self.shares is None else self._shade
+        large = bool(shade) and is_small(self.levels.dtype) and is_direct(out, self.output.dtype)
+        paint(plane, plane.blocks(large), shade, self.levels.span, self.output, out)
+
+    def _shade(self, _: Region, values: Array, out: Array) -> None:
+        if is_small(self.levels.dtype):
+            _look_up(codes(values), self._by_code, out)
+        elif self.levels.exact:
+            index = self.levels.index(values)
+            _look_up(index, self._by_level[: 256**index.itemsize], out)
+        else:
+            self._interpolate(values, out)
+
+    def __call__(self, values: Array) -> Array:
+        """Return the output for each value."""
+        if self.shares is None:
+            return saturate(values, self.output.dtype)
+        if self.levels.exact:
+            return np.asarray(self._rounded.take(self.levels.index(values)))
+        out = np.empty(values.shape, self.output.dtype)
+        self._interpolate(values, out)
+        return out
+
+    @functools.cached_property
+    def _rounded(self) -> Array:
+        assert self.shares is not None
+        return self.output.cast(self.shares, self.ties_down)
+
+    @functools.cached_property
+    def _by_code(self) -> Array:
+        dtype = self.levels.dtype
+        return self._rounded if self.levels.whole_type else by_code(self(all_values(dtype)), dtype)
+
+    @functools.cached_property
+    def _by_level(self) -> Array:
+        return np.pad(self._rounded, (0, MOST_LEVELS - self.levels.size))
+
+    @functools.cached_property
+    def _knots(self) -> tuple[Array, bool]:
+        """The table to interpolate, and whether it is in the output's units or still in shares."""
+        assert self.shares is not None
+        output, shares = self.output, np.append(self.shares, self.shares[-1])
+        least, most = capacity(output.dtype)
+        fits = least <= output.low and output.high <= most and math.isfinite(output.high - output.low)
+        if output.dtype not in _INTERPOLATED or not fits:
+            return shares, False
+        if output.dtype.kind == "u":
+            return output.unrounded(shares, self.ties_down), True
+        return Output(np.dtype(np.float64), output.low, output.high).cast(shares), True
+
+    def _interpolate(self, values: Array, out: Array) -> None:
+        knots, final = self._knots
+        found = out if final else np.empty(values.shape)
+        passes().interpolate(self.levels.binnable(values), self.levels.scale, knots, found)
+        if not final:
+            out[...] = self.output.cast(found, self.ties_down)
+
+
+def _look_up(levels: Array, table: Array, out: Array) -> None:
+    if table.itemsize > 8:
+        out[...] = table[levels]
+    else:
+        passes().lookup(levels, codes(table), codes(out))
+
+
+def steady_in_bins(shares: Array, counts: Array) -> None:
+    """Hold a table level across each bin that has no occupied neighbor above.
+
+    Such a bin is most often one repeated value, as in 8-bit data stored as floats. Its output
+    must not depend on where in the bin that value happens to fall.
+    """
+    alone = np.flatnonzero((counts[:-1] > 0) & (counts[1:] == 0))
+    shares[alone + 1] = shares[alone]

@@ -1,0 +1,129 @@
+// Blending the tables of the tiles around each pixel. `out` may be `levels` itself.
+// The order of operations is OpenCV's, which makes its CLAHE reproducible bit for bit.
+#pragma once
+
+#include "../vector/select.hpp"
+
+namespace histeq {
+namespace {
+
+// The four tables of a pair of tile rows, for a run of columns between two tile centers.
+template <class Entry>
+struct Cell {
+  const Entry *top_left, *top_right, *bottom_left, *bottom_right;
+
+  Quad operator[](size_t level) const {
+    return {float(top_left[level]), float(top_right[level]), float(bottom_left[level]),
+            float(bottom_right[level])};
+  }
+};
+
+template <class Tables, class Level>
+void mix_levels(const Level* levels, size_t n, Tables tables, QuadWeights w,
+                float* __restrict out) {
+  size_t i = 0;
+  if constexpr (std::is_pointer_v<Tables>) i = vector::mix_quads(levels, n, tables, w, out);
+  for (; i < n; ++i) {
+    const Quad q = tables[levels[i]];
+    out[i] = (q.top_left * w.left[i] + q.top_right * w.right[i]) * w.top +
+             (q.bottom_left * w.left[i] + q.bottom_right * w.right[i]) * w.bottom;
+  }
+}
+
+// Levels beyond the table saturate, and float positions interpolate between two levels.
+template <class Tables, class Level>
+void mix_strip(const Level* levels, size_t n, Tables tables, size_t size, QuadWeights w,
+               float* __restrict out) {
+  u16 low[kStrip];
+  const u16 top = u16(size - 1);
+  if constexpr (std::is_integral_v<Level>) {
+    if (size > Level(-1)) return mix_levels(levels, n, tables, w, out);
+    for (size_t i = 0; i < n; ++i) low[i] = lesser<u16>(levels[i], top);
+    mix_levels(low, n, tables, w, out);
+  } else {
+    u16 high[kStrip];
+    float part[kStrip], next[kStrip];
+    for (size_t i = 0; i < n; ++i) {
+      const float x = clamp(levels[i], 0.0f, float(top));
+      const i32 level = i32(x);
+      low[i] = u16(level), high[i] = u16(lesser<i32>(level + 1, top)), part[i] = x - float(level);
+    }
+    mix_levels(low, n, tables, w, out);
+    mix_levels(high, n, tables, w, next);
+    for (size_t i = 0; i < n; ++i) out[i] += (next[i] - out[i]) * part[i];
+  }
+}
+
+inline void store(const float* mixed, size_t n, Array out, size_t at) {
+  visit<u8, u16, float>(out, [&](auto* to) {
+    using Out = Element<decltype(to)>;
+    Out* __restrict strip = to + at;
+    for (size_t i = 0; i < n; ++i) {
+      if constexpr (std::is_integral_v<Out>)
+        strip[i] = Out(nearest(clamp(mixed[i], 0.0f, float(Out(-1)))));
+      else
+        strip[i] = mixed[i];
+    }
+  });
+}
+
+// Blends the columns start..stop of every row. `tables_of(pair)` gives a pair of tile rows.
+template <class Level, class TablesOf>
+void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, TablesOf tables_of,
+               size_t size, const Mix& mix, Array out) {
+  float sum[kStrip], term[kStrip];
+  for (size_t row = 0; row < shape.rows; ++row) {
+    const float* weights = mix.row_weights + row * mix.corner_count;
+    for (size_t column = start; column < stop; column += kStrip) {
+      const size_t n = lesser(kStrip, stop - column), at = row * shape.columns + column;
+      for (size_t pair = 0; pair < mix.corner_count / 2; ++pair) {
+        const QuadWeights w = {mix.left_weights + column, mix.right_weights + column,
+                               weights[2 * pair], weights[2 * pair + 1]};
+        mix_strip(levels + at, n, tables_of(pair), size, w, pair ? term : sum);
+        for (size_t i = 0; pair && i < n; ++i) sum[i] += term[i];
+      }
+      store(sum, n, out, at);
+    }
+  }
+}
+
+template <class Level, class Entry>
+void blend_block(const Level* levels, Shape shape, const Entry* tables, size_t size, const Mix& mix,
+                 Array out) {
+  const size_t pairs = mix.corner_count / 2;
+  const bool packable = pairs * size <= 65536 / 4;
+  const Buffer<Quad> quads(packable ? pairs * size : 0);
+  for (size_t start = 0, stop; start < shape.columns; start = stop) {
+    const i64 left = mix.left[start], right = mix.right[start];
+    stop = start + 1;
+    while (stop < shape.columns && mix.left[stop] == left && mix.right[stop] == right) ++stop;
+    const auto cell = [&](size_t pair) {
+      const Entry *top = tables + mix.corners[2 * pair] * size,
+                  *bottom = tables + mix.corners[2 * pair + 1] * size;
+      return Cell<Entry>{top + left * size, top + right * size, bottom + left * size,
+                         bottom + right * size};
+    };
+    if (!packable || (stop - start) * shape.rows < size / 2) {
+      blend_run(levels, shape, start, stop, cell, size, mix, out);
+      continue;
+    }
+    // With enough pixels it pays to lay the four tables side by side first.
+    for (size_t pair = 0; pair < pairs; ++pair) {
+      const Cell<Entry> four = cell(pair);
+      Quad* __restrict packed = quads.data + pair * size;
+      for (size_t level = 0; level < size; ++level) packed[level] = four[level];
+    }
+    const auto packed = [&](size_t pair) -> const Quad* { return quads.data + pair * size; };
+    blend_run(levels, shape, start, stop, packed, size, mix, out);
+  }
+}
+
+inline void blend(Array levels, Shape shape, Array tables, size_t size, Mix mix, Array out) {
+  visit<u8, u16, float>(levels, [&](const auto* from) {
+    visit<u16, float>(
+        tables, [&](const auto* entries) { blend_block(from, shape, entries, size, mix, out); });
+  });
+}
+
+}  // namespace
+}  // namespace histeq

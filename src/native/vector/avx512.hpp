@@ -1,0 +1,58 @@
+#pragma once
+
+#include "x86.hpp"
+
+namespace histeq {
+namespace {
+namespace vector {
+
+struct ByteTable {
+  __m512i part[4];
+  explicit ByteTable(const u8* table) {
+    for (int k = 0; k < 4; ++k) part[k] = _mm512_loadu_si512(table + 64 * k);
+  }
+};
+
+__attribute__((target("avx512vbmi"))) inline size_t permute_bytes(const u8* levels, size_t n,
+                                                                  const u8* table, u8* out) {
+  const ByteTable t(table);
+  size_t i = 0;
+  for (; i + 64 <= n; i += 64) {
+    const __m512i v = _mm512_loadu_si512(levels + i);
+    const __m512i low = _mm512_permutex2var_epi8(t.part[0], v, t.part[1]);
+    const __m512i high = _mm512_permutex2var_epi8(t.part[2], v, t.part[3]);
+    _mm512_storeu_si512(out + i, _mm512_mask_blend_epi8(_mm512_movepi8_mask(v), low, high));
+  }
+  return i;
+}
+
+// Without VBMI the smallest unit that permutes is a word: fetch the pair of entries that holds
+// the wanted one, for the even pixels and for the odd ones, then pick a byte of each pair.
+inline size_t permute_words(const u8* levels, size_t n, const u8* table, u8* out) {
+  const ByteTable t(table);
+  const auto pairs = [&](__m512i index, __mmask32 upper) {
+    return _mm512_mask_blend_epi16(upper, _mm512_permutex2var_epi16(t.part[0], index, t.part[1]),
+                                   _mm512_permutex2var_epi16(t.part[2], index, t.part[3]));
+  };
+  const __m512i word_start = _mm512_set4_epi32(0x0E0E0C0C, 0x0A0A0808, 0x06060404, 0x02020000);
+  size_t i = 0;
+  for (; i + 64 <= n; i += 64) {
+    const __m512i v = _mm512_loadu_si512(levels + i);
+    const __m512i even =
+        pairs(_mm512_srli_epi16(v, 1), _mm512_movepi16_mask(_mm512_slli_epi16(v, 8)));
+    const __m512i odd = pairs(_mm512_srli_epi16(v, 9), _mm512_movepi16_mask(v));
+    const __m512i pick = (v & _mm512_set1_epi8(1)) | word_start;
+    _mm512_storeu_si512(out + i, _mm512_mask_shuffle_epi8(_mm512_shuffle_epi8(even, pick),
+                                                          0xAAAAAAAAAAAAAAAA, odd, pick));
+  }
+  return i;
+}
+
+inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out) {
+  const auto permute = __builtin_cpu_supports("avx512vbmi") ? permute_bytes : permute_words;
+  return permute(levels, n, table, out);
+}
+
+}  // namespace vector
+}  // namespace
+}  // namespace histeq

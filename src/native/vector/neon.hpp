@@ -1,0 +1,80 @@
+#pragma once
+
+#include <arm_neon.h>
+
+#include "../basics.hpp"
+
+namespace histeq {
+namespace {
+namespace vector {
+
+// Each look-up covers 64 entries, and leaves the pixels whose index lies outside them alone.
+inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out) {
+  const uint8x16x4_t first = vld1q_u8_x4(table), second = vld1q_u8_x4(table + 64),
+                     third = vld1q_u8_x4(table + 128), fourth = vld1q_u8_x4(table + 192);
+  size_t i = 0;
+  for (; i + 16 <= n; i += 16) {
+    const uint8x16_t v = vld1q_u8(levels + i);
+    uint8x16_t found = vqtbl4q_u8(first, v);
+    found = vqtbx4q_u8(found, second, veorq_u8(v, vdupq_n_u8(64)));
+    found = vqtbx4q_u8(found, third, veorq_u8(v, vdupq_n_u8(128)));
+    vst1q_u8(out + i, vqtbx4q_u8(found, fourth, veorq_u8(v, vdupq_n_u8(192))));
+  }
+  return i;
+}
+
+inline size_t widen_rgb(const u8* pixels, size_t n, u32* words) {
+  size_t i = 0;
+  for (; i + 16 <= n; i += 16) {
+    const uint8x16x3_t v = vld3q_u8(pixels + 3 * i);
+    const uint8x16x4_t wide = {{v.val[0], v.val[1], v.val[2], vdupq_n_u8(0)}};
+    vst4q_u8((u8*)(words + i), wide);
+  }
+  return i;
+}
+
+inline size_t narrow_rgb(const u32* words, size_t n, u8* pixels) {
+  size_t i = 0;
+  for (; i + 16 <= n; i += 16) {
+    const uint8x16x4_t v = vld4q_u8((const u8*)(words + i));
+    const uint8x16x3_t narrow = {{v.val[0], v.val[1], v.val[2]}};
+    vst3q_u8(pixels + 3 * i, narrow);
+  }
+  return i;
+}
+
+inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
+  const uint32x4_t zero = vdupq_n_u32(0);
+  uint32x4_t carry = vdupq_n_u32(total);
+  size_t i = 0;
+  for (; i + 4 <= n; i += 4) {
+    uint32x4_t v = vld1q_u32(counts + i);
+    v += vextq_u32(zero, v, 3);
+    v += vextq_u32(zero, v, 2);
+    vst1q_u32(sums + i, v + carry);
+    carry += vdupq_laneq_u32(v, 3);
+  }
+  total = vgetq_lane_u32(carry, 0);
+  return i;
+}
+
+// One load fetches all four tiles' entries for a pixel; a transpose then sorts them by tile.
+template <class Level>
+size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w, float* out) {
+  size_t i = 0;
+  for (; i + 4 <= n; i += 4) {
+    const auto fetch = [&](size_t k) { return vld1q_f32(&quads[levels[i + k]].top_left); };
+    const float32x4x2_t ac = vzipq_f32(fetch(0), fetch(2)), bd = vzipq_f32(fetch(1), fetch(3));
+    const float32x4_t left = vld1q_f32(w.left + i), right = vld1q_f32(w.right + i);
+    const auto across = [&](int row) {
+      const float32x4x2_t sides = vzipq_f32(ac.val[row], bd.val[row]);
+      return sides.val[0] * left + sides.val[1] * right;
+    };
+    vst1q_f32(out + i, across(0) * w.top + across(1) * w.bottom);
+  }
+  return i;
+}
+
+}  // namespace vector
+}  // namespace
+}  // namespace histeq

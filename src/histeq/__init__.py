@@ -12,6 +12,7 @@ from .core.matching import match
 from .core.methods.registry import Method, Parameter, methods
 from .core.ordering import Ordering, order
 from .core.restoration import restore
+from .core.stream import Stream
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ __all__ = [
     "Ordering",
     "Parameter",
     "Score",
+    "Stream",
     "backend",
     "compare",
     "equalize",

@@ -20,7 +20,7 @@ from .recipe import Recipe, weakened
 from .source import Source
 from .tally import Tally, counting
 from .tiled_transfer import TiledTransfer
-from .tiles import Axis, Grid, TileCounts, check_size
+from .tiles import Axis, Grid, TileCounts, borrow, check_size
 from .transfer import Transfer, steady_in_bins
 from .weighing import weigh
 
@@ -43,10 +43,14 @@ def _axis(length: int, count: int) -> Axis:
     return Axis.of(edges[:-1] // count, -(-edges[1:] // count), before, weights)
 
 
-def _tile_counts(shape: Shape, tile_size: Any) -> list[int]:
+def tiles_for(source: Source, tile_size: Any) -> list[int]:
+    """Return the number of tiles along each axis that a curve covers."""
+    shape = source.layout.plane_shape(source.shape)[source.layout.pooled :]
     if tile_size is None:
         return [min(max(length // SHORTEST_TILE, 1), DEFAULT_TILES) for length in shape]
-    sizes = tile_size if isinstance(tile_size, tuple | list | np.ndarray) else [tile_size] * len(shape)
+    sizes = (
+        tile_size if isinstance(tile_size, tuple | list | np.ndarray) else [tile_size] * len(shape)
+    )
     if len(sizes) != len(shape):
         raise ValueError(
             f"tile_size={tile_size!r} does not fit the {len(shape)} axes that a curve covers. "
@@ -57,7 +61,11 @@ def _tile_counts(shape: Shape, tile_size: Any) -> list[int]:
 
 
 def _clip_limit(value: Any) -> float:
-    limit = math.inf if value is None or value in (0, math.inf) else checks.number("clip_limit", value, 0)
+    limit = (
+        math.inf
+        if value is None or value in (0, math.inf)
+        else checks.number("clip_limit", value, 0)
+    )
     if limit < 1:
         checks.warn(
             f"clip_limit={value} all but turns equalization off: here it is a slope, as in OpenCV. "
@@ -82,19 +90,6 @@ def clipped(counts: Array, limit: float) -> Array:
     return np.asarray(kept + excess / size)
 
 
-def _borrow(shares: Array, known: Array) -> None:
-    """Give each tile that has no table the mean of its nearest neighbors' that have."""
-    while not known.all():
-        sums, votes = np.zeros(shares.shape), np.zeros(known.shape)
-        for axis, (here, there) in itertools.product(range(known.ndim), [np.s_[1:, :-1], np.s_[:-1, 1:]]):
-            to, source = (*[slice(None)] * axis, here), (*[slice(None)] * axis, there)
-            sums[to] += shares[source]
-            votes[to] += known[source]
-        reached = ~known & (votes > 0)
-        shares[reached] = sums[reached] / votes[reached, None]
-        known = known | reached
-
-
 @dataclass(frozen=True, eq=False)
 class _Tiles:
     levels: Levels
@@ -113,12 +108,12 @@ class Adaptive:
     fixed: Levels | None
 
     @classmethod
-    def job(cls, source: Source, recipe: Recipe, tile_size: Any, clip_limit: Any) -> Job:
+    def job(cls, source: Source, recipe: Recipe, tiles: list[int], clip_limit: Any) -> Job:
         """Return the job that gives each plane's painter."""
         shape, pooled = source.layout.plane_shape(source.shape), source.layout.pooled
-        tile_counts = (1,) * pooled + tuple(_tile_counts(shape[pooled:], tile_size))
+        tile_counts = (1,) * pooled + tuple(tiles)
         how = counting(source.dtype, recipe.in_range, TILE_LEVELS, even=True)
-        check_size(tile_counts, how.fixed.size if how.fixed else TILE_LEVELS, "Raise tile_size")
+        check_size(tile_counts, how.fixed.size if how.fixed else TILE_LEVELS, "Use larger tiles")
         self = cls(recipe, tile_counts, shape, _clip_limit(clip_limit), how.fixed)
         if not math.prod(shape):
             return recipe.job(source.dtype)
@@ -158,14 +153,16 @@ class Adaptive:
         weights = rows if tiles.weights is None else tiles.weights.reshape(rows.shape)
         shares, step = np.zeros(rows.shape, np.float32), max(1, (1 << 14) // levels.size)
         for start in range(0, len(rows), step):
-            for tile, limited in enumerate(clipped(weights[start : start + step], self.clip_limit), start):
+            for tile, limited in enumerate(
+                clipped(weights[start : start + step], self.clip_limit), start
+            ):
                 if known[tile]:
                     table = recipe.shares(Tally(levels, rows[tile], limited), output).table
                     if not levels.exact:
                         steady_in_bins(table, rows[tile])
                     shares[tile] = weakened(table, levels, recipe.strength)
         shares = shares.reshape(tiles.counts.shape)
-        _borrow(shares, known.reshape(self.tile_counts))
+        borrow(shares, known.reshape(self.tile_counts))
         return TiledTransfer(levels, shares, output, recipe.direction == "backward", self.grid)
 
 
@@ -225,4 +222,5 @@ def equalize_adaptive(
     source = Source(image, mask, axes, channel_axis, color, channel_order, has_alpha, nodata)
     result = source.result_type(dtype, out)
     recipe = Recipe.of(method, direction, modify, strength, in_range, out_range, result, params)
-    return source.render(Adaptive.job(source, recipe, tile_size, clip_limit), result, out)
+    work = Adaptive.job(source, recipe, tiles_for(source, tile_size), clip_limit)
+    return source.render(work, result, out)

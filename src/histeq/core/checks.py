@@ -44,7 +44,9 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         wanted = "a finite number" if low == -math.inf else f"a number {bounds}"
         raise ValueError(f"{name} must be {wanted}, not {value}.")
-    return float(min(max(value, -sys.float_info.max), sys.float_info.max) if type(value) is int else value)
+    return float(
+        min(max(value, -sys.float_info.max), sys.float_info.max) if type(value) is int else value
+    )
 
 
 def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
@@ -62,7 +64,9 @@ def pixel_type(name: str, dtype: Any) -> np.dtype[Any]:
     except (TypeError, ValueError):
         raise TypeError(f"{name}={dtype!r:.80} is no NumPy type. Use one like 'uint8'.") from None
     if checked.kind not in "buif":
-        remedy = "Take np.abs of it first" if checked.kind == "c" else "Use bool, integers or floats"
+        remedy = (
+            "Take np.abs of it first" if checked.kind == "c" else "Use bool, integers or floats"
+        )
         raise TypeError(f"{name} has the type {checked}, which holds no brightness. {remedy}.")
     return checked
 

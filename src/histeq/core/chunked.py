@@ -81,7 +81,9 @@ class _Chunks:
             sizes[axis] = ensure_minimum_chunksize(min(margin, image.shape[axis]), sizes[axis])
         image = image.rechunk(tuple(sizes))
         if mask is not None:
-            fitted = tuple(c if n > 1 else (n,) for c, n in zip(image.chunks, mask.shape, strict=True))
+            fitted = tuple(
+                c if n > 1 else (n,) for c, n in zip(image.chunks, mask.shape, strict=True)
+            )
             mask = da.broadcast_to(da.asarray(mask).rechunk(fitted), image.shape, image.chunks)
         return cls(layout, image, mask)
 
@@ -103,7 +105,10 @@ class _Chunks:
     @property
     def stack_chunks(self) -> tuple[tuple[int, ...], ...]:
         leading = [self.image.chunks[axis] for axis in self.layout.leading(self.image.ndim)]
-        return (*leading, *((n,) for n in self.layout.stack_shape(self.image.shape)[len(leading) :]))
+        return (
+            *leading,
+            *((n,) for n in self.layout.stack_shape(self.image.shape)[len(leading) :]),
+        )
 
     @property
     def hold_whole_planes(self) -> bool:
@@ -135,8 +140,12 @@ class _Chunks:
             items = da.from_array(items, chunks=-1, name=False)
         if items.shape != shape:
             items = items.rechunk(-1).map_blocks(
-                np.broadcast_to, shape, chunks=tuple((n,) for n in shape), dtype=object,
-                new_axis=list(range(len(shape) - items.ndim)), meta=np.empty((0,) * len(shape), object),
+                np.broadcast_to,
+                shape,
+                chunks=tuple((n,) for n in shape),
+                dtype=object,
+                new_axis=list(range(len(shape) - items.ndim)),
+                meta=np.empty((0,) * len(shape), object),
             )
         return items.rechunk(self.stack_chunks), self.stack_axes
 
@@ -194,7 +203,13 @@ class _Chunks:
         )
         summed = tuple(range(len(self.stack_axes), len(axes)))
         return da.reduction(
-            parts, _add, _add, axis=summed, dtype=object, concatenate=False, name="histeq-sum",
+            parts,
+            _add,
+            _add,
+            axis=summed,
+            dtype=object,
+            concatenate=False,
+            name="histeq-sum",
             meta=np.empty((0,) * len(self.stack_axes), object),
         )
 

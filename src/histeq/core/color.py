@@ -31,10 +31,16 @@ def recolor(
     low, high = output.gamut
     alike = pixels.dtype == before.dtype == out.dtype
     if alike and pixels.dtype in _NATIVE and 1e-30 < high - low < 1e30:
-        passes().recolor(flat, before, after, (float(source[0]), float(low), float(high - low)), out)
+        passes().recolor(
+            flat, before, after, (float(source[0]), float(low), float(high - low)), out
+        )
         return
     with np.errstate(over="ignore"):
-        shares, f, g = share_of(*source, flat), share_of(*source, before), share_of(low, high, after)
+        shares, f, g = (
+            share_of(*source, flat),
+            share_of(*source, before),
+            share_of(low, high, after),
+        )
     passes().recolor(shares, f, g, (0.0, 0.0, 1.0), shares)
     alpha = convert_alpha(flat[:, 3:], out.dtype)
     out[:, :3] = Output(out.dtype, low, high).cast(shares[:, :3])

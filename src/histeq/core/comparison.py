@@ -128,7 +128,10 @@ class Comparison(Sequence[Score]):
         rows = self._cells()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         align = [str.ljust] * 2 + [str.rjust] * (len(widths) - 2)
-        return "\n".join("  ".join(a(cell, w) for a, cell, w in zip(align, row, widths, strict=True)) for row in rows)
+        return "\n".join(
+            "  ".join(a(cell, w) for a, cell, w in zip(align, row, widths, strict=True))
+            for row in rows
+        )
 
     def _repr_html_(self) -> str:
         head, *body = self._cells()
@@ -153,17 +156,29 @@ class Comparison(Sequence[Score]):
 
     def _panel(self, label: str, curve: Curve, row: Score | None = None) -> tuple[Any, ...]:
         result, span = curve(self._source.array), self._line.out_range
-        counts = np.histogram(share_of(*span, np.ma.compressed(self._brightness(result))), 64, (0, 1))[0]
+        counts = np.histogram(
+            share_of(*span, np.ma.compressed(self._brightness(result))), 64, (0, 1)
+        )[0]
         table = curve.table.reshape(-1, curve.values.size)[0]
         line = share_of(*curve.in_range, curve.values), share_of(*span, table)
         point = row and (row.ambe, row.contrast_gain)
-        return label, share_of(*span, _picture(np.asarray(result), self._source.layout)), counts, line, point
+        return (
+            label,
+            share_of(*span, _picture(np.asarray(result), self._source.layout)),
+            counts,
+            line,
+            point,
+        )
 
 
 def _picture(image: Array, layout: Layout, longest: int = 640) -> Array:
     """Return the middle slice, as gray or RGB, thinned to a size that is quick to draw."""
     colors = 3 if layout.color_count(image.shape) == 3 else 1
-    image = image[..., None] if layout.channel_axis is None else np.moveaxis(image, layout.channel_axis, -1)
+    image = (
+        image[..., None]
+        if layout.channel_axis is None
+        else np.moveaxis(image, layout.channel_axis, -1)
+    )
     image = image[..., :colors][..., :: -1 if layout.channel_order == "bgr" else 1]
     image = image[(None,) * (3 - image.ndim) + tuple(n // 2 for n in image.shape[:-3])]
     step = math.ceil(max(image.shape[:2]) / longest)
@@ -216,11 +231,23 @@ def compare(
     if not math.prod(source.shape):
         raise ValueError(f"image has shape {source.shape}, and so no pixel to measure.")
     names = registry.methods() if methods is None else methods
-    entries = [registry.find(name) for name in (names if isinstance(names, Iterable) and not isinstance(names, str) else [names])]
+    entries = [
+        registry.find(name)
+        for name in (
+            names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        )
+    ]
     known = {name: p for entry in entries for name, p in entry.parameters.items()}
-    registry.check_parameters("compare", known, {name: known[name].default if name in known else None for name in params})
+    registry.check_parameters(
+        "compare", known, {name: known[name].default if name in known else None for name in params}
+    )
     both = checks.choice("direction", direction, (*DIRECTIONS, "both")) == "both"
-    options: dict[str, Any] = {"in_range": in_range, "out_range": out_range, "mask": source.mask, **vars(source.layout)}
+    options: dict[str, Any] = {
+        "in_range": in_range,
+        "out_range": out_range,
+        "mask": source.mask,
+        **vars(source.layout),
+    }
     if source.layout.axes is source.layout.channel_axis is None and source.shape:
         options["axes"] = tuple(range(len(source.shape)))  # any warning has been given
     curves = {

@@ -21,7 +21,10 @@ class Counted(Source):
     def __init__(self, histogram: Histogram, mask: Any, in_range: Any, options: tuple[Any, ...]):
         if mask is not None:
             raise ValueError("mask needs an image. Pass it to histeq.histogram instead.")
-        self.tallies, self.in_range = histogram._tallies, ranges.parse("in_range", in_range, IN_WORDS)
+        self.tallies, self.in_range = (
+            histogram._tallies,
+            ranges.parse("in_range", in_range, IN_WORDS),
+        )
         layout = histogram._layout.updated(Layout.parse(MOST_AXES, *options))
         layout, shape = _image_for(self.tallies.shape, layout)
         super().__init__(np.broadcast_to(np.zeros((), histogram.dtype), shape), layout=layout)

@@ -43,7 +43,9 @@ class Curve:
         raise TypeError("A Curve is not built directly. Use histeq.fit or Curve.load.")
 
     @classmethod
-    def _of(cls, transfers: Array, layout: Layout, source: DType, dtype: DType, bare: bool = False) -> Curve:
+    def _of(
+        cls, transfers: Array, layout: Layout, source: DType, dtype: DType, bare: bool = False
+    ) -> Curve:
         made = object.__new__(cls)
         made._transfers, made._layout, made._bare = transfers, layout, bare
         made._source, made._dtype = source, native(dtype)
@@ -74,8 +76,10 @@ class Curve:
         layout, held = self._layout, self._transfers.shape
         needed = -min((*(layout.axes or ()), layout.channel_axis or 0))
         found = layout.stack_shape(shape) if len(shape) >= needed else None
-        if found is None or len(found) < len(held) or any(
-            a not in (1, b) for a, b in zip(held[::-1], found[::-1], strict=False)
+        if (
+            found is None
+            or len(found) < len(held)
+            or any(a not in (1, b) for a, b in zip(held[::-1], found[::-1], strict=False))
         ):
             raise ValueError(
                 f"image has shape {shape}, which does not fit a curve with the leading axes {held}, "
@@ -177,6 +181,8 @@ class Curve:
                 if (np.diff(shares, prepend=0, append=1) < -1e-9).any():
                     raise ValueError("shares must rise from 0 to 1.")
             output = Output(dtype, *files.decode_range("out_range", item["out_range"]))
-            transfers.append(Transfer(levels, shares, output, checks.flag("ties_down", item["ties_down"])))
+            transfers.append(
+                Transfer(levels, shares, output, checks.flag("ties_down", item["ties_down"]))
+            )
         shape, bare = files.decode_shape(document), checks.flag("bare", document["bare"])
         return cls._of(stack(transfers, shape), files.decode_layout(document), source, dtype, bare)

@@ -138,7 +138,10 @@ def fit(
     options = axes, channel_axis, color, channel_order, has_alpha, nodata
     source: Source
     if isinstance(image_or_histogram, Histogram):
-        source, bare = Counted(image_or_histogram, mask, in_range, options), image_or_histogram._bare
+        source, bare = (
+            Counted(image_or_histogram, mask, in_range, options),
+            image_or_histogram._bare,
+        )
     else:
         source, bare = Source(image_or_histogram, mask, *options), False
 
@@ -159,7 +162,9 @@ def fit(
         refuse_with_reference(method, modify)
         matcher = Matcher.of(direction, strength, params.pop("rounded", False), False, in_range)
         model = Reference(reference, reference_mask, source.layout, source.shape, params)
-        result, targets = aim(source, model, dtype, None, "reference" if out_range is None else out_range)
+        result, targets = aim(
+            source, model, dtype, None, "reference" if out_range is None else out_range
+        )
         transfers = source.measure(matcher.job(source.dtype), targets)
     return Curve._of(transfers, source.layout, source.dtype, result, bare)
 

@@ -26,7 +26,9 @@ def bands_in_order(gray: Array, counted: Array | None, order: Array, ends: Array
 
     A pixel that is not counted follows the middle one of the counted pixels with its value.
     """
-    by_rank = np.repeat(np.arange(ends.size, dtype=np.min_scalar_type(ends.size)), np.diff(ends, prepend=0))
+    by_rank = np.repeat(
+        np.arange(ends.size, dtype=np.min_scalar_type(ends.size)), np.diff(ends, prepend=0)
+    )
     own = np.empty_like(by_rank)
     own[order] = by_rank
     if counted is None:
@@ -71,7 +73,9 @@ class Exact:
         # The mirror image of the forward rule: the last ties, and halves, go the other way.
         starts = self.pixels - quotas(self.target.counts[::-1], self.pixels)[::-1]
         flipped = None if counted is None else np.flip(counted)
-        return np.flip(self._forward(np.flip(gray).copy(), flipped, pooled, np.append(starts[1:], self.pixels)))
+        return np.flip(
+            self._forward(np.flip(gray).copy(), flipped, pooled, np.append(starts[1:], self.pixels))
+        )
 
     def _forward(self, gray: Array, counted: Array | None, pooled: bool, ends: Array) -> Array:
         plain = counted is None and not pooled and gray.ndim == 2 and min(gray.shape) > 1

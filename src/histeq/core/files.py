@@ -59,9 +59,13 @@ def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
 def load(path: PathLike, kind: str, decode: Callable[[dict[str, Any]], Loaded]) -> Loaded:
     raw = as_path(path).read_bytes()
     try:
-        document = json.loads(raw)  # from bytes, it reads UTF-8, -16 and -32, with or without a mark
+        document = json.loads(
+            raw
+        )  # from bytes, it reads UTF-8, -16 and -32, with or without a mark
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is damaged or is no {kind} file: {error}. Save it again.") from None
+        raise ValueError(
+            f"{path} is damaged or is no {kind} file: {error}. Save it again."
+        ) from None
     found = document.get("format") if isinstance(document, dict) else None
     if found != f"histeq.{kind}":
         other = {"histeq.curve": "a curve", "histeq.histogram": "a histogram"}.get(str(found))

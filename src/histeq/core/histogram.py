@@ -127,11 +127,19 @@ class Histogram:
     def save(self, path: files.PathLike) -> None:
         """Write the histogram as JSON. An existing file is replaced whole or not at all."""
         slices = [
-            {**files.encode_levels(t.levels), "extent": t.levels.extent, "counts": t.counts.tolist()}
+            {
+                **files.encode_levels(t.levels),
+                "extent": t.levels.extent,
+                "counts": t.counts.tolist(),
+            }
             for t in self._tallies.flat
         ]
         header = {"dtype": self._dtype.name, "bare": self._bare, "shape": self._tallies.shape}
-        files.save(path, "histogram", {**header, "layout": files.encode_layout(self._layout), "slices": slices})
+        files.save(
+            path,
+            "histogram",
+            {**header, "layout": files.encode_layout(self._layout), "slices": slices},
+        )
 
     @classmethod
     def load(cls, path: files.PathLike) -> Histogram:
@@ -146,16 +154,22 @@ class Histogram:
             counts = files.decode_numbers("counts", item["counts"], levels.size)
             tallies.append(Tally(levels, _checked_counts(counts)))
         dtype, bare = files.decode_type(document["dtype"]), checks.flag("bare", document["bare"])
-        return cls._of(stack(tallies, files.decode_shape(document)), dtype, files.decode_layout(document), bare)
+        return cls._of(
+            stack(tallies, files.decode_shape(document)), dtype, files.decode_layout(document), bare
+        )
 
 
 def _checked_counts(counts: Any) -> Array:
     array = np.asarray(counts)
     checks.pixel_type("counts", array.dtype)
     if not array.ndim or not 1 <= array.shape[-1] <= MOST_LEVELS:
-        raise ValueError(f"counts has shape {array.shape}. Give 1 to {MOST_LEVELS} along its last axis.")
+        raise ValueError(
+            f"counts has shape {array.shape}. Give 1 to {MOST_LEVELS} along its last axis."
+        )
     wide = array.astype(np.float64)
-    if not ((wide >= 0).all() and wide.max(initial=0) < 2**62 and wide.sum(-1).max(initial=0) < 2**62):
+    if not (
+        (wide >= 0).all() and wide.max(initial=0) < 2**62 and wide.sum(-1).max(initial=0) < 2**62
+    ):
         raise ValueError("counts must be finite, not negative, and sum to less than 2**62.")
     return wide if array.dtype.kind == "f" else array.astype(np.int64)
 
@@ -173,7 +187,11 @@ def _levels_for(size: int, in_range: Any, dtype: Any) -> Levels:
         chosen = np.result_type(*map(np.min_scalar_type, span)) if whole else np.dtype(np.float64)
     levels = Levels.over(chosen, span, size)
     low, high = ranges.capacity(chosen)
-    if levels.size != size or (size == 1 and span[0] < span[1]) or (in_range is None and span[1] > high):
+    if (
+        levels.size != size
+        or (size == 1 and span[0] < span[1])
+        or (in_range is None and span[1] > high)
+    ):
         raise ValueError(
             f"{size} counts do not fit in_range={span} of {chosen}, which holds {low} to {high}. "
             "Give one count per value, or pass a wider in_range or dtype."

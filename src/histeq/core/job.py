@@ -67,7 +67,9 @@ def per_plane(given: Array | None, shape: tuple[int, ...]) -> Any:
     return (given if given.shape == shape else np.broadcast_to(given, shape)).flat
 
 
-def measure(job: Job, layout: Layout, image: Array, mask: Array | None, given: Array | None) -> Array:
+def measure(
+    job: Job, layout: Layout, image: Array, mask: Array | None, given: Array | None
+) -> Array:
     """Return what the job gives for each plane."""
     shape = layout.stack_shape(image.shape)
     pairs = zip(layout.planes(image, mask), per_plane(given, shape), strict=True)
@@ -87,7 +89,9 @@ def render(
     """Write the result of a job that gives a `Painter` for each plane."""
     items = per_plane(given, layout.stack_shape(image.shape))
     alpha = layout.alpha(np.asarray(image))
-    for plane, item, target in zip(layout.planes(image, mask), items, layout.views(out), strict=True):
+    for plane, item, target in zip(
+        layout.planes(image, mask), items, layout.views(out), strict=True
+    ):
         plane.gaps, plane.origin = gaps, origin
         painter: Painter = job.settle(plane, item)
         painter.paint(plane, target)
@@ -96,7 +100,9 @@ def render(
     # Color planes carry alpha along, which is right unless the type or the pixel is rewritten.
     carried = layout.weights(image.shape) and out.dtype == image.dtype and out.dtype.kind == "u"
     if not carried and (opacity := layout.alpha(out)) is not None:
-        opacity[...] = convert_alpha(alpha.astype(native(alpha.dtype), copy=False), native(out.dtype))
+        opacity[...] = convert_alpha(
+            alpha.astype(native(alpha.dtype), copy=False), native(out.dtype)
+        )
 
 
 def loses_nan(source: DType, result: DType) -> bool:

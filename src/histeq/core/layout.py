@@ -203,7 +203,9 @@ class Layout:
         if axis is not None and mask.ndim == len(shape) and mask.shape[axis] == 1:
             padded = padded[:axis] + padded[axis:][1:]
         colorless = axis is None and mask.shape == shape[:-1] and shape[-1] in (3, 4)
-        if len(padded) != len(wanted) or any(a not in (1, b) for a, b in zip(padded, wanted, strict=True)):
+        if len(padded) != len(wanted) or any(
+            a not in (1, b) for a, b in zip(padded, wanted, strict=True)
+        ):
             remedy = "Pass channel_axis=-1 for a color image" if colorless else f"Give it {wanted}"
             raise ValueError(f"{name} has shape {mask.shape}, but the image has {shape}. {remedy}.")
         if axis is not None:

@@ -83,8 +83,10 @@ class Levels:
     @property
     def whole_type(self) -> bool:
         """Whether the levels are the codes of an unsigned type."""
-        return self.low == 0 and self.size == self.high + 1 == 256**self.dtype.itemsize and (
-            self.dtype.kind == "u"
+        return (
+            self.low == 0
+            and self.size == self.high + 1 == 256**self.dtype.itemsize
+            and (self.dtype.kind == "u")
         )
 
     def union(self, other: "Levels", most: int = MOST_LEVELS) -> "Levels":
@@ -115,7 +117,9 @@ class Levels:
 
     def typical_shares(self, levels: Array) -> Array:
         """Return the share that best stands for each level: a bin's middle, or an end."""
-        return self.shares(levels if self.exact else np.where(levels > 0, levels + 0.5, 0)).clip(0, 1)
+        return self.shares(levels if self.exact else np.where(levels > 0, levels + 0.5, 0)).clip(
+            0, 1
+        )
 
     def values(self, shares: Array) -> Array:
         """Return the values at these shares, in a type that `index` takes."""

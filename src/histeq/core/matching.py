@@ -34,7 +34,9 @@ class Matcher:
     in_range: RangeSpec
 
     @classmethod
-    def of(cls, direction: Any, strength: Any, rounded: Any, exact: Any, in_range: Any) -> "Matcher":
+    def of(
+        cls, direction: Any, strength: Any, rounded: Any, exact: Any, in_range: Any
+    ) -> "Matcher":
         parsed = ranges.parse("in_range", in_range, IN_WORDS)
         made = cls(
             checks.choice("direction", direction, ("forward", "backward")) == "backward",
@@ -56,7 +58,9 @@ class Matcher:
         if tally.counts.any() and not target.counts.any():
             raise ValueError("reference has no counted pixel. Check reference_mask and nodata.")
         if self.exact and tally.counts.any():
-            return Exact(tally.levels, int(tally.counts.sum()), target, self.backward, self.strength)
+            return Exact(
+                tally.levels, int(tally.counts.sum()), target, self.backward, self.strength
+            )
         return self._transfer(tally, target)
 
     def _transfer(self, tally: Tally, target: Target) -> Transfer:
@@ -66,7 +70,11 @@ class Matcher:
             return _idle(levels, target)
         steps = levels.size - 1 if self.rounded else None
         if self.backward:
-            chosen = target.counts.size - 1 - specify(tally.counts[::-1], target.counts[::-1], steps)[::-1]
+            chosen = (
+                target.counts.size
+                - 1
+                - specify(tally.counts[::-1], target.counts[::-1], steps)[::-1]
+            )
         else:
             chosen = specify(tally.counts, target.counts, steps)
         shares = target.shares[chosen]

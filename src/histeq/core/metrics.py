@@ -33,7 +33,9 @@ __all__ = [
 ]
 
 
-def _read(name: str, image: Any, mask: Any, spec: Any, range_name: str) -> tuple[Array, Array, Range]:
+def _read(
+    name: str, image: Any, mask: Any, spec: Any, range_name: str
+) -> tuple[Array, Array, Range]:
     """Return an image as floats, where it counts, and its range."""
     source = Source(image, mask, names=(name, "mask"), hint=False)
     array = source.array.compute() if source.lazy else source.array
@@ -53,7 +55,9 @@ class _Pair:
     def __init__(self, original: Any, enhanced: Any, mask: Any, in_range: Any, out_range: Any):
         shapes = as_array("original", original).shape, as_array("enhanced", enhanced).shape
         if shapes[0] != shapes[1]:
-            raise ValueError(f"original has shape {shapes[0]} and enhanced {shapes[1]}. They must be equal.")
+            raise ValueError(
+                f"original has shape {shapes[0]} and enhanced {shapes[1]}. They must be equal."
+            )
         self.original, counted, span = _read("original", original, mask, in_range, "in_range")
         self.enhanced, also, other = _read("enhanced", enhanced, None, out_range, "out_range")
         self.counted, self.width = counted & also, span[1] - span[0]
@@ -138,8 +142,14 @@ def ssim(
     lengths = [shape[axis] for axis in windowed]
     window = min(7, (min(lengths) - 1) | 1)
     before, after, counted = (
-        np.moveaxis(np.where(pair.counted, array, fill), windowed, range(-len(lengths), 0)).reshape(-1, *lengths)
-        for array, fill in [(pair.original, pair.before.mean()), (pair.enhanced, pair.before.mean()), (True, False)]
+        np.moveaxis(np.where(pair.counted, array, fill), windowed, range(-len(lengths), 0)).reshape(
+            -1, *lengths
+        )
+        for array, fill in [
+            (pair.original, pair.before.mean()),
+            (pair.enhanced, pair.before.mean()),
+            (True, False),
+        ]
     )
     width = pair.width or 1
     _, local = structural_similarity(
@@ -233,7 +243,9 @@ def pixel_distance(image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
     tally = _tally(image, mask)
     shares, counts = tally.occupied()
     below, total = counts.cumsum(dtype=np.float64)[:-1], float(counts.sum())
-    pairs = (np.diff(tally.levels.values(shares).astype(np.float64)) * below * (total - below)).sum()
+    pairs = (
+        np.diff(tally.levels.values(shares).astype(np.float64)) * below * (total - below)
+    ).sum()
     return float(pairs / max(total * (total - 1), 1))
 
 
@@ -259,7 +271,10 @@ def flicker(
         counted &= also
         if last:
             still = (before == last[0]) & counted & last[2]
-            total, pixels = total + np.abs(after[still] - last[1][still]).sum(), pixels + still.sum()
+            total, pixels = (
+                total + np.abs(after[still] - last[1][still]).sum(),
+                pixels + still.sum(),
+            )
         last = before.copy(), after.copy(), counted
     if next(outputs, None) is not None:
         raise ValueError("enhanced has more frames than original. Pass one result for each frame.")

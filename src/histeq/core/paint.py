@@ -93,7 +93,9 @@ def _neighbor(value: Array, output: Output, taken: list[float]) -> Array:
     low, high = output.gamut
     number = value.item()
     if output.dtype.kind == "f":
-        step = max(abs(number) or high - low, float(np.finfo(output.dtype).tiny)) * float(np.finfo(output.dtype).eps)
+        step = max(abs(number) or high - low, float(np.finfo(output.dtype).tiny)) * float(
+            np.finfo(output.dtype).eps
+        )
         return saturate(np.array([number + step if number < high else number - step]), output.dtype)
     free = (n for n in (number + 1, number - 1, number + 2) if n not in taken and low <= n <= high)
     return np.array([next(free, number)], output.dtype)

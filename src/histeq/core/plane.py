@@ -39,7 +39,9 @@ def split(region: Region, size: int) -> list[Region]:
         if length <= 0:
             return []
         step = math.ceil(length / math.ceil(length / max(size, 1)))
-        cuts.append([slice(at, min(at + step, axis.stop)) for at in range(axis.start, axis.stop, step)])
+        cuts.append(
+            [slice(at, min(at + step, axis.stop)) for at in range(axis.start, axis.stop, step)]
+        )
         size //= length
     return list(itertools.product(*reversed(cuts)))
 
@@ -143,4 +145,6 @@ class Block:
 
     def _any(self, flags: Array) -> Array:
         """Return whether the flag is set in any color channel of each pixel."""
-        return flags if self.plane.weights is None else flags[..., 0] | flags[..., 1] | flags[..., 2]
+        return (
+            flags if self.plane.weights is None else flags[..., 0] | flags[..., 1] | flags[..., 2]
+        )

@@ -83,7 +83,9 @@ class Recipe:
 
     def output(self, tally: Tally) -> Output:
         span = tally.levels.span
-        return Output.choose(self.dtype, self.out_range, span, tally.extent if self.out_range == "image" else span)
+        return Output.choose(
+            self.dtype, self.out_range, span, tally.extent if self.out_range == "image" else span
+        )
 
     def transfer(self, tally: Tally, _: object = None) -> Transfer:
         """Return the curve for a histogram."""
@@ -93,22 +95,31 @@ class Recipe:
         shares, ties_down = self.shares(tally, output)
         if not tally.levels.exact:
             steady_in_bins(shares, tally.counts)
-        return Transfer(tally.levels, weakened(shares, tally.levels, self.strength), output, ties_down)
+        return Transfer(
+            tally.levels, weakened(shares, tally.levels, self.strength), output, ties_down
+        )
 
     def shares(self, tally: Tally, output: Output) -> Candidate:
         """Return the full-strength table, from 0 to 1."""
         levels, top = tally.levels, tally.levels.size - 1
-        counts = (tally.counts if tally.weights is None else tally.weights).astype(np.float64, copy=False)
+        counts = (tally.counts if tally.weights is None else tally.weights).astype(
+            np.float64, copy=False
+        )
         bands = None
         if levels.focus:
             count = self.run.method._levels or levels.size
             bands = np.minimum(_line(levels) * count, count - 1).astype(np.intp)
-        found = [Candidate(table / top, down) for table, down in self.run.candidates(counts, self.direction, bands)]
+        found = [
+            Candidate(table / top, down)
+            for table, down in self.run.candidates(counts, self.direction, bands)
+        ]
         if len(found) == 1:
             return found[0]
 
         def brightness_error(candidate: Candidate) -> float:
-            values = output.cast(weakened(candidate.table, levels, self.strength), candidate.ties_down)
+            values = output.cast(
+                weakened(candidate.table, levels, self.strength), candidate.ties_down
+            )
             shift = ranges.share_of(output.low, output.high, values) - _line(levels)
             return float(abs((tally.counts * shift).sum()))
 

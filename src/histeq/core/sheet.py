@@ -61,7 +61,11 @@ def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
     errors, gains = np.array([*points.values()]).reshape(-1, 2).T
     chart.scatter(errors, gains, color=ACCENT, s=18, clip_on=False)
     chart.set_xscale("symlog", linthresh=errors.max(initial=0) / 50 or 1)
-    chart.set(xlabel="brightness error (AMBE)", ylabel="contrast gain", xlim=(0, errors.max(initial=0) * 1.6 or 1))
+    chart.set(
+        xlabel="brightness error (AMBE)",
+        ylabel="contrast gain",
+        xlim=(0, errors.max(initial=0) * 1.6 or 1),
+    )
     chart.margins(y=0.15)
     chart.grid(alpha=0.25)
     chart.autoscale_view()
@@ -74,4 +78,6 @@ def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
         spot = next((s for s in spots if all((abs(s - t) > room).any() for t in taken)), at)
         taken.append(spot)
         line = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "relpos": (0, 0.5)}
-        chart.annotate(label, point, spot, textcoords="axes fraction", va="center", fontsize=9, arrowprops=line)
+        chart.annotate(
+            label, point, spot, textcoords="axes fraction", va="center", fontsize=9, arrowprops=line
+        )

@@ -11,14 +11,14 @@ from .layout import Layout
 from .ranges import DType, native
 
 
-def _is_a(value: object, module: str, name: str) -> bool:
+def is_a(value: object, module: str, name: str) -> bool:
     """Recognize another library's type without importing that library."""
     kind = getattr(sys.modules.get(module), name, None)
     return kind is not None and isinstance(value, kind)
 
 
 def is_lazy(array: object) -> bool:
-    return type(array) is not np.ndarray and _is_a(array, "dask.array", "Array")
+    return type(array) is not np.ndarray and is_a(array, "dask.array", "Array")
 
 
 def as_array(name: str, value: Any) -> Any:
@@ -28,9 +28,9 @@ def as_array(name: str, value: Any) -> Any:
             raise TypeError(f"{name} is None, not an array. Did reading the file or camera fail?")
         if isinstance(value, str | bytes) or hasattr(value, "__fspath__"):
             raise TypeError(f"{name} must be an array, not {value!r:.80}. Read the file first.")
-        if _is_a(value, "xarray", "DataArray"):
+        if is_a(value, "xarray", "DataArray"):
             value = value.data
-        if _is_a(value, "zarr", "Array"):
+        if is_a(value, "zarr", "Array"):
             value = checks.extra("dask.array", "dask", "A Zarr array").from_zarr(value)
         if is_lazy(value):
             if np.isnan(value.size):
@@ -81,7 +81,7 @@ class Source:
         return chosen
 
     def _check_out(self, out: Any) -> None:
-        if not isinstance(out, np.ndarray) and not (self.lazy and _is_a(out, "zarr", "Array")):
+        if not isinstance(out, np.ndarray) and not (self.lazy and is_a(out, "zarr", "Array")):
             raise TypeError(f"out must be a NumPy array, not {type(out).__name__}.")
         if out.shape != self.shape:
             raise ValueError(f"out has shape {out.shape}. Give it the image's, {self.shape}.")
@@ -105,7 +105,7 @@ class Source:
             result = self._render_in_memory(work, dtype, out, computed(given))
         if out is not None:
             return out
-        if type(self.given) is np.ndarray or not _is_a(self.given, "xarray", "DataArray"):
+        if type(self.given) is np.ndarray or not is_a(self.given, "xarray", "DataArray"):
             return result
         labelled = self.given.copy(data=result)
         labelled.encoding = {}  # the file's type and scaling described the old values

@@ -50,7 +50,9 @@ class Spread:
         cells = survey_cells(lows)
         cells[cells == 0x8000] = 0  # the two zeros are equal, and so sort together
         starts = np.flatnonzero(np.concatenate(([True], cells[1:] != cells[:-1])))
-        return cls(np.add.reduceat(counts, starts), lows[starts], np.maximum.reduceat(highs, starts))
+        return cls(
+            np.add.reduceat(counts, starts), lows[starts], np.maximum.reduceat(highs, starts)
+        )
 
     def __add__(self, other: "Spread") -> "Spread":
         parts = (self.counts, other.counts), (self.lows, other.lows), (self.highs, other.highs)

@@ -1,10 +1,8 @@
 """One plane's histogram, and the stages that count it."""
 
 import functools
-import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from .levels import MOST_LEVELS, Levels, all_values, by_code, codes, is_small
 from .plane import Block, Plane, Region, working_type
 from .ranges import DType, Range, RangeSpec, type_range
 from .spread import Spread
+from .sums import over_blocks, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +41,9 @@ class Tally:
         if self.levels.extent:
             return self.levels.extent
         shares = self.occupied()[0]
-        low, high = self.levels.values(shares[[0, -1]]).tolist() if shares.size else self.levels.span
+        low, high = (
+            self.levels.values(shares[[0, -1]]).tolist() if shares.size else self.levels.span
+        )
         return low, high
 
     def on(self, levels: Levels) -> "Tally":
@@ -55,7 +56,9 @@ class Tally:
     def as_type(self, dtype: DType) -> "Tally":
         """Return the histogram of the same values in a wider type."""
         own = self.levels
-        return self if dtype == own.dtype else self.on(Levels.over(dtype, own.span, extent=own.extent))
+        return (
+            self if dtype == own.dtype else self.on(Levels.over(dtype, own.span, extent=own.extent))
+        )
 
     def __add__(self, other: "Tally") -> "Tally":
         if not self.counts.any() or not other.counts.any():
@@ -67,9 +70,9 @@ class Tally:
 
 def gather(levels: Levels, values: Array, counts: Array) -> Tally:
     """Return the histogram of values that occur `counts` times each."""
-    total = np.zeros(levels.size, counts.dtype)
-    np.add.at(total, levels.index(values), counts)
-    return Tally(levels, total)
+    summed = np.zeros(levels.size, counts.dtype)
+    np.add.at(summed, levels.index(values), counts)
+    return Tally(levels, summed)
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,7 @@ class Counting:
                     passes().count(codes(_counted_colors(block, counted)), None, counts[1])
             return counts
 
-        return _total(share(plane.blocks(large=True), work, plane.size))
+        return total(share(plane.blocks(large=True), work, plane.size))
 
     def _occupied(self, counts: Array) -> tuple[Array, Array]:
         counts = by_code(counts, self.dtype)
@@ -150,7 +153,7 @@ class Counting:
                 passes().count(index, block.counted(), counts[: 256**index.itemsize])
             return counts[: levels.size].copy()
 
-        return _total(share(plane.blocks(), work, plane.size))
+        return total(share(plane.blocks(), work, plane.size))
 
     def _tally_of_levels(self, counts: Array, found: Levels) -> Tally:
         return Tally(self.fixed or found, counts)
@@ -159,21 +162,12 @@ class Counting:
 counting = functools.lru_cache(maxsize=64)(Counting)
 
 
-def _total(parts: list[Any]) -> Any:
-    return functools.reduce(operator.add, parts)
-
-
 def _counted_colors(block: Block, counted: Array | None) -> Array:
     return np.ascontiguousarray(block.colors if counted is None else block.colors[counted])
 
 
 def _survey(plane: Plane, _: None) -> Spread:
-    def work(blocks: Iterator[Region]) -> Spread:
-        spread = Spread.of(np.empty(0, working_type(plane.values.dtype)))
-        for region in blocks:
-            block = Block(plane, region)
-            spread += Spread.of(_counted_colors(block, block.counted()))
-        return spread
-
-    total: Spread = _total(share(plane.blocks(), work, plane.size))
-    return total
+    nothing = Spread.of(np.empty(0, working_type(plane.values.dtype)))
+    return over_blocks(
+        plane, plane.blocks(), lambda b: Spread.of(_counted_colors(b, b.counted())), nothing
+    )

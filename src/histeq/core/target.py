@@ -62,7 +62,9 @@ class _Units:
         gray, counted = block.gray(), block.counted()
         values, counts = np.unique(gray if counted is None else gray[counted], return_counts=True)
         shares = ranges.share_of(*tally.levels.span, values)
-        return replace(target, shares=shares, counts=counts, values=ranges.saturate(values, self.dtype))
+        return replace(
+            target, shares=shares, counts=counts, values=ranges.saturate(values, self.dtype)
+        )
 
 
 class Reference:
@@ -109,11 +111,15 @@ class Reference:
         if not exact or source.lazy:
             return source.measure(Job(stages, units.of_tally), wait=False)
         planes = list(source.layout.planes(source.array, source.mask))
-        return source.measure(Job(stages, units.of_pixels), stack(planes, source.layout.stack_shape(source.shape)))
+        return source.measure(
+            Job(stages, units.of_pixels), stack(planes, source.layout.stack_shape(source.shape))
+        )
 
 
 def _broadcasts(shape: Shape, onto: Shape) -> bool:
-    return len(shape) <= len(onto) and all(a in (1, b) for a, b in zip(shape[::-1], onto[::-1], strict=False))
+    return len(shape) <= len(onto) and all(
+        a in (1, b) for a, b in zip(shape[::-1], onto[::-1], strict=False)
+    )
 
 
 def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:

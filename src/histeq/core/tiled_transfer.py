@@ -24,6 +24,7 @@ class TiledTransfer:
     output: Output
     ties_down: bool
     grid: Grid
+    is_idle = False
 
     @functools.cached_property
     def _tables(self) -> tuple[Array, bool]:

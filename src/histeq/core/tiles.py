@@ -36,7 +36,9 @@ class Axis:
     def of(cls, starts: Array, stops: Array, before: Array, weights: Sequence[Array]) -> "Axis":
         """Mix the tile `before` each position with the next. Beyond the ends, a tile repeats."""
         tiles = np.stack((before, before + 1)).clip(0, starts.size - 1).astype(np.int64)
-        return cls(starts.astype(np.int64), stops.astype(np.int64), tiles, np.array(weights, np.float32))
+        return cls(
+            starts.astype(np.int64), stops.astype(np.int64), tiles, np.array(weights, np.float32)
+        )
 
     @classmethod
     def untiled(cls, length: int) -> "Axis":
@@ -81,8 +83,25 @@ def check_size(counts: Sequence[int], levels: int, remedy: str) -> None:
         )
 
 
+def borrow(tables: Array, known: Array) -> None:
+    """Give each tile that has no table the mean of its nearest neighbors' that have."""
+    while not known.all():
+        sums, votes = np.zeros(tables.shape), np.zeros(known.shape)
+        for axis, (here, there) in itertools.product(
+            range(known.ndim), [np.s_[1:, :-1], np.s_[:-1, 1:]]
+        ):
+            to, source = (*[slice(None)] * axis, here), (*[slice(None)] * axis, there)
+            sums[to] += tables[source]
+            votes[to] += known[source]
+        reached = ~known & (votes > 0)
+        tables[reached] = sums[reached] / votes[reached, None]
+        known = known | reached
+
+
 def _shift(region: Sequence[slice], by: Sequence[int], sign: int) -> Region:
-    return tuple(slice(s.start + sign * n, s.stop + sign * n) for s, n in zip(region, by, strict=True))
+    return tuple(
+        slice(s.start + sign * n, s.stop + sign * n) for s, n in zip(region, by, strict=True)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +121,13 @@ class Grid:
         """Return, per axis, each tile that counts part of the plane, with the runs that it counts."""
         origin, found = self._origin(plane), []
         for axis, held, at in zip(self.axes, _shift(plane.region, origin, +1), origin, strict=True):
-            near = (axis.starts < held.stop) & (axis.stops > held.start) | (axis.stops > axis.length)
-            runs = {t: axis.sources(int(axis.starts[t]), int(axis.stops[t]), held) for t in np.flatnonzero(near).tolist()}
+            near = (axis.starts < held.stop) & (axis.stops > held.start) | (
+                axis.stops > axis.length
+            )
+            runs = {
+                t: axis.sources(int(axis.starts[t]), int(axis.stops[t]), held)
+                for t in np.flatnonzero(near).tolist()
+            }
             found.append({t: list(_shift(r, [at] * len(r), -1)) for t, r in runs.items() if r})
         return found
 
@@ -122,12 +146,22 @@ class Grid:
         def count_group(task: tuple[tuple[int, ...], tuple[list[int], list[_Sweep]]]) -> None:
             row, (group, columns) = task
             counts = np.zeros((len(group), size), np.uint32)
-            for rows in itertools.product(*(axis[tile] for axis, tile in zip(outer, row, strict=True))):
+            for rows in itertools.product(
+                *(axis[tile] for axis, tile in zip(outer, row, strict=True))
+            ):
                 for span, starts, stops in columns:
-                    for region in split((*rows, span), max(plane.block_size, span.stop - span.start)):
+                    for region in split(
+                        (*rows, span), max(plane.block_size, span.stop - span.start)
+                    ):
                         block = Block(plane, region)
                         levels, counted = _rows(index(block.gray())), block.counted()
-                        passes().count_tiles(levels, counted if counted is None else _rows(counted), starts, stops, counts)
+                        passes().count_tiles(
+                            levels,
+                            counted if counted is None else _rows(counted),
+                            starts,
+                            stops,
+                            counts,
+                        )
             use((*(slice(tile, tile + 1) for tile in row), slice(group[0], group[-1] + 1)), counts)
 
         each(list(itertools.product(itertools.product(*outer), sweeps)), count_group, plane.size)
@@ -135,7 +169,9 @@ class Grid:
     def counts(self, plane: Plane, index: Index, size: int) -> "TileCounts":
         """Return the counts of every tile that the plane reaches."""
         area = math.prod(int((axis.stops - axis.starts).max()) for axis in self.axes)
-        found = TileCounts.covering(self.reached(plane), size, np.dtype(np.uint32 if area < 2**32 else np.int64))
+        found = TileCounts.covering(
+            self.reached(plane), size, np.dtype(np.uint32 if area < 2**32 else np.int64)
+        )
         self.count(plane, index, size, found.add)
         return found
 
@@ -143,8 +179,12 @@ class Grid:
         """Return blocks whose rows all mix the same rows of tiles."""
         origin = self._origin(plane)
         *held, columns = _shift(plane.region, origin, +1)
-        cells = itertools.product(*(axis.runs(s) for axis, s in zip(self.axes, held, strict=False)), [columns])
-        return [block for cell in cells for block in split(_shift(cell, origin, -1), plane.block_size)]
+        cells = itertools.product(
+            *(axis.runs(s) for axis, s in zip(self.axes, held, strict=False)), [columns]
+        )
+        return [
+            block for cell in cells for block in split(_shift(cell, origin, -1), plane.block_size)
+        ]
 
     def blend(self, plane: Plane, region: Region, levels: Array, tables: Array, out: Array) -> None:
         """Write the blend of `tables` at the `levels` of one of `blocks`."""
@@ -152,7 +192,11 @@ class Grid:
         corners, weights = np.zeros(1, np.int64), np.ones((1, 1), np.float32)
         for axis, span in zip(self.axes, rows, strict=False):
             sides = 2 if axis.count > 1 or (axis is self.axes[-2] and corners.size == 1) else 1
-            own = axis.weights[:, span].T if sides == 2 else np.ones((span.stop - span.start, 1), np.float32)
+            own = (
+                axis.weights[:, span].T
+                if sides == 2
+                else np.ones((span.stop - span.start, 1), np.float32)
+            )
             corners = (corners[:, None] * axis.count + axis.tiles[:sides, span.start]).ravel()
             weights = (weights[:, None, :, None] * own[None, :, None, :]).reshape(-1, corners.size)
         if corners.size == 1:  # a line: its one row of tiles pairs with itself
@@ -176,7 +220,9 @@ def _sweeps(tiles: list[list[slice]]) -> Iterator[_Sweep]:
     """Yield the columns to read, and each tile's part of them: own pixels first, then mirrored."""
     for runs in itertools.zip_longest(*tiles):
         start = min(run.start for run in runs if run)
-        ends = np.array([(run.start, run.stop) if run else (start, start) for run in runs], np.int64)
+        ends = np.array(
+            [(run.start, run.stop) if run else (start, start) for run in runs], np.int64
+        )
         yield slice(start, int(ends.max())), ends[:, 0] - start, ends[:, 1] - start
 
 
@@ -204,7 +250,10 @@ class TileCounts:
         self.counts[_shift(box, [s.start for s in self.box], -1)] += counts
 
     def __add__(self, other: "TileCounts") -> "TileCounts":
-        box = tuple(slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in zip(self.box, other.box, strict=True))
+        box = tuple(
+            slice(min(a.start, b.start), max(a.stop, b.stop))
+            for a, b in zip(self.box, other.box, strict=True)
+        )
         total = self.zeros(box, self.counts.shape[-1], self.counts.dtype)
         total.add(self.box, self.counts)
         total.add(other.box, other.counts)

@@ -24,6 +24,7 @@ class Transfer:
     shares: Array | None
     output: Output
     ties_down: bool = False
+    is_idle: bool = False
 
     @classmethod
     def idle(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Transfer":
@@ -34,7 +35,7 @@ class Transfer:
         same = (output.low, output.high) == span and (
             dtype == levels.dtype or out_range in ("input", "image")
         )
-        return cls(line, None if same else np.array([0.0, 1.0]), output)
+        return cls(line, None if same else np.array([0.0, 1.0]), output, is_idle=True)
 
     def for_type(self, dtype: DType) -> "Transfer":
         """Return the same curve for another type of input."""
@@ -48,10 +49,10 @@ class Transfer:
 
     def _shade(self, _: Region, values: Array, out: Array) -> None:
         if is_small(self.levels.dtype):
-            _look_up(codes(values), self._by_code, out)
+            look_up(codes(values), self._by_code, out)
         elif self.levels.exact:
             index = self.levels.index(values)
-            _look_up(index, self._by_level[: 256**index.itemsize], out)
+            look_up(index, self._by_level[: 256**index.itemsize], out)
         else:
             self._interpolate(values, out)
 
@@ -85,7 +86,9 @@ class Transfer:
         assert self.shares is not None
         output, shares = self.output, np.append(self.shares, self.shares[-1])
         least, most = capacity(output.dtype)
-        fits = least <= output.low and output.high <= most and math.isfinite(output.high - output.low)
+        fits = (
+            least <= output.low and output.high <= most and math.isfinite(output.high - output.low)
+        )
         if output.dtype not in _INTERPOLATED or not fits:
             return shares, False
         if output.dtype.kind == "u":
@@ -100,7 +103,8 @@ class Transfer:
             out[...] = self.output.cast(found, self.ties_down)
 
 
-def _look_up(levels: Array, table: Array, out: Array) -> None:
+def look_up(levels: Array, table: Array, out: Array) -> None:
+    """Write the entries of a table of any type that spans the levels' type."""
     if table.itemsize > 8:
         out[...] = table[levels]
     else:

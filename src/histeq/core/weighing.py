@@ -40,8 +40,13 @@ def weigh(
             flat = (-1, index.shape[-1])
             counted = None if counted is None else counted.reshape(flat)
             weights = neighbors.weigh(index.reshape(flat), counted, levels.size, params)
-            own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True))
-            index, weights = (np.ascontiguousarray(a.reshape(index.shape)[own]) for a in (index, weights))
+            own = tuple(
+                slice(a.start - b.start, a.stop - b.start)
+                for a, b in zip(inner, outer, strict=True)
+            )
+            index, weights = (
+                np.ascontiguousarray(a.reshape(index.shape)[own]) for a in (index, weights)
+            )
             count = passes().count if weights.dtype == bool else passes().count_weighted
             count(index, weights, counts)
         return counts[: levels.size]

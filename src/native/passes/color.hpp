@@ -63,7 +63,8 @@ template <class Real>
 struct Relight {
   Real in_black, out_black, span;
   explicit Relight(Gamut gamut)
-      : in_black(Real(gamut.in_black)), out_black(Real(gamut.out_black)),
+      : in_black(Real(gamut.in_black)),
+        out_black(Real(gamut.out_black)),
         span(Real(gamut.out_span)) {}
 
   void operator()(Real (&v)[3], Real f, Real g) const {

@@ -14,7 +14,8 @@ void add_differences(const Level* a, const Level* b, const u8* counted_a, const 
     return u32(Level(greater(a[i], b[i]) - lesser(a[i], b[i]))) + 1;
   };
   if (counted_a)
-    for (size_t i = 0; i < n; ++i) sums[i] += term(i) & -u32(lesser(counted_a[i], counted_b[i]) > 0);
+    for (size_t i = 0; i < n; ++i)
+      sums[i] += term(i) & -u32(lesser(counted_a[i], counted_b[i]) > 0);
   else
     for (size_t i = 0; i < n; ++i) sums[i] += term(i);
 }

@@ -7,7 +7,8 @@ namespace {
 namespace vector {
 
 // A shuffle looks up 16 entries, and gives zero for a negative index. Each half of the table is
-// stored as differences between its rows, so that the shuffles up to a pixel's row XOR to its entry.
+// stored as differences between its rows, so that the shuffles up to a pixel's row XOR to its
+// entry.
 inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out) {
   __m256i rows[16];
   for (int r = 0; r < 16; ++r)

@@ -21,7 +21,9 @@ def balanced(
     *,
     max_gain: Annotated[float, About("The steepest slope: the most noise gains.", 1, 1000)] = 4,
     min_gain: Annotated[float, About("The flattest slope: the most detail shrinks.", 0, 1)] = 0.5,
-    brightness: Annotated[float | None, About("The mean to aim for. Unset: the input's.", 0, 1)] = None,
+    brightness: Annotated[
+        float | None, About("The mean to aim for. Unset: the input's.", 0, 1)
+    ] = None,
 ) -> Table:
     """Equalize as far as a natural look allows: the mean is kept, and noise gain is bounded."""
     top, occupied = counts.size - 1, np.flatnonzero(counts > 0)
@@ -66,10 +68,14 @@ def _spend(budget: float, weights: Array, least: Array, most: Array) -> Array:
     return spent
 
 
-def _extend(levels: Table, occupied: Array, reached: Array, flattest: float, steepest: float) -> Table:
+def _extend(
+    levels: Table, occupied: Array, reached: Array, flattest: float, steepest: float
+) -> Table:
     """Join the occupied levels, and head for black and white beyond them within the limits."""
     before, after = occupied[0] + 1, levels[-1] - occupied[-1] + 1
     down = np.clip(reached[0] / max(before - 1, 1), flattest, steepest) * before
     up = np.clip((levels[-1] - reached[-1]) / max(after - 1, 1), flattest, steepest) * after
     knots = np.concatenate(([-1], occupied, [levels.size]))
-    return np.asarray(np.interp(levels, knots, np.concatenate(([reached[0] - down], reached, [reached[-1] + up]))))
+    return np.asarray(
+        np.interp(levels, knots, np.concatenate(([reached[0] - down], reached, [reached[-1] + up])))
+    )

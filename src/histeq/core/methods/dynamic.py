@@ -20,7 +20,9 @@ def dhe(
     inner = counts[first : last + 1]
     valleys = _valleys(np.convolve(counts, np.ones(3))[first + 1 : last + 2])
     values = inner.tolist()
-    cuts = [cut for s in segments(valleys, inner.size) for cut in _undominated(values, s.start, s.stop)]
+    cuts = [
+        cut for s in segments(valleys, inner.size) for cut in _undominated(values, s.start, s.stop)
+    ]
     return _share_out(counts, first, last, cuts, power)
 
 

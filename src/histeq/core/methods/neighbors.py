@@ -63,7 +63,9 @@ def _contrast(levels: Array, counted: Array | None, _: int, params: Mapping[str,
     return sums
 
 
-@method("2dhe", "Two-dimensional histogram", cite="Celik 2012", neighbors=Neighbors(_contrast, _reach))
+@method(
+    "2dhe", "Two-dimensional histogram", cite="Celik 2012", neighbors=Neighbors(_contrast, _reach)
+)
 def two_dimensional(
     counts: Counts,
     *,

@@ -27,7 +27,9 @@ class Run(NamedTuple):
     params: Mapping[str, Any]
     modify: bool
 
-    def candidates(self, counts: Counts, direction: str, bands: Array | None = None) -> list[Candidate]:
+    def candidates(
+        self, counts: Counts, direction: str, bands: Array | None = None
+    ) -> list[Candidate]:
         """Return the tables to choose from: one, unless `direction` is "auto".
 
         `bands` gives the even band that each level falls in, where the levels are uneven.
@@ -40,7 +42,9 @@ class Run(NamedTuple):
             found.append(Candidate(_merged(self._forward, counts, bands)))
         if direction != "forward":
             mirror = self.method._mirror
-            mirrored = self._replace(params={**self.params, **mirror(self.params)}) if mirror else self
+            mirrored = (
+                self._replace(params={**self.params, **mirror(self.params)}) if mirror else self
+            )
             flipped = None if bands is None else bands[-1] - bands[::-1]
             found.append(Candidate(_flip(_merged(mirrored._forward, counts[::-1], flipped)), True))
         if direction == "auto" and self.method._splits:
@@ -70,7 +74,9 @@ class Run(NamedTuple):
         table, other = self._equalize(split, counts), _flip(self._equalize(mirrored, counts[::-1]))
         parts, rounded = segments(split.cuts, counts.size), np.floor(table + 0.5)
         error = (counts * (rounded - straight(counts))).sum()
-        changes = np.add.reduceat(counts * (np.floor(other + 0.5) - rounded), [s.start for s in parts])
+        changes = np.add.reduceat(
+            counts * (np.floor(other + 0.5) - rounded), [s.start for s in parts]
+        )
         for s in itertools.compress(parts, _cancelling(error, changes)):
             table[s] = other[s]
         return table
@@ -98,7 +104,9 @@ def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bo
     order = np.argsort(np.abs(changes), kind="stable")
     chosen, small = np.zeros(changes.size, bool), order[:searched]
     for i in order[searched:][::-1]:
-        if abs(error + changes[i] + changes[small].sum() / 2) < abs(error + changes[small].sum() / 2):
+        if abs(error + changes[i] + changes[small].sum() / 2) < abs(
+            error + changes[small].sum() / 2
+        ):
             chosen[i], error = True, error + changes[i]
     totals = np.array([error])
     for change in changes[small]:

@@ -80,7 +80,9 @@ def check_parameters(
         if name not in known:
             hint = checks.suggestion(name, known) if known else " It takes none."
             raise TypeError(f"{name!r} is neither an option nor a parameter of {owner!r}.{hint}")
-    return {name: p._check(given[name]) if name in given else p.default for name, p in known.items()}
+    return {
+        name: p._check(given[name]) if name in given else p.default for name, p in known.items()
+    }
 
 
 class Neighbors(NamedTuple):
@@ -159,7 +161,17 @@ def method(
         family = function.__module__.rpartition(".")[2]
         parameters = types.MappingProxyType(parameters_of(function))
         _METHODS[name] = Method(
-            name, title, cite, summary, family, parameters, function, levels, neighbors, mirror, modify
+            name,
+            title,
+            cite,
+            summary,
+            family,
+            parameters,
+            function,
+            levels,
+            neighbors,
+            mirror,
+            modify,
         )
         return function
 

@@ -75,7 +75,9 @@ def rswhe(
     *,
     split: Annotated[Literal["mean", "median"], About("Where to cut.")] = "mean",
     recursion: Recursion = 2,
-    beta: Annotated[float | None, About("Weight added to every level. Unset: from the skew.", 0, 1)] = None,
+    beta: Annotated[
+        float | None, About("Weight added to every level. Unset: from the skew.", 0, 1)
+    ] = None,
 ) -> Split:
     """Cut recursively, and flatten each segment's counts before equalizing: a gentle change."""
     cuts = recursive_cuts(counts, mean_level if split == "mean" else median_level, recursion)
@@ -110,5 +112,7 @@ def _equalize_at_knots(counts: Counts, cuts: Sequence[int], knots: Table) -> Tab
     for s in segments(cuts, counts.size):
         at = np.append(knots[(s.start <= knots) & (knots < s.stop - 1)], s.stop - 1)
         start = [s.start - 1 if s.start or not at[0] else 0]  # where the share is still 0
-        table[s] = np.interp(straight(counts)[s], np.append(start, at), np.append(s.start, table[at]))
+        table[s] = np.interp(
+            straight(counts)[s], np.append(start, at), np.append(s.start, table[at])
+        )
     return table

@@ -23,8 +23,12 @@ def wthe(
     counts: Counts,
     *,
     power: Annotated[float, About("Below 1 protects the rarer levels.", 0.01, 10)] = 0.5,
-    upper: Annotated[float, About("Cap on the counts, as a share of the greatest.", 0.001, 1)] = 0.5,
-    lower: Annotated[float, About("Levels with a smaller share of pixels get no room.", 0, 1)] = 1e-4,
+    upper: Annotated[
+        float, About("Cap on the counts, as a share of the greatest.", 0.001, 1)
+    ] = 0.5,
+    lower: Annotated[
+        float, About("Levels with a smaller share of pixels get no room.", 0, 1)
+    ] = 1e-4,
 ) -> Table:
     """Clamp the counts from both sides and raise them to a power."""
     p = counts / counts.sum()
@@ -56,7 +60,9 @@ def sqrt(counts: Counts) -> Table:
 def plateau(
     counts: Counts,
     *,
-    plateau: Annotated[float, About("Cap on each count, as a share of the pixels.", 1e-6, 1)] = 0.07,
+    plateau: Annotated[
+        float, About("Cap on each count, as a share of the pixels.", 1e-6, 1)
+    ] = 0.07,
     linear: Annotated[float, About("Share of a straight stretch mixed in.", 0, 1)] = 0.2,
     tail: Annotated[float, About("Share of the pixels dropped at each end.", 0, 0.49)] = 0,
     max_gain: Annotated[float | None, About("The steepest slope. Unset: any.", 0.01, 65536)] = None,

@@ -1,0 +1,57 @@
+"""Measuring a plane block by block, and adding up."""
+
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .kernels.numpy_side import Array
+from .kernels.threads import share
+from .plane import Block, Plane, Region
+
+Sum = TypeVar("Sum")
+
+
+def total(parts: Iterable[Any]) -> Any:
+    """Add up what threads or blocks have measured."""
+    return functools.reduce(operator.add, parts)
+
+
+def over_blocks(
+    plane: Plane, blocks: list[Region], measure: Callable[[Block], Sum], zero: Sum
+) -> Sum:
+    """Add up a measure over blocks, on a few threads."""
+
+    def work(queue: Iterator[Region]) -> Any:
+        return total(itertools.chain([zero], (measure(Block(plane, region)) for region in queue)))
+
+    found: Sum = total(share(blocks, work, plane.size))
+    return found
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The least and the greatest of some values. Extents add up, and an empty one has low > high."""
+
+    low: Any = math.inf
+    high: Any = -math.inf
+
+    @classmethod
+    def of(cls, values: Array, counted: Array | None = None) -> "Extent":
+        chosen = values if counted is None else values[counted]
+        return cls(chosen.min(), chosen.max()) if chosen.size else cls()
+
+    @classmethod
+    def of_plane(cls, plane: Plane, _: object = None) -> "Extent":
+        return over_blocks(plane, plane.blocks(), lambda b: cls.of(b.gray(), b.counted()), cls())
+
+    def __bool__(self) -> bool:
+        return bool(self.low <= self.high)
+
+    def __add__(self, other: "Extent") -> "Extent":
+        if not self or not other:
+            return self or other
+        return Extent(min(self.low, other.low), max(self.high, other.high))

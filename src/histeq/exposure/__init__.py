@@ -1,0 +1,50 @@
+"""A faster ``skimage.exposure``: write ``from histeq import exposure``.
+
+The histogram functions are histeq's. Every other name is scikit-image's own.
+"""
+
+from typing import Any
+
+from .adaptive import equalize_adapthist
+from .counts import cumulative_distribution, histogram
+from .equalization import (
+    equalize_backward,
+    equalize_bihist,
+    equalize_exact,
+    equalize_hist,
+    equalize_recursive,
+)
+from .matching import match_histograms
+
+_FORWARDED = [
+    "adjust_gamma",
+    "adjust_log",
+    "adjust_sigmoid",
+    "is_low_contrast",
+    "rescale_intensity",
+]
+
+__all__ = [
+    "cumulative_distribution",
+    "equalize_adapthist",
+    "equalize_backward",
+    "equalize_bihist",
+    "equalize_exact",
+    "equalize_hist",
+    "equalize_recursive",
+    "histogram",
+    "match_histograms",
+]
+__all__ += _FORWARDED
+
+
+def __getattr__(name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    import skimage.exposure
+
+    return getattr(skimage.exposure, name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,55 @@
+"""Inputs that several tests and the benchmark share."""
+
+import numpy as np
+from skimage import color, data
+
+PHOTOGRAPHS = [
+    "camera",
+    "moon",
+    "coins",
+    "text",
+    "page",
+    "brick",
+    "cell",
+    "astronaut",
+    "coffee",
+    "chelsea",
+    "rocket",
+]
+TYPES = ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8", "g"]
+
+
+def photograph(name):
+    """One of scikit-image's photographs, as 8-bit gray."""
+    image = getattr(data, name)()
+    return np.rint(color.rgb2gray(image) * 255).astype(np.uint8) if image.ndim == 3 else image
+
+
+def textured(rng, shape, dtype="u1", low=0.0, high=1.0):
+    """A slope with noise on it, over a part of the type's range (0 to 1 for floats)."""
+    slope = sum(
+        rng.uniform(-1, 1) * np.linspace(0, 1, n).reshape(-1, *[1] * axis)
+        for axis, n in enumerate(shape[::-1])
+    )
+    values = slope + rng.normal(0, rng.choice([0.02, 0.3]), shape)
+    shares = low + (high - low) * ((values - values.min()) / (np.ptp(values) or 1)) ** rng.uniform(
+        0.5, 3
+    )
+    dtype = np.dtype(dtype)
+    if dtype.kind in "fb":
+        return shares > 0.3 if dtype.kind == "b" else shares.astype(dtype)
+    return (shares * (np.iinfo(dtype).max * (1 - 1e-12))).astype(dtype)
+
+
+def hue(rgb):
+    """HSV's hue, in turns, and where it is well defined."""
+    rgb = np.asarray(rgb, float)
+    return color.rgb2hsv(rgb / rgb.max())[..., 0], np.ptp(rgb, axis=-1) > rgb.max() / 8
+
+
+def textbook(image, top=255):
+    """Classic equalization of integers, worked in whole numbers."""
+    _, index, counts = np.unique(image, return_inverse=True, return_counts=True)
+    return ((2 * top * counts.cumsum() + image.size) // (2 * image.size))[index].reshape(
+        image.shape
+    )

@@ -1,0 +1,65 @@
+"""The list of commands, and how each one ends."""
+
+import functools
+import signal
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from . import terminal
+from .commands.demo import demo
+from .commands.methods import methods
+from .failures import Failure, cause
+from .options import Command
+
+FAILED, INTERRUPTED = 1, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        terminal.out.print(f"histeq {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _histeq(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Equalize and match the histograms of images, videos, Zarr stores and folders."""
+
+
+def _ending_cleanly(command: Command) -> Command:
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        try:
+            command(**values)
+        except KeyboardInterrupt:
+            terminal.tell("error", "Interrupted. No unfinished output was kept.")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            raise  # as after `| head`, which typer ends quietly
+        except (Failure, ImportError, OSError, TypeError, ValueError) as error:
+            terminal.tell("error", cause(error))
+            raise typer.Exit(FAILED) from None
+
+    return run
+
+
+for _command in (methods, demo):
+    app.command()(_ending_cleanly(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, too
+    app(prog_name="histeq")

@@ -1,0 +1,35 @@
+"""``histeq methods``: the registry, as text."""
+
+from typing import Annotated
+
+import typer
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from ...core.methods import registry
+from .. import terminal
+from ..options import bounds, flag_for
+
+
+def methods(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[METHOD]...", help="List only these.")
+    ] = None,
+) -> None:
+    """List the methods, with their sources and parameters."""
+    for method in [registry.find(name) for name in names or registry.methods()]:
+        title = Text.assemble((method.name, "bold cyan"), f"  {method.title} ({method.citation})")
+        terminal.out.print(title)
+        terminal.out.print(Padding.indent(method.summary, 4))
+        if method.parameters:
+            terminal.out.print(Padding.indent(_parameters(method), 4))
+        terminal.out.print()
+
+
+def _parameters(method: registry.Method) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="green", no_wrap=True, min_width=12)
+    for name, parameter in method.parameters.items():
+        table.add_row(flag_for(name), f"{parameter.help} ({bounds(parameter)})")
+    return table

@@ -1,0 +1,65 @@
+"""Turning whatever goes wrong into one line that names the file and the cause."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from . import terminal
+
+
+class Failure(Exception):
+    """An error whose message is ready for the user."""
+
+
+def cause(error: Exception) -> str:
+    """Return an error's message on one line, without its number and file name."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for it."
+    message = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(message.splitlines())
+
+
+def note(message: str) -> None:
+    """Tell the user something about the file that is being worked on."""
+    warnings.warn(message, UserWarning, stacklevel=2)
+
+
+@contextlib.contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Put a file's name on the errors and warnings of a block. Each warning prints once."""
+    told: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in told:
+            told.add(str(message))
+            terminal.tell("note", f"{path}: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except Failure:
+            raise
+        except Exception as error:  # decoders raise every type there is
+            message = cause(error)
+            named = message.startswith(f"{path} ")
+            raise Failure(message if named else f"{path}: {message}") from error
+
+
+@contextlib.contextmanager
+def decoding() -> Iterator[None]:
+    """Explain a decoder's error, which is seldom written for users."""
+    try:
+        yield
+    except (Failure, MemoryError, Unsupported):
+        raise
+    except Exception as error:
+        if isinstance(error, FileNotFoundError | PermissionError):
+            raise
+        raise ValueError(f"It is truncated or damaged ({cause(error).rstrip('.')}).") from error
+
+
+class Unsupported(ValueError):
+    """A sound file that cannot be used. The message says why."""

@@ -1,0 +1,170 @@
+"""The options, each declared once, and how a command takes them.
+
+An option that the user leaves out is not passed on, so the defaults stay in the library.
+"""
+
+import contextlib
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from ..core.layout import COLORS, ORDERS
+from ..core.methods import registry
+from ..core.shapes import SHAPE_PARAMETERS
+from .settings import MAX_PIXELS
+
+Command = Callable[..., None]
+Options = dict[str, Any]
+
+
+class Option(NamedTuple):
+    """An option. Without a `type` it is read by `literal`, and the library checks it."""
+
+    name: str
+    help: str
+    metavar: str | None = None
+    type: Any = None
+    flags: tuple[str, ...] = ()
+
+
+def flag_for(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def literal(text: str) -> Any:
+    """Read a number, numbers with commas between them, or else a word."""
+    if "," in text:
+        return tuple(literal(part.strip()) for part in text.split(","))
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return text
+
+
+def bounds(parameter: registry.Parameter) -> str:
+    """Return a parameter's range and default, in words."""
+    span = " or ".join(parameter.choices) or f"{parameter.low:g} to {parameter.high:g}"
+    return span if parameter.default is None else f"{span}, default {parameter.default}"
+
+
+def _parameters(owners: Mapping[str, Mapping[str, registry.Parameter]]) -> list[Option]:
+    """Return one option per parameter name, which says what it means to each of its owners."""
+    meanings: dict[str, dict[str, list[str]]] = {}
+    for owner, parameters in owners.items():
+        for name, parameter in parameters.items():
+            meaning = f"{parameter.help} ({bounds(parameter)})"
+            meanings.setdefault(name, {}).setdefault(meaning, []).append(owner)
+    return [
+        Option(name, "\n\n".join(f"{', '.join(who)}: {text}" for text, who in said.items()), "X")
+        for name, said in meanings.items()
+    ]
+
+
+METHOD_PARAMETERS = _parameters({name: m.parameters for name, m in registry.methods().items()})
+SHAPES_PARAMETERS = _parameters(SHAPE_PARAMETERS)
+
+MODIFY = Option("modify", "Discount the two end levels, where clipped pixels pile up.", type=bool)
+STRENGTH = Option("strength", "From 0, a straight line, to 1, the full curve (default).", "X")
+SMOOTHING = Option("smoothing", "How much of the curve a video frame inherits, 0 to 1.", "X")
+DTYPE = Option("dtype", "The result's type, such as uint8, uint16 or float32.", "TYPE", str)
+MAX = Option("max_pixels", f"Refuse a larger image. Default: {MAX_PIXELS:,}.", "N", int)
+OVERWRITE = Option("overwrite", "Replace files that exist, even the input.", type=bool)
+
+PIXELS = [
+    Option("mask", "An image that is not black where pixels are to be counted.", "FILE", Path),
+    Option("nodata", "A value that is not counted and stays as it is.", "X"),
+    Option("axes", "The axes that one curve covers: YX or -2,-1 works slice by slice.", "AXES"),
+    Option("color", f"{', '.join(COLORS)}. Default: luma for RGB, else each.", "NAME", str),
+    Option("channel_axis", "The axis of the channels, if the file does not say.", "N", int),
+    Option("channel_order", f"{' or '.join(ORDERS)}.", "NAME", str),
+    Option(
+        "has_alpha",
+        "Whether the last channel is alpha, if the file does not say.",
+        type=bool,
+        flags=("--has-alpha/--no-alpha",),
+    ),
+]
+RANGES = [
+    Option("in_range", "LOW,HIGH, auto (default), dtype, image, or a name like uint12.", "RANGE"),
+    Option("out_range", "LOW,HIGH, dtype, a name like uint12; or input, to equalize.", "RANGE"),
+]
+CURVES = [
+    Option("one_curve", "Fit one curve to a whole folder or video.", type=bool),
+    Option("save_curve", "Also write the curve, for equalize --curve.", "FILE", Path),
+    Option("save_histogram", "Also write IN's histogram, for match and restore.", "FILE", Path),
+]
+FILES = [OVERWRITE, Option("quality", "For JPEG (default 95) and WebP, 1 to 100.", "N", int), MAX]
+VIDEO = [
+    SMOOTHING,
+    Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
+    Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),
+]
+
+
+def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:
+    """Give a command options, by help panel. Those that the user sets reach its ``**options``."""
+    declared = {option.name: option for panel in panels.values() for option in panel}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def call(**values: Any) -> None:
+            for name, option in declared.items():
+                if (value := values.pop(name)) is not None:
+                    values[name] = value if option.type else literal(value)
+            command(**values)
+
+        *own, _ = inspect.signature(command).parameters.values()
+        added = [_parameter(option, title) for title, panel in panels.items() for option in panel]
+        call.__dict__["__signature__"] = inspect.Signature(own + added)
+        call.__annotations__ = {p.name: p.annotation for p in own + added}
+        return call
+
+    return decorate
+
+
+def _parameter(option: Option, panel: str) -> inspect.Parameter:
+    control = typer.Option(
+        *(option.flags or [flag_for(option.name)]),
+        help=option.help,
+        metavar=option.metavar,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+    annotation = Annotated[(option.type or str) | None, control]  # type: ignore[valid-type]
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(option.name, kind, default=None, annotation=annotation)
+
+
+_KEYWORD = re.compile(r"(?<![\w'/.-])([a-z_]+)(=True|=|\b)")
+_NAMES = {"method", "direction", "exact", "rounded", "estimate", "tile_size", "clip_limit"} | {
+    option.name
+    for option in (STRENGTH, SMOOTHING, DTYPE, *PIXELS, *RANGES, *METHOD_PARAMETERS)
+    + tuple(SHAPES_PARAMETERS)
+}
+
+
+def as_flags(message: str) -> str:
+    """Respell the keywords in one of the library's messages: ``in_range=`` is ``--in-range``."""
+
+    def respell(found: re.Match[str]) -> str:
+        name, equals = found.groups()
+        is_subject = message.startswith(f"{name} must") and not found.start()
+        if name not in _NAMES or not (equals or "_" in name or is_subject):
+            return found[0]
+        return flag_for(name) + (" " if equals == "=" else "")
+
+    return _KEYWORD.sub(respell, message)
+
+
+@contextlib.contextmanager
+def speaking_in_flags() -> Iterator[None]:
+    """Reword the library's refusals for the command line."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(as_flags(str(error))) from error

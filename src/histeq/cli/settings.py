@@ -1,0 +1,36 @@
+"""The options that concern files, which the library never sees."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, Self
+
+from ..core import checks
+
+MAX_PIXELS = 100_000_000_000  # a whole slide at 40x has up to about a third of this
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """How files are read and written."""
+
+    overwrite: bool = False
+    max_pixels: int = MAX_PIXELS
+    quality: int | None = None
+    codec: str | None = None
+    crf: int | None = None
+    one_curve: bool = False
+    save_curve: Path | None = None
+    save_histogram: Path | None = None
+
+    def __post_init__(self) -> None:
+        checks.whole("--max-pixels", self.max_pixels, 1)
+        if self.quality is not None:
+            checks.whole("--quality", self.quality, 1, 100)
+        if self.crf is not None:
+            checks.whole("--crf", self.crf, 0, 63)
+
+    @classmethod
+    def take(cls, options: dict[str, Any]) -> Self:
+        """Remove the settings from a command's options, and return them."""
+        names = {field.name for field in dataclasses.fields(cls)} & options.keys()
+        return cls(**{name: options.pop(name) for name in names})

@@ -1,0 +1,52 @@
+"""What the user sees: lines of plain text, and progress bars on a terminal."""
+
+import contextlib
+import functools
+import unicodedata
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+Report = Callable[[float, float | None], None]  # takes the work done, and the total if known
+
+out = Console(markup=False, emoji=False, highlight=False)
+_errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+
+def printable(text: str) -> str:
+    """Spell out what a file name may hold and a terminal would act on, such as escape codes."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char
+        for char in text
+    )
+
+
+def tell(kind: str, message: str) -> None:
+    """Print an "error" or a "note" as one line on standard error."""
+    style = "red" if kind == "error" else "yellow"
+    _errors.print(printable(f"{kind}: {message}"), style=style, soft_wrap=True)
+
+
+@functools.cache
+def _bars() -> Progress:
+    label = TextColumn("{task.description}", markup=False)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    return Progress(*columns, console=_errors, transient=True)
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Report]:
+    """Show a bar, beneath any that is already running. It pulses until it is told a total."""
+    if not _errors.is_terminal:
+        yield lambda done, total: None
+        return
+    bars = _bars()
+    task = bars.add_task(printable(label), total=None)
+    try:
+        bars.start()
+        yield lambda done, total: bars.update(task, completed=done, total=total)
+    finally:
+        bars.remove_task(task)
+        if not bars.tasks:
+            bars.stop()

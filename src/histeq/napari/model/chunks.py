@@ -1,0 +1,47 @@
+"""Any array as a Dask array, so that work on it goes in steps that can be counted and stopped."""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from ...core.kernels.numpy_side import Array
+from ...core.source import is_lazy
+
+CHUNK = 1 << 22  # values: a few tens of milliseconds of work
+
+
+def in_memory(array: Any) -> bool:
+    """Whether reading the whole array costs no trip to a disk."""
+    return isinstance(array, np.ndarray) and not isinstance(array, np.memmap)
+
+
+def as_dask(array: Any) -> Any:
+    """Return a Dask array of the same pixels, without reading or copying any."""
+    if is_lazy(array):
+        return array
+    chunks = getattr(array, "chunks", None) or _rows(array.shape)
+    reader = _Reader(array)
+    meta = np.empty((0,) * reader.ndim, reader.dtype)
+    return da.from_array(reader, chunks, name=False, fancy=False, meta=meta)
+
+
+def _rows(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return a chunk shape that keeps the last axes whole, as they lie in memory."""
+    sizes, room = [], CHUNK
+    for length in reversed(shape):
+        sizes.append(max(min(length, room), 1))
+        room //= sizes[-1]
+    return tuple(reversed(sizes))
+
+
+class _Reader:
+    """Shows Dask no more than indexing. It would copy an array that it recognized."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+        self.shape, self.ndim = tuple(array.shape), len(array.shape)
+        self.dtype = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
+
+    def __getitem__(self, where: Any) -> Array:
+        return np.asarray(self._array[where])

@@ -1,0 +1,86 @@
+"""The pixels to count, from labels or outlines, on any grid of an image's coordinates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...core.kernels.numpy_side import Array
+
+Grid = Sequence[Array]  # the rising coordinates along each axis, in full-size pixels
+
+ELLIPSE_CORNERS = 180
+
+
+class Region(Protocol):
+    def mask(self, grid: Grid) -> Array:
+        """Return which points of the grid lie inside, in a shape that broadcasts to the grid's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Painted:
+    """Wherever a label is not 0. The affine `matrix` takes the image's indices to the labels'."""
+
+    labels: Any
+    matrix: Array
+
+    def mask(self, grid: Grid) -> Array:
+        mesh = np.ix_(*grid)
+        inside, box, indices = np.ones((1,) * len(grid), bool), [], []
+        for (*weights, shift), length in zip(self.matrix, self.labels.shape, strict=True):
+            # Without the zero terms, an axis that is not rotated stays a vector.
+            terms = (w * axis for w, axis in zip(weights, mesh, strict=True) if w)
+            index = np.floor(sum(terms, np.asarray(shift + 0.5))).astype(np.intp)
+            inside = inside & (index >= 0) & (index < length)
+            index = index.clip(0, length - 1)
+            box.append(slice(int(index.min()), int(index.max()) + 1))
+            indices.append(index - index.min())
+        return np.asarray(inside & (np.asarray(self.labels[tuple(box)]) != 0)[tuple(indices)])
+
+
+@dataclass(frozen=True, eq=False)
+class Outlined:
+    """The insides of flat polygons. Corners with fewer coordinates hold in every slice."""
+
+    polygons: Sequence[Array]
+
+    def mask(self, grid: Grid) -> Array:
+        own = grid[-self.polygons[0].shape[1] :]
+        inside = np.zeros([axis.size for axis in own], bool)
+        for corners in self.polygons:
+            plane = np.sort(np.ptp(corners, axis=0).argsort(kind="stable")[-2:])
+            box = tuple(
+                _between(axis, ends.min(), ends.max()) if k in plane else _nearest(axis, ends[0])
+                for k, (axis, ends) in enumerate(zip(own, corners.T, strict=True))
+            )
+            rows, columns = (own[k][box[k]] for k in plane)
+            others = [k for k in range(len(own)) if k not in plane]
+            inside[box] |= np.expand_dims(_filled(corners[:, plane], rows, columns), others)
+        return inside[(None,) * (len(grid) - len(own))]
+
+
+def ellipse_in(box: Array) -> Array:
+    """Return the corners of a polygon that follows the ellipse inside a box's four corners."""
+    angles = np.linspace(0, 2 * np.pi, ELLIPSE_CORNERS, endpoint=False)[:, None]
+    across, along = (box[1] - box[0]) / 2, (box[3] - box[0]) / 2
+    return np.asarray(box.mean(axis=0) + np.cos(angles) * across + np.sin(angles) * along)
+
+
+def _between(axis: Array, low: float, high: float) -> slice:
+    return slice(axis.searchsorted(low), axis.searchsorted(high, "right"))
+
+
+def _nearest(axis: Array, at: float) -> slice:
+    reach = (axis[1] - axis[0] if axis.size > 1 else 1) / 2
+    return _between(axis, at - reach, at + reach)
+
+
+def _filled(corners: Array, rows: Array, columns: Array) -> Array:
+    """Fill a polygon: along a row, each edge that is crossed leads in or out."""
+    flips = np.zeros((rows.size, columns.size + 1), bool)
+    for (y0, x0), (y1, x1) in zip(corners, np.roll(corners, 1, axis=0), strict=True):
+        crossed = np.flatnonzero((y0 > rows) != (y1 > rows))
+        at = x0 + (rows[crossed] - y0) * (x1 - x0) / (y1 - y0)
+        flips[crossed, columns.searchsorted(at)] ^= True
+    return np.asarray(np.logical_xor.accumulate(flips[:, :-1], axis=1))

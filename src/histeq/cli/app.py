@@ -8,8 +8,12 @@ import typer
 
 from .. import __version__
 from . import terminal
+from .commands.compare import compare
 from .commands.demo import demo
+from .commands.equalize import equalize
+from .commands.match import match
 from .commands.methods import methods
+from .commands.restore import restore
 from .failures import Failure, cause
 from .options import Command
 
@@ -55,7 +59,7 @@ def _ending_cleanly(command: Command) -> Command:
     return run
 
 
-for _command in (methods, demo):
+for _command in (equalize, match, restore, compare, methods, demo):
     app.command()(_ending_cleanly(_command))
 
 

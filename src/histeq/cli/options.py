@@ -13,7 +13,9 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
+from ..core.adaptive import equalize_adaptive
 from ..core.layout import COLORS, ORDERS
+from ..core.matching import match
 from ..core.methods import registry
 from ..core.shapes import SHAPE_PARAMETERS
 from .settings import MAX_PIXELS
@@ -27,7 +29,7 @@ class Option(NamedTuple):
 
     name: str
     help: str
-    metavar: str | None = None
+    metavar: str = " "  # blank, or typer shows a switch as if it took a value
     type: Any = None
     flags: tuple[str, ...] = ()
 
@@ -141,11 +143,12 @@ def _parameter(option: Option, panel: str) -> inspect.Parameter:
 
 
 _KEYWORD = re.compile(r"(?<![\w'/.-])([a-z_]+)(=True|=|\b)")
-_NAMES = {"method", "direction", "exact", "rounded", "estimate", "tile_size", "clip_limit"} | {
-    option.name
-    for option in (STRENGTH, SMOOTHING, DTYPE, *PIXELS, *RANGES, *METHOD_PARAMETERS)
-    + tuple(SHAPES_PARAMETERS)
-}
+_KEYWORDS = {
+    *inspect.signature(equalize_adaptive).parameters,
+    *inspect.signature(match).parameters,
+    *(option.name for option in (SMOOTHING, *METHOD_PARAMETERS, *SHAPES_PARAMETERS)),
+    "estimate",
+} - {"image", "reference", "out"}
 
 
 def as_flags(message: str) -> str:
@@ -154,7 +157,7 @@ def as_flags(message: str) -> str:
     def respell(found: re.Match[str]) -> str:
         name, equals = found.groups()
         is_subject = message.startswith(f"{name} must") and not found.start()
-        if name not in _NAMES or not (equals or "_" in name or is_subject):
+        if name not in _KEYWORDS or not (equals or "_" in name or is_subject):
             return found[0]
         return flag_for(name) + (" " if equals == "=" else "")
 

@@ -34,3 +34,8 @@ class Settings:
         """Remove the settings from a command's options, and return them."""
         names = {field.name for field in dataclasses.fields(cls)} & options.keys()
         return cls(**{name: options.pop(name) for name in names})
+
+    def refuse_one_curve(self, reason: str) -> None:
+        """Refuse the settings that need a curve to be fitted."""
+        if self.one_curve or self.save_curve:
+            raise ValueError(f"{reason}. Leave out --one-curve and --save-curve.")

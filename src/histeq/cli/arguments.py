@@ -1,0 +1,37 @@
+"""The arguments that commands share, and reading the files that options name."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from . import formats
+from .options import Options
+from .settings import Settings
+
+In = Annotated[
+    Path,
+    typer.Argument(
+        metavar="IN", help="An image, a video, a Zarr store or a folder.", readable=False
+    ),
+]
+Out = Annotated[
+    Path,
+    typer.Argument(
+        metavar="OUT", help="A file, whose suffix gives its format, or a folder.", readable=False
+    ),
+]
+
+
+def prepare(options: Options) -> Settings:
+    """Leave only the library's options, with their masks read, and return the settings."""
+    settings = Settings.take(options)
+    for name in options.keys() & {"mask", "reference_mask"}:
+        picture = formats.read_one(options[name], settings)
+        selected = picture.pixels != 0
+        if "S" in picture.axes:
+            samples = np.moveaxis(selected, picture.axes.index("S"), 0)
+            selected = samples[:-1].any(0) & samples[-1] if picture.has_alpha else samples.any(0)
+        options[name] = selected
+    return settings

@@ -1,0 +1,114 @@
+"""Running an operation from IN to OUT, for one file or for a folder."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from . import formats, tasks, terminal, video
+from .failures import Failure, about
+from .operations import Lookup, Operation
+from .outputs import check_free, writing
+from .settings import Settings
+from .survey import Survey, survey
+from .tasks import Task
+
+
+def run(operation: Operation, source: Path, destination: Path, settings: Settings) -> None:
+    """Write the result for a file, or for each file in a folder that can be done."""
+    with about(source):
+        in_folder = tasks.is_folder(source)
+    if settings.save_curve and not settings.one_curve and (in_folder or video.is_video(source)):
+        raise Failure(f"{source}: It takes many curves. To save one for all, pass --one-curve.")
+    if not in_folder:
+        _Batch([tasks.for_file(source, destination)], settings, False).run(operation, source)
+        return
+    every = tasks.for_folder(source, destination)
+    batch = _Batch(every, settings, True)
+    with _folder(destination):
+        batch.run(operation, source)
+    if failed := len(every) - len(batch.tasks):
+        raise Failure(f"{source}: {failed} of {len(every)} files failed.")
+
+
+@contextlib.contextmanager
+def _folder(path: Path) -> Iterator[None]:
+    """Make the output's folder, and take it away again if nothing was written."""
+    is_new = not path.exists()
+    with about(path):
+        path.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        if is_new and not any(path.iterdir()):
+            path.rmdir()
+
+
+class _Batch:
+    """The tasks that have not failed so far."""
+
+    def __init__(self, tasks: list[Task], settings: Settings, goes_on: bool) -> None:
+        self.tasks, self.settings, self.goes_on = tasks, settings, goes_on
+        self.total: Survey | None = None
+
+    def run(self, operation: Operation, source: Path) -> None:
+        settings = self.settings
+        saved = [path for path in (settings.save_curve, settings.save_histogram) if path]
+        self._check_apart(saved)
+        if not (settings.one_curve or saved):
+            self._each("writing", lambda task: self._convert(task, operation))
+            return
+        # Files that are already done still count, so that a second run fits the same curve.
+        if not self.goes_on:
+            self.tasks[0].check(settings.overwrite)
+        self._each("counting", lambda task: self._count(task, operation))
+        if self.total is None:
+            return
+        # These are on the disk before an input is replaced, and get their names after it.
+        with contextlib.ExitStack() as pending:
+            if path := settings.save_histogram:
+                self.total.histogram.save(pending.enter_context(writing(path, settings.overwrite)))
+            if settings.one_curve or settings.save_curve:
+                with about(source):
+                    curve = self.total.curve(operation)
+                operation = Lookup(operation.options, curve)
+                if path := settings.save_curve:
+                    curve.save(pending.enter_context(writing(path, settings.overwrite)))
+            self._each("writing", lambda task: self._convert(task, operation))
+
+    def _check_apart(self, saved: list[Path]) -> None:
+        taken = {path.resolve() for task in self.tasks for path in task}
+        for path in saved:
+            if path.resolve() in taken:
+                raise Failure(f"{path}: It is named twice. Give each file a name of its own.")
+            check_free(path, self.settings.overwrite)
+            taken.add(path.resolve())
+
+    def _each(self, label: str, step: Callable[[Task], None]) -> None:
+        """Take a step for each task. In a folder, report one that fails and go on."""
+        if not self.goes_on:
+            with about(self.tasks[0].source):
+                step(self.tasks[0])
+            return
+        sound = []
+        with terminal.progress(f"{label} {len(self.tasks)} files") as report:
+            for done, task in enumerate(self.tasks):
+                report(done, len(self.tasks))
+                try:
+                    with about(task.source):
+                        step(task)
+                    sound.append(task)
+                except Failure as failure:
+                    terminal.tell("error", str(failure))
+        self.tasks = sound
+
+    def _count(self, task: Task, operation: Operation) -> None:
+        found = survey(task.source, operation, self.settings)
+        self.total = found if self.total is None else self.total + found
+
+    def _convert(self, task: Task, operation: Operation) -> None:
+        task.check(self.settings.overwrite)
+        if video.is_video(task.source):
+            video.convert(*task, operation.for_frames(), self.settings)
+            return
+        with formats.reading(task.source, self.settings) as pictures:
+            formats.write(task.destination, [operation(p) for p in pictures], self.settings)

@@ -1,0 +1,84 @@
+"""``histeq compare``."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ...core import checks, comparison
+from ...core.methods.operators import DIRECTIONS
+from .. import formats, tasks, terminal, video
+from .. import options as declared
+from ..arguments import prepare
+from ..failures import Failure, about
+from ..formats.picture import check_memory
+from ..options import Option, speaking_in_flags, takes
+from ..outputs import check_free, writing
+from ..settings import Settings
+
+Image = Annotated[
+    Path, typer.Argument(metavar="IN", help="An image or a small Zarr store.", readable=False)
+]
+SHEET_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
+METHODS = [
+    Option("methods", "Names with commas between them. Default: all.", "NAMES", str),
+    Option("direction", f"{', '.join(DIRECTIONS)} or both.", "NAME", str),
+    declared.MODIFY,
+    declared.STRENGTH,
+]
+REPORT = [
+    Option("json", "Print the scores as JSON, and not as a table.", type=bool),
+    Option("sheet", f"Draw every result on a sheet: {' '.join(SHEET_SUFFIXES)}", "FILE", Path),
+    declared.OVERWRITE,
+    declared.MAX,
+]
+
+
+@takes(
+    {
+        "Methods": METHODS,
+        "Report": REPORT,
+        "Pixels": [*declared.PIXELS, *declared.RANGES],
+        "Parameters of the methods": declared.METHOD_PARAMETERS,
+    }
+)
+def compare(source: Image, **options: Any) -> None:
+    """Score the methods on an image, to choose between them."""
+    settings = prepare(options)
+    as_json, sheet = options.pop("json", False), options.pop("sheet", None)
+    if "methods" in options:
+        options["methods"] = options["methods"].replace(",", " ").split() or None
+    if sheet:
+        _check_sheet(sheet, source, settings)
+    with about(source), terminal.progress(source.name):
+        if video.is_video(source) or tasks.is_folder(source):
+            raise ValueError("compare takes one image, and not a video or a folder.")
+        picture = formats.read_one(source, settings)
+        check_memory(picture.pixels.shape, np.dtype(float))
+        with speaking_in_flags():
+            scores = comparison.compare(np.asarray(picture.pixels), **picture.options(options))
+    if sheet:
+        with about(sheet), writing(sheet, settings.overwrite) as temporary:
+            scores.plot().savefig(temporary)
+    terminal.out.print(_as_json(scores) if as_json else repr(scores), soft_wrap=True)
+
+
+def _check_sheet(sheet: Path, source: Path, settings: Settings) -> None:
+    with about(sheet):
+        checks.extra("matplotlib", "plot", "The sheet")
+        if sheet.suffix.lower() not in SHEET_SUFFIXES:
+            raise ValueError(f"For a sheet, use one of {' '.join(SHEET_SUFFIXES)}")
+        if sheet.resolve() == source.resolve():
+            raise Failure(f"{sheet}: It is the input. Give the sheet a name of its own.")
+        check_free(sheet, settings.overwrite)
+
+
+def _as_json(scores: comparison.Comparison) -> str:
+    def plain(value: Any) -> Any:  # JSON has neither infinity nor NaN
+        return value if isinstance(value, str) or math.isfinite(value) else None
+
+    rows = [{name: plain(value) for name, value in score._asdict().items()} for score in scores]
+    return json.dumps(rows, indent=2)

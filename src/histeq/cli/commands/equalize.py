@@ -1,0 +1,63 @@
+"""``histeq equalize``."""
+
+from pathlib import Path
+from typing import Any
+
+from ...core import adaptive
+from ...core import equalize as core
+from ...core.curve import Curve
+from ...core.methods.operators import DIRECTIONS
+from .. import batch
+from .. import options as declared
+from ..arguments import In, Out, prepare
+from ..failures import Failure, about
+from ..operations import Equalization, Lookup, Operation, rehearse, without
+from ..options import Option, Options, flag_for, takes
+from ..settings import Settings
+
+METHOD = [
+    Option("method", "One of `histeq methods`. Default: he.", "NAME", str, ("--method", "-m")),
+    Option("direction", f"{', '.join(DIRECTIONS)}. backward keeps black black.", "NAME", str),
+    declared.MODIFY,
+    declared.STRENGTH,
+    Option("adaptive", "Fit a curve to each tile, as CLAHE does.", type=bool),
+    Option("tile_size", "Pixels per tile: N, or one per axis. Implies --adaptive.", "N[,N]"),
+    Option("clip_limit", "The steepest slope: default 3, 0 for any. Implies --adaptive.", "X"),
+]
+CURVE = Option("curve", "Apply a saved curve, and fit none.", "FILE", Path)
+
+
+@takes(
+    {
+        "Method": METHOD,
+        "Pixels": [*declared.PIXELS, *declared.RANGES, declared.DTYPE],
+        "Curves and histograms": [CURVE, *declared.CURVES],
+        "Files": declared.FILES,
+        "Video": declared.VIDEO,
+        "Parameters of the methods": declared.METHOD_PARAMETERS,
+    }
+)
+def equalize(source: In, destination: Out, **options: Any) -> None:
+    """Equalize an image, a video, a Zarr store, or a folder of them."""
+    settings = prepare(options)
+    choose = _saved if "curve" in options else _fitted
+    batch.run(choose(options, settings), source, destination, settings)
+
+
+def _fitted(options: Options, settings: Settings) -> Operation:
+    if not options.keys() & {"adaptive", "tile_size", "clip_limit"}:
+        rehearse(core.equalize, options)
+        return Equalization(options)
+    settings.refuse_one_curve("--adaptive has a curve for each tile")
+    rehearse(adaptive.equalize_adaptive, without(options, "adaptive"))
+    return Equalization({**options, "adaptive": True})
+
+
+def _saved(options: Options, settings: Settings) -> Operation:
+    path = options.pop("curve")
+    settings.refuse_one_curve("--curve is already fitted")
+    if options:
+        flags = ", ".join(map(flag_for, options))
+        raise Failure(f"A saved curve has its options built in. Leave out {flags}, or --curve.")
+    with about(path):
+        return Lookup({}, Curve.load(path))

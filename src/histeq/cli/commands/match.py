@@ -1,0 +1,63 @@
+"""``histeq match``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...core import matching
+from ...core.histogram import Histogram
+from ...core.shapes import SHAPES
+from .. import batch, formats
+from .. import options as declared
+from ..arguments import In, Out, prepare
+from ..failures import Failure, about
+from ..formats.picture import Picture
+from ..operations import Matching, rehearse
+from ..options import Option, takes
+from ..settings import Settings
+
+Reference = Annotated[
+    str,
+    typer.Argument(
+        metavar="REFERENCE", help=f"An image, a saved histogram, or a shape: {', '.join(SHAPES)}."
+    ),
+]
+MATCH = [
+    Option("exact", "Hit the histogram exactly, by splitting levels.", type=bool),
+    Option("direction", "forward or backward: the end that shares add up from.", "NAME", str),
+    Option("rounded", "Round the shares to whole levels first, as textbooks do.", type=bool),
+    declared.STRENGTH,
+    Option("reference_mask", "As --mask, for a REFERENCE that is an image.", "FILE", Path),
+]
+
+
+@takes(
+    {
+        "Match": MATCH,
+        "Pixels": [*declared.PIXELS, *declared.RANGES, declared.DTYPE],
+        "Curves and histograms": declared.CURVES,
+        "Files": declared.FILES,
+        "Video": declared.VIDEO,
+        "Parameters of the shapes": declared.SHAPES_PARAMETERS,
+    }
+)
+def match(source: In, reference: Reference, destination: Out, **options: Any) -> None:
+    """Give IN the histogram of a reference."""
+    settings = prepare(options)
+    if options.get("exact"):
+        settings.refuse_one_curve("--exact splits levels, which no curve can")
+    rehearse(matching.match, options, reference if reference in SHAPES else [0.0, 1.0])
+    batch.run(Matching(options, _read(reference, settings)), source, destination, settings)
+
+
+def _read(reference: str, settings: Settings) -> Picture | Histogram | str:
+    path = Path(reference)
+    if reference in SHAPES:
+        return reference
+    if formats.is_image(path):
+        return formats.read_one(path, settings)
+    if not path.suffix and not path.exists():
+        raise Failure(f"{path}: It is neither a file nor one of {', '.join(SHAPES)}.")
+    with about(path):
+        return Histogram.load(path)

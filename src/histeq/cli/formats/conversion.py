@@ -1,0 +1,62 @@
+"""Changing a picture's form, where the library or the output format cannot take it as it is."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageCms
+
+from ...core.equalize import equalize
+from ...core.kernels.numpy_side import Array
+from ...core.ranges import type_range
+from ..failures import note
+from .picture import Picture
+
+
+def within_depth(picture: Picture, types: Sequence[str], name: str) -> Picture:
+    """Scale to the last and deepest of a format's `types`, unless it holds the picture's."""
+    pixels = picture.pixels
+    if pixels.dtype.name in types and (pixels.dtype != bool or "S" not in picture.axes):
+        return picture
+    dtype = "uint8" if pixels.dtype.itemsize == 1 else types[-1]
+    span = type_range(pixels.dtype)
+    if pixels.dtype.kind == "f":  # which may be in any units
+        valid = np.isfinite(pixels) & (pixels != picture.nodata)
+        found = pixels.min(where=valid, initial=np.inf), pixels.max(where=valid, initial=-np.inf)
+        if found[0] < found[1] and (found[0] < 0 or found[1] > 1):
+            span = float(found[0]), float(found[1])
+    note(f"{name} cannot hold {pixels.dtype}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
+    options = picture.options({"color": "shared", "axes": None})
+    return picture.but(pixels=equalize(pixels, strength=0, in_range=span, dtype=dtype, **options))
+
+
+def without_alpha(picture: Picture, name: str) -> Picture:
+    """Drop alpha from a picture whose samples are on its last axis."""
+    if not picture.has_alpha:
+        return picture
+    if (picture.pixels[..., -1] < type_range(picture.pixels.dtype)[1]).any():
+        note(f"{name} cannot hold transparency, so it was dropped.")
+    if picture.is_rgb:
+        return picture.but(pixels=picture.pixels[..., :3], has_alpha=False)
+    return picture.but(pixels=picture.pixels[..., 0], axes=picture.axes[:-1], has_alpha=False)
+
+
+def from_palette(colors: Array) -> Array:
+    """Return the colors that a palette gave, as gray if that is all they are."""
+    if (colors[..., 1:3] != colors[..., :1]).any():
+        return colors
+    return colors[..., 0] if colors.shape[-1] == 3 else colors[..., [0, 3]]
+
+
+def from_cmyk(inks: Array, profile: bytes | None) -> Array:
+    """Return inks as RGB, through their profile if they have one: brightness is in no one ink."""
+    note("CMYK was converted to RGB.")
+    if profile and inks.dtype == np.uint8 and inks.shape[-1] == 4:
+        row = Image.frombytes("CMYK", (inks.shape[-2], inks[..., 0, 0].size), inks.tobytes())
+        srgb = ImageCms.createProfile("sRGB")
+        shown = ImageCms.profileToProfile(row, io.BytesIO(profile), srgb, outputMode="RGB")
+        return np.asarray(shown).reshape(*inks.shape[:-1], 3)
+    full = type_range(inks.dtype)[1]
+    light = (full - inks[..., :3]) * (1 - inks[..., 3:4] / np.float32(full))
+    colors = light if inks.dtype.kind == "f" else np.rint(light)
+    return np.concatenate([colors.astype(inks.dtype), inks[..., 4:]], axis=-1)

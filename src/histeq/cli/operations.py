@@ -1,0 +1,171 @@
+"""What the commands do to a picture: each operation is one call into the library."""
+
+import abc
+import dataclasses
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core.adaptive import equalize_adaptive
+from ..core.curve import Curve
+from ..core.equalize import equalize, fit
+from ..core.histogram import Histogram, histogram
+from ..core.kernels.numpy_side import Array
+from ..core.matching import match
+from ..core.restoration import restore
+from ..core.stream import Stream
+from .failures import Unsupported, note
+from .formats.picture import Picture
+from .options import Options, speaking_in_flags
+
+LAYOUT = ("nodata", "axes", "channel_axis", "color", "channel_order", "has_alpha")
+COUNTING = (*LAYOUT, "mask", "in_range")
+
+
+def only(options: Options, names: tuple[str, ...]) -> Options:
+    return {name: value for name, value in options.items() if name in names}
+
+
+def without(options: Options, *names: str) -> Options:
+    return {name: value for name, value in options.items() if name not in names}
+
+
+def rehearse(function: Callable[..., Any], options: Options, *arguments: Any) -> None:
+    """Refuse bad options once, and not for each file, by trying them on one pixel."""
+    particular = ("mask", "reference_mask", "axes", "channel_axis", "tile_size")
+    with speaking_in_flags(), warnings.catch_warnings(action="ignore"):
+        Stream(**only(options, ("smoothing",)))
+        function(np.zeros((1, 1)), *arguments, **without(options, *particular, "smoothing"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Operation(abc.ABC):
+    """A change of pixels, with the library options that the user gave."""
+
+    options: Options
+
+    @abc.abstractmethod
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        """Return the new pixels, given the options for this picture."""
+
+    def _for_curve(self, picture: Picture) -> Options:
+        """Return the arguments of `fit` and `Stream`."""
+        return picture.options(self.options)
+
+    def __call__(self, picture: Picture) -> Picture:
+        """Return the changed picture."""
+        options = picture.options(without(self.options, "smoothing"))
+        with speaking_in_flags():
+            pixels = self._apply(picture, options)
+        is_bitmap = isinstance(pixels, np.ndarray) and pixels.dtype == picture.pixels.dtype == bool
+        if is_bitmap and pixels.all() and not picture.pixels.all():
+            note("One bit cannot hold the result, which is all white. Pass --dtype uint8.")
+        return picture.with_result(pixels, options)
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        """Return the function that changes one video's frames, in turn."""
+        stream = None
+
+        def change(frame: Picture) -> Any:
+            nonlocal stream
+            with speaking_in_flags():
+                stream = stream or Stream(**self._for_curve(frame))
+                return stream(frame.pixels)
+
+        return change
+
+    def count(self, picture: Picture) -> Histogram:
+        with speaking_in_flags():
+            return histogram(picture.pixels, **only(picture.options(self.options), COUNTING))
+
+    def fit(self, picture: Picture, total: Histogram | None) -> Curve:
+        """Return the curve for a picture, or for the `total` of several like it."""
+        options = without(self._for_curve(picture), "smoothing")
+        with speaking_in_flags():
+            if total is None:
+                return fit(picture.pixels, **options)
+            return fit(total, **without(options, *COUNTING))
+
+
+@dataclasses.dataclass(frozen=True)
+class Equalization(Operation):
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        function = equalize_adaptive if options.get("adaptive") else equalize
+        return function(picture.pixels, **without(options, "adaptive"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Matching(Operation):
+    reference: Picture | Histogram | str
+
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        return match(picture.pixels, **self._aimed(picture, options))
+
+    def _for_curve(self, picture: Picture) -> Options:
+        return self._aimed(picture, picture.options(self.options))
+
+    def _aimed(self, picture: Picture, options: Options) -> Options:
+        """Add the reference. One that is laid out unlike the picture is counted on its own."""
+        model = self.reference
+        if not isinstance(model, Picture):
+            return {**options, "reference": model}
+        kinds = [(p.axes, p.is_rgb, p.has_alpha, p.nodata) for p in (model, picture)]
+        if kinds[0] == kinds[1]:
+            return {**options, "reference": model.pixels}
+        wanted = only(options, ("color",) if picture.channel_axis and model.channel_axis else ())
+        own = model.options({**only(self.options, ("nodata",)), **wanted})
+        counted = histogram(model.pixels, mask=options.get("reference_mask"), **own)
+        return {**without(options, "reference_mask"), "reference": counted}
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        if self.options.get("exact"):  # which has no curve to smooth
+            return lambda frame: self(frame).pixels
+        return super().for_frames()
+
+
+@dataclasses.dataclass(frozen=True)
+class Restoration(Operation):
+    original: Histogram
+
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        # The histogram knows how colors were counted, so the file's default must not replace that.
+        implied = {"color", "has_alpha"} - self.options.keys()
+        return restore(picture.pixels, self.original, **without(options, *implied))
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        raise Unsupported("A video cannot be restored: that takes a histogram for each frame.")
+
+
+@dataclasses.dataclass(frozen=True)
+class Lookup(Operation):
+    """Applies a curve that is already fitted."""
+
+    curve: Curve
+
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        return self._laid_out(picture, options)(picture.pixels)
+
+    def _laid_out(self, picture: Picture, options: Options) -> Curve:
+        """Let a curve of a single table serve gray and color pictures alike."""
+        curve, layout = self.curve, self.curve._layout
+        if curve._transfers.ndim or (options["channel_axis"] is None and "Q" in picture.axes):
+            return curve
+        layout = dataclasses.replace(
+            layout,
+            axes=None,
+            channel_axis=options["channel_axis"],
+            color="shared" if options.get("color") in ("each", "shared") else layout.color,
+            has_alpha=options.get("has_alpha", picture.has_alpha or None),
+        )
+        return Curve._of(curve._transfers, layout, curve._source, curve.dtype, curve._bare)
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        def change(frame: Picture) -> Any:
+            low, high = self.curve.out_range
+            if frame.span and (low < frame.span[0] or high > frame.span[1]):
+                note(f"The curve spans {low:g} to {high:g}, but black and white are {frame.span}.")
+            return self(frame).pixels
+
+        return change

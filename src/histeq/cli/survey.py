@@ -1,0 +1,56 @@
+"""A first pass over the input, for one histogram or one curve over all of it."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..core.curve import Curve
+from ..core.histogram import Histogram
+from . import formats, video
+from .failures import Unsupported
+from .formats.picture import Picture
+from .operations import Operation
+from .settings import Settings
+
+
+@dataclasses.dataclass(frozen=True)
+class Survey:
+    """The sum of some pictures' histograms. The `first` stands for their type and layout."""
+
+    first: Picture
+    histogram: Histogram
+    count: int = 1
+
+    def __add__(self, other: "Survey") -> "Survey":
+        if _units(other.first) != _units(self.first):
+            raise Unsupported(
+                f"It is {_units(other.first)}, and cannot share a histogram or a curve with the "
+                f"{_units(self.first)} before it."
+            )
+        return Survey(self.first, self.histogram + other.histogram, self.count + other.count)
+
+    def curve(self, operation: Operation) -> Curve:
+        """Fit the curve: to the pixels if they are all at hand, since some methods need them."""
+        at_hand = self.count == 1 and isinstance(self.first.pixels, np.ndarray)
+        return operation.fit(self.first, None if at_hand else self.histogram)
+
+
+def _units(picture: Picture) -> str:
+    name: str = picture.pixels.dtype.name
+    return f"{name} video from {picture.span[0]} to {picture.span[1]}" if picture.span else name
+
+
+def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
+    """Count every picture or frame in a file."""
+    counted = (Survey(picture, operation.count(picture)) for picture in _pictures(path, settings))
+    return sum(counted, next(counted))
+
+
+def _pictures(path: Path, settings: Settings) -> Iterator[Picture]:
+    if video.is_video(path):
+        yield from video.frames(path, settings)
+    else:
+        with formats.reading(path, settings) as pictures:
+            yield from pictures

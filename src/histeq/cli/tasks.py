@@ -1,0 +1,53 @@
+"""From IN and OUT to the pairs of files that are read and written."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from . import formats, terminal, video
+from .failures import Failure, about
+from .outputs import check_free
+
+
+class Task(NamedTuple):
+    source: Path
+    destination: Path
+
+    def check(self, overwrite: bool) -> None:
+        """Refuse, before any work, an output that could not be written."""
+        source, destination = self
+        if not (video.is_video if video.is_video(source) else formats.is_image)(destination):
+            suffixes = video.CONTAINERS if video.is_video(source) else formats.SUFFIXES
+            raise Failure(f"{destination}: For {source}, use one of {' '.join(suffixes)}")
+        with about(destination):
+            check_free(destination, overwrite)
+
+
+def is_folder(path: Path) -> bool:
+    return path.is_dir() and not formats.is_image(path)
+
+
+def for_file(source: Path, destination: Path) -> Task:
+    """Return the task for one file. In a folder that exists, the result keeps its name."""
+    formats.check_exists(source)
+    return Task(source, destination / source.name if is_folder(destination) else destination)
+
+
+def for_folder(source: Path, destination: Path) -> list[Task]:
+    """Return a task for each image, video and store directly inside a folder."""
+    if (destination.exists() and not is_folder(destination)) or (
+        not destination.exists() and _is_known(destination)
+    ):
+        raise Failure(f"{destination}: {source} is a folder, so this must be one too.")
+    with about(source):
+        entries = sorted(path for path in source.iterdir() if not path.name.startswith("."))
+    found = [path for path in entries if _is_known(path)]
+    if not found:
+        raise Failure(f"{source}: It holds no image, video or Zarr store.")
+    if others := [path.name for path in entries if not _is_known(path)]:
+        listed = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if others[5:] else "")
+        terminal.tell("note", f"{source}: Skipped what is no image or video: {listed}")
+    return [Task(path, destination / path.name) for path in found]
+
+
+def _is_known(path: Path) -> bool:
+    return formats.is_image(path) or video.is_video(path)

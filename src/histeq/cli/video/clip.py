@@ -1,0 +1,96 @@
+"""Reading a video: its frames in order and on time, and the packets of its other streams."""
+
+import collections
+import contextlib
+import heapq
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self
+
+import av
+
+from .. import terminal
+from ..failures import Unsupported, decoding
+from ..formats.picture import check_pixels
+from .truncation import check_whole
+
+REORDERING = 8  # frames: how far from its own a timestamp may have strayed
+
+
+class Clip:
+    """An open video. Its `first` frame tells what headers leave out, such as rotation."""
+
+    def __init__(self, path: Path, container: Any, first: av.VideoFrame) -> None:
+        self.path, self.container, self.first = path, container, first
+        self.stream = _main_stream(container)
+        self.rate = Fraction(self.stream.guessed_rate or self.stream.average_rate or 25)
+
+    @classmethod
+    @contextlib.contextmanager
+    def open(cls, path: Path, max_pixels: int) -> Iterator[Self]:
+        name = str(path.absolute())  # so that "12:30.mp4" names no protocol
+        with decoding():
+            check_whole(path)
+            with av.open(name, metadata_errors="replace") as probe:
+                stream = _main_stream(probe)
+                check_pixels(stream.width * stream.height, max_pixels)
+                first = next(probe.decode(stream), None)
+            if not isinstance(first, av.VideoFrame):
+                raise ValueError("it has no frame")
+        with av.open(name, metadata_errors="replace") as container:
+            yield cls(path, container, first)
+
+    def frames(self, other: Callable[[Any], None] = lambda _: None) -> Iterator[av.VideoFrame]:
+        """Yield the frames, and hand the packets of all other streams to `other` on the way."""
+        return self._on_time(self._decoded(other))
+
+    def _decoded(self, other: Callable[[Any], None]) -> Iterator[av.VideoFrame]:
+        self.stream.thread_type = "SLICE"  # frame threads hide errors near the end
+        packets = self.container.demux()
+        with terminal.progress(self.path.name) as report:
+            while True:
+                with decoding():
+                    if (packet := next(packets, None)) is None:
+                        return
+                    is_video = packet.stream is self.stream
+                    frames = packet.decode() if is_video else []
+                    if is_video and packet.is_corrupt:
+                        raise ValueError("a frame is incomplete")
+                if not is_video:
+                    other(packet)
+                elif packet.pos:
+                    report(packet.pos, self.container.size)
+                yield from frames
+
+    def _on_time(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        """Make timestamps rise. AVI and careless muxers give them in the order of decoding."""
+        waiting: collections.deque[av.VideoFrame] = collections.deque()
+        times: list[int] = []
+        step = max(round(1 / (self.rate * self.stream.time_base)), 1)
+        latest, given = -step, None
+
+        def release() -> av.VideoFrame:
+            nonlocal given
+            frame, time = waiting.popleft(), heapq.heappop(times)
+            frame.pts = given = time if given is None else max(time, given + 1)
+            frame.time_base, frame.duration = self.stream.time_base, frame.duration or step
+            return frame
+
+        for frame in frames:
+            time = latest + step if frame.pts is None else frame.pts
+            latest = max(latest, time)
+            heapq.heappush(times, time)
+            waiting.append(frame)
+            if len(waiting) > REORDERING:
+                yield release()
+        while waiting:
+            yield release()
+
+
+def _main_stream(container: Any) -> Any:
+    cover = av.stream.Disposition.attached_pic
+    stream = next((s for s in container.streams.video if not s.disposition & cover), None)
+    if stream is None or stream.codec_context is None:
+        raise Unsupported("It has no video stream that FFmpeg can decode.")
+    return stream

@@ -1,0 +1,45 @@
+"""Telling that a video was cut short. FFmpeg takes most such files for shorter videos."""
+
+import struct
+from pathlib import Path
+from typing import BinaryIO
+
+_MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
+_ESSENTIAL = (b"mdat", b"moov", b"moof", b"RIFF", _SEGMENT)  # phones append other things
+_UNKNOWN = 0  # the size of a part that was written as a live stream
+
+
+def check_whole(path: Path) -> None:
+    """Refuse an MP4, QuickTime, AVI or Matroska file that ends inside one of its parts."""
+    length, start = path.stat().st_size, 0
+    with path.open("rb") as file:
+        mark = file.read(4)
+        part_at = {b"RIFF": _chunk, _MATROSKA: _element}.get(mark, _box)
+        while start + 16 <= length:
+            file.seek(start)
+            name, size = part_at(file)
+            if size == _UNKNOWN:
+                return
+            start += size
+            if start > length and name in _ESSENTIAL:
+                raise ValueError(f"it has {length:,} of at least {start:,} bytes")
+
+
+def _box(file: BinaryIO) -> tuple[bytes, int]:
+    size, name, large = struct.unpack(">I4sQ", file.read(16))
+    return name, large if size == 1 else size
+
+
+def _chunk(file: BinaryIO) -> tuple[bytes, int]:
+    name, size = struct.unpack("<4sI", file.read(8))
+    return name, _UNKNOWN if size in (0, 2**32 - 1) else 8 + size
+
+
+def _element(file: BinaryIO) -> tuple[bytes, int]:
+    name, field = file.read(4), file.read(8)
+    width = 9 - field[0].bit_length()  # leading zeros give the width of the size
+    if name not in (_MATROSKA, _SEGMENT) or width > 8:
+        return name, _UNKNOWN
+    ones = (1 << 7 * width) - 1
+    size = int.from_bytes(field[:width]) & ones
+    return name, _UNKNOWN if size == ones else 4 + width + size

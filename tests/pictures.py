@@ -45,11 +45,3 @@ def hue(rgb):
     """HSV's hue, in turns, and where it is well defined."""
     rgb = np.asarray(rgb, float)
     return color.rgb2hsv(rgb / rgb.max())[..., 0], np.ptp(rgb, axis=-1) > rgb.max() / 8
-
-
-def textbook(image, top=255):
-    """Classic equalization of integers, worked in whole numbers."""
-    _, index, counts = np.unique(image, return_inverse=True, return_counts=True)
-    return ((2 * top * counts.cumsum() + image.size) // (2 * image.size))[index].reshape(
-        image.shape
-    )

@@ -38,6 +38,21 @@ To load(const void* from) {
   return value;
 }
 
+// Keeps the compiler from vectorizing a loop of look-ups: on most CPUs, gathers are the slower way.
+inline size_t opaque(size_t index) {
+#ifdef __GNUC__
+  asm("" : "+r"(index));
+#endif
+  return index;
+}
+
+// Asks for memory ahead of its use, where the CPU cannot foresee it.
+inline void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] size_t bytes) {
+#ifdef __GNUC__
+  for (size_t i = 0; i < bytes; i += 64) __builtin_prefetch(static_cast<const u8*>(from) + i);
+#endif
+}
+
 // Rounds to the nearest integer, halves to even, for 0 <= value < 2^23.
 inline u32 nearest(float value) {
   const float shifted = value + 8388608.0f;
@@ -68,6 +83,11 @@ void visit(Array array, Action action) {
 
 template <class Pointer>
 using Element = std::remove_cv_t<std::remove_pointer_t<Pointer>>;
+
+// A strip of 8-bit pixels, sorted by channel.
+struct alignas(64) Channels {
+  u8 of[4][kStrip];
+};
 
 // The tables of the four tiles around a pixel, at one level.
 struct Quad {

@@ -206,6 +206,7 @@ void define(nb::class_<Backend>& type, const char* name,
 
 NB_MODULE(_native, module) {
   using namespace histeq;
+  nb::set_leak_warnings(false);  // the backends are static, and live as long as the process
   nb::class_<Backend> type(module, "Backend");
   define(type, "count", count);
   define(type, "count_weighted", count_weighted);

@@ -131,6 +131,7 @@ def test_equalize_adapthist(rng, dtype):
         image = random_image(rng, dtype, signed=False)
         if image.ndim == 3 and image.shape[-1] in (3, 4) and image.dtype.kind in "ib":
             image = image[..., :2]
+        image.flat[0] = 0  # on a constant image we differ on purpose
         ndim = image.ndim - (image.ndim == 3 and image.shape[-1] in (3, 4))
         kernel = [None, int(rng.integers(2, 30)), rng.integers(1, 25, ndim)][rng.integers(3)]
         limit, nbins = (

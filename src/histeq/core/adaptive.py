@@ -24,7 +24,8 @@ from .tiles import Axis, Grid, TileCounts, borrow, check_size
 from .transfer import Transfer, steady_in_bins
 from .weighing import weigh
 
-TILE_LEVELS = 4096  # deeper data is binned, and its curves are interpolated
+TILE_LEVELS = 4096  # up to this many are exact
+TILE_BINS = 1024  # and deeper data gets this many bins, between which its curves interpolate
 BANDS = 256
 DEFAULT_TILES = 8
 SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
@@ -126,12 +127,16 @@ class Adaptive:
     def grid(self) -> Grid:
         return Grid([_axis(*pair) for pair in zip(self.shape, self.tile_counts, strict=True)])
 
-    def _count(self, plane: Plane, found: Levels) -> TileCounts:
+    def _levels(self, found: Levels) -> Levels:
         levels = self.fixed or found
+        return levels if levels.exact else replace(levels, size=min(levels.size, TILE_BINS))
+
+    def _count(self, plane: Plane, found: Levels) -> TileCounts:
+        levels = self._levels(found)
         return self.grid.counts(plane, levels.index, levels.size)
 
     def _counted(self, total: TileCounts, found: Levels) -> _Tiles:
-        return _Tiles(self.fixed or found, total.counts)
+        return _Tiles(self._levels(found), total.counts)
 
     def _weigh(self, plane: Plane, tiles: _Tiles) -> TileCounts:
         run, reached = self.recipe.run, self.grid.reached(plane)
@@ -147,9 +152,9 @@ class Adaptive:
         recipe, levels = self.recipe, tiles.levels
         rows = tiles.counts.reshape(-1, levels.size)
         whole = Tally(levels, rows.sum(axis=0))
-        if whole.is_idle:
+        if recipe.is_idle(whole):
             return Transfer.idle(levels, recipe.dtype, recipe.out_range)
-        output, known = recipe.output(whole), rows.any(axis=1)
+        output, known = recipe.output(whole), np.asarray(rows.any(axis=1))
         weights = rows if tiles.weights is None else tiles.weights.reshape(rows.shape)
         shares, step = np.zeros(rows.shape, np.float32), max(1, (1 << 14) // levels.size)
         for start in range(0, len(rows), step):
@@ -161,9 +166,9 @@ class Adaptive:
                     if not levels.exact:
                         steady_in_bins(table, rows[tile])
                     shares[tile] = weakened(table, levels, recipe.strength)
-        shares = shares.reshape(tiles.counts.shape)
-        borrow(shares, known.reshape(self.tile_counts))
-        return TiledTransfer(levels, shares, output, recipe.direction == "backward", self.grid)
+        tables = shares.reshape(tiles.counts.shape)
+        borrow(tables, known.reshape(self.tile_counts))
+        return TiledTransfer(levels, tables, output, recipe.direction == "backward", self.grid)
 
 
 def _weighed(total: TileCounts, tiles: _Tiles) -> _Tiles:

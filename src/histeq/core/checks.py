@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+_NUMBERS: Any = (float, int, Real)  # the first two for speed
+
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
@@ -38,15 +40,14 @@ def flag(name: str, value: object) -> bool:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` if it is a finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
         raise TypeError(f"{name} must be a number, not {value!r:.80}.")
-    if not low <= value <= high or not abs(value) < math.inf:
+    plain = int(value) if isinstance(value, int | np.integer) else float(value)
+    if not (low <= plain <= high and abs(plain) <= sys.float_info.max):
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         wanted = "a finite number" if low == -math.inf else f"a number {bounds}"
-        raise ValueError(f"{name} must be {wanted}, not {value}.")
-    return float(
-        min(max(value, -sys.float_info.max), sys.float_info.max) if type(value) is int else value
-    )
+        raise ValueError(f"{name} must be {wanted}, not {value!s:.80}.")
+    return float(plain)
 
 
 def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:

@@ -238,7 +238,7 @@ def _measure(
     origin = _origin(layout, [_start(at) - n for n, at in zip(before, places, strict=True)])
     found = []
     for plane, state in zip(layout.planes(image, mask), job.per_plane(states, shape), strict=True):
-        plane.origin, plane.core = origin, plane.region[: layout.pooled] + core
+        plane.origin, plane.region = origin, plane.region[: layout.pooled] + core
         found.append(stage.measure(plane, state))
     return job.stack(found, shape + (1,) * len(places))
 

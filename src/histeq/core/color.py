@@ -4,7 +4,7 @@ import numpy as np
 
 from .kernels import passes
 from .kernels.numpy_side import Array
-from .ranges import DType, Output, Range, saturate, share_of, type_range
+from .ranges import DType, Output, Range, pieces, saturate, share_of, type_range
 
 Weights = tuple[int, int, int]
 
@@ -30,21 +30,24 @@ def recolor(
     before, after, out = before.reshape(-1), after.reshape(-1), out.reshape(flat.shape)
     low, high = output.gamut
     alike = pixels.dtype == before.dtype == out.dtype
-    if alike and pixels.dtype in _NATIVE and 1e-30 < high - low < 1e30:
+    if (
+        alike
+        and pixels.dtype in _NATIVE
+        and 1e-6 < high - low < 1e12
+        and 1e-6 < source[1] - source[0] < 1e12
+    ):
         passes().recolor(
             flat, before, after, (float(source[0]), float(low), float(high - low)), out
         )
         return
-    with np.errstate(over="ignore"):
-        shares, f, g = (
-            share_of(*source, flat),
-            share_of(*source, before),
-            share_of(low, high, after),
-        )
-    passes().recolor(shares, f, g, (0.0, 0.0, 1.0), shares)
-    alpha = convert_alpha(flat[:, 3:], out.dtype)
-    out[:, :3] = Output(out.dtype, low, high).cast(shares[:, :3])
-    out[:, 3:] = alpha
+    held = Output(out.dtype, low, high)
+    for piece in pieces(len(flat)):  # any other types go through float64, from 0 to 1
+        with np.errstate(over="ignore"):
+            shares, f = share_of(*source, flat[piece]), share_of(*source, before[piece])
+        passes().recolor(shares, f, share_of(low, high, after[piece]), (0.0, 0.0, 1.0), shares)
+        alpha = convert_alpha(flat[piece, 3:], out.dtype)
+        out[piece, :3] = held.cast(shares[:, :3])
+        out[piece, 3:] = alpha
 
 
 def convert_alpha(alpha: Array, dtype: DType) -> Array:

@@ -248,7 +248,7 @@ def compare(
         "mask": source.mask,
         **vars(source.layout),
     }
-    if source.layout.axes is source.layout.channel_axis is None and source.shape:
+    if source.layout.is_plain and source.shape:
         options["axes"] = tuple(range(len(source.shape)))  # any warning has been given
     curves = {
         (entry.name, way): fit(

@@ -82,8 +82,8 @@ class Curve:
             or any(a not in (1, b) for a, b in zip(held[::-1], found[::-1], strict=False))
         ):
             raise ValueError(
-                f"image has shape {shape}, which does not fit a curve with the leading axes {held}, "
-                f"axes={layout.axes} and channel_axis={layout.channel_axis}. "
+                f"image has shape {shape}, which does not fit a curve with the leading axes "
+                f"{held}, axes={layout.axes} and channel_axis={layout.channel_axis}. "
                 "Pass an image laid out like the one that was fitted."
             )
         layout.color_count(shape)
@@ -111,7 +111,7 @@ class Curve:
     def values(self) -> Array:
         """The input value for each entry of `table`."""
         if is_small(self._source) and not self._bare:
-            return all_values(self._source)[: 2 if self._source == bool else None]
+            return all_values(self._source)[: 2 if self._source.kind == "b" else None]
         levels = self._levels()
         return levels.values(levels.shares())
 
@@ -145,7 +145,8 @@ class Curve:
 
     def __repr__(self) -> str:
         stacked = f", leading axes {self._transfers.shape}" if self._transfers.ndim else ""
-        return f"<Curve from {self._source} {self.in_range} to {self._dtype} {self.out_range}{stacked}>"
+        ends = f"from {self._source} {self.in_range} to {self._dtype} {self.out_range}"
+        return f"<Curve {ends}{stacked}>"
 
     def save(self, path: files.PathLike) -> None:
         """Write the curve as JSON. An existing file is replaced whole or not at all."""

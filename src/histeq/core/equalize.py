@@ -1,5 +1,6 @@
 """Global equalization: one curve for an image, or for each of its slices."""
 
+import functools
 from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
@@ -7,9 +8,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from .counted import Counted
 from .curve import Curve
 from .histogram import Histogram
+from .job import Job
 from .kernels.numpy_side import Array
 from .matching import Matcher, aim
-from .ranges import RangeSpec
+from .ranges import DType, RangeSpec
 from .recipe import Recipe
 from .source import Source
 from .target import Reference
@@ -95,8 +97,19 @@ def equalize(
     """
     source = Source(image, mask, axes, channel_axis, color, channel_order, has_alpha, nodata)
     result = source.result_type(dtype, out)
+    options = method, direction, modify, strength, in_range, out_range
+    plain = not params and all(type(option) in (str, bool, float) for option in options)
+    work = (_remembered_job if plain else _job)(source.dtype, result, *options, **params)
+    return source.render(work, result, out)
+
+
+def _job(source: DType, result: DType, /, *options: Any, **params: Any) -> Job:
+    method, direction, modify, strength, in_range, out_range = options
     recipe = Recipe.of(method, direction, modify, strength, in_range, out_range, result, params)
-    return source.render(recipe.job(source.dtype), result, out)
+    return recipe.job(source)
+
+
+_remembered_job = functools.lru_cache(maxsize=64, typed=True)(_job)  # checking takes a while
 
 
 def fit(

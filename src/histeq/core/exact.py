@@ -11,6 +11,7 @@ from .paint import paint
 from .plane import Block, Plane, Region
 from .ranges import share_of
 from .target import Target
+from .transfer import look_up
 
 
 def quotas(counts: Array, pixels: int) -> Array:
@@ -56,10 +57,16 @@ class Exact:
         del block
         target, output = self.target, self.target.output
         values = output.cast(target.shares) if target.values is None else target.values
+        values = np.resize(values, max(values.size, MOST_LEVELS))[
+            : MOST_LEVELS if bands.dtype == np.uint16 else None
+        ]
 
         def shade(region: Region, gray: Array, into: Array) -> None:
             if self.strength == 1:
-                into[...] = values.take(bands[region])
+                if bands.dtype == np.uint16:
+                    look_up(np.ascontiguousarray(bands[region]), values, into)
+                else:
+                    into[...] = values.take(bands[region])
                 return
             line = np.nan_to_num(share_of(*self.levels.span, gray)).clip(0, 1)
             into[...] = output.cast(line + self.strength * (target.shares[bands[region]] - line))

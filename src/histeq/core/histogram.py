@@ -68,7 +68,7 @@ class Histogram:
     @functools.cached_property
     def _levels(self) -> Levels:
         """The levels that cover every slice."""
-        used = [t.levels for t in self._tallies.flat if t.counts.any()]
+        used: list[Levels] = [t.levels for t in self._tallies.flat if t.counts.any()]
         every = used or [t.levels for t in self._tallies.flat] or [Levels.over(self._dtype, (0, 0))]
         return functools.reduce(Levels.union, every)
 

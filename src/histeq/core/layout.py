@@ -131,6 +131,8 @@ class Layout:
 
     def stack_shape(self, shape: Shape) -> Shape:
         """Return the shape of the array of curves: the leading axes, then any separate channels."""
+        if self.is_plain:
+            return ()
         slices = tuple(shape[axis] for axis in self.leading(len(shape)))
         separate = self.channel_axis is not None and self.color == "each"
         return (*slices, self.color_count(shape)) if separate else slices
@@ -139,6 +141,11 @@ class Layout:
         """Return the shape of each plane."""
         lengths = tuple(shape[axis] for axis in self.covered(len(shape))) or (1,)
         return (self.color_count(shape), *lengths) if self.pooled else lengths
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the whole array is one gray plane."""
+        return self.axes is None and self.channel_axis is None
 
     @property
     def pooled(self) -> bool:
@@ -157,11 +164,11 @@ class Layout:
         axis = self.channel_axis
         if axis is None or self.color_count(array.shape) == array.shape[axis]:
             return None
-        return array[(..., slice(-1, None), *[slice(None)] * (-axis - 1))]
+        return np.moveaxis(np.moveaxis(array, axis, 0)[-1:], 0, axis)
 
     def views(self, array: Array) -> Iterator[Array]:
         """Yield each plane's part of an array that has the image's shape."""
-        if self.axes is self.channel_axis is None:
+        if self.is_plain:
             yield array if array.ndim else array[None]
             return
         leading, covered = self.leading(array.ndim), self.covered(array.ndim)
@@ -179,6 +186,9 @@ class Layout:
 
     def planes(self, image: Array, mask: Array | None) -> Iterator[Plane]:
         """Yield the planes of an image, in the order of `stack_shape`."""
+        if self.is_plain and mask is None and type(image) is np.ndarray and image.ndim:
+            yield Plane(image, image.shape, nodata=self.nodata)  # the common case, and kept quick
+            return
         data = np.asarray(image)
         weights, shape = self.weights(data.shape), self.plane_shape(data.shape)
         hidden = getattr(image, "mask", None) if type(image) is not np.ndarray else None
@@ -190,8 +200,8 @@ class Layout:
             return map(_per_pixel, views) if weights and per_pixel else views
 
         others = parts(mask, True), parts(hidden, False), parts(self.alpha(data), True)
-        for values, *masks in zip(self.views(data), *others, strict=True):
-            yield Plane(values, shape, weights, *masks, nodata=self.nodata, pooled=self.pooled)  # type: ignore[misc]
+        for values, chosen, masked, alpha in zip(self.views(data), *others, strict=True):
+            yield Plane(values, shape, weights, chosen, masked, alpha, self.nodata, self.pooled)
 
     def fit_mask(self, name: str, mask: Any, shape: Shape) -> Any:
         """Return the mask with as many axes as the image, so that it broadcasts to it."""

@@ -32,7 +32,9 @@ def by_code(table: Array, dtype: DType) -> Array:
 def all_values(dtype: DType) -> Array:
     """Return every value of a small type in rising order. Bool has a byte's."""
     low = int(type_range(dtype)[0])
-    values = np.arange(low, low + 256**dtype.itemsize, dtype=np.uint8 if dtype == bool else dtype)
+    values = np.arange(
+        low, low + 256**dtype.itemsize, dtype=np.uint8 if dtype.kind == "b" else dtype
+    )
     values.flags.writeable = False
     return values
 

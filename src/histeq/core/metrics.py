@@ -141,19 +141,16 @@ def ssim(
         raise ValueError(f"ssim needs an axis of at least 3 pixels, and the images have {shape}.")
     lengths = [shape[axis] for axis in windowed]
     window = min(7, (min(lengths) - 1) | 1)
-    before, after, counted = (
-        np.moveaxis(np.where(pair.counted, array, fill), windowed, range(-len(lengths), 0)).reshape(
-            -1, *lengths
-        )
-        for array, fill in [
-            (pair.original, pair.before.mean()),
-            (pair.enhanced, pair.before.mean()),
-            (True, False),
-        ]
+
+    def stacked(array: Array) -> Array:
+        return np.moveaxis(array, windowed, range(-len(lengths), 0)).reshape(-1, *lengths)
+
+    counted, neutral, width = stacked(pair.counted), pair.before.mean(), pair.width or 1
+    images = (
+        np.where(counted, stacked(a), neutral) / width for a in (pair.original, pair.enhanced)
     )
-    width = pair.width or 1
     _, local = structural_similarity(
-        before / width, after / width, win_size=window, data_range=1, channel_axis=0, full=True
+        *images, win_size=window, data_range=1, channel_axis=0, full=True
     )
     inner = np.zeros_like(counted)  # scikit-image leaves out the border
     inner[(slice(None), *[slice(window // 2, -(window // 2))] * len(lengths))] = True

@@ -22,7 +22,7 @@ def rings(gray: Array, counted: Array | None, windows: int, pooled: bool = False
     counted stands in with the pixel's own value, so that nothing outside a mask leaks in.
     """
     exact = gray.dtype.kind != "f" and gray.itemsize < 8
-    wide = gray.astype(np.int64 if exact else np.float64)
+    wide: Array = gray.astype(np.int64 if exact else np.float64)
     if not exact:
         wide = np.where(np.isfinite(wide), wide / 256, 0)  # scaled, so that no sum overflows
     reach = [2 if length > 1 and axis >= pooled else 0 for axis, length in enumerate(gray.shape)]
@@ -74,7 +74,7 @@ def bands_of_bytes(image: Array, boundaries: Array) -> Array:
 
     Ranks are never worked out: it is enough to know the key at each boundary.
     """
-    keys = np.empty(image.shape, np.uint64)
+    keys: Array = np.empty(image.shape, np.uint64)
     passes().order_keys(image, keys)
     keys = keys.reshape(-1)
     keys.sort()

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -59,17 +59,14 @@ class Plane:
     nodata: float | None = None
     pooled: bool = False  # whether the first axis is of channels, which are not neighbors
     gaps: bool = False  # whether the image has NaN that the result's type cannot hold
-    # For a chunk of a larger plane: where it starts, and the part that is not borrowed margin.
-    origin: tuple[int, ...] | None = None
-    core: Region | None = None
+    origin: tuple[int, ...] | None = None  # where it starts, if it is a chunk of a larger plane
 
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
+    size: int = field(init=False)
+    region: Region = field(init=False)  # the part to work on: all but a chunk's borrowed margin
 
-    @property
-    def region(self) -> Region:
-        return self.core or tuple(slice(0, length) for length in self.shape)
+    def __post_init__(self) -> None:
+        self.size = math.prod(self.shape)
+        self.region = tuple([slice(0, length) for length in self.shape])
 
     @property
     def block_size(self) -> int:
@@ -78,16 +75,20 @@ class Plane:
     @property
     def is_plain(self) -> bool:
         """Whether reading a block makes no temporary."""
-        nothing = self.weights is self.mask is self.hidden is self.alpha is self.nodata is None
+        extras = self.weights, self.mask, self.hidden, self.alpha, self.nodata
+        nothing = all(extra is None for extra in extras)
         dtype = self.values.dtype
         return nothing and dtype.kind in "ui" and is_direct(self.values, native(dtype))
 
     def blocks(self, large: bool = False) -> list[Region]:
         """Return the blocks to work through: `large` ones if the work makes no temporaries."""
-        size, count = self.block_size, self.size
+        size = self.block_size if self.size <= BLOCK * 2 else self.best_size(large)
+        return [self.region] if 0 < self.size <= size else split(self.region, size)
+
+    def best_size(self, large: bool) -> int:
         if large and self.is_plain:
-            size = min(math.ceil(count / threads_for(count) * 1.01), 1 << 24)
-        return [self.region] if 0 < count <= size else split(self.region, size)
+            return min(math.ceil(self.size / threads_for(self.size) * 1.01), 1 << 24)
+        return self.block_size
 
 
 class Block:
@@ -129,13 +130,15 @@ class Block:
         missing = functools.reduce(np.logical_or, found) if found else None
         return missing if missing is not None and missing.any() else None
 
-    def counted(self) -> Array | None:
-        """Return where pixels are counted."""
+    def counted(self, infinities: bool = False) -> Array | None:
+        """Return where pixels are counted. Infinite ones are not, unless asked for."""
         plane, found = self.plane, []
         if (missing := self.missing(finite=True)) is not None:
             found.append(~missing)
         if not self.is_finite():
-            found.append(~self._any(~np.isfinite(self.colors)))
+            found.append(
+                ~self._any(np.isnan(self.colors) if infinities else ~np.isfinite(self.colors))
+            )
         if plane.mask is not None:
             found.append(plane.mask[self.region].astype(bool, copy=False))
         if plane.alpha is not None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,10 @@ def plain_number(name: str, value: Any) -> float:
     return int(value) if isinstance(value, int | np.integer) and abs(checked) <= 2**64 else checked
 
 
+def pieces(size: int, step: int = 1 << 13) -> Iterator[slice]:
+    return (slice(at, at + step) for at in range(0, size, step))
+
+
 def between(low: float, high: float, shares: Array) -> Array:
     """Return the floats that lie `shares` of the way from `low` to `high`."""
     if not math.isfinite(high - low):
@@ -129,13 +134,21 @@ class Output:
             return saturate(between(self.low, self.high, shares), self.dtype)
         base = math.floor(self.low)
         steps = self.unrounded(shares, ties_down, base)
+        if self.dtype.kind == "u" and self.dtype.itemsize < 8 and not base:
+            return steps.astype(self.dtype)
         if self.dtype.itemsize < 8:
-            return (steps.astype(np.int64) + base if base else steps).astype(self.dtype)
+            return (steps.astype(np.int64) + base).astype(self.dtype)
         # Floats cannot hold these values, so count from the bottom in integers.
         top = np.uint64(round(self.high - base))
         offsets = np.minimum(saturate(np.floor(steps), np.dtype(np.uint64)), top)
         offsets = np.where(shares >= 1, top, offsets) + np.uint64(base % 2**64)
         return offsets.view(self.dtype)
+
+    def write(self, shares: Array, out: Array, ties_down: bool = False) -> None:
+        """Cast into an array, in pieces that keep the temporaries small."""
+        shares, out = shares.reshape(-1), out.reshape(-1)
+        for piece in pieces(shares.size):
+            out[piece] = self.cast(shares[piece].astype(np.float64).clip(0, 1), ties_down)
 
     def unrounded(self, shares: Array, ties_down: bool, base: int = 0) -> Array:
         """Return floats whose truncation gives the rounded results, less `base`."""

@@ -81,6 +81,10 @@ class Recipe:
         assert self.run.method._neighbors
         return weigh(plane, plane.region, tally.levels, self.run.method._neighbors, self.run.params)
 
+    def is_idle(self, tally: Tally) -> bool:
+        """Whether there is nothing to do. From bool to bool, a curve can only lose detail."""
+        return tally.is_idle or self.dtype.kind == tally.levels.dtype.kind == "b"
+
     def output(self, tally: Tally) -> Output:
         span = tally.levels.span
         return Output.choose(
@@ -89,7 +93,7 @@ class Recipe:
 
     def transfer(self, tally: Tally, _: object = None) -> Transfer:
         """Return the curve for a histogram."""
-        if tally.is_idle:
+        if self.is_idle(tally):
             return Transfer.idle(tally.levels, self.dtype, self.out_range)
         output = self.output(tally)
         shares, ties_down = self.shares(tally, output)

@@ -19,6 +19,7 @@ from .ordering import strict_order
 from .paint import paint
 from .plane import Block, Plane, Region
 from .source import Source, as_array
+from .sums import total
 from .tally import Tally, counting
 from .target import Reference, Target
 from .transfer import Transfer
@@ -70,7 +71,7 @@ def _neighborhood(expected: Array, counted: Array | None, pooled: bool) -> Array
             shifted = (
                 values.take(np.arange(k, k + length), axis, mode="clip") for k in range(-2, 3)
             )
-            values = sum(w * part for w, part in zip(weights, shifted, strict=True))
+            values = total(w * part for w, part in zip(weights, shifted, strict=True))
         return values
 
     if counted is None:

@@ -7,10 +7,11 @@ import numpy as np
 from .kernels import passes
 from .kernels.numpy_side import SURVEY_CELLS, Array, survey_cells
 from .levels import MOST_LEVELS, Levels
-from .ranges import DType, Range, capacity, share_of, type_range
+from .ranges import DType, Range, share_of, type_range
 
 OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlier
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
+CROWDED = 0.001  # of the pixels, in one bin
 FEWEST_WITH_OUTLIERS = 64  # pixels
 
 
@@ -70,7 +71,10 @@ class Spread:
         if word != "image" and dtype.kind == "f" and low >= 0 and 1 >= high >= low + 1 / 256:
             span = type_range(dtype)
         else:
-            kept = self._without_outliers() if word == "auto" else self
+            kept = self._without_outliers()
+            # Only "auto" cuts outliers, unless they lie so far out that float64 loses the rest.
+            if word != "auto" and (kept.extent[1] - kept.extent[0]) * 2.0**36 >= high / 2 - low / 2:
+                kept = self
             span = kept.extent
         levels = Levels.over(dtype, span, most, extent=self.extent)
         if even or levels.exact or levels.size == 1:
@@ -100,7 +104,14 @@ class Spread:
         lows = share_of(*span, self.lows[marks[:-1]])
         widths = share_of(*span, self.highs[marks[1:]]) - lows
         widths[widths <= 0] = np.inf
-        densest = np.argmin(widths)
-        if widths[densest] * MOST_LEVELS >= 16:
+        pixels = cumulative[marks[1:]] - np.append(0, cumulative)[marks[:-1]]
+        densest = np.argmin(widths / pixels)
+        if pixels[densest] <= widths[densest] * MOST_LEVELS * CROWDED * cumulative[-1]:
             return None
-        return float(lows[densest]), max(float(widths[densest]), 1 / capacity(np.dtype("f4"))[1])
+        center, width = float(lows[densest]), max(float(widths[densest]), 1e-30)
+        # A crowd at one end of the data is densest at that very end, so go finer still there.
+        if marks[densest] == 0:
+            return center, width / 1024
+        if marks[densest + 1] == cumulative.size - 1:
+            return min(center + width, 1.0), width / 1024
+        return center, width

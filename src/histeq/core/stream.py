@@ -181,8 +181,8 @@ class Stream:
         dtype = whole.result_type(self._options["dtype"], out)
         if len(whole.shape) != 2 or whole.shape[0] % 3 or dtype != whole.dtype or dtype.kind != "u":
             raise ValueError(
-                f"frame is {whole.dtype} of shape {whole.shape}, but a YUV 4:2:0 buffer is unsigned, "
-                "has the shape (height * 3 / 2, width), and keeps its type. Drop pixel_format."
+                f"frame is {whole.dtype} of shape {whole.shape}, but a YUV 4:2:0 buffer has the "
+                "shape (height * 3 / 2, width) and keeps its unsigned type. Drop pixel_format."
             )
         buffer, height = np.asarray(whole.array), whole.shape[0] // 3 * 2
         out = np.empty(whole.shape, dtype) if out is None else out
@@ -259,7 +259,7 @@ class Stream:
         elif self.cut:
             self._interrupted, scene = scene, None
 
-        planes = list(scene.planes) if scene else [None] * len(fresh)
+        planes: list[Smoothed | None] = list(scene.planes if scene else [None] * len(fresh))
         for i, samples in enumerate(np.split(glimpse.samples, len(fresh)) if fresh else ()):
             held = planes[i]
             if not fresh[i].is_idle:  # a blank frame passes as it is, and leaves no trace

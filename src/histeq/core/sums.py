@@ -15,7 +15,7 @@ from .plane import Block, Plane, Region
 Sum = TypeVar("Sum")
 
 
-def total(parts: Iterable[Any]) -> Any:
+def total(parts: Iterable[Sum]) -> Sum:
     """Add up what threads or blocks have measured."""
     return functools.reduce(operator.add, parts)
 
@@ -25,16 +25,15 @@ def over_blocks(
 ) -> Sum:
     """Add up a measure over blocks, on a few threads."""
 
-    def work(queue: Iterator[Region]) -> Any:
+    def work(queue: Iterator[Region]) -> Sum:
         return total(itertools.chain([zero], (measure(Block(plane, region)) for region in queue)))
 
-    found: Sum = total(share(blocks, work, plane.size))
-    return found
+    return total(share(blocks, work, plane.size))
 
 
 @dataclass(frozen=True)
 class Extent:
-    """The least and the greatest of some values. Extents add up, and an empty one has low > high."""
+    """The least and the greatest of some values. Extents add up. An empty one is false."""
 
     low: Any = math.inf
     high: Any = -math.inf

@@ -11,7 +11,7 @@ from .kernels import passes
 from .kernels.numpy_side import Array
 from .kernels.threads import share
 from .levels import MOST_LEVELS, Levels, all_values, by_code, codes, is_small
-from .plane import Block, Plane, Region, working_type
+from .plane import Block, Plane, Region, split, working_type
 from .ranges import DType, Range, RangeSpec, type_range
 from .spread import Spread
 from .sums import over_blocks, total
@@ -169,5 +169,8 @@ def _counted_colors(block: Block, counted: Array | None) -> Array:
 def _survey(plane: Plane, _: None) -> Spread:
     nothing = Spread.of(np.empty(0, working_type(plane.values.dtype)))
     return over_blocks(
-        plane, plane.blocks(), lambda b: Spread.of(_counted_colors(b, b.counted())), nothing
+        plane,
+        split(plane.region, 2 * plane.block_size),
+        lambda b: Spread.of(_counted_colors(b, b.counted())),
+        nothing,
     )

@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from . import checks, ranges
+from .distinct import Distinct, sort_and_count
 from .histogram import Histogram
-from .job import Job, stack
+from .job import Job, Stage, stack
 from .kernels.numpy_side import Array
 from .layout import Layout, Shape
 from .levels import Levels
 from .methods.registry import check_parameters
-from .plane import Block, Plane
+from .plane import Plane
 from .ranges import DType, Output, RangeSpec
 from .shapes import SHAPE_PARAMETERS, SHAPES
 from .source import Source, as_array
@@ -53,18 +52,25 @@ class _Units:
         whole = levels.dtype.kind != "f" and low <= levels.low and levels.high <= high
         return whole or self.dtype.kind == "f" or self.dtype == levels.dtype
 
-    def of_pixels(self, tally: Tally, plane: Plane) -> Target:
+    def of_values(self, found: tuple[Tally, Distinct | int], _: object = None) -> Target:
         """Like `of_tally`, with every distinct value where the levels are bins."""
+        tally, distinct = found
         target = self.of_tally(tally)
-        if tally.levels.exact or target.tally is None:
+        if isinstance(distinct, int) or target.tally is None:
             return target
-        block = Block(plane, plane.region)
-        gray, counted = block.gray(), block.counted()
-        values, counts = np.unique(gray if counted is None else gray[counted], return_counts=True)
-        shares = ranges.share_of(*tally.levels.span, values)
+        values, counts = distinct.finite().values, distinct.finite().counts
+        shares = ranges.share_of(*tally.levels.span, values).clip(0, 1)
         return replace(
             target, shares=shares, counts=counts, values=ranges.saturate(values, self.dtype)
         )
+
+
+def _distinct_if_binned(plane: Plane, tally: Tally) -> Distinct | int:
+    return 0 if tally.levels.exact else sort_and_count(plane)
+
+
+def _beside(distinct: Distinct | int, tally: Tally) -> tuple[Tally, Distinct | int]:
+    return tally, distinct
 
 
 class Reference:
@@ -108,12 +114,10 @@ class Reference:
             return stack([units.of_tally(tally) for tally in tallies.flat], tallies.shape)
         source = self.source
         stages = counting(source.dtype, "all").stages()
-        if not exact or source.lazy:
-            return source.measure(Job(stages, units.of_tally), wait=False)
-        planes = list(source.layout.planes(source.array, source.mask))
-        return source.measure(
-            Job(stages, units.of_pixels), stack(planes, source.layout.stack_shape(source.shape))
-        )
+        work = Job(stages, units.of_tally)
+        if exact:
+            work = Job([*stages, Stage(_distinct_if_binned, _beside)], units.of_values)
+        return source.measure(work, wait=False)
 
 
 def _broadcasts(shape: Shape, onto: Shape) -> bool:
@@ -125,9 +129,9 @@ def _broadcasts(shape: Shape, onto: Shape) -> bool:
 def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
     """Return the reference's layout: slice by slice if its slices pair with the image's."""
     own = replace(layout, axes=None, channel_axis=_channel_axis(shape, layout, image))
-    if layout.axes and len(shape) == len(image) and own.channel_axis == layout.channel_axis:
-        if _broadcasts(layout.stack_shape(shape), layout.stack_shape(image)):
-            return layout
+    alike = len(shape) == len(image) and own.channel_axis == layout.channel_axis
+    if layout.axes and alike and _broadcasts(layout.stack_shape(shape), layout.stack_shape(image)):
+        return layout
     return own
 
 

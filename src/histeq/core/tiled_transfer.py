@@ -12,7 +12,7 @@ from .plane import Plane, Region
 from .ranges import Output, capacity
 from .tiles import Grid
 
-_NUDGE = 2**-13  # of an output level: more than float32 loses in 8 bits, so halves round one way
+_NUDGE = 2**-15  # of an output level: more than float32 loses in 8 bits, so halves round one way
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,8 @@ class TiledTransfer:
     def _tables(self) -> tuple[Array, bool]:
         """The tables to blend, and whether they are in the output's units or still in shares."""
         output = self.output
+        if output == Output(np.dtype(np.float32), 0, 1):
+            return self.shares, True
         fits = output.low >= 0 and output.high <= capacity(output.dtype)[1]
         if output.dtype not in (np.uint8, np.uint16) or not fits:
             return self.shares, False
@@ -45,7 +47,8 @@ class TiledTransfer:
             found = into if final else np.empty(values.shape, np.float32)
             self.grid.blend(plane, region, self.levels.positions(values), tables, found)
             if not final:
-                shares = found.clip(0, 1).astype(np.float64)
-                into[...] = self.output.cast(shares, self.ties_down)
+                self.output.write(found, into, self.ties_down)
+            elif into.dtype.kind == "f":  # the weights' rounding may overshoot
+                into.clip(0, 1, out=into)
 
         paint(plane, self.grid.blocks(plane), shade, self.levels.span, self.output, out)

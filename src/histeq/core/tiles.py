@@ -118,7 +118,7 @@ class Grid:
         return plane.origin or (0,) * len(self.axes)
 
     def reached(self, plane: Plane) -> Reached:
-        """Return, per axis, each tile that counts part of the plane, with the runs that it counts."""
+        """Return, per axis, the tiles that count part of the plane, each with its runs."""
         origin, found = self._origin(plane), []
         for axis, held, at in zip(self.axes, _shift(plane.region, origin, +1), origin, strict=True):
             near = (axis.starts < held.stop) & (axis.stops > held.start) | (
@@ -175,7 +175,7 @@ class Grid:
         self.count(plane, index, size, found.add)
         return found
 
-    def blocks(self, plane: Plane) -> list[Region]:
+    def blocks(self, plane: Plane, large: bool = False) -> list[Region]:
         """Return blocks whose rows all mix the same rows of tiles."""
         origin = self._origin(plane)
         *held, columns = _shift(plane.region, origin, +1)
@@ -183,7 +183,9 @@ class Grid:
             *(axis.runs(s) for axis, s in zip(self.axes, held, strict=False)), [columns]
         )
         return [
-            block for cell in cells for block in split(_shift(cell, origin, -1), plane.block_size)
+            block
+            for cell in cells
+            for block in split(_shift(cell, origin, -1), plane.best_size(large))
         ]
 
     def blend(self, plane: Plane, region: Region, levels: Array, tables: Array, out: Array) -> None:

@@ -74,7 +74,9 @@ class Transfer:
     @functools.cached_property
     def _by_code(self) -> Array:
         dtype = self.levels.dtype
-        return self._rounded if self.levels.whole_type else by_code(self(all_values(dtype)), dtype)
+        if self.levels.whole_type and self.shares is not None:
+            return self.output.cast(self.shares, self.ties_down)
+        return by_code(self(all_values(dtype)), dtype)
 
     @functools.cached_property
     def _by_level(self) -> Array:
@@ -100,7 +102,7 @@ class Transfer:
         found = out if final else np.empty(values.shape)
         passes().interpolate(self.levels.binnable(values), self.levels.scale, knots, found)
         if not final:
-            out[...] = self.output.cast(found, self.ties_down)
+            self.output.write(found, out, self.ties_down)
 
 
 def look_up(levels: Array, table: Array, out: Array) -> None:

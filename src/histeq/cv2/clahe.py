@@ -13,7 +13,7 @@ from ..core.job import APPLY, Job, stack
 from ..core.kernels import passes
 from ..core.kernels.numpy_side import Array
 from ..core.paint import paint
-from ..core.plane import Plane, Region
+from ..core.plane import Plane, Region, is_direct
 from ..core.ranges import Output, type_range
 from ..core.recipe import Recipe
 from ..core.source import Source
@@ -33,10 +33,10 @@ def _axis(length: int, count: int, padded: bool) -> Axis:
     return Axis.of(starts, starts + size, before.astype(np.int64), (1 - past, past))
 
 
-def _redistribute(counts: Array, limit: int, area: int) -> None:
+def _redistribute(counts: Array, limits: Array, area: int) -> None:
     """Cap each row of counts, and deal the excess out evenly, with the remainder in strides."""
     size = counts.shape[1]
-    np.minimum(counts, np.uint32(limit), out=counts)
+    np.minimum(counts, limits, out=counts)
     for row, kept in zip(counts, counts.sum(axis=1, dtype=np.uint32).tolist(), strict=True):
         each, remainder = divmod(area - kept, size)
         if each:
@@ -58,7 +58,7 @@ class _Tiled:
         return values >> self.shift if self.shift else values
 
     def paint(self, plane: Plane, out: Array) -> None:
-        # If either axis does not divide, both are padded: one that does divide, by a whole pixel a tile.
+        # If either axis does not divide, both are padded: the other by a whole pixel a tile.
         pairs = list(zip(plane.shape, self.counts, strict=True))
         padded = any(length % count for length, count in pairs)
         size = 256**out.itemsize >> self.shift
@@ -71,10 +71,11 @@ class _Tiled:
             np.float32(size - 1) / np.float32(area),
             np.empty((*self.counts, size), np.uint16),
         )
+        limits = np.full(size, limit, np.uint32)  # NumPy is faster with an array than a number
 
         def tabulate(tiles: Region, counts: Array) -> None:
             if self.clip_limit > 0:
-                _redistribute(counts, limit, area)
+                _redistribute(counts, limits, area)
             passes().cumulate(counts, float(scale), tables[tiles][0])
 
         def shade(region: Region, values: Array, into: Array) -> None:
@@ -84,7 +85,8 @@ class _Tiled:
 
         grid.count(plane, self._levels, size, tabulate)
         span = type_range(out.dtype)
-        paint(plane, grid.blocks(plane), shade, span, Output(out.dtype, *span), out)
+        blocks = grid.blocks(plane, large=not self.shift and is_direct(out, plane.values.dtype))
+        paint(plane, blocks, shade, span, Output(out.dtype, *span), out)
 
 
 class CLAHE:
@@ -160,7 +162,7 @@ class CLAHE:
             columns, rows = map(operator.index, tileGridSize)
         except (TypeError, ValueError):
             raise TypeError(
-                f"tileGridSize must be two whole numbers, (columns, rows), not {tileGridSize!r:.80}."
+                f"tileGridSize must be whole numbers (columns, rows), not {tileGridSize!r:.80}."
             ) from None
         self._grid = columns, rows
 

@@ -7,7 +7,11 @@ import numpy as np
 from ..core.equalize import equalize
 from ..core.histogram import Histogram
 from ..core.job import Job
+from ..core.kernels import passes
+from ..core.kernels.numpy_side import Array
+from ..core.kernels.threads import threads_for
 from ..core.matching import match
+from ..core.plane import is_direct
 from ..core.ranges import Output, type_range
 from ..core.source import Source
 from ..core.tally import Tally, counting
@@ -15,22 +19,43 @@ from ..core.transfer import Transfer, steady_in_bins
 from .arrays import as_mat, color_options, deliver, is_umat, optional_mask
 from .errors import translated
 
+_BYTE = np.dtype(np.uint8)
 
-def _darkest_to_black(tally: Tally, _: None) -> Transfer:
-    """OpenCV's curve: the cumulative share of the pixels above the darkest level."""
+
+def _above_darkest(counts: Array) -> Array:
+    """OpenCV's curve is the cumulative count of the pixels above the darkest level."""
+    darkest = counts.nonzero()[0][0]
+    above = np.add.accumulate(counts)
+    above[darkest:] -= counts[darkest]
+    return above
+
+
+def _byte_table(counts: Array) -> Array:
+    """The curve for 8 bits, in OpenCV's precision and with its rounding."""
+    above = _above_darkest(counts).astype(np.float32)
+    if not above[-1]:
+        return np.arange(256, dtype=np.uint8)
+    above *= 255 / above[-1]
+    return np.asarray(np.rint(above).astype(np.uint8))
+
+
+def _transfer(tally: Tally, _: None) -> Transfer:
     levels = tally.levels
     if tally.is_idle:
         return Transfer.idle(levels, levels.dtype, "input")
-    cumulative = tally.counts.cumsum()
-    above = np.maximum(cumulative - tally.counts[(cumulative > 0).argmax()], 0)
-    if levels.dtype == np.uint8:  # in OpenCV's precision, and with its rounding
-        scale = np.float32(255) / np.float32(above[-1])
-        shares = np.rint(above.astype(np.float32) * scale).astype(np.float64) / 255
-    else:
-        shares = above / above[-1]
+    table = (_byte_table if levels.dtype == np.uint8 else _above_darkest)(tally.counts)
+    shares = table / table[-1]
     if not levels.exact:
         steady_in_bins(shares, tally.counts)
     return Transfer(levels, shares, Output(levels.dtype, *type_range(levels.dtype)))
+
+
+def _equalize_bytes(mat: Array) -> Array:
+    """The two passes and nothing else, for images so small that Python's overhead would show."""
+    counts, out, run = np.zeros(256, np.int64), np.empty(mat.shape, np.uint8), passes()
+    run.count(mat, None, counts)
+    run.lookup(mat, _byte_table(counts), out)
+    return out
 
 
 @translated
@@ -58,6 +83,15 @@ def equalizeHist(
     >>> cv2.equalizeHist(np.uint8([[10, 20, 20, 30]])).tolist()
     [[0, 170, 170, 255]]
     """
+    plain = type(src) is np.ndarray and dst is method is mask is None and not options
+    if (
+        plain
+        and src.ndim == 2
+        and src.size
+        and is_direct(src, _BYTE)
+        and threads_for(src.size) == 1
+    ):
+        return _equalize_bytes(src)
     if src is None or (is_umat(src) and src.get() is None):
         return None
     mat, mask = as_mat("src", src), optional_mask("mask", mask)
@@ -69,10 +103,10 @@ def equalizeHist(
         return deliver(src, mat, dst, dtype, lambda out: equalize(mat, method, out=out, **options))
     if options:
         raise TypeError(
-            f"{', '.join(options)} needs a method, as OpenCV's own curve has no options. Pass method='he'."
+            f"{', '.join(options)} is no option of OpenCV's own curve. Pass method='he' too."
         )
     source = Source(mat, mask, None, -1 if mat.ndim == 3 else None, "luma", "bgr")
-    work = Job(counting(source.dtype, "auto").stages(), _darkest_to_black)
+    work = Job(counting(source.dtype, "auto").stages(), _transfer)
     return deliver(src, mat, dst, source.dtype, lambda out: source.render(work, source.dtype, out))
 
 

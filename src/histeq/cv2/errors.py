@@ -31,14 +31,14 @@ def base() -> type[Exception]:
 
 
 @functools.cache
-def _both(kind: type[Exception]) -> type[Exception]:
+def _both(kind: Any) -> type[Exception]:
     def __reduce__(self: Exception) -> tuple[Any, ...]:
         return refusal, (kind, str(self))
 
     return type("error", (base(), kind), {"__module__": "histeq.cv2", "__reduce__": __reduce__})
 
 
-def refusal(kind: type[Exception], message: str) -> Exception:
+def refusal(kind: Any, message: str) -> Exception:
     """Return an error that is both a `kind` and a ``cv2.error``."""
     made = _both(kind)(message)
     vars(made).update(msg=message, err=message, code=-5)  # -5 is OpenCV's "bad argument"

@@ -3,7 +3,6 @@
 import functools
 import math
 from dataclasses import dataclass, replace
-from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -174,10 +173,10 @@ class _Clahe:
             tables[at : at + step] = np.floor(
                 np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)
             )
-        tables, known = tables.reshape(found.counts.shape), found.counts.any(axis=-1)
+        known = np.asarray(rows.any(axis=1))
         tables[~known] = 0
-        borrow(tables, known)
-        return _Tables(self.grid, quantizer, tables)
+        borrow(tables.reshape(found.counts.shape), known.reshape(self.grid.shape))
+        return _Tables(self.grid, quantizer, tables.reshape(found.counts.shape))
 
     def _blended_extent(self, plane: Plane, tables: _Tables | None) -> Extent:
         def measure(block: Block) -> Extent:
@@ -201,7 +200,7 @@ class _Clahe:
 def _kernel(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
     if kernel_size is None:
         return [max(length // 8, 1) for length in shape]
-    sizes = [kernel_size] * len(shape) if isinstance(kernel_size, Number) else list(kernel_size)
+    sizes = list(kernel_size) if np.ndim(kernel_size) else [kernel_size] * len(shape)
     if len(sizes) != len(shape) or min(sizes) < 1:
         raise ValueError(
             f"Incorrect value of `kernel_size`: {kernel_size}. Give one length of at least 1, "

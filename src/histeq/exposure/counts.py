@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.distinct import Distinct
 from ..core.job import Job, Stage
 from ..core.kernels import passes
 from ..core.kernels.numpy_side import Array
@@ -17,7 +18,6 @@ from ..core.ranges import DType, type_range
 from ..core.source import Source
 from ..core.sums import Extent, over_blocks, total
 from .conventions import by_channel, float_type, warn_if_color
-from .distinct import Distinct
 
 MOST_BINS = 1 << 28
 

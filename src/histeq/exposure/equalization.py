@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.distinct import Distinct
 from ..core.equalize import equalize
 from ..core.histogram import Histogram
 from ..core.job import Job, Painter
@@ -21,7 +22,7 @@ from ..core.source import as_array
 from ..core.transfer import Transfer
 from .conventions import by_channel, float_type, warn_if_color
 from .counts import Bins, binning, cumulative_shares, is_rule
-from .distinct import Distinct, Steps
+from .steps import Steps
 
 
 def unchanged(dtype: DType) -> Transfer:
@@ -30,7 +31,7 @@ def unchanged(dtype: DType) -> Transfer:
 
 
 def _integer_curve(dtype: DType, found: Distinct, _: None) -> Painter:
-    return Steps(found.values, found.shares()) if found.values.size else unchanged(dtype)
+    return Steps(found, found.shares()) if found.values.size else unchanged(dtype)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,25 +7,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.distinct import Distinct
 from ..core.job import Job
 from ..core.ranges import DType, capacity, native
 from ..core.source import Source
 from ..core.sums import Extent, total
 from .conventions import by_channel, float_type
-from .distinct import Distinct, Steps
+from .steps import Steps
 
 
 def _steps(stored: DType, result: DType, own: Distinct, reference: Distinct) -> Steps:
-    finite = np.isfinite(reference.values)
-    reference = (
-        reference if finite.all() else Distinct(reference.values[finite], reference.counts[finite])
-    )
+    reference = reference.finite()
     if not own.values.size:
-        return Steps(own.values, np.zeros(0, result))
+        return Steps(own, np.zeros(0, result))
     if not reference.values.size:
         raise ValueError("reference has no finite pixel. Pass one that has.")
     matched = np.interp(own.shares(), reference.shares(), reference.values)
-    return Steps(own.values, matched.astype(stored).astype(result))
+    return Steps(own, matched.astype(stored).astype(result))
 
 
 def _holds(dtype: DType, reference: Source, counted: Any) -> bool:

@@ -19,9 +19,10 @@ OVERSHOOT = 0.05  # of the maximum: values this far below zero are a filter's ri
 def to_16_bits(values: Array, dtype: DType, high: float) -> Array:
     """Convert as ``img_as_uint`` does for an image of this type and maximum, up to a factor."""
     if dtype.kind == "f":
-        scaled = np.fmin(np.fmax(values, 0), 1)
+        scaled = values.clip(0, 1)
         scaled *= 65535
-        return np.asarray(np.rint(scaled, out=scaled).astype(np.uint16))
+        with np.errstate(invalid="ignore"):  # whatever NaN becomes is not used
+            return np.asarray(np.rint(scaled, out=scaled).astype(np.uint16))
     positive, bits = np.maximum(values, 0), 8 * dtype.itemsize - (dtype.kind == "i")
     if bits > 16:
         return np.asarray(

@@ -51,33 +51,39 @@ void each_placed(Array values, size_t n, Scale scale, Action action) {
   }
 }
 
+inline void read_between(const double* table, size_t n, double* __restrict x) {
+  i32 levels[kStrip];
+  double ends[kStrip][2];
+  for (size_t i = 0; i < n; ++i) levels[i] = i32(x[i]);
+  for (size_t i = 0; i < n; ++i) std::memcpy(ends[i], table + opaque(levels[i]), sizeof ends[i]);
+  for (size_t i = 0; i < n; ++i) {
+    const double low = ends[i][0], high = ends[i][1];
+    x[i] = lesser(low + (high - low) * (x[i] - levels[i]), high);
+  }
+}
+
+template <class Out>
+void convert(const double* values, size_t n, Out* __restrict out) {
+  for (size_t i = 0; i < n; ++i) {
+    if constexpr (std::is_integral_v<Out>)
+      out[i] = Out(clamp(i32(values[i]), 0, i32(Out(-1))));
+    else
+      out[i] = Out(values[i]);
+  }
+}
+
 // Each value's level (u16), or its position between the levels (float).
 inline void locate(Array values, size_t n, Scale scale, Array out) {
   each_placed(values, n, scale, [&](size_t at, const double* positions, size_t m) {
-    if (out.type == Type::u16)
-      for (size_t i = 0; i < m; ++i) static_cast<u16*>(out.data)[at + i] = u16(i32(positions[i]));
-    else
-      for (size_t i = 0; i < m; ++i) static_cast<float*>(out.data)[at + i] = float(positions[i]);
+    visit<u16, float>(out, [&](auto* to) { convert(positions, m, to + at); });
   });
 }
 
 // The table has top + 2 entries. An integer result is truncated, so its table carries the half.
 inline void interpolate(Array values, size_t n, Scale scale, const double* table, Array out) {
-  each_placed(values, n, scale, [&](size_t at, double* __restrict x, size_t m) {
-    for (size_t i = 0; i < m; ++i) {
-      const i32 level = i32(x[i]);
-      const double low = table[level], high = table[level + 1];
-      x[i] = lesser(low + (high - low) * (x[i] - level), high);
-    }
-    visit<u8, u16, float, double>(out, [&](auto* to) {
-      using Out = Element<decltype(to)>;
-      for (size_t i = 0; i < m; ++i) {
-        if constexpr (std::is_integral_v<Out>)
-          to[at + i] = Out(i32(clamp(x[i], 0.0, double(Out(-1)))));
-        else
-          to[at + i] = Out(x[i]);
-      }
-    });
+  each_placed(values, n, scale, [&](size_t at, double* x, size_t m) {
+    read_between(table, m, x);
+    visit<u8, u16, float, double>(out, [&](auto* to) { convert(x, m, to + at); });
   });
 }
 

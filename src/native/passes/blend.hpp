@@ -18,16 +18,30 @@ struct Cell {
   }
 };
 
-template <class Tables, class Level>
-void mix_levels(const Level* levels, size_t n, Tables tables, QuadWeights w,
+inline float mix_quad(Quad q, QuadWeights w, size_t i) {
+  return (q.top_left * w.left[i] + q.top_right * w.right[i]) * w.top +
+         (q.bottom_left * w.left[i] + q.bottom_right * w.right[i]) * w.bottom;
+}
+
+template <class Level>
+void mix_levels(const Level* levels, size_t n, const Quad* quads, QuadWeights w,
                 float* __restrict out) {
-  size_t i = 0;
-  if constexpr (std::is_pointer_v<Tables>) i = vector::mix_quads(levels, n, tables, w, out);
-  for (; i < n; ++i) {
-    const Quad q = tables[levels[i]];
-    out[i] = (q.top_left * w.left[i] + q.top_right * w.right[i]) * w.top +
-             (q.bottom_left * w.left[i] + q.bottom_right * w.right[i]) * w.bottom;
+  for (size_t i = vector::mix_quads(levels, n, quads, w, out); i < n; ++i)
+    out[i] = mix_quad(quads[levels[i]], w, i);
+}
+
+// Tables this large miss the cache, so fetch first, in a loop that keeps many loads in flight.
+template <class Level, class Entry>
+void mix_levels(const Level* levels, size_t n, Cell<Entry> cell, QuadWeights w,
+                float* __restrict out) {
+  Entry a[kStrip], b[kStrip], c[kStrip], d[kStrip];
+  for (size_t i = 0; i < n; ++i) {
+    const size_t level = opaque(levels[i]);
+    a[i] = cell.top_left[level], b[i] = cell.top_right[level];
+    c[i] = cell.bottom_left[level], d[i] = cell.bottom_right[level];
   }
+  for (size_t i = 0; i < n; ++i)
+    out[i] = mix_quad({float(a[i]), float(b[i]), float(c[i]), float(d[i])}, w, i);
 }
 
 // Levels beyond the table saturate, and float positions interpolate between two levels.
@@ -55,16 +69,8 @@ void mix_strip(const Level* levels, size_t n, Tables tables, size_t size, QuadWe
 }
 
 inline void store(const float* mixed, size_t n, Array out, size_t at) {
-  visit<u8, u16, float>(out, [&](auto* to) {
-    using Out = Element<decltype(to)>;
-    Out* __restrict strip = to + at;
-    for (size_t i = 0; i < n; ++i) {
-      if constexpr (std::is_integral_v<Out>)
-        strip[i] = Out(nearest(clamp(mixed[i], 0.0f, float(Out(-1)))));
-      else
-        strip[i] = mixed[i];
-    }
-  });
+  if (out.type == Type::f32) std::memcpy(static_cast<float*>(out.data) + at, mixed, 4 * n);
+  visit<u8, u16>(out, [=](auto* to) { round_floats(mixed, n, to + at); });
 }
 
 // Blends the columns start..stop of every row. `tables_of(pair)` gives a pair of tile rows.
@@ -76,6 +82,11 @@ void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, Tabl
     const float* weights = mix.row_weights + row * mix.corner_count;
     for (size_t column = start; column < stop; column += kStrip) {
       const size_t n = lesser(kStrip, stop - column), at = row * shape.columns + column;
+      if (row + 2 < shape.rows) {
+        const size_t ahead = at + 2 * shape.columns;
+        prefetch(levels + ahead, n * sizeof(Level));
+        visit<u8, u16, float>(out, [=](auto* to) { prefetch(to + ahead, n * sizeof *to); });
+      }
       for (size_t pair = 0; pair < mix.corner_count / 2; ++pair) {
         const QuadWeights w = {mix.left_weights + column, mix.right_weights + column,
                                weights[2 * pair], weights[2 * pair + 1]};
@@ -85,6 +96,20 @@ void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, Tabl
       store(sum, n, out, at);
     }
   }
+}
+
+// Streams in the part of deep tables that a run will visit at random, judging by its middle row.
+template <class Entry>
+void warm(Cell<Entry> cell, size_t size, const u16* levels, Shape shape, size_t start,
+          size_t stop) {
+  u16 low = u16(size - 1), high = 0;
+  const u16* row = levels + shape.rows / 2 * shape.columns;
+  for (size_t x = start; x < stop && shape.rows; ++x)
+    low = lesser(low, row[x]), high = greater(high, row[x]);
+  const size_t n = high < low ? 0 : lesser<size_t>(high, size - 1) - low;
+  if (n > 8 * (stop - start) * shape.rows) return;
+  const Entry* four[] = {cell.top_left, cell.top_right, cell.bottom_left, cell.bottom_right};
+  for (const Entry* table : four) prefetch(table + low, n * sizeof(Entry));
 }
 
 template <class Level, class Entry>
@@ -104,6 +129,8 @@ void blend_block(const Level* levels, Shape shape, const Entry* tables, size_t s
                          bottom + right * size};
     };
     if (!packable || (stop - start) * shape.rows < size / 2) {
+      if constexpr (std::is_same_v<Level, u16>)
+        if (pairs == 1) warm(cell(0), size, levels, shape, start, stop);
       blend_run(levels, shape, start, stop, cell, size, mix, out);
       continue;
     }

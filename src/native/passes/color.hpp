@@ -7,19 +7,6 @@
 namespace histeq {
 namespace {
 
-// 8-bit pixels vectorize best as one word each.
-inline void widen(const u8* pixels, size_t n, size_t channels, u32* words) {
-  if (channels == 4) return void(std::memcpy(words, pixels, 4 * n));
-  for (size_t i = vector::widen_rgb(pixels, n, words); i < n; ++i)
-    words[i] = pixels[3 * i] | pixels[3 * i + 1] << 8 | pixels[3 * i + 2] << 16;
-}
-
-inline void narrow(const u32* words, size_t n, size_t channels, u8* pixels) {
-  if (channels == 4) return void(std::memcpy(pixels, words, 4 * n));
-  for (size_t i = vector::narrow_rgb(words, n, pixels); i < n; ++i)
-    for (int k = 0; k < 3; ++k) pixels[3 * i + k] = u8(words[i] >> 8 * k);
-}
-
 template <class T>
 T luma(T a, T b, T c, Weights w) {
   if constexpr (std::is_integral_v<T>) {
@@ -30,90 +17,96 @@ T luma(T a, T b, T c, Weights w) {
   }
 }
 
-template <class T, class Channel>
-void measure(size_t n, Channel channel, Weights w, T* __restrict out) {
-  if (w.of[1])
-    for (size_t i = 0; i < n; ++i) out[i] = T(luma(channel(i, 0), channel(i, 1), channel(i, 2), w));
-  else
-    for (size_t i = 0; i < n; ++i)
-      out[i] = T(greater(greater(channel(i, 0), channel(i, 1)), channel(i, 2)));
+template <size_t Stride, class T>
+void measure(const T* pixels, size_t n, Weights w, T* __restrict out) {
+  size_t i = 0;
+  if constexpr (sizeof(T) == 1) i = vector::brightness<Stride>(pixels, n, w, out);
+  for (const T* p = pixels; w.of[1] && i < n; ++i)
+    out[i] = luma(p[Stride * i], p[Stride * i + 1], p[Stride * i + 2], w);
+  for (const T* p = pixels; i < n; ++i)
+    out[i] = greater(greater(p[Stride * i], p[Stride * i + 1]), p[Stride * i + 2]);
 }
 
 inline void brightness(Array pixels, size_t n, size_t channels, Weights w, void* out) {
   visit<u8, u16, float, double>(pixels, [&](auto* from) {
     const auto to = static_cast<decltype(from)>(out);
-    if constexpr (sizeof *from == 1) {
-      u32 words[kStrip];
-      for (size_t at = 0; at < n; at += kStrip) {
-        const size_t m = lesser(kStrip, n - at);
-        widen(from + at * channels, m, channels, words);
-        measure(m, [&](size_t i, int k) { return words[i] >> 8 * k & 255; }, w, to + at);
-      }
-    } else if (channels == 3) {
-      measure(n, [&](size_t i, int k) { return from[3 * i + k]; }, w, to);
-    } else {
-      measure(n, [&](size_t i, int k) { return from[4 * i + k]; }, w, to);
-    }
+    channels == 3 ? measure<3>(from, n, w, to) : measure<4>(from, n, w, to);
   });
 }
 
-// Moves the three channels from brightness f to g: v becomes g + gain * (v - f). The gain g / f
-// keeps saturation, and is lowered as far as it takes to keep every channel in range.
+// Recoloring moves three channels from brightness f to g: v becomes g + gain * (v - f). The gain
+// g / f keeps saturation, and is lowered as far as it takes to keep every channel in range.
 template <class Real>
-struct Relight {
-  Real in_black, out_black, span;
-  explicit Relight(Gamut gamut)
-      : in_black(Real(gamut.in_black)),
-        out_black(Real(gamut.out_black)),
-        span(Real(gamut.out_span)) {}
+void relight(Real (&v)[3], Real f, Real g, Real in_black, Real out_black, Real span) {
+  const Real tiny = Real(sizeof(Real) == 4 ? 1e-18 : 1e-150), huge = 1 / tiny;
+  const Real below = greater(f - in_black, f - lesser(lesser(v[0], v[1]), v[2]));
+  const Real above = greater(greater(v[0], v[1]), v[2]) - f;
+  const Real light = g - out_black, ceiling = (span - light) / above;
+  const Real wanted = greater(light, tiny) / greater(below, tiny);
+  const Real gain = clamp(lesser(wanted, above > 0 ? ceiling : huge), Real(0), huge);
+  for (Real& channel : v) channel = clamp(g + gain * (channel - f), out_black, out_black + span);
+}
 
-  void operator()(Real (&v)[3], Real f, Real g) const {
-    const Real tiny = sizeof(Real) == 4 ? Real(1e-37) : Real(1e-300), huge = 1 / tiny;
-    const Real below = greater(f - in_black, f - lesser(lesser(v[0], v[1]), v[2]));
-    const Real above = greater(greater(v[0], v[1]), v[2]) - f;
-    const Real light = g - out_black, ceiling = (span - light) / above;
-    const Real wanted = greater(light, tiny) / greater(below, tiny);
-    const Real gain = clamp(lesser(wanted, above > 0 ? ceiling : huge), Real(0), huge);
-    for (Real& channel : v) channel = clamp(g + gain * (channel - f), out_black, out_black + span);
+// The same for bytes, in 16-bit arithmetic with the gain in 256ths. Each step is a loop of its own,
+// short enough for the CPU to overlap its rounds.
+inline void relight(Channels& strip, size_t n, const u8* __restrict f, const u8* __restrict g,
+                    u8 in_black, u8 black, u8 white) {
+  u8 *a = strip.of[0], *b = strip.of[1], *c = strip.of[2];
+  alignas(64) u16 gain[kStrip], divisor[kStrip];
+  for (size_t i = 0; i < n; ++i) {
+    const u8 depth = f[i] - lesser(lesser(a[i], b[i]), lesser(c[i], in_black));
+    const u16 below = greater<u8>(depth, 1), above = u8(greater(greater(a[i], b[i]), c[i]) - f[i]);
+    const u16 light = greater<u8>(g[i] - black, depth == 0), room = u8(white - g[i]);
+    const bool limited = u16(room * below) < u16(light * above);
+    divisor[i] = limited ? above : below;
+    gain[i] = u16((limited ? room : light) * 256 + divisor[i] / 2);
   }
-};
-
-inline void recolor_bytes(const u8* pixels, size_t n, size_t channels, const u8* before,
-                          const u8* after, Relight<float> relight, u8* out) {
-  u32 words[kStrip];
-  for (size_t at = 0; at < n; at += kStrip) {
-    const size_t m = lesser(kStrip, n - at);
-    widen(pixels + at * channels, m, channels, words);
-    for (size_t i = 0; i < m; ++i) {
-      const u32 word = words[i];
-      float v[3] = {float(i32(word & 255)), float(i32(word >> 8 & 255)),
-                    float(i32(word >> 16 & 255))};
-      relight(v, before[at + i], after[at + i]);
-      words[i] = (word & 0xFF000000) | nearest(v[0]) | nearest(v[1]) << 8 | nearest(v[2]) << 16;
-    }
-    narrow(words, m, channels, out + at * channels);
+  for (size_t i = vector::divide(gain, divisor, n); i < n; ++i) gain[i] /= divisor[i];
+  for (size_t i = 0; i < n; ++i) {
+    // Products may wrap, but the sums are in range.
+    const u16 base = u16(g[i] * 256 + 128 - f[i] * gain[i]);
+    for (int k = 0; k < 3; ++k) strip.of[k][i] = u8(u16(base + strip.of[k][i] * gain[i]) >> 8);
   }
 }
 
-template <size_t Channels, class T, class Real>
-void recolor_values(const T* pixels, size_t n, const T* before, const T* after,
-                    Relight<Real> relight, T* out) {
-  T strip[kStrip * Channels];
+template <size_t Stride>
+void recolor_pixels(const u8* pixels, size_t n, const u8* before, const u8* after, Gamut gamut,
+                    u8* out) {
+  const auto byte = [](double value) { return u8(clamp(value, 0.0, 255.0)); };
+  Channels strip;
+  for (size_t at = 0; at < n; at += kStrip, pixels += kStrip * Stride, out += kStrip * Stride) {
+    const size_t m = lesser(kStrip, n - at);
+    for (size_t i = Stride == 3 ? vector::split_rgb(pixels, m, strip) : 0; i < m; ++i)
+      for (size_t k = 0; k < Stride; ++k) strip.of[k][i] = pixels[Stride * i + k];
+    relight(strip, m, before + at, after + at, byte(gamut.in_black), byte(gamut.out_black),
+            byte(gamut.out_black + gamut.out_span));
+    for (size_t i = Stride == 3 ? vector::merge_rgb(strip, m, out) : 0; i < m; ++i)
+      for (size_t k = 0; k < Stride; ++k) out[Stride * i + k] = strip.of[k][i];
+  }
+}
+
+template <size_t Stride, class T>
+void recolor_pixels(const T* pixels, size_t n, const T* before, const T* after, Gamut gamut,
+                    T* out) {
+  using Real = std::conditional_t<sizeof(T) == 8, double, float>;
+  const Real in_black = Real(gamut.in_black), out_black = Real(gamut.out_black),
+             span = Real(gamut.out_span);
+  T strip[kStrip * Stride];
   for (size_t at = 0; at < n; at += kStrip) {
     const size_t m = lesser(kStrip, n - at);
     for (size_t i = 0; i < m; ++i) {
-      const T* pixel = pixels + (at + i) * Channels;
+      const T* pixel = pixels + (at + i) * Stride;
       Real v[3] = {Real(pixel[0]), Real(pixel[1]), Real(pixel[2])};
-      relight(v, before[at + i], after[at + i]);
+      relight<Real>(v, before[at + i], after[at + i], in_black, out_black, span);
       for (size_t k = 0; k < 3; ++k) {
         if constexpr (std::is_integral_v<T>)
-          strip[i * Channels + k] = T(nearest(v[k]));
+          strip[i * Stride + k] = T(nearest(v[k]));
         else
-          strip[i * Channels + k] = v[k];
+          strip[i * Stride + k] = v[k];
       }
-      if constexpr (Channels == 4) strip[i * 4 + 3] = pixel[3];
+      if constexpr (Stride == 4) strip[i * 4 + 3] = pixel[3];
     }
-    std::memcpy(out + at * Channels, strip, m * Channels * sizeof(T));
+    std::memcpy(out + at * Stride, strip, m * Stride * sizeof(T));
   }
 }
 
@@ -121,14 +114,11 @@ inline void recolor(Array pixels, size_t n, size_t channels, const void* before,
                     Gamut gamut, void* out) {
   visit<u8, u16, float, double>(pixels, [&](const auto* from) {
     using T = Element<decltype(from)>;
-    const Relight<std::conditional_t<sizeof(T) == 8, double, float>> relight(gamut);
     const T *f = static_cast<const T*>(before), *g = static_cast<const T*>(after);
-    if constexpr (sizeof(T) == 1)
-      recolor_bytes(from, n, channels, f, g, relight, static_cast<T*>(out));
-    else if (channels == 3)
-      recolor_values<3>(from, n, f, g, relight, static_cast<T*>(out));
+    if (channels == 3)
+      recolor_pixels<3>(from, n, f, g, gamut, static_cast<T*>(out));
     else
-      recolor_values<4>(from, n, f, g, relight, static_cast<T*>(out));
+      recolor_pixels<4>(from, n, f, g, gamut, static_cast<T*>(out));
   });
 }
 

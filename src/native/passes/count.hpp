@@ -20,10 +20,13 @@ inline u32* wide_table() {
 
 template <class Level, class Count>
 void count_plainly(const Level* levels, const u8* counted, size_t n, Count* counts, size_t top) {
-  if (counted)
-    for (size_t i = 0; i < n; ++i) counts[lesser<size_t>(levels[i], top)] += counted[i] != 0;
-  else
-    for (size_t i = 0; i < n; ++i) ++counts[lesser<size_t>(levels[i], top)];
+  size_t i = 0;
+  for (; !counted && i + 4 <= n; i += 4) {  // loads first, so that they do not wait for the stores
+    size_t four[4];
+    for (int k = 0; k < 4; ++k) four[k] = opaque(lesser<size_t>(levels[i + k], top));
+    for (int k = 0; k < 4; ++k) ++counts[four[k]];
+  }
+  for (; i < n; ++i) counts[lesser<size_t>(levels[i], top)] += !counted || counted[i];
 }
 
 // Eight tables, so that a run of equal pixels does not wait on one counter.
@@ -32,12 +35,13 @@ struct ByteTables {
 
   void add(const u8* levels, const u8* counted, size_t n) {
     size_t i = 0;
-    for (; i + 8 <= n; i += 8) {
-      const u64 word = load<u64>(levels + i);
-      if (counted)
-        for (int k = 0; k < 8; ++k) table[k][u8(word >> 8 * k)] += counted[i + k] != 0;
-      else
-        for (int k = 0; k < 8; ++k) ++table[k][u8(word >> 8 * k)];
+    for (; counted && i + 8 <= n; i += 8) {
+      const u64 word = load<u64>(levels + i), chosen = load<u64>(counted + i);
+      for (int k = 0; k < 8; ++k) table[k][opaque(u8(word >> 8 * k))] += u8(chosen >> 8 * k) != 0;
+    }
+    for (; !counted && i + 16 <= n; i += 16) {
+      const u64 word[2] = {load<u64>(levels + i), load<u64>(levels + i + 8)};
+      for (int k = 0; k < 16; ++k) ++table[k % 8][opaque(u8(word[k / 8] >> 8 * (k % 8)))];
     }
     count_plainly(levels + i, counted ? counted + i : nullptr, n - i, table[0], 255);
   }
@@ -61,7 +65,7 @@ inline size_t count_words(const u8* bytes, size_t n, u32* table) {
       continue;
     }
     for (int k = 0; k < 64; k += 16)
-      for (int s = 0; s < 4; ++s) ++table[u16(word[s] >> k)];
+      for (int s = 0; s < 4; ++s) ++table[opaque(u16(word[s] >> k))];
   }
   return 2 * quarter;
 }
@@ -114,8 +118,10 @@ inline void count_tiles(Array levels, const u8* counted, Shape shape, Runs runs,
   for (size_t tile = 0; tile < runs.count; ++tile, counts += size) {
     const size_t start = runs.starts[tile], n = runs.stops[tile] - start;
     const auto each_row = [&](const auto* from, auto add) {
-      for (size_t row = 0, at = start; row < shape.rows; ++row, at += shape.columns)
+      for (size_t row = 0, at = start; row < shape.rows; ++row, at += shape.columns) {
+        if (row + 2 < shape.rows) prefetch(from + at + 2 * shape.columns, n * sizeof *from);
         add(from + at, counted ? counted + at : nullptr);
+      }
     };
     if (levels.type == Type::u8 && size == 256 && n * shape.rows >= 2048) {
       ByteTables tables;
@@ -135,12 +141,13 @@ inline void count_tiles(Array levels, const u8* counted, Shape shape, Runs runs,
 // Scaled running sums. A 16-bit tile has more levels than pixels, so this too is a pixel-sized job.
 inline void cumulate(const u32* counts, size_t n, float scale, u16* table) {
   u32 total = 0, sums[kStrip];
+  float scaled[kStrip];
   for (size_t at = 0; at < n; at += kStrip) {
     const size_t m = lesser(kStrip, n - at);
     for (size_t i = vector::running_sum(counts + at, m, total, sums); i < m; ++i)
       sums[i] = total += counts[at + i];
-    for (size_t i = 0; i < m; ++i)
-      table[at + i] = u16(nearest(clamp(float(i32(sums[i])) * scale, 0.0f, 65535.0f)));
+    for (size_t i = 0; i < m; ++i) scaled[i] = float(i32(sums[i])) * scale;
+    round_floats(scaled, m, table + at);
   }
 }
 

@@ -11,11 +11,11 @@ void look_up(const Level* levels, size_t n, const Entry* table, Entry* out) {
   size_t i = 0;
   if constexpr (sizeof(Level) == 1 && sizeof(Entry) == 1)
     i = vector::lookup_bytes(levels, n, table, out);
-  // One load for several levels: gather instructions are slower than this on most CPUs.
   constexpr size_t kLanes = 8 / sizeof(Level);
   for (; i + kLanes <= n; i += kLanes) {
     const u64 word = load<u64>(levels + i);
-    for (size_t k = 0; k < kLanes; ++k) out[i + k] = table[Level(word >> 8 * sizeof(Level) * k)];
+    for (size_t k = 0; k < kLanes; ++k)
+      out[i + k] = table[opaque(Level(word >> 8 * sizeof(Level) * k))];
   }
   for (; i < n; ++i) out[i] = table[levels[i]];
 }

@@ -6,7 +6,7 @@
 namespace histeq {
 namespace {
 
-constexpr int kLevelShift = 51;
+constexpr int kGroupShift = 41;
 
 // Comparing the sums over nested windows equals comparing the sums over the rings between them,
 // which take fewer bits: 8 for the pixel, 10 for each ring of four, 11 for the ring of eight.
@@ -50,10 +50,13 @@ inline void order_keys(const u8* image, Shape shape, u64* keys) {
 // The number of boundaries below each pixel.
 inline void assign(const u8* image, Shape shape, Boundaries boundaries, u16* out) {
   const u64* limits = boundaries.keys;
-  size_t first[257];  // of the boundaries inside each level
-  for (size_t level = 0, b = 0; level <= 256; ++level) {
-    while (b < boundaries.count && limits[b] >> kLevelShift < level) ++b;
-    first[level] = b;
+  // The first boundary at or above each pixel value and first ring. Most hold none.
+  constexpr size_t kGroups = size_t{1} << 18;
+  const Buffer<u16> starts(kGroups + 1);
+  u16* first = starts.data;
+  for (size_t group = 0, b = 0; group <= kGroups; ++group) {
+    while (b < boundaries.count && limits[b] >> kGroupShift < group) ++b;
+    first[group] = u16(b);
   }
   // Pixels whose key equals a boundary's go in order of position.
   const Buffer<i64> seen(boundaries.count);
@@ -66,8 +69,8 @@ inline void assign(const u8* image, Shape shape, Boundaries boundaries, u16* out
     rows.write(y, keys.data);
     for (size_t x = 0; x < shape.columns; ++x) {
       const u64 key = keys.data[x];
-      const size_t end = first[(key >> kLevelShift) + 1];
-      size_t b = first[key >> kLevelShift];
+      const size_t end = first[(key >> kGroupShift) + 1];
+      size_t b = first[key >> kGroupShift];
       for (size_t n = end - b; n; n /= 2) b += (limits[b + (n - 1) / 2] < key) * ((n + 1) / 2);
       if (b < end && limits[b] == key) {
         const i64 rank = seen.data[b]++;

@@ -23,22 +23,65 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   return i;
 }
 
-inline size_t widen_rgb(const u8* pixels, size_t n, u32* words) {
+inline size_t split_rgb(const u8* pixels, size_t n, Channels& strip) {
   size_t i = 0;
   for (; i + 16 <= n; i += 16) {
     const uint8x16x3_t v = vld3q_u8(pixels + 3 * i);
-    const uint8x16x4_t wide = {{v.val[0], v.val[1], v.val[2], vdupq_n_u8(0)}};
-    vst4q_u8((u8*)(words + i), wide);
+    for (int k = 0; k < 3; ++k) vst1q_u8(strip.of[k] + i, v.val[k]);
   }
   return i;
 }
 
-inline size_t narrow_rgb(const u32* words, size_t n, u8* pixels) {
+inline size_t merge_rgb(const Channels& strip, size_t n, u8* pixels) {
   size_t i = 0;
   for (; i + 16 <= n; i += 16) {
-    const uint8x16x4_t v = vld4q_u8((const u8*)(words + i));
-    const uint8x16x3_t narrow = {{v.val[0], v.val[1], v.val[2]}};
-    vst3q_u8(pixels + 3 * i, narrow);
+    uint8x16x3_t v;
+    for (int k = 0; k < 3; ++k) v.val[k] = vld1q_u8(strip.of[k] + i);
+    vst3q_u8(pixels + 3 * i, v);
+  }
+  return i;
+}
+
+// Divides in place, rounding down. Floats are exact for divisors up to 255.
+inline size_t divide(u16* values, const u16* divisors, size_t n) {
+  const auto floats = [](const u16* from) { return vcvtq_f32_u32(vmovl_u16(vld1_u16(from))); };
+  size_t i = 0;
+  for (; i + 4 <= n; i += 4)
+    vst1_u16(values + i, vmovn_u32(vcvtq_u32_f32(floats(values + i) / floats(divisors + i))));
+  return i;
+}
+
+template <class Out>
+size_t round_floats(const float* values, size_t n, Out* out) {
+  size_t i = 0;
+  for (; i + 8 <= n; i += 8) {
+    const auto four = [&](size_t at) { return vqmovn_u32(vcvtnq_u32_f32(vld1q_f32(values + at))); };
+    const uint16x8_t words = vcombine_u16(four(i), four(i + 4));
+    if constexpr (sizeof(Out) == 2)
+      vst1q_u16(out + i, words);
+    else
+      vst1_u8(out + i, vqmovn_u16(words));
+  }
+  return i;
+}
+
+template <size_t Stride>
+size_t brightness(const u8* pixels, size_t n, Weights w, u8* out) {
+  size_t i = 0;
+  for (; w.of[1] && i + 8 <= n; i += 8) {
+    const auto v = [from = pixels + Stride * i] {
+      if constexpr (Stride == 3)
+        return vld3_u8(from);
+      else
+        return vld4_u8(from);
+    }();
+    uint32x4_t low = vdupq_n_u32(0), high = low;
+    for (int k = 0; k < 3; ++k) {
+      const uint16x8_t channel = vmovl_u8(v.val[k]);
+      low = vmlal_n_u16(low, vget_low_u16(channel), u16(w.of[k]));
+      high = vmlal_high_n_u16(high, channel, u16(w.of[k]));
+    }
+    vst1_u8(out + i, vmovn_u16(vrshrn_high_n_u32(vrshrn_n_u32(low, 15), high, 15)));
   }
   return i;
 }

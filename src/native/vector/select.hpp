@@ -16,8 +16,17 @@ namespace {
 namespace vector {
 
 inline size_t lookup_bytes(const u8*, size_t, const u8*, u8*) { return 0; }
-inline size_t widen_rgb(const u8*, size_t, u32*) { return 0; }
-inline size_t narrow_rgb(const u32*, size_t, u8*) { return 0; }
+inline size_t split_rgb(const u8*, size_t, Channels&) { return 0; }
+inline size_t merge_rgb(const Channels&, size_t, u8*) { return 0; }
+inline size_t divide(u16*, const u16*, size_t) { return 0; }
+template <size_t Stride>
+size_t brightness(const u8*, size_t, Weights, u8*) {
+  return 0;
+}
+template <class Out>
+size_t round_floats(const float*, size_t, Out*) {
+  return 0;
+}
 inline size_t running_sum(const u32*, size_t, u32&, u32*) { return 0; }
 template <class Level>
 size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, float*) {
@@ -28,3 +37,16 @@ size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, float*) {
 }  // namespace
 }  // namespace histeq
 #endif
+
+namespace histeq {
+namespace {
+
+// Rounds to the nearest integer that `Out` holds, halves to even.
+template <class Out>
+void round_floats(const float* values, size_t n, Out* out) {
+  for (size_t i = vector::round_floats(values, n, out); i < n; ++i)
+    out[i] = Out(nearest(clamp(values[i], 0.0f, float(Out(-1)))));
+}
+
+}  // namespace
+}  // namespace histeq

@@ -64,6 +64,31 @@ def _store(values: Array, out: Array) -> None:
     out[...] = values.reshape(out.shape)
 
 
+def _relight(v: Array, f: Array, g: Array, gamut: tuple[float, float, float]) -> Array:
+    """Return ``g + gain * (v - f)``, with the gain g / f lowered to keep each channel in range."""
+    real, tiny = (np.float64, 1e-150) if v.itemsize == 8 else (np.float32, 1e-18)
+    in_black, out_black, span, tiny = np.array([*gamut, tiny], real)
+    v, f, g = v.astype(real), f.astype(real), g.astype(real)
+    with np.errstate(all="ignore"):
+        below, above = np.maximum(f - in_black, f - v.min(axis=0)), v.max(axis=0) - f
+        ceiling = np.where(above > 0, (span - (g - out_black)) / above, 1 / tiny)
+        wanted = np.maximum(g - out_black, tiny) / np.maximum(below, tiny)
+        gain = _clamp(np.minimum(wanted, ceiling), 0, 1 / tiny)
+        return _clamp(g + gain * (v - f), out_black, out_black + span)
+
+
+def _relight_bytes(v: Array, f: Array, g: Array, gamut: tuple[float, float, float]) -> Array:
+    """The same for 8 bits, with the gain in 256ths."""
+    in_black, black, white = np.clip([gamut[0], gamut[1], gamut[1] + gamut[2]], 0, 255).astype(int)
+    v, f, g = (array.astype(np.int32) for array in (v, f, g))
+    depth, above = f - np.minimum(v.min(axis=0), in_black), v.max(axis=0) - f
+    below, light, room = np.maximum(depth, 1), np.maximum(g - black, depth == 0), white - g
+    limited = room * below < light * above
+    divisor = np.where(limited, above, below)
+    gain = (np.where(limited, room, light) * 256 + divisor // 2) // divisor
+    return np.asarray(g + ((gain * (v - f) + 128) >> 8))
+
+
 class Passes:
     """Every pass over pixels. *Levels* are uint8 or uint16."""
 
@@ -139,17 +164,8 @@ class Passes:
 
         `gamut` is black in the input, black in the output, and the width of the output's range.
         """
-        real, tiny = (np.float64, 1e-300) if pixels.itemsize == 8 else (np.float32, 1e-37)
-        in_black, out_black, span, tiny = np.array([*gamut, tiny], real)
-        v, f, g = pixels.T[:3].astype(real), before.astype(real), after.astype(real)
-        with np.errstate(all="ignore"):
-            below = np.maximum(f - in_black, f - v.min(axis=0))
-            above = v.max(axis=0) - f
-            light = g - out_black
-            ceiling = np.where(above > 0, (span - light) / above, 1 / tiny)
-            wanted = np.maximum(light, tiny) / np.maximum(below, tiny)
-            gain = _clamp(np.minimum(wanted, ceiling), 0, 1 / tiny)
-            moved = _clamp(g + gain * (v - f), out_black, out_black + span)
+        relight = _relight_bytes if pixels.itemsize == 1 else _relight
+        moved = relight(pixels.T[:3], before, after, gamut)
         out[:, 3:] = pixels[:, 3:]
         _store(moved.T, out[:, :3])
 

@@ -65,7 +65,7 @@ def share(
     """Run `work` on a few threads, this one included, until they have used up the items."""
     global _pool
     queue = iter(items)
-    extra = min(threads_for(pixels), len(items)) - 1
+    extra = len(items) > 1 and min(threads_for(pixels), len(items)) - 1
     if extra < 1:
         return [work(queue)]
 
@@ -87,6 +87,9 @@ def share(
 
 def each(items: Sequence[Item], action: Callable[[Item], object], pixels: int) -> None:
     """Run `action` on every item, on a few threads."""
+    if len(items) == 1:
+        action(items[0])
+        return
 
     def work(queue: Iterator[Item]) -> None:
         for item in queue:

@@ -12,10 +12,12 @@ from .registry import Counts, Table
 def equalize(weights: Counts, low: float = 0, high: float | None = None) -> Table:
     """Spread the levels from `low` to `high` by their cumulative weight, or evenly if none."""
     high = weights.size - 1 if high is None else high
-    cumulative = weights.cumsum()
+    cumulative = np.add.accumulate(weights, dtype=np.float64)
     if not cumulative[-1] > 0:
         return np.linspace(low, high, weights.size)
-    return np.asarray(low + (high - low) * cumulative / cumulative[-1])
+    cumulative /= cumulative[-1]
+    cumulative *= high - low
+    return np.asarray(cumulative + low if low else cumulative)
 
 
 def straight(counts: Counts) -> Table:
@@ -49,7 +51,7 @@ def occupied_range(counts: Counts) -> tuple[int, int]:
 
 
 def mean(counts: Counts) -> float:
-    return float((counts * straight(counts)).sum() / counts.sum())
+    return float(np.add.reduce(counts * straight(counts)) / np.add.reduce(counts))
 
 
 def mean_level(counts: Counts) -> int:
@@ -63,7 +65,7 @@ def median_level(counts: Counts) -> int:
 
 def recursive_cuts(counts: Counts, where: Callable[[Counts], int], depth: int) -> list[int]:
     """Cut at `where`, and each part again, `depth` times. Every part keeps an occupied level."""
-    if not depth or (occupied := np.flatnonzero(counts > 0)).size < 2:
+    if not depth or (occupied := counts.nonzero()[0]).size < 2:
         return []
     cut = max(where(counts), int(occupied[0]))
     if cut >= occupied[-1]:

@@ -26,7 +26,7 @@ Recursion = Annotated[int, About("How many times to cut. More stays closer to th
 
 @method("he", "Classic histogram equalization", cite="Gonzalez and Woods")
 def he(counts: Counts) -> Table:
-    """Give each level its cumulative share of the range: the strongest contrast, and the harshest."""
+    """Give each level its cumulative share of the range: the strongest, and the harshest."""
     return equalize(counts)
 
 

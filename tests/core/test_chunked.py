@@ -1,0 +1,210 @@
+"""Dask, Zarr, xarray and memory-mapped arrays give what arrays in memory give."""
+
+import threading
+import weakref
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+import zarr
+from distributed import Client, LocalCluster, as_completed
+from numpy.testing import assert_array_equal
+
+import histeq
+from histeq import exposure
+from tests.benchmarks.measure import peak_bytes
+from tests.pictures import textured
+
+both = pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive])
+
+
+def refuse(*args, **kwargs):
+    raise AssertionError("building the graph computed something")
+
+
+def chunked(rng, array):
+    """The array in a few chunks of random sizes."""
+    cuts = [np.unique([0, n, *rng.integers(0, n + 1, 2)]) for n in array.shape]
+    return da.from_array(array, chunks=[tuple(np.diff(c).tolist()) for c in cuts])
+
+
+def agree(function, rng, *arrays, **options):
+    with dask.config.set(scheduler=refuse):
+        lazy = function(*(chunked(rng, array) for array in arrays), **options)
+    expected = function(*arrays, **options)
+    assert lazy.dtype == expected.dtype
+    assert_array_equal(lazy.compute(scheduler="sync"), expected, strict=True)
+
+
+@both
+@pytest.mark.parametrize("name", histeq.methods())
+def test_every_method(function, name, rng):
+    agree(
+        function,
+        rng,
+        textured(rng, (40, 50), "u2", 0.1, 0.11),
+        method=name,
+        mask=rng.random((40, 50)) < 0.9,
+    )
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        histeq.equalize,
+        histeq.equalize_adaptive,
+        lambda x, **o: histeq.match(x, "gaussian", **o),
+        lambda x, **o: histeq.equalize(x, "2dhe", **o),
+    ],
+)
+@pytest.mark.parametrize(
+    ("shape", "dtype", "options"),
+    [
+        ((70,), "u1", {}),
+        ((40, 50), "f4", {"dtype": "u1"}),
+        ((40, 50), "i8", {"nodata": 0}),
+        ((3, 33, 40), "u2", {"axes": (1, 2)}),
+        ((33, 2, 40), "f8", {"axes": (0, 2), "in_range": (0, 1)}),
+        ((33, 40, 4), "u2", {"channel_axis": -1}),
+        ((2, 3, 33, 20), "u1", {"channel_axis": 1, "color": "each", "axes": (2, 3)}),
+        ((33, 40, 3), "u1", {"channel_axis": -1, "color": "shared", "has_alpha": True}),
+    ],
+)
+def test_every_layout(function, rng, shape, dtype, options):
+    image = textured(rng, shape, dtype)
+    if dtype[0] == "f":
+        image.flat[[3, 9]] = np.nan, 1e9
+    agree(function, rng, image, **options)
+
+
+@both
+def test_lazy_masks_and_masked_arrays(function, rng):
+    image, mask = textured(rng, (40, 50, 3)), rng.random((40, 50)) < 0.5
+    agree(lambda x, m: function(x, mask=m, channel_axis=-1), rng, image, mask)
+    masked = np.ma.MaskedArray(image[..., 0], mask)
+    result = function(da.ma.masked_array(chunked(rng, masked.data), mask)).compute()
+    assert_array_equal([result.data, result.mask], [function(masked).data, mask])
+
+
+def test_lazy_references_histograms_and_curves(rng):
+    stack, reference = textured(rng, (3, 30, 40), "u2"), textured(rng, (20, 20), "f4")
+    agree(histeq.match, rng, stack, reference, axes=(1, 2))
+    agree(histeq.match, rng, stack, stack[::-1], axes=(1, 2))
+    assert_array_equal(histeq.match(stack, chunked(rng, reference)), histeq.match(stack, reference))
+    for options in {}, {"axes": (1, 2)}:
+        assert histeq.histogram(chunked(rng, stack), **options) == histeq.histogram(
+            stack, **options
+        )
+        assert histeq.fit(chunked(rng, stack), **options) == histeq.fit(stack, **options)
+        agree(histeq.fit(stack, **options), rng, stack)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i4", "f4"])
+def test_the_exposure_functions(rng, dtype):
+    gray, rgb = (
+        textured(rng, shape, dtype, 0, 0.9 if dtype != "i4" else 1e-4)
+        for shape in [(40, 50), (30, 41, 3)]
+    )
+    agree(exposure.equalize_hist, rng, gray, mask=gray > gray.mean() / 2)
+    agree(exposure.equalize_bihist, rng, gray)
+    agree(exposure.equalize_adapthist, rng, gray, kernel_size=12)
+    agree(exposure.equalize_adapthist, rng, rgb)
+    agree(exposure.match_histograms, rng, gray, gray[::2] // 2)
+    agree(exposure.match_histograms, rng, rgb, rgb[::2] // 2, channel_axis=-1)
+    assert_array_equal(
+        exposure.cumulative_distribution(chunked(rng, gray)), exposure.cumulative_distribution(gray)
+    )
+
+
+def test_exact_specification_goes_slice_by_slice_or_says_why_not(rng):
+    stack = textured(rng, (3, 30, 40))
+    agree(histeq.match, rng, stack, reference="uniform", exact=True, axes=(1, 2))
+    agree(histeq.match, rng, stack, rng.random((30, 40)), exact=True, axes=(1, 2))
+    agree(histeq.restore, rng, stack, original=histeq.histogram(stack // 2, axes=(1, 2)))
+    with pytest.raises(ValueError, match="slice by slice"):
+        histeq.match(da.from_array(stack, chunks=10), "uniform", exact=True)
+
+
+@both
+def test_the_graph_grows_linearly(function):
+    small, large = (
+        len(function(da.zeros((n * 8, 64), chunks=8, dtype="u2")).dask) for n in (10, 100)
+    )
+    assert large < 10.5 * small
+
+
+@both
+@pytest.mark.parametrize("dtype", ["u2", "f4"])
+def test_chunks_are_read_again_rather_than_held(function, dtype):
+    alive, most, lock = [], [0], threading.Lock()
+
+    def read(block_id=None):
+        block = np.random.default_rng(block_id).integers(0, 999, (32, 32)).astype(dtype)
+        with lock:
+            alive.append(weakref.ref(block))
+            most[0] = max(most[0], sum(ref() is not None for ref in alive))
+        return block
+
+    image = da.map_blocks(read, chunks=((32,) * 8,) * 2, meta=np.empty((0, 0), dtype))
+    function(image).max().compute(num_workers=2)
+    assert len(alive) == 64 * (
+        (2 if dtype == "u2" else 3) + (function is histeq.equalize_adaptive and dtype == "u2")
+    )
+    assert most[0] <= 8
+
+
+def test_zarr_goes_to_zarr(cam, tmp_path):
+    store, out = (
+        zarr.create_array(tmp_path / name, shape=cam.shape, chunks=(n, n), dtype="u1")
+        for name, n in [("a", 100), ("b", 128)]
+    )
+    store[:] = cam
+    assert_array_equal(histeq.equalize(store).compute(), histeq.equalize(cam))
+    assert histeq.equalize(store, out=out) is out
+    assert_array_equal(out[:], histeq.equalize(cam))
+
+
+@both
+def test_a_memory_mapped_array_streams(function, cam, tmp_path):
+    image, out = (np.memmap(tmp_path / name, ">u2", "w+", shape=(4096, 4096)) for name in "ab")
+    image[:] = np.tile(cam, (8, 8))
+    assert peak_bytes(lambda: function(image, out=out)) < image.nbytes / 6
+    assert_array_equal(out, function(np.array(image)))
+
+
+@pytest.mark.parametrize(
+    "function", [histeq.equalize, exposure.equalize_hist, exposure.equalize_adapthist]
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_data_array_keeps_its_labels(function, cam, lazy):
+    image = xr.DataArray(cam, {"y": np.arange(512) / 2}, ("y", "x"), "cam", {"site": "A"})
+    result = function(image.chunk(200) if lazy else image)
+    assert (result.chunks is not None) == lazy
+    xr.testing.assert_identical(result.compute(), image.copy(data=function(cam)))
+
+
+def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
+    image = textured(rng, (640, 640), "u2")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        lazy = da.from_array(image, chunks=80)
+        for source in lazy, lazy.persist():
+            assert_array_equal(
+                histeq.equalize(source, "hma").compute(), histeq.equalize(image, "hma")
+            )
+
+        futures = client.compute(list(histeq.equalize_adaptive(lazy).blocks.ravel()))
+        next(as_completed(futures))
+        client.sync(next(iter(cluster.workers.values())).close)
+        blocks = np.reshape(client.gather(futures), (8, 8, 80, 80))
+        assert len(client.nthreads()) == 1
+        assert_array_equal(
+            blocks.transpose(0, 2, 1, 3).reshape(640, 640), histeq.equalize_adaptive(image)
+        )

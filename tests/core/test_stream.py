@@ -1,0 +1,201 @@
+import gc
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from skimage import data
+
+import histeq
+from histeq import Stream, metrics
+from tests.benchmarks.measure import peak_bytes
+
+KINDS = [{}, {"method": "bbhe"}, {"adaptive": True}, {"reference": "gaussian"}]
+
+
+def alone(frame, adaptive=False, **options):
+    function = (
+        histeq.equalize_adaptive
+        if adaptive
+        else histeq.match
+        if "reference" in options
+        else histeq.equalize
+    )
+    return function(frame, **options)
+
+
+def distance(a, b):
+    return np.abs(a - b.astype(float)).mean()
+
+
+@pytest.fixture
+def scene(cam):
+    return cam[::4, ::4] // 2
+
+
+def blinking(still, hot):
+    lit = still.copy()
+    lit[:60, :60] = hot
+    return [still, lit] * 20
+
+
+@pytest.mark.parametrize(
+    "options", [*KINDS, {"method": "2dhe", "direction": "auto", "dtype": "f4"}]
+)
+def test_no_smoothing_equals_each_frame_alone(scene, options):
+    stream = Stream(smoothing=0, **options)
+    for frame in [*blinking(scene, 255)[:3], scene * 0, scene * 1.5, scene * 2.5]:
+        assert_array_equal(stream(frame), alone(frame, **options), strict=True)
+
+
+@pytest.mark.parametrize("options", KINDS)
+@pytest.mark.parametrize(
+    ("offset", "hot"), [(np.uint8(0), 255), (np.uint16(7900), 14000), (np.float32(290), 900)]
+)
+def test_a_blinking_object_leaves_the_background_still(scene, options, offset, hot):
+    frames, options = blinking(scene + offset, hot), {"dtype": "u1", **options}
+    jumps = metrics.flicker(frames, [alone(frame, **options) for frame in frames])
+    stream = Stream(**options)
+    assert metrics.flicker(frames, map(stream, frames)) < 0.1 * jumps
+    stream.locked = True
+    assert metrics.flicker(frames, map(stream, frames)) == 0
+
+
+def test_a_shaking_camera_flickers_far_less(cam, rng):
+    frames = [cam[y : y + 200, x : x + 200] for y, x in rng.integers(100, 112, (40, 2))]
+    assert metrics.flicker(frames, map(Stream(), frames)) < 0.5 * metrics.flicker(
+        frames, map(alone, frames)
+    )
+
+
+@pytest.mark.parametrize("options", KINDS)
+def test_the_curve_keeps_up_with_a_pan_and_a_fade(cam, options):
+    pan = [cam[100:300, x : x + 200] for x in range(0, 300, 5)]
+    fade = [(cam[::3, ::3] * gain).astype("u1") for gain in np.linspace(1, 0.3, 50)]
+    for frames in pan, fade:
+        stream = Stream(**options)
+        lags, cuts = zip(
+            *((distance(stream(f), alone(f, **options)), stream.cut) for f in frames), strict=True
+        )
+        assert max(lags) < 10
+        assert not any(cuts[1:])
+
+
+@pytest.mark.parametrize("options", KINDS)
+def test_a_cut_is_followed_at_once(scene, options):
+    stream, other = Stream(**options), data.moon()[::4, ::4]
+    for frame in blinking(scene, 255)[:6]:
+        stream(frame)
+    assert not stream.cut
+    assert_array_equal(stream(other), alone(other, **options))
+    assert stream.cut
+
+
+@pytest.mark.parametrize("glitch", [lambda f: f * 0, lambda f: f * 0 + 255, lambda f: f + 120])
+def test_a_flash_or_a_black_frame_leaves_no_trace(scene, glitch):
+    frames, clean, disturbed = blinking(scene, 255), Stream(), Stream()
+    for i, frame in enumerate(frames[:10]):
+        if i == 5:
+            disturbed(glitch(frame))
+        assert_array_equal(disturbed(frame), clean(frame))
+        assert disturbed.cut == clean.cut
+
+
+def test_the_curve_can_be_read_locked_and_reset(scene):
+    stream, other = Stream("bbhe"), data.moon()[::4, ::4]
+    assert stream.curve is None
+    for frame in blinking(scene, 255)[:4]:
+        assert_array_equal(stream(frame), stream.curve(frame))
+    curve, stream.locked = stream.curve, True
+    assert_array_equal(stream(other), curve(other))
+    stream.reset()
+    stream(other * 0)
+    stream(other)
+    assert_array_equal(stream(scene), histeq.fit(other, "bbhe")(scene))
+
+
+def test_another_size_type_or_channel_count_starts_afresh(scene):
+    stream = Stream(channel_axis=-1)
+    rgb = np.dstack([scene] * 3)
+    for frame in rgb, rgb[:99], rgb[:99].astype("u2"), rgb[:99, :, :1].astype("u2"):
+        assert_array_equal(stream(frame), histeq.equalize(frame, channel_axis=-1))
+        assert stream.cut
+
+
+def test_a_region_of_interest_sets_the_curve(scene):
+    mask = np.zeros(scene.shape, bool)
+    mask[64:] = True
+    stream = Stream(mask=mask)
+    for frame in blinking(scene, 255)[:4]:
+        assert_array_equal(stream(frame)[mask], histeq.equalize(scene[64:]).ravel())
+
+
+@pytest.mark.parametrize("pixel_format", ["nv12", "i420"])
+def test_only_the_y_plane_changes_in_limited_range(scene, rng, pixel_format):
+    frame = np.vstack([scene + 16, rng.integers(0, 256, (64, 128), np.uint8)])
+    expected = np.vstack(
+        [histeq.equalize(frame[:128], in_range=(16, 235), out_range=(16, 235)), frame[128:]]
+    )
+    assert_array_equal(Stream(pixel_format=pixel_format)(frame), expected)
+    assert Stream(pixel_format=pixel_format)(frame, out=frame) is frame
+    assert_array_equal(frame, expected)
+
+
+def test_options_change_while_it_runs_and_a_bad_one_changes_nothing(scene):
+    stream = Stream("rmshe", recursion=3)
+    stream(scene)
+    with pytest.raises(ValueError, match="method"):
+        stream.update(method="none")
+    assert stream.options["recursion"] == 3
+    stream.update(method="sqrt")
+    assert_array_equal(stream(scene), histeq.equalize(scene, "sqrt"))
+
+
+@pytest.mark.parametrize("options", KINDS)
+def test_it_pickles_with_its_history(scene, options):
+    stream, (still, lit) = Stream(**options), blinking(scene, 255)[:2]
+    stream(still)
+    assert_array_equal(pickle.loads(pickle.dumps(stream))(lit), stream(lit))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "x"},
+        {"smoothing": 2},
+        {"knots": 3},
+        {"tile_size": 9},
+        {"pixel_format": "rgb"},
+        {"color": "x"},
+        {"reference": "uniform", "adaptive": True},
+    ],
+)
+def test_bad_options_are_refused_before_the_first_frame(options):
+    with pytest.raises((TypeError, ValueError), match=next(iter(options))):
+        Stream(**options)
+
+
+def test_a_failed_read_is_named():
+    with pytest.raises(TypeError, match=r"frame is None.*fail"):
+        Stream()(None)
+
+
+@pytest.mark.parametrize("shape", [(1080, 1920), (1080, 1920, 3)])
+def test_with_out_nothing_of_a_frames_size_is_allocated(rng, shape, threads):
+    threads(1)
+    frame = rng.integers(0, 256, shape, np.uint8)
+    stream, out = Stream("bbhe", channel_axis=-1 if len(shape) == 3 else None), np.empty_like(frame)
+    assert peak_bytes(lambda: stream(frame, out=out)) < frame.nbytes / 8
+
+
+def test_memory_stays_flat(rng):
+    frames, stream, held = rng.integers(0, 256, (50, 8, 8), np.uint8), Stream(), []
+    tracemalloc.start()
+    for _ in range(6):
+        for frame in frames:
+            stream(frame)
+        gc.collect()
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert held[-1] - held[1] < 8 * 4 * 50  # less than a pointer a frame

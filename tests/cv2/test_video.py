@@ -1,0 +1,141 @@
+"""Real clips through a real ``cv2.VideoCapture``. Debian's opencv-doc package holds them."""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import av
+import cv2 as opencv
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from skimage import data
+
+import histeq
+from histeq import cv2, metrics
+
+
+def clip(name, folder):
+    found = sorted(Path("/usr/share/doc/opencv-doc").rglob(f"{name}*"))
+    assert found, f"{name} is missing. Install Debian's opencv-doc."
+    if found[0].suffix != ".gz":
+        return found[0]
+    (folder / name).write_bytes(gzip.decompress(found[0].read_bytes()))
+    return folder / name
+
+
+def frames_of(path, most=300):
+    capture = opencv.VideoCapture(str(path))
+    return [frame for _ in range(most) if (frame := capture.read()[1]) is not None]
+
+
+def write(path, frames, pixel_format):
+    with av.open(path, "w") as container:
+        stream = container.add_stream("ffv1", rate=25)
+        stream.height, stream.width = frames[0].shape[:2]
+        stream.pix_fmt = "bgr0" if pixel_format == "bgr24" else pixel_format
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, pixel_format)))
+        container.mux(stream.encode())
+    return path
+
+
+@pytest.fixture
+def movie(tmp_path):
+    frames = [np.ascontiguousarray(data.chelsea()[50:146, x : x + 128]) for x in range(0, 24, 3)]
+    return write(tmp_path / "clip.mkv", frames, "bgr24"), frames
+
+
+@pytest.mark.parametrize(
+    ("name", "cuts"),
+    [
+        ("Megamind.avi", [1, 98, 154, 200]),
+        ("Megamind_bugy.avi", [1, 98, 154, 200]),
+        ("vtest.avi", []),
+        ("tree.avi", []),
+        ("cup.mp4", []),
+        ("box.mp4", []),
+    ],
+)
+def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts, tmp_path):
+    frames = [
+        opencv.cvtColor(f[::2, ::2], opencv.COLOR_BGR2GRAY) for f in frames_of(clip(name, tmp_path))
+    ]
+    for method in "he", "bbhe":
+        equalizer, alone = cv2.createEqualizer(method), [histeq.equalize(f, method) for f in frames]
+        smoothed, found = zip(
+            *((equalizer.apply(f), equalizer.isCut()) for f in frames), strict=True
+        )
+        ratio = metrics.flicker(frames, smoothed) / metrics.flicker(frames, alone)
+        lag = np.mean([opencv.absdiff(a, b).mean() for a, b in zip(smoothed, alone, strict=True)])
+        print(f"{name}, {method}: flicker {ratio:.2f}, distance {lag:.1f}")
+        assert np.flatnonzero(found).tolist() == [0, *cuts]
+        assert ratio <= 0.7
+        assert lag <= 10
+
+
+def test_a_capture_gives_the_streams_frames_and_releases_its_file(movie):
+    path, frames = movie
+    stream = histeq.Stream("balanced", channel_axis=-1, channel_order="bgr")
+    with cv2.EqualizedCapture(path, "balanced") as capture:
+        assert capture.get(cv2.CAP_PROP_FRAME_WIDTH) == 128
+        assert_array_equal(list(capture), [stream(frame) for frame in frames])
+        assert capture.read() == (False, None)
+    assert not capture.isOpened()
+    assert not capture._capture.isOpened()
+
+
+def test_an_open_capture_stays_the_callers(movie):
+    own = opencv.VideoCapture(str(movie[0]))
+    with cv2.EqualizedCapture(own) as capture:
+        assert capture.read()[0]
+    assert_array_equal(own.read()[1], movie[1][1])
+
+
+def test_it_grabs_seeks_changes_method_and_pickles(movie):
+    path, frames = movie
+    capture, dst = cv2.EqualizedCapture(path), np.empty_like(frames[0])
+    assert capture.grab()
+    assert capture.retrieve(dst)[1] is dst
+    capture.setMethod("rmshe", recursion=3)
+    assert_array_equal(capture.read()[1], cv2.equalizeHist(frames[1], method="rmshe", recursion=3))
+    assert capture.set(cv2.CAP_PROP_POS_FRAMES, 5)
+    assert_array_equal(capture.read()[1], cv2.equalizeHist(frames[5], method="rmshe", recursion=3))
+    assert_array_equal(pickle.loads(pickle.dumps(capture)).read()[1], capture.read()[1])
+
+
+def test_16_bit_sources_stay_16_bit(tmp_path, rng):
+    frames = list(rng.integers(7900, 8300, (3, 49, 65), np.uint16))
+    path = write(tmp_path / "thermal.mkv", frames, "gray16le")
+    assert_array_equal(
+        next(iter(cv2.EqualizedCapture(path))), histeq.equalize(frames[0]), strict=True
+    )
+    assert_array_equal(
+        cv2.EqualizedCapture(path, dtype="uint8").read()[1],
+        histeq.equalize(frames[0], dtype="u1"),
+        strict=True,
+    )
+
+
+def test_a_source_that_cannot_be_opened_is_named(tmp_path):
+    with pytest.raises(OSError, match=r"gone\.mp4") as caught:
+        cv2.EqualizedCapture(tmp_path / "gone.mp4")
+    assert isinstance(caught.value, cv2.error)
+
+
+def test_an_equalizer_takes_gray_bgr_and_bgra_in_turn(cam):
+    equalizer, bgr = cv2.createEqualizer("bbhe"), data.chelsea()
+    for frame in cam, bgr, np.dstack([bgr, bgr[..., 0]]), cam[..., None]:
+        assert_array_equal(equalizer.apply(frame), cv2.equalizeHist(frame, method="bbhe"))
+    with pytest.raises(cv2.error, match=r"frame is None.*fail"):
+        equalizer.apply(None)
+
+
+def test_an_equalizers_curve_can_be_locked(cam):
+    equalizer = cv2.createEqualizer(smoothing=0.5)
+    equalizer.apply(cam)
+    equalizer.setLocked(True)
+    equalizer.setSmoothing(0.9)
+    assert (equalizer.getLocked(), equalizer.getSmoothing()) == (True, 0.9)
+    assert_array_equal(equalizer.apply(data.moon()), opencv.LUT(data.moon(), histeq.fit(cam).table))
+    assert equalizer.getCurve() == histeq.fit(cam, channel_order="bgr")

@@ -122,8 +122,8 @@ def overlay(source: Image, data: Any, origin: Array, step: Any = 1, **options: A
     return Image(data, **inherited, **options)
 
 
-def layer_of(result: Result, source: Image) -> Image:
-    """Return the layer that holds a result."""
+def layer_of(result: Result, source: Image, notes: dict[str, str]) -> Image:
+    """Return the layer that holds a result. The notes join its record."""
     origin = {"source": source.name, "source_id": str(source.unique_id)}
     return overlay(
         source,
@@ -132,7 +132,7 @@ def layer_of(result: Result, source: Image) -> Image:
         name=f"{source.name} ({result.label})",
         multiscale=source.multiscale,
         contrast_limits=result.limits,
-        metadata={RECORD: {**(result.record or {}), **origin}},
+        metadata={RECORD: result.record | origin | notes},
     )
 
 

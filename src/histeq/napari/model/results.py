@@ -26,7 +26,7 @@ class Result:
     origin: Array  # of its first pixel, in the source's indices
     limits: Range
     label: str
-    record: dict[str, Any] | None = None
+    record: dict[str, Any]
 
 
 def fitted(stack: Stack, operation: Operation, progress: Progress) -> Curve:
@@ -57,7 +57,9 @@ def restored(stack: Stack, original: Histogram, estimate: str, progress: Progres
         result = _keep(stack, restore(watched, original, estimate=estimate))
     # The histogram describes the full size alone, so the other resolutions are drawn from that.
     pyramid = [result, *(_resampled(result, dict(enumerate(part.shape))) for part in coarser)]
-    return Result(pyramid, full.origin, widened(original.in_range), "restored")
+    return Result(
+        pyramid, full.origin, widened(original.in_range), "restored", {"function": "restore"}
+    )
 
 
 class _Run:

@@ -17,6 +17,7 @@ from .report import Report, report
 from .stack import Part, Scope, Stack
 
 SHADES = 1024  # the entries in the graphics card's table of colors
+RAMP = np.linspace(0, 1, SHADES)
 MEASURED_PIXELS = 512 * 512
 CHECKED_PIXELS = 64 * 64
 TOLERANCE = 2 / 255  # how far a tint may be off, for all but one pixel in a hundred
@@ -93,26 +94,22 @@ class Sketcher:
         operation = self._bound(operation)
         limits = operation.limits(part.pixels.dtype)
 
-        look: Tint | Patch
-        if operation.has_curve:
-            curve = counted.fit(operation, layout)
-            span = widened(curve.in_range)
-            curves = _shades(curve, between(*span, np.linspace(0, 1, SHADES)), limits)
-            look = Tint(curves[0], span)
-            if stack.rgb or not _is_faithful(look, curve, part, limits):
-                look = Patch(replace(part, pixels=curve(part.pixels)), limits)
-        else:
-            span, curves = widened(counted.histogram(layout).in_range), np.empty((0, SHADES))
+        curve = counted.fit(operation, layout) if operation.has_curve else None
+        span = widened((curve or counted.histogram(layout)).in_range)
+        if curve is None:
             pixels = operation.shrunk(part.step[-1]).run(part.pixels, mask=counted.mask, **layout)
-            look = Patch(replace(part, pixels=pixels), limits)
-        yield look
+            patch = Patch(replace(part, pixels=pixels), limits)
+            yield patch
+            after = patch.part.thinned(MEASURED_PIXELS).pixels
+        else:
+            tint = None if stack.rgb else _tint(curve, part, limits)
+            yield tint or Patch(replace(part, pixels=curve(part.pixels)), limits)
+            after = curve(part.thinned(MEASURED_PIXELS).pixels)
 
         few = part.thinned(MEASURED_PIXELS)
-        after = (
-            curve(few.pixels)
-            if isinstance(look, Tint)
-            else look.part.thinned(MEASURED_PIXELS).pixels
-        )
+        if operation.reference and after.dtype == few.pixels.dtype:  # the same units: one scale
+            span = limits = min(span[0], limits[0]), max(span[1], limits[1])
+        curves = _shades(curve, between(*span, RAMP), limits) if curve else np.empty((0, SHADES))
         yield report((few.pixels, after), (span, limits), curves, few.mask(), layout, note)
 
     def _bound(self, operation: Operation) -> Operation:
@@ -135,10 +132,12 @@ def _shades(curve: Curve, inputs: Array, limits: Range) -> Array:
     return share_of(*limits, np.array(rows)).clip(0, 1)
 
 
-def _is_faithful(tint: Tint, curve: Curve, part: Part, limits: Range) -> bool:
-    """Whether a colormap is fine enough. It is not where the pixels crowd into a few shades."""
+def _tint(curve: Curve, part: Part, limits: Range) -> Tint | None:
+    """Return the curve as a colormap, unless the pixels crowd into too few of its shades."""
+    span = widened(curve.in_range)
+    shades = _shades(curve, between(*span, RAMP), limits)[0]
     pixels = part.thinned(CHECKED_PIXELS).pixels
     values = pixels[np.isfinite(pixels)].astype(np.float64)
-    shown = np.interp(share_of(*tint.limits, values), np.linspace(0, 1, SHADES), tint.shades)
+    shown = np.interp(share_of(*span, values), RAMP, shades)
     wrong = np.abs(shown - _shades(curve, values, limits)[0]) > TOLERANCE
-    return bool(wrong.sum() <= wrong.size / 100)
+    return Tint(shades, span) if wrong.sum() <= wrong.size / 100 else None

@@ -3,15 +3,16 @@
 from typing import Any
 
 from napari import Viewer
-from qtpy.QtCore import QSignalBlocker, QSize, Qt, QTimer
+from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QSizePolicy, QSplitter
 
 from ..layers import stack_of
 from ..model.gallery import Entry, gallery, save_csv
 from .controls import COLORS, DIRECTIONS, choice
-from .panel import Panel, button, row
+from .panel import Panel, button, row, timer
 from .scores import ScoreTable, Thumbnails
 
+WIDTH = 420  # for four thumbnails abreast
 SETTLING = 200  # ms without a move of a slider, after which the new slice is compared
 
 
@@ -33,21 +34,18 @@ class CompareWidget(Panel):
             "Open in Equalize", "Go on with the chosen method. A double click does too.", self._open
         )
         self.arrange(self.form, views, buttons=row(self.save_button, self.open_button))
+        self.setMinimumWidth(WIDTH)
 
         self._compared: tuple[Any, ...] = ()
-        self._settling = QTimer(self, singleShot=True, interval=SETTLING)
-        self._settling.timeout.connect(self.refresh_soon)
+        self._settling = timer(self, SETTLING, self.refresh_soon)
         self.form.changed.connect(self.refresh_soon)
         self.thumbnails.itemSelectionChanged.connect(self._thumbnail_chosen)
         self.table.itemSelectionChanged.connect(self._follow_table)
-        self.table.model().layoutChanged.connect(self._follow_table)
+        self.table.reordered.connect(self._follow_table)
         self.thumbnails.itemDoubleClicked.connect(self._open)
         self.table.itemDoubleClicked.connect(self._open)
         for event in (self.viewer.dims.events.point, self.viewer.dims.events.order):
             event.connect(self._slider_moved)
-
-    def sizeHint(self) -> QSize:
-        return QSize(450, 600)
 
     def refresh(self) -> None:
         try:
@@ -55,11 +53,12 @@ class CompareWidget(Panel):
             stack = stack_of(layer, self.viewer.dims, flat=True)
         except ValueError as error:
             self._clear()
+            self.form.offer(False, self.color)
             self.complain(error)
             return
-        layer.events.data.connect(self._slider_moved)
+        layer.events.data.connect(self._pixels_changed)
         options = self.direction.value, self.color.value
-        subject = layer.unique_id, id(stack.pyramid[0]), stack.here, options
+        subject = layer.unique_id, stack.here, options
         if subject != self._compared:
             self._clear()
             self._compared = subject
@@ -67,6 +66,10 @@ class CompareWidget(Panel):
             self.start(lambda progress: gallery(stack, *options, progress), self._add)
 
     def _slider_moved(self) -> None:
+        self._settling.start()
+
+    def _pixels_changed(self) -> None:
+        self._compared = ()
         self._settling.start()
 
     def _clear(self) -> None:

@@ -14,7 +14,7 @@ from magicgui.widgets import (
 )
 from napari.components import LayerList
 from napari.layers import Layer
-from qtpy.QtCore import Qt, Signal
+from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QVBoxLayout, QWidget
 
 from ...core.methods.registry import Parameter
@@ -22,7 +22,7 @@ from ...core.methods.registry import Parameter
 Control = TypeVar("Control", bound=Widget)
 Choices = Mapping[Any, tuple[str, str]]  # a title and a tooltip, by value
 
-LABEL_WIDTH = 7  # in heights of a line, so that separate forms line up
+LABEL_WIDTH = 78  # so that separate forms line up
 
 DIRECTIONS: Choices = {
     "forward": ("Forward", "Accumulate from the dark end."),
@@ -57,7 +57,7 @@ class LayerChoice(ComboBox):
     def __init__(
         self, layers: LayerList, accepts: Callable[[Layer], bool], none: str = "", **options: Any
     ) -> None:
-        def offered(_: ComboBox) -> list[tuple[str, Layer | None]]:
+        def offered(_: Any) -> list[tuple[str, Any]]:
             named = [(layer.name, layer) for layer in reversed(layers) if accepts(layer)]
             return [(none, None), *named] if none else named
 
@@ -105,7 +105,7 @@ def _number(p: Parameter, value: float, **about: Any) -> Any:
         return SpinBox(value=int(value), min=int(p.low), max=int(p.high), **about)
     decimals = max(2, *(len(f"{n:f}".rstrip("0").partition(".")[2]) for n in (p.low, value)))
     bounds: dict[str, Any] = {"min": p.low, "max": p.high, "step": 10**-decimals}
-    if p.high <= 1 and decimals == 2:
+    if p.high <= 1 and decimals == 2 and p.default is not None:
         return FloatSlider(value=value, **bounds, **about)
     box = FloatSpinBox(value=value, **bounds, **about)
     box.native.setStepType(box.native.StepType.AdaptiveDecimalStepType)
@@ -122,7 +122,6 @@ class Form(QWidget):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setVerticalSpacing(4)
-        self._grid.setColumnMinimumWidth(0, int(LABEL_WIDTH * self.fontMetrics().ascent()))
         self._grid.setColumnStretch(1, 1)
         self._labels: dict[int, QLabel] = {}
 
@@ -131,6 +130,7 @@ class Form(QWidget):
         label = self._labels[id(control)] = QLabel(
             "" if isinstance(control, CheckBox) else control.label
         )
+        label.setMinimumWidth(LABEL_WIDTH)
         self._grid.addWidget(label, row, 0)
         self._grid.addWidget(native, row, 1)
         if isinstance(native, QComboBox):  # or its longest entry would set the dock's width

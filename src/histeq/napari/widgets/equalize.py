@@ -42,7 +42,7 @@ class EqualizeWidget(LivePanel):
         self.finish()
 
     def take_over(self, layer: Image, method: str, direction: str, color: str) -> None:
-        """Set the controls to what Compare methods showed."""
+        """Preview the method that was chosen in Compare methods."""
         self.list_layers()
         self.layer.value, self.method.value, self.mode.value = layer, method, equalize
         self.direction.value, self.color.value = direction, color

@@ -5,19 +5,17 @@ from typing import Any
 from magicgui.widgets import FloatSlider
 from napari import Viewer
 from napari.layers import Image, Layer
-from qtpy.QtCore import QSignalBlocker, Qt
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QApplication,
     QCheckBox,
     QFrame,
-    QPushButton,
     QScrollArea,
     QVBoxLayout,
     QWidget,
 )
-from superqt import QCollapsible
 
-from ..layers import TRANSFORMS, is_region, stack_of
+from ..layers import TRANSFORMS, is_region, record_of, stack_of
 from ..model.operation import Operation
 from ..model.progress import Progress
 from ..model.report import Report
@@ -30,6 +28,8 @@ from .controls import COLORS, Choices, Form, LayerChoice, choice
 from .panel import Panel, button, row
 from .plot import Metrics, Plot
 from .runner import Runner
+
+PATIENCE = 0.02  # seconds: a sketch that is this quick is drawn together with its control
 
 SCOPES: Choices = {
     scope: (scope.value, tooltip)
@@ -55,12 +55,15 @@ class LivePanel(Panel):
         self.layer_choices.append(self.region)
 
         self.plot, self.metrics = Plot(self.viewer), Metrics()
-        self.preview_box = QCheckBox("Preview", checked=True)
+        self.preview_box = QCheckBox("Preview")
+        self.preview_box.setChecked(True)
         self.preview_box.setToolTip(
             "Show the result on the canvas. The layer's data stays as it is."
         )
-        self.original_button = QPushButton("Show original", checkable=True)
-        self.original_button.setToolTip("Flip between before and after.")
+        self.original_button = button("Show original", "Flip between before and after.", self._flip)
+        self.original_button.setCheckable(True)
+        self.more_button = button("More options", "Show the rarer controls.", self._unfold)
+        self.more_button.setCheckable(True)
         self.apply_button = button("Apply", "Add the result as a new layer.", self._apply)
         self.save_button = button("Save curve", "Save the curve, for Curve.load.", self._save_curve)
         self.copy_button = button(
@@ -70,6 +73,7 @@ class LivePanel(Panel):
         self.sketching = Runner(self)
         self._preview = Preview(self.viewer, self._pause)
         self._paused = False  # whether the preview is off only until a control changes
+        self._remark = ""  # the hint about the last sketch, which the next one may replace
         self._sketcher: Sketcher | None = None
         self._watched: list[Any] = []  # the events that make the sketcher stale
         self._involved: list[Layer | None] = []
@@ -90,7 +94,7 @@ class LivePanel(Panel):
         self.form.changed.connect(self._control_changed)
         self.more.changed.connect(self._control_changed)
         self.preview_box.toggled.connect(self._preview_toggled)
-        self.original_button.toggled.connect(self._preview.flip)
+        self.viewer.layers.events.inserted.connect(self._make_way)
         self.sketching.failed.connect(self._fail)
         events = self.viewer.dims.events
         for event in (events.point, events.order, events.ndisplay):
@@ -98,20 +102,24 @@ class LivePanel(Panel):
         self.adapt(None)
 
     def _scrolling_controls(self) -> QScrollArea:
-        self.fold = QCollapsible("More options")
-        self.fold.setDuration(0)
-        self.fold.addWidget(self.more)
         content = QWidget()
         column = QVBoxLayout(content)
-        column.addWidget(self.form)
-        column.addWidget(self.fold)
+        column.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.form, self.more_button, self.more):
+            column.addWidget(widget)
         column.addStretch()
-        for widget in (content, self.fold, self.fold.content()):
-            widget.layout().setContentsMargins(0, 0, 0, 0)
-        area = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._unfold()
+        area = QScrollArea()
+        area.setWidgetResizable(True)
+        area.setFrameShape(QFrame.Shape.NoFrame)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         area.setWidget(content)
         return area
+
+    def _unfold(self) -> None:
+        unfolded = self.more_button.isChecked()
+        self.more.setVisible(unfolded)
+        self.more_button.setText("Fewer options" if unfolded else "More options")
 
     def operation(self, stack: Stack) -> Operation:
         """Return what the controls ask for, or raise a ValueError with a hint."""
@@ -137,11 +145,13 @@ class LivePanel(Panel):
         self._enable(operation)
         sketcher = self._sketcher.moved_to(stack) if self._sketcher else Sketcher(stack)
         self._sketcher = sketcher
-        self.sketching.start(lambda _: sketcher.sketch(operation), self._display)
+        self.sketching.start(lambda _: sketcher.sketch(operation), self._display, PATIENCE)
 
     def list_layers(self) -> None:
         self._preview.notice_removals()
+        paused, self._paused = self._paused, False  # a list that changes is no move of the user's
         super().list_layers()
+        self._paused |= paused
 
     def _request(self) -> tuple[Stack, Operation]:
         stack = stack_of(self.source(), self.viewer.dims, self.region.value)
@@ -179,31 +189,44 @@ class LivePanel(Panel):
         self.refresh_soon()
 
     def _control_changed(self) -> None:
-        self.original_button.setChecked(False)
+        self._flip_back()
         if self._paused:
             self.preview_box.setChecked(True)
         elif self.isVisible():
             self.refresh()
 
+    def _flip(self) -> None:
+        self._preview.flip(self.original_button.isChecked())
+
+    def _flip_back(self) -> None:
+        if self.original_button.isChecked():
+            self.original_button.setChecked(False)
+            self._flip()
+
     def _preview_toggled(self, on: bool) -> None:
         self._paused = False
-        if not on:
-            self._preview.end()
-        self.original_button.setChecked(False)
+        self._preview.end()
+        self._flip_back()
         self.original_button.setEnabled(on)
-        if on and self.isVisible():
+        if on:
             self.refresh()
 
     def _pause(self) -> None:
-        with QSignalBlocker(self.preview_box):
+        if self.preview_box.isChecked():
             self.preview_box.setChecked(False)
-        self._preview_toggled(False)
-        self._paused = True
+            self._paused = True
+
+    def _make_way(self, event: Any) -> None:
+        """Let a new result be seen."""
+        if record_of(event.value):
+            self._pause()
 
     def _display(self, item: Tint | Patch | Report) -> None:
         if isinstance(item, Report):
             self._show_report(item)
-            self.say(item.note)
+            if item.note or self.hint.text() == self._remark:
+                self.say(item.note)
+            self._remark = item.note
         elif self.preview_box.isChecked() and self.layer.value in self.viewer.layers:
             self._preview.show(self.layer.value, item)
 
@@ -216,11 +239,13 @@ class LivePanel(Panel):
         self._preview.end()
         self._show_report(None)
         self.complain(error)
+        self._remark = self.hint.text()
 
     def _apply(self) -> None:
         with self.hinting():
             stack, operation = self._request()
-            self.add_result(lambda progress: applied(stack, operation, progress))
+            python = self._script(stack, operation)
+            self.add_result(lambda progress: applied(stack, operation, progress), python=python)
 
     def _save_curve(self) -> None:
         with self.hinting():
@@ -233,13 +258,16 @@ class LivePanel(Panel):
 
                 self.start(save, self.say)
 
+    def _script(self, stack: Stack, operation: Operation) -> str:
+        others = self.region.value, self.reference_layer()
+        names = Names(self.source().name, *(layer and layer.name for layer in others))
+        return script(stack, operation, names)
+
     def _copy(self) -> None:
         with self.hinting():
-            stack, operation = self._request()
-            others = self.region.value, self.reference_layer()
-            names = Names(self.source().name, *(layer and layer.name for layer in others))
-            QApplication.clipboard().setText(script(stack, operation, names))
-            self.say("Copied. Paste it into napari's console.")
+            if clipboard := QApplication.clipboard():
+                clipboard.setText(self._script(*self._request()))
+                self.say("Copied. Paste it into napari's console.")
 
     def hideEvent(self, event: Any) -> None:
         super().hideEvent(event)

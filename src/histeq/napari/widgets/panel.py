@@ -36,6 +36,14 @@ def button(text: str, tooltip: str, action: Callable[[], None]) -> QPushButton:
     return made
 
 
+def timer(owner: QWidget, interval: int, action: Callable[[], None], once: bool = True) -> QTimer:
+    made = QTimer(owner)
+    made.setInterval(interval)
+    made.setSingleShot(once)
+    made.timeout.connect(action)
+    return made
+
+
 def row(*widgets: QWidget) -> QWidget:
     made = QWidget()
     layout = QHBoxLayout(made)
@@ -59,7 +67,10 @@ class Panel(QWidget):
             self.layer.value = layers.selection.active
         self.layer_choices = [self.layer]
 
-        self.hint = QLabel(wordWrap=True, visible=False, textFormat=Qt.TextFormat.PlainText)
+        self.hint = QLabel()
+        self.hint.setWordWrap(True)
+        self.hint.setTextFormat(Qt.TextFormat.PlainText)
+        self.hint.hide()
         self.job = Runner(self)
         self.job.failed.connect(self.complain)
         self.job.busy_changed.connect(self._show_busy)
@@ -68,16 +79,13 @@ class Panel(QWidget):
         self.cancel_button = button("Cancel", "Stop, and add nothing.", self._cancel)
         self._progress_row = row(self.bar, self.cancel_button)
         self._progress_row.hide()
-        self._ticker = QTimer(self, interval=50)
-        self._ticker.timeout.connect(self._show_progress)
+        self._ticker = timer(self, 100, self._show_progress, once=False)
 
         # napari is in the middle of a change when it tells of one, so layers are touched later.
-        self._later = QTimer(self, singleShot=True, interval=0)
-        self._later.timeout.connect(self._catch_up)
+        self._refreshing = timer(self, 0, self._catch_up)
+        self._listing = timer(self, 0, self.list_layers)
         for event in (layers.events.inserted, layers.events.removed, layers.events.renamed):
             event.connect(self._layers_changed)
-        self._lists = QTimer(self, singleShot=True, interval=0)
-        self._lists.timeout.connect(self.list_layers)
 
     def arrange(self, *widgets: QWidget, buttons: QWidget) -> None:
         """Stack the widgets, with the hint and the buttons or the progress bar beneath."""
@@ -93,7 +101,7 @@ class Panel(QWidget):
         raise NotImplementedError
 
     def refresh_soon(self) -> None:
-        self._later.start()
+        self._refreshing.start()
 
     def _catch_up(self) -> None:
         if self.isVisible():
@@ -137,13 +145,13 @@ class Panel(QWidget):
         self.job.start(work, receive)
         self._job_source = source
 
-    def add_result(self, compute: Callable[[Progress], Result]) -> None:
-        """Compute a result from the chosen layer, and add it to the viewer."""
+    def add_result(self, compute: Callable[[Progress], Result], **notes: str) -> None:
+        """Compute a result from the chosen layer, and add it with the notes in its record."""
         source = self.source()
 
         def add(result: Result) -> None:
             Preview.interrupt()  # first, or the result would inherit a tint
-            added = self.viewer.add_layer(layer_of(result, source))
+            added = self.viewer.add_layer(layer_of(result, source, notes))
             self.say(f"Added {added.name}.")
 
         self.start(lambda progress: [compute(progress)], add)
@@ -154,8 +162,8 @@ class Panel(QWidget):
 
     def _layers_changed(self) -> None:
         if self._job_source is not None and self._job_source not in self.viewer.layers:
-            self.job.cancel()
-        self._lists.start()
+            self._cancel()
+        self._listing.start()
 
     def _show_busy(self, busy: bool) -> None:
         self._buttons.setVisible(not busy)

@@ -17,7 +17,7 @@ CHANNELS = ("#e5484d", "#30a46c", "#3e8ef7")
 METRICS = {
     "Brightness error": "The change of the mean brightness, as a share of the range.",
     "Contrast gain": "The standard deviation after, over the one before.",
-    "Entropy (bits)": "Before and after. It falls where the curve merges levels.",
+    "Entropy": "In bits, before and after. It falls where the curve merges levels.",
 }
 
 
@@ -111,8 +111,9 @@ class Metrics(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
-        self.figures = [QLabel(styleSheet="font-weight: bold") for _ in METRICS]
+        self.figures = [QLabel() for _ in METRICS]
         for column, (name, tooltip) in enumerate(METRICS.items()):
+            self.figures[column].setStyleSheet("font-weight: bold")
             for line, label in enumerate([QLabel(name), self.figures[column]]):
                 label.setToolTip(tooltip)
                 label.setAlignment(Align.AlignCenter)

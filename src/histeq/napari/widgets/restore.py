@@ -47,6 +47,13 @@ class RestoreWidget(Panel):
             self.save_button.setEnabled(self._recorded() is not None)
             self.restore_button.setEnabled(True)
 
+    def list_layers(self) -> None:
+        """Also move on to a new result, from a layer that cannot be restored."""
+        super().list_layers()
+        ready = [layer for layer in self.layer.choices if record_of(layer).get("histogram")]
+        if ready and self.origin.value == "record" and self.layer.value not in ready:
+            self.layer.value = ready[0]
+
     def _recorded(self) -> Histogram | None:
         """Return the recorded histogram, or None if a file is to give it."""
         layer = self.source()

@@ -1,11 +1,13 @@
 """Running work off the GUI thread, where only the latest request counts."""
 
 import contextlib
+import queue
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from qtpy.QtCore import QObject, Qt, Signal
+from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
+from qtpy.QtWidgets import QWidget
 
 from ..model.progress import Progress
 
@@ -19,25 +21,33 @@ class Runner(QObject):
 
     failed = Signal(Exception)
     busy_changed = Signal(bool)
-    _arrived = Signal(object, object)
+    _arrived = Signal()
 
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__()
+        self.setParent(parent)
         self.progress: Progress | None = None  # of the request that counts
         self._receive: Callable[[Any], None] | None = None
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="histeq-napari")
-        self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        # Two, so that a request need not wait for the one before it to notice that it is stale.
+        self._threads = ThreadPoolExecutor(2, thread_name_prefix="histeq-napari")
+        self._arrived.connect(self._deliver)
 
     @property
     def busy(self) -> bool:
         return self.progress is not None
 
-    def start(self, work: Work, receive: Callable[[Any], None]) -> None:
-        """Run the work in place of any earlier one."""
+    def start(self, work: Work, receive: Callable[[Any], None], patience: float = 0) -> None:
+        """Run the work in place of any earlier one.
+
+        A first item that comes within `patience` seconds is received before the next redraw.
+        """
         self.cancel()
-        self.progress, self._receive = Progress(), receive
+        self.progress, self._receive, self._items = Progress(), receive, queue.SimpleQueue()
         self.busy_changed.emit(True)
-        self._thread.submit(self._run, work, self.progress)
+        self._threads.submit(self._run, work, self.progress, self._items)
+        if patience:
+            self._deliver(patience)
 
     def cancel(self) -> None:
         """Drop whatever is still to come. The work stops at its next step."""
@@ -46,23 +56,28 @@ class Runner(QObject):
             self.progress = self._receive = None
             self.busy_changed.emit(False)
 
-    def _run(self, work: Work, progress: Progress) -> None:
+    def _run(self, work: Work, progress: Progress, items: queue.SimpleQueue[Any]) -> None:
+        def send(item: Any) -> None:
+            items.put(item)
+            with contextlib.suppress(RuntimeError):  # the window may be gone
+                if not progress.cancelled:
+                    self._arrived.emit()
+
         try:
             progress.advance(0)
             for item in work(progress):
+                send(item)
                 progress.advance(0)
-                self._send(progress, item)
         except Exception as error:
-            self._send(progress, error)
-        self._send(progress, _END)
+            send(error)
+        send(_END)
 
-    def _send(self, progress: Progress, item: Any) -> None:
-        with contextlib.suppress(RuntimeError):  # the window may be gone
-            if not progress.cancelled:
-                self._arrived.emit(progress, item)
-
-    def _deliver(self, progress: Progress, item: Any) -> None:
-        if progress is not self.progress or self._receive is None:
+    def _deliver(self, patience: float = 0) -> None:
+        if self._receive is None:
+            return
+        try:
+            item = self._items.get(timeout=patience)
+        except queue.Empty:
             return
         if item is _END:
             self.cancel()

@@ -3,8 +3,7 @@
 import math
 from typing import Any
 
-import numpy as np
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QSize, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QHeaderView, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem
 
@@ -13,7 +12,7 @@ from ...core.kernels.numpy_side import Array
 from ...core.methods.registry import find
 
 KEY = Qt.ItemDataRole.UserRole
-THUMBNAIL = 92
+THUMBNAIL = 88
 
 COLUMNS = {
     "method": "The method's short name.",
@@ -50,10 +49,10 @@ class Thumbnails(QListWidget):
         return next((item.data(KEY) for item in self.selectedItems()), None)
 
     def add(self, pixels: Array, method: str | None) -> None:
-        pixels = np.ascontiguousarray(pixels)
         kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB888
-        image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], kind)
-        picture = QPixmap.fromImage(image.copy()).scaled(
+        raw = pixels.tobytes()
+        image = QImage(raw, pixels.shape[1], pixels.shape[0], pixels[0].size, kind)
+        picture: QPixmap = QPixmap.fromImage(image.copy()).scaled(
             self.iconSize() * self.devicePixelRatioF(),
             Qt.AspectRatioMode.KeepAspectRatio,
             Qt.TransformationMode.SmoothTransformation,
@@ -97,6 +96,8 @@ def _rounded(value: float) -> str:
 class ScoreTable(QTableWidget):
     """A row for each method. A click on a heading sorts by it."""
 
+    reordered = Signal()
+
     def __init__(self) -> None:
         super().__init__(0, len(COLUMNS))
         self._scores: dict[str, Score] = {}
@@ -107,16 +108,21 @@ class ScoreTable(QTableWidget):
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setSelectionMode(self.SelectionMode.SingleSelection)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        rows, columns, model = self.verticalHeader(), self.horizontalHeader(), self.model()
+        assert rows is not None
+        assert columns is not None
+        assert model is not None
+        rows.hide()
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        columns.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        model.layoutChanged.connect(lambda *_: self.reordered.emit())
         self.setSortingEnabled(True)
 
     @property
     def methods(self) -> list[str]:
         """The methods, in the order shown."""
-        return [self.item(line, 0).text() for line in range(self.rowCount())]
+        return [cell.text() for line in range(self.rowCount()) if (cell := self.item(line, 0))]
 
     @property
     def scores(self) -> list[Score]:

@@ -1,0 +1,147 @@
+import gc
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QApplication, QFileDialog
+
+os.environ["NAPARI_CONFIG"] = ""  # before napari reads it: leave the user's settings alone
+
+NAPARIS_OWN_WARNING = "`json_encoders` is deprecated"  # from pydantic, as napari is imported
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", NAPARIS_OWN_WARNING)
+    from napari import Viewer
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.filterwarnings(f"ignore:{NAPARIS_OWN_WARNING}"))
+
+
+@pytest.fixture(scope="package")
+def window(qapp):
+    """One real viewer for all tests, since it takes seconds to open."""
+    viewer = Viewer()
+    viewer.window.resize(900, 600)
+    gc.freeze()  # napari collects garbage for each layer that goes, which is slow in a full heap
+    yield viewer
+    gc.unfreeze()
+    viewer.close()
+
+
+@pytest.fixture
+def viewer(window, qapp):
+    yield window
+    window.window.remove_dock_widget("all")
+    window.layers.clear()
+    window.dims.ndisplay, window.theme = 2, "dark"
+    qapp.processEvents()
+
+
+class User:
+    """Works a widget's controls, and waits for it after each step."""
+
+    def __init__(self, viewer, qtbot, name):
+        self.viewer, self.qtbot = viewer, qtbot
+        self.dock, self.widget = viewer.window.add_plugin_dock_widget("histeq", name)
+        self.wait()
+
+    @property
+    def hint(self):
+        return self.widget.hint.text()
+
+    def wait(self):
+        runners = self.widget.job, getattr(self.widget, "sketching", self.widget.job)
+        for _ in range(3):  # a change of the viewer reaches a widget through timers
+            self.qtbot.wait(1)
+            self.qtbot.waitUntil(lambda: not any(r.busy for r in runners), timeout=60_000)
+
+    def set(self, **values):
+        """Choose entries of lists by their text, and give other controls their values."""
+        self.wait()
+        for name, value in values.items():
+            control = getattr(self.widget, name, None)
+            control = self.widget.parameters.controls[name] if control is None else control
+            if hasattr(control, "choices"):
+                assert control.native.findText(value) >= 0
+                control.native.setCurrentText(value)
+            else:
+                control.value = value
+        self.wait()
+        return self
+
+    def click(self, name):
+        control = getattr(self.widget, name)
+        assert control.isEnabled(), self.hint
+        control.click()
+        self.wait()
+
+    def apply(self, button="apply_button"):
+        """Click, and return the layer that it adds."""
+        before = set(self.viewer.layers)
+        self.click(button)
+        assert set(self.viewer.layers) - before == {self.viewer.layers[-1]}, self.hint
+        return self.viewer.layers[-1]
+
+    def run_copied_python(self):
+        self.click("copy_button")
+        names = {"viewer": self.viewer}
+        exec(QApplication.clipboard().text(), names)
+        return np.asarray(names["result"])
+
+    def close(self):
+        self.viewer.window.remove_dock_widget(self.dock)
+        self.wait()
+
+
+@pytest.fixture
+def use(viewer, qtbot):
+    """Open one of the plugin's widgets."""
+    return lambda name: User(viewer, qtbot, name)
+
+
+@pytest.fixture
+def canvas(viewer, qtbot):
+    """Return the canvas's pixels."""
+
+    def look():
+        qtbot.wait(1)
+        return viewer.screenshot(canvas_only=True, flash=False)[..., :3].astype(int)
+
+    return look
+
+
+@pytest.fixture
+def save_as(monkeypatch):
+    """Answer the next dialog that asks where to save."""
+
+    def answer(path):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+        return path
+
+    return answer
+
+
+@pytest.fixture(scope="session")
+def dull(cam):
+    image = cam[::4, ::4] // 3 + 80
+    image.flags.writeable = False  # so that any write to a source fails the test
+    return image
+
+
+@pytest.fixture(scope="session")
+def fading(cam):
+    """Four 16-bit frames, each darker than the last."""
+    means = cam[::8, ::8] * np.array([8, 4, 2, 1])[:, None, None]
+    frames = (np.random.default_rng(0).poisson(means) + 100).astype(np.uint16)
+    frames.flags.writeable = False
+    return frames
+
+
+@pytest.fixture(scope="session")
+def colored(dull):
+    return np.dstack([dull, dull // 2, dull.T // 3])

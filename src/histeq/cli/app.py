@@ -14,7 +14,7 @@ from .commands.equalize import equalize
 from .commands.match import match
 from .commands.methods import methods
 from .commands.restore import restore
-from .failures import Failure, cause
+from .failures import Failure
 from .options import Command
 
 FAILED, INTERRUPTED = 1, 130
@@ -53,7 +53,7 @@ def _ending_cleanly(command: Command) -> Command:
         except BrokenPipeError:
             raise  # as after `| head`, which typer ends quietly
         except (Failure, ImportError, OSError, TypeError, ValueError) as error:
-            terminal.tell("error", cause(error))
+            terminal.tell("error", str(error))
             raise typer.Exit(FAILED) from None
 
     return run

@@ -6,10 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from . import terminal
+from .flags import as_flags
 
 
 class Failure(Exception):
     """An error whose message is ready for the user."""
+
+
+class Unsupported(ValueError):
+    """A file that cannot be used as asked. The message says why, but not which."""
 
 
 def cause(error: Exception) -> str:
@@ -33,7 +38,7 @@ def about(path: Path) -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in told:
             told.add(str(message))
-            terminal.tell("note", f"{path}: {message}")
+            terminal.tell("note", f"{path}: {as_flags(str(message))}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
@@ -53,13 +58,7 @@ def decoding() -> Iterator[None]:
     """Explain a decoder's error, which is seldom written for users."""
     try:
         yield
-    except (Failure, MemoryError, Unsupported):
+    except (FileNotFoundError, MemoryError, PermissionError, Unsupported):
         raise
     except Exception as error:
-        if isinstance(error, FileNotFoundError | PermissionError):
-            raise
         raise ValueError(f"It is truncated or damaged ({cause(error).rstrip('.')}).") from error
-
-
-class Unsupported(ValueError):
-    """A sound file that cannot be used. The message says why."""

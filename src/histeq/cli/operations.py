@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -17,11 +18,11 @@ from ..core.matching import match
 from ..core.restoration import restore
 from ..core.stream import Stream
 from .failures import Unsupported, note
+from .flags import speaking_in_flags
 from .formats.picture import Picture
-from .options import Options, speaking_in_flags
+from .options import Options
 
-LAYOUT = ("nodata", "axes", "channel_axis", "color", "channel_order", "has_alpha")
-COUNTING = (*LAYOUT, "mask", "in_range")
+COUNTING = tuple(inspect.signature(histogram).parameters)  # the options that a histogram uses up
 
 
 def only(options: Options, names: tuple[str, ...]) -> Options:
@@ -58,11 +59,7 @@ class Operation(abc.ABC):
         """Return the changed picture."""
         options = picture.options(without(self.options, "smoothing"))
         with speaking_in_flags():
-            pixels = self._apply(picture, options)
-        is_bitmap = isinstance(pixels, np.ndarray) and pixels.dtype == picture.pixels.dtype == bool
-        if is_bitmap and pixels.all() and not picture.pixels.all():
-            note("One bit cannot hold the result, which is all white. Pass --dtype uint8.")
-        return picture.with_result(pixels, options)
+            return picture.with_result(self._apply(picture, options), options)
 
     def for_frames(self) -> Callable[[Picture], Array]:
         """Return the function that changes one video's frames, in turn."""
@@ -91,6 +88,8 @@ class Operation(abc.ABC):
 
 @dataclasses.dataclass(frozen=True)
 class Equalization(Operation):
+    """Equalizes globally or by tiles."""
+
     def _apply(self, picture: Picture, options: Options) -> Any:
         function = equalize_adaptive if options.get("adaptive") else equalize
         return function(picture.pixels, **without(options, "adaptive"))
@@ -98,6 +97,8 @@ class Equalization(Operation):
 
 @dataclasses.dataclass(frozen=True)
 class Matching(Operation):
+    """Matches an image, a histogram or a shape."""
+
     reference: Picture | Histogram | str
 
     def _apply(self, picture: Picture, options: Options) -> Any:
@@ -127,6 +128,8 @@ class Matching(Operation):
 
 @dataclasses.dataclass(frozen=True)
 class Restoration(Operation):
+    """Undoes an equalization."""
+
     original: Histogram
 
     def _apply(self, picture: Picture, options: Options) -> Any:

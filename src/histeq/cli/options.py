@@ -6,18 +6,16 @@ An option that the user leaves out is not passed on, so the defaults stay in the
 import contextlib
 import functools
 import inspect
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ..core.adaptive import equalize_adaptive
 from ..core.layout import COLORS, ORDERS
-from ..core.matching import match
 from ..core.methods import registry
 from ..core.shapes import SHAPE_PARAMETERS
+from .flags import flag_for
 from .settings import MAX_PIXELS
 
 Command = Callable[..., None]
@@ -32,10 +30,6 @@ class Option(NamedTuple):
     metavar: str = " "  # blank, or typer shows a switch as if it took a value
     type: Any = None
     flags: tuple[str, ...] = ()
-
-
-def flag_for(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def literal(text: str) -> Any:
@@ -140,34 +134,3 @@ def _parameter(option: Option, panel: str) -> inspect.Parameter:
     annotation = Annotated[(option.type or str) | None, control]  # type: ignore[valid-type]
     kind = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(option.name, kind, default=None, annotation=annotation)
-
-
-_KEYWORD = re.compile(r"(?<![\w'/.-])([a-z_]+)(=True|=|\b)")
-_KEYWORDS = {
-    *inspect.signature(equalize_adaptive).parameters,
-    *inspect.signature(match).parameters,
-    *(option.name for option in (SMOOTHING, *METHOD_PARAMETERS, *SHAPES_PARAMETERS)),
-    "estimate",
-} - {"image", "reference", "out"}
-
-
-def as_flags(message: str) -> str:
-    """Respell the keywords in one of the library's messages: ``in_range=`` is ``--in-range``."""
-
-    def respell(found: re.Match[str]) -> str:
-        name, equals = found.groups()
-        is_subject = message.startswith(f"{name} must") and not found.start()
-        if name not in _KEYWORDS or not (equals or "_" in name or is_subject):
-            return found[0]
-        return flag_for(name) + (" " if equals == "=" else "")
-
-    return _KEYWORD.sub(respell, message)
-
-
-@contextlib.contextmanager
-def speaking_in_flags() -> Iterator[None]:
-    """Reword the library's refusals for the command line."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(as_flags(str(error))) from error

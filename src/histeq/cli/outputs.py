@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,12 +16,19 @@ def is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
+def _is_group(store: Path) -> bool:
+    """Whether a store holds other stores, which one array must not take the place of."""
+    if (store / "zarr.json").is_file():
+        return bool(re.search(rb'"node_type"\s*:\s*"group"', (store / "zarr.json").read_bytes()))
+    return (store / ".zgroup").is_file()
+
+
 def check_free(path: Path, overwrite: bool) -> None:
     """Refuse a path that cannot be written, or that holds something which must be kept."""
     if not path.parent.is_dir():
         raise Failure(f"{path}: The folder {path.parent} does not exist.")
-    if path.exists() and not (path.is_file() or is_store(path)):
-        raise Failure(f"{path}: It exists, and is neither a file nor a Zarr store.")
+    if path.exists() and not path.is_file() and (not is_store(path) or _is_group(path)):
+        raise Failure(f"{path}: It exists, and is neither a file nor a Zarr array.")
     if os.path.lexists(path) and not overwrite:
         raise Failure(f"{path}: It exists. Pass --overwrite to replace it.")
 

@@ -1,7 +1,8 @@
 """A first pass over the input, for one histogram or one curve over all of it."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 import numpy as np
@@ -44,11 +45,12 @@ def _units(picture: Picture) -> str:
 
 def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
     """Count every picture or frame in a file."""
-    counted = (Survey(picture, operation.count(picture)) for picture in _pictures(path, settings))
-    return sum(counted, next(counted))
+    with contextlib.closing(_pictures(path, settings)) as pictures:
+        counted = (Survey(picture, operation.count(picture)) for picture in pictures)
+        return sum(counted, next(counted))
 
 
-def _pictures(path: Path, settings: Settings) -> Iterator[Picture]:
+def _pictures(path: Path, settings: Settings) -> Generator[Picture, None, None]:
     if video.is_video(path):
         yield from video.frames(path, settings)
     else:

@@ -17,7 +17,10 @@ class Task(NamedTuple):
         source, destination = self
         if not (video.is_video if video.is_video(source) else formats.is_image)(destination):
             suffixes = video.CONTAINERS if video.is_video(source) else formats.SUFFIXES
-            raise Failure(f"{destination}: For {source}, use one of {' '.join(suffixes)}")
+            listed = " ".join(suffixes)
+            raise Failure(
+                f"{destination}: For {source}, use one of {listed}, or a folder that exists."
+            )
         with about(destination):
             check_free(destination, overwrite)
 

@@ -14,8 +14,9 @@ from .. import formats, tasks, terminal, video
 from .. import options as declared
 from ..arguments import prepare
 from ..failures import Failure, about
+from ..flags import speaking_in_flags
 from ..formats.picture import check_memory
-from ..options import Option, speaking_in_flags, takes
+from ..options import Option, takes
 from ..outputs import check_free, writing
 from ..settings import Settings
 
@@ -24,7 +25,13 @@ Image = Annotated[
 ]
 SHEET_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 METHODS = [
-    Option("methods", "Names with commas between them. Default: all.", "NAMES", str),
+    Option(
+        "methods",
+        "With commas between them. Default: all.",
+        "NAMES",
+        str,
+        ("--methods", "--method", "-m"),
+    ),
     Option("direction", f"{', '.join(DIRECTIONS)} or both.", "NAME", str),
     declared.MODIFY,
     declared.STRENGTH,

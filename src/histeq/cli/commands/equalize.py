@@ -11,8 +11,9 @@ from .. import batch
 from .. import options as declared
 from ..arguments import In, Out, prepare
 from ..failures import Failure, about
+from ..flags import flag_for
 from ..operations import Equalization, Lookup, Operation, rehearse, without
-from ..options import Option, Options, flag_for, takes
+from ..options import Option, Options, takes
 from ..settings import Settings
 
 METHOD = [

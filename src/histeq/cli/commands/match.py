@@ -8,7 +8,7 @@ import typer
 from ...core import matching
 from ...core.histogram import Histogram
 from ...core.shapes import SHAPES
-from .. import batch, formats
+from .. import batch, formats, video
 from .. import options as declared
 from ..arguments import In, Out, prepare
 from ..failures import Failure, about
@@ -57,6 +57,8 @@ def _read(reference: str, settings: Settings) -> Picture | Histogram | str:
         return reference
     if formats.is_image(path):
         return formats.read_one(path, settings)
+    if video.is_video(path):
+        raise Failure(f"{path}: A video is no reference, but its --save-histogram is.")
     if not path.suffix and not path.exists():
         raise Failure(f"{path}: It is neither a file nor one of {', '.join(SHAPES)}.")
     with about(path):

@@ -9,7 +9,8 @@ from rich.text import Text
 
 from ...core.methods import registry
 from .. import terminal
-from ..options import bounds, flag_for
+from ..flags import flag_for
+from ..options import bounds
 
 
 def methods(

@@ -12,8 +12,9 @@ from .. import batch
 from .. import options as declared
 from ..arguments import In, Out, prepare
 from ..failures import about
+from ..flags import speaking_in_flags
 from ..operations import Restoration
-from ..options import Option, speaking_in_flags, takes
+from ..options import Option, takes
 
 Original = Annotated[
     Path,

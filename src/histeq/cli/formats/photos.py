@@ -48,9 +48,12 @@ def read(path: Path, max_pixels: int) -> Picture:
         count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
         check_pixels(count * image.width * image.height, max_pixels)
         check_memory((count, image.height, image.width, len(image.getbands())), np.dtype("u1"))
+        is_deep = image.format == "PNG" and _is_deep(path)
         if count > 1:
             picture = _animation(image, max_pixels)
-        elif image.format == "PNG" and _is_deep(path):
+            if is_deep:
+                note("Its 16-bit frames were read as 8-bit ones.")
+        elif is_deep:
             picture = Picture.of_samples(imagecodecs.png_decode(path.read_bytes()))
         else:
             picture = Picture.of_samples(_samples(image))
@@ -128,8 +131,8 @@ def _arranged(picture: Picture, kind: Format) -> Picture:
     pixels, axes = picture.pixels, picture.axes
     if "S" in axes:
         pixels, axes = np.moveaxis(pixels, axes.index("S"), -1), axes.replace("S", "") + "S"
-    while len(axes.removesuffix("S")) > 2 and pixels.shape[0] == 1:
-        pixels, axes = pixels[0], axes[1:]
+    spare = tuple(i for i, axis in enumerate(axes) if axis not in "YX" and pixels.shape[i] == 1)
+    pixels, axes = pixels.squeeze(spare), "".join(a for i, a in enumerate(axes) if i not in spare)
     plane = axes.removesuffix("S")
     is_plain = "S" not in axes or pixels.shape[-1] - picture.has_alpha == 1 + 2 * picture.is_rgb
     if not is_plain or len(plane) != 2 + bool(picture.durations and kind.animation):

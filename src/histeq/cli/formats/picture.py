@@ -60,6 +60,8 @@ class Picture:
             implied["color"] = "luma" if colors == (3 if self.is_rgb else 1) else "each"
             if given.get("color", implied["color"]) in ("each", "shared"):
                 implied["has_alpha"] = self.has_alpha  # the other two tell by the count
+        elif "channel_axis" in given and self._length(given["channel_axis"]) > 4:
+            implied["color"] = "each"
         if self.span is not None:
             # 16-bit gray video is a sensor's counts, which seldom fill their range.
             is_raw = self.span[1] == 65535 and not self.is_rgb
@@ -69,6 +71,10 @@ class Picture:
         if isinstance(options.get("axes"), str):
             options["axes"] = self._numbered(options["axes"].upper())
         return options
+
+    def _length(self, axis: int) -> int:
+        """Return the length of an axis, or 0 for one that the library will refuse."""
+        return int(self.pixels.shape[axis]) if -self.pixels.ndim <= axis < self.pixels.ndim else 0
 
     def _numbered(self, letters: str) -> tuple[int, ...]:
         if not set(letters) <= set(self.axes):

@@ -1,6 +1,7 @@
 """Zarr stores, which Dask reads and writes chunk by chunk."""
 
 import contextlib
+import signal
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -35,7 +36,9 @@ def read(path: Path) -> Picture:
             names = [name for name, member in members if isinstance(member, zarr.Array)]
             raise Unsupported(f"It is a Zarr group. Name one of its arrays: {', '.join(names[:8])}")
         letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in _names(path, array))
-    axes = letters if len(letters) == array.ndim else ("Q" * array.ndim + "YX")[2:][-array.ndim :]
+    if array.ndim < 2:
+        raise Unsupported(f"It has the shape {array.shape}, and an image has at least two axes.")
+    axes = letters if len(letters) == array.ndim else "Q" * (array.ndim - 2) + "YX"
     pixels = da.from_zarr(array, chunks=array.shards or array.chunks)
     if axes.endswith("YXS") and array.shape[-1] in (2, 3, 4):
         return Picture.of_samples(pixels, axes[:-3], origin=array)
@@ -69,10 +72,30 @@ def write(path: Path, picture: Picture) -> None:
             "zarr_format": old.metadata.zarr_format,
             "dimension_names": getattr(old.metadata, "dimension_names", None),
         }
-    new = zarr.create_array(path, shape=pixels.shape, dtype=pixels.dtype, **options)
-    # Leaving the pool waits for its tasks, so none writes after an interrupted run is cleared away.
-    with ThreadPoolExecutor(CPU_COUNT) as pool:
+    # Leaving the pool waits for its tasks, so none writes after a failed run is cleared away.
+    with _interrupting_between_tasks(), ThreadPoolExecutor(CPU_COUNT) as pool:
+        new = zarr.create_array(path, shape=pixels.shape, dtype=pixels.dtype, **options)
         pixels.rechunk(new.shards or new.chunks).store(new, lock=False, scheduler=pool)
+
+
+@contextlib.contextmanager
+def _interrupting_between_tasks() -> Iterator[None]:
+    """Hold Ctrl-C back. Zarr writes in a thread of its own, which would carry on regardless."""
+    from dask.callbacks import Callback
+
+    received: list[int] = []
+
+    def check(*_: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+
+    with contextlib.ExitStack() as restoring, Callback(pretask=check):
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) is signal.default_int_handler:
+                restoring.callback(signal.signal, number, signal.default_int_handler)
+                signal.signal(number, lambda sent, _: received.append(sent))
+        yield
+    check()
 
 
 @contextlib.contextmanager

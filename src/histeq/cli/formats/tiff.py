@@ -141,10 +141,21 @@ def _origin(file: Any, page: Any) -> Origin:
         options["extrasamples"] = page.extrasamples
     imagej = None
     if file.is_imagej:
-        imagej = {key: value for key, value in file.imagej_metadata.items() if key not in _STALE}
+        imagej = {
+            key: value if key in ("Info", "Labels") else _escaped(value)
+            for key, value in file.imagej_metadata.items()
+            if key not in _STALE
+        }
         if page.photometric == PHOTOMETRIC.PALETTE:
             options["colormap"] = page.colormap
     return Origin(options, imagej, file.ome_metadata)
+
+
+def _escaped(value: Any) -> Any:
+    """Spell text such as "µm" in ASCII, the way ImageJ does in its description."""
+    if not isinstance(value, str):
+        return value
+    return "".join(char if char.isascii() else f"\\u{ord(char):04X}" for char in value)
 
 
 def _storable(value: Any) -> Any:

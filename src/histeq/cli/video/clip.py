@@ -21,8 +21,8 @@ REORDERING = 8  # frames: how far from its own a timestamp may have strayed
 class Clip:
     """An open video. Its `first` frame tells what headers leave out, such as rotation."""
 
-    def __init__(self, path: Path, container: Any, first: av.VideoFrame) -> None:
-        self.path, self.container, self.first = path, container, first
+    def __init__(self, container: Any, first: av.VideoFrame, report: terminal.Report) -> None:
+        self.container, self.first, self._report = container, first, report
         self.stream = _main_stream(container)
         self.rate = Fraction(self.stream.guessed_rate or self.stream.average_rate or 25)
 
@@ -38,8 +38,11 @@ class Clip:
                 first = next(probe.decode(stream), None)
             if not isinstance(first, av.VideoFrame):
                 raise ValueError("it has no frame")
-        with av.open(name, metadata_errors="replace") as container:
-            yield cls(path, container, first)
+        with (
+            av.open(name, metadata_errors="replace") as container,
+            terminal.progress(path.name) as report,
+        ):
+            yield cls(container, first, report)
 
     def frames(self, other: Callable[[Any], None] = lambda _: None) -> Iterator[av.VideoFrame]:
         """Yield the frames, and hand the packets of all other streams to `other` on the way."""
@@ -48,20 +51,19 @@ class Clip:
     def _decoded(self, other: Callable[[Any], None]) -> Iterator[av.VideoFrame]:
         self.stream.thread_type = "SLICE"  # frame threads hide errors near the end
         packets = self.container.demux()
-        with terminal.progress(self.path.name) as report:
-            while True:
-                with decoding():
-                    if (packet := next(packets, None)) is None:
-                        return
-                    is_video = packet.stream is self.stream
-                    frames = packet.decode() if is_video else []
-                    if is_video and packet.is_corrupt:
-                        raise ValueError("a frame is incomplete")
-                if not is_video:
-                    other(packet)
-                elif packet.pos:
-                    report(packet.pos, self.container.size)
-                yield from frames
+        while True:
+            with decoding():
+                if (packet := next(packets, None)) is None:
+                    return
+                is_video = packet.stream is self.stream
+                if is_video and packet.is_corrupt:
+                    raise ValueError("a frame is incomplete")
+                frames = packet.decode() if is_video else []
+            if not is_video:
+                other(packet)
+            elif packet.pos:
+                self._report(packet.pos, self.container.size)
+            yield from frames
 
     def _on_time(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         """Make timestamps rise. AVI and careless muxers give them in the order of decoding."""

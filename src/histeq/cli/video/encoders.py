@@ -12,17 +12,18 @@ from .clip import Clip
 from .planes import FULL, LIMITED, color_range, planar, sampling
 
 LOSSLESS = "ffv1"
-# By preference. H.264 cannot do odd sizes in 4:2:0, and only FFV1 goes beyond 12 bits.
-ENCODERS = ("libx264", "libx265", "libvpx-vp9", LOSSLESS, "mpeg4")
+# By preference. H.264 cannot do odd sizes in 4:2:0, and only FFV1 and PNG go beyond 12 bits.
+ENCODERS = ("libx264", "libx265", "libvpx-vp9", LOSSLESS, "mpeg4", "png")
 _SAME = {"hevc": "libx265", "vp9": "libvpx-vp9", "prores": "prores_ks"}
 # Each is about where its losses stop being visible.
 _OPTIONS = {
     "libx264": {"crf": "18"},
     "libx265": {"crf": "20", "x265-params": "log-level=none"},
     "libvpx-vp9": {"crf": "24", "b": "0", "cpu-used": "4", "row-mt": "1"},
-    "mpeg4": {"flags": "+qscale", "global_quality": "236"},
+    "mpeg4": {"qmin": "2", "qmax": "2"},
+    "mjpeg": {"qmin": "2", "qmax": "2"},
 }
-_BT709 = 1
+_RGB, _BT709 = 0, 1  # FFmpeg's color spaces
 
 
 class Encoding(NamedTuple):
@@ -34,46 +35,51 @@ class Encoding(NamedTuple):
 
     def add_to(self, output: Any, clip: Clip) -> Any:
         """Add a video stream that is described as the clip's is."""
-        options = _OPTIONS.get(self.codec, {}) | (
-            {} if self.crf is None else {"crf": str(self.crf)}
-        )
+        crf = {} if self.crf is None else {"crf": str(self.crf)}
+        options = _OPTIONS.get(self.codec, {}) | crf
         stream = output.add_stream(self.codec, rate=clip.rate, options=options)
         context, first, is_avi = stream.codec_context, clip.first, output.format.name == "avi"
         context.width, context.height = first.width, first.height
         context.pix_fmt, context.thread_type = self.pixel_format, "AUTO"
         context.time_base = stream.time_base = _time_base(clip, is_avi)
-        if is_avi:
-            context.max_b_frames = 0  # AVI has no timestamps to put them back in order
+        if is_avi:  # here B-frames delay the picture by a frame, so have them if the clip did
+            is_delayed = clip.container.format.name == "avi" and clip.stream.has_b_frames
+            context.max_b_frames = int(is_delayed)
         if aspect := clip.stream.sample_aspect_ratio:
             context.sample_aspect_ratio = aspect
         context.color_primaries, context.color_trc = first.color_primaries, first.color_trc
         context.colorspace, context.color_range = self._colors(first)
+        if first.format.name == self.pixel_format and self.codec == LOSSLESS:
+            context.color_range = first.color_range  # untagged, it means what it did
         return stream
 
     def _colors(self, frame: av.VideoFrame) -> tuple[int, int]:
         """Return the color space and range that a frame is encoded in."""
-        before, after = sampling(frame.format.name), sampling(self.pixel_format)
-        if before.is_rgb != after.is_rgb:
-            return (0, FULL) if after.is_rgb else (_BT709, LIMITED)
-        is_implied = self.codec == LOSSLESS and before == after and "j" not in frame.format.name
-        stays_untagged = is_implied or color_range(frame) == LIMITED
-        return frame.colorspace, frame.color_range if stays_untagged else color_range(frame)
+        if sampling(self.pixel_format).is_rgb:
+            return _RGB, FULL
+        was_rgb = sampling(frame.format.name).is_rgb
+        space, span = (_BT709, LIMITED) if was_rgb else (frame.colorspace, color_range(frame))
+        return space, FULL if self.pixel_format.startswith("yuvj") else span
 
     def converted(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Return a frame in the encoder's pixel format."""
         if frame.format.name == self.pixel_format:
             return frame
-        colors: dict[str, Any] = {"src_color_range": color_range(frame)}
-        colors["dst_color_range"] = colors["src_color_range"]
-        if sampling(frame.format.name).is_rgb and not sampling(self.pixel_format).is_rgb:
-            colors |= {"dst_colorspace": _BT709, "dst_color_range": LIMITED}
-        return frame.reformat(format=self.pixel_format, **colors)
+        space, span = self._colors(frame)
+        return frame.reformat(
+            format=self.pixel_format,
+            dst_colorspace=space if sampling(frame.format.name).is_rgb and space else None,
+            src_color_range=color_range(frame),
+            dst_color_range=span,
+        )
 
 
 def _time_base(clip: Clip, is_avi: bool) -> Fraction:
-    """AVI stores a frame for each tick, so a fine clock would fill it with empty ones."""
-    coarse = is_avi and clip.container.format.name != "avi"
-    return 1 / clip.rate if coarse else Fraction(clip.stream.time_base)
+    if not is_avi:
+        return Fraction(clip.stream.time_base)
+    # AVI stores a frame for each tick, so a fine clock would fill it with empty ones.
+    tick = clip.stream.time_base if clip.container.format.name == "avi" else 1 / clip.rate
+    return Fraction(tick).limit_denominator(65535)  # the most that MPEG-4 takes
 
 
 def choose(clip: Clip, container: str, settings: Settings) -> Encoding:
@@ -104,8 +110,9 @@ def _codecs(clip: Clip, container: str, wanted: str | None) -> list[str]:
     old = clip.stream.codec_context.codec
     # Few players take FFV1 in an MP4, so there it is the last resort.
     stays_lossless = old.lossless and not old.lossy and container != "mp4"
-    own = LOSSLESS if stays_lossless else _SAME.get(old.name, ENCODERS[0])
-    return [codec for codec in dict.fromkeys((own, *ENCODERS)) if _encodes_video(codec)]
+    usual = ("mpeg4", "mjpeg") if container == "avi" else (_SAME.get(old.name, ENCODERS[0]),)
+    own = (LOSSLESS, "png") if stays_lossless else usual
+    return [codec for codec in dict.fromkeys((*own, *ENCODERS)) if _encodes_video(codec)]
 
 
 def _encodes_video(codec: str) -> bool:
@@ -116,11 +123,12 @@ def _encodes_video(codec: str) -> bool:
 
 
 def _pixel_formats(codec: str, source: str) -> list[str]:
-    described = av.Codec(codec, "w")
-    names = [each.name for each in described.video_formats or ()] or [source]
-    if described.lossy:  # players expect YUV of these
-        names = [name for name in names if not sampling(name).is_rgb] or names
-    return sorted(names, key=lambda name: name != planar(source))
+    names = [each.name for each in av.Codec(codec, "w").video_formats or ()] or [source]
+    if codec in ("libx265", "libvpx-vp9"):  # few players take their RGB
+        names = [name for name in names if not sampling(name).is_rgb]
+    return sorted(
+        names, key=lambda name: (sampling(name) != sampling(source), name != planar(source))
+    )
 
 
 def _losses(source: str, target: str) -> tuple[int, ...]:

@@ -1,0 +1,73 @@
+import os
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage import data
+from typer.testing import CliRunner
+
+from histeq.cli.app import app
+
+
+class Shell:
+    """Runs `histeq` in this process, in an empty folder."""
+
+    def run(self, line):
+        arguments = shlex.split(line) if isinstance(line, str) else line
+        return CliRunner().invoke(app, arguments, catch_exceptions=False)
+
+    def __call__(self, line, note=None):
+        """Run a command that succeeds with this note or with none, and return what it prints."""
+        result = self.run(line)
+        assert result.exit_code == 0, result.stderr
+        assert note in result.stderr if note else not result.stderr, result.stderr
+        return result.stdout
+
+    def refuses(self, line):
+        """Run a command that fails in one line and changes no file, and return that line."""
+        before = self.files()
+        result = self.run(line)
+        assert result.exit_code == 1, result.stderr
+        assert self.files() == before
+        (message,) = result.stderr.splitlines()
+        return message
+
+    def files(self):
+        return {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")}
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
+    for name in {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys():
+        monkeypatch.delenv(name)
+    return Shell()
+
+
+@pytest.fixture
+def gray(cli, cam):
+    """A dull gray photograph, saved as gray.png."""
+    pixels = cam[::8, ::6] // 3 + 40
+    Image.fromarray(pixels).save("gray.png")
+    return pixels
+
+
+@pytest.fixture(scope="session")
+def _cat():
+    return data.chelsea()[::6, ::6] // 2
+
+
+@pytest.fixture
+def rgb(cli, _cat):
+    """A dark color photograph, saved as rgb.png."""
+    Image.fromarray(_cat).save("rgb.png")
+    return _cat.copy()
+
+
+@pytest.fixture
+def deep(rng):
+    """A thermal camera's counts."""
+    return rng.integers(7900, 8300, (48, 64), np.uint16)

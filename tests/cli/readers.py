@@ -1,0 +1,23 @@
+"""Reading results back with OpenCV, which shares no code with the command line's writers."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+
+def pixels(path):
+    """An image file's pixels as they are stored, in RGB order."""
+    image = cv2.imdecode(np.frombuffer(Path(path).read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
+    return image if image.ndim == 2 else image[..., [2, 1, 0, 3][: image.shape[-1]]]
+
+
+def textbook(image):
+    """Classic equalization of an unsigned image: each value's cumulative share of the range."""
+    shares = np.bincount(image.ravel()).cumsum() / image.size
+    return np.floor(shares * np.iinfo(image.dtype).max + 0.5).astype(image.dtype)[image]
+
+
+def distance(a, b):
+    """The mean difference between two images, in levels."""
+    return np.abs(np.asarray(a, float) - b).mean()

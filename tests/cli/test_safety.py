@@ -1,0 +1,183 @@
+"""Nothing is lost, whatever goes wrong."""
+
+import contextlib
+import os
+import pty
+import resource
+import signal
+import struct
+import subprocess
+import sys
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+from tests.cli import clips
+from tests.cli.readers import pixels, textbook
+
+HISTEQ = [sys.executable, "-m", "histeq.cli"]
+SHOW_CURSOR = b"\x1b[?25h"
+
+
+@contextlib.contextmanager
+def full_disk():
+    """Make the system refuse to let any file grow beyond a few kilobytes."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "dont_write_bytecode", True)  # Python would cache half a module
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, hard))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+
+
+def test_a_file_is_replaced_only_on_request(cli, gray, rgb):
+    assert "rgb.png: It exists. Pass --overwrite" in cli.refuses("equalize gray.png rgb.png")
+    assert "--overwrite" in cli.refuses("equalize gray.png gray.png")
+    assert "--overwrite" in cli.refuses("equalize gray.png new.png --save-histogram rgb.png")
+    assert "twice" in cli.refuses("equalize gray.png a.png --save-curve gray.png --overwrite")
+    cli("equalize gray.png gray.png --overwrite")
+    assert_array_equal(pixels("gray.png"), textbook(gray))
+
+
+def test_a_folder_that_is_no_array_is_never_replaced(cli, gray):
+    Path("thesis.zarr").mkdir()
+    Path("thesis.zarr/draft.txt").write_text("years of work")
+    assert "neither a file nor" in cli.refuses("equalize gray.png thesis.zarr --overwrite")
+    zarr.create_group("plate.zarr").create_array("0", data=gray)
+    assert "neither a file nor" in cli.refuses("equalize plate.zarr/0 plate.zarr --overwrite")
+
+
+def test_a_failed_run_saves_no_curve(cli, gray):
+    tifffile.imwrite("stack.tif", np.stack([gray, gray]))
+    assert "cannot hold" in cli.refuses("equalize stack.tif out.png --save-curve curve.json")
+
+
+@pytest.mark.parametrize("suffix", ["png", "jpg", "bmp", "webp", "gif", "tif"])
+@pytest.mark.parametrize("share", [0, 0.005, 0.6])
+def test_a_truncated_image_is_refused(cli, rgb, suffix, share):
+    path = Path(f"in.{suffix}")
+    Image.fromarray(rgb).save(path)
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share)])
+    message = cli.refuses(f"equalize {path} out.png")
+    assert message.startswith(f"error: {path}: It is ")
+    assert ("damaged" if share else "empty") in message
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("none.png out.png", "none.png: No such file"),
+        ("notes.txt out.png", "notes.txt: It is damaged, or is no PNG"),
+        ("notes.mp4 out.mp4", "notes.mp4: It is truncated or damaged"),
+        ("gray.png out.xyz", "out.xyz: For gray.png, use one of .png"),
+        ("gray.png none/out.png", "none/out.png: The folder none does not exist"),
+        ("gray.png out.png --mask none.png", "none.png: No such file"),
+        ("gray.png out.png --max-pixels 100", "gray.png: It claims 5,504 pixels"),
+    ],
+)
+def test_a_missing_or_unsupported_file_is_named(cli, gray, line, message):
+    for name in ("notes.txt", "notes.mp4"):
+        Path(name).write_text("These are no pixels. " * 9)
+    assert message in cli.refuses(f"equalize {line}")
+
+
+def test_a_png_that_claims_a_terapixel_is_not_decoded(cli, gray):
+    file = bytearray(Path("gray.png").read_bytes())
+    file[16:24] = struct.pack(">II", 10**6, 10**6)
+    file[29:33] = struct.pack(">I", zlib.crc32(file[12:29]))
+    Path("huge.png").write_bytes(file)
+    assert "raise --max-pixels" in cli.refuses("equalize huge.png out.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("[red]x[/blue] :smile:.png", "[red]x[/blue] :smile:.png"),
+        ("a\nb\x1b[2J.png", r"a\nb\x1b[2J.png"),
+        ("caf\udce9.png", r"caf\udce9.png"),
+    ],
+    ids=["markup", "control", "undecodable"],
+)
+def test_a_name_prints_as_text(cli, name, shown):
+    assert shown in cli.refuses(["equalize", name, "out.png"])
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "extra"),
+    [
+        ("av", "equalize in.mp4 out.mp4", "video"),
+        ("zarr", "equalize gray.png out.zarr", "dask"),
+        ("matplotlib", "compare gray.png --sheet out.png", "plot"),
+    ],
+)
+def test_a_missing_extra_says_what_to_install(cli, gray, monkeypatch, module, line, extra):
+    Path("in.mp4").touch()
+    monkeypatch.setitem(sys.modules, module, None)
+    assert f"[{extra}]" in cli.refuses(line)
+
+
+def test_images_need_no_extra(cli, gray):
+    script = """if True:
+        import sys
+        sys.modules.update(dict.fromkeys(["av", "cv2", "dask", "matplotlib", "napari", "zarr"]))
+        from histeq.cli.app import app
+        for line in ("demo", "equalize gray.png out.tif", "compare out.tif --methods he"):
+            assert not app(line.split(), standalone_mode=False)
+    """
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (finished.returncode, finished.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(
+    "names", ["in.tif out.tif", "in.tif out.jpg", "in.tif out.zarr", "in.mkv out.mkv"]
+)
+def test_a_full_disk_leaves_the_old_output(cli, rng, names):
+    tifffile.imwrite("in.tif", rng.integers(0, 200, (300, 300), np.uint8))
+    clips.write("in.mkv", "ffv1")
+    cli(f"equalize {names}")
+    with full_disk():
+        message = cli.refuses(f"equalize {names} --overwrite")
+    assert f"{names.split()[1]}: It could not be written" in message
+
+
+def test_a_terminated_run_leaves_no_store(cli):
+    zarr.create_array("in.zarr", shape=(2048, 2048), chunks=(128, 128), dtype="u1", fill_value=9)
+    command = [*HISTEQ, "equalize", "in.zarr", "out.zarr"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not any(Path().glob(".histeq-*")):
+            time.sleep(0.01)
+        process.terminate()
+        (message,) = process.stderr.read().splitlines()
+    assert process.returncode == 130, message
+    assert [path.name for path in Path().iterdir()] == ["in.zarr"]
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_stops_cleanly(cli, monkeypatch):
+    def listen():  # a shell's background jobs inherit an ignored Ctrl-C
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    monkeypatch.setenv("TERM", "xterm")
+    Path("[red].avi").symlink_to(f"{clips.EXAMPLES}/vtest.avi")
+    ours, theirs = pty.openpty()
+    command, shown = [*HISTEQ, "equalize", "[red].avi", "out.mp4"], b""
+    with subprocess.Popen(command, stderr=theirs, preexec_fn=listen) as process:
+        os.close(theirs)
+        with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
+            while b"%" not in shown and (chunk := screen.read(4096)):
+                shown += chunk
+            process.send_signal(signal.SIGINT)
+            while chunk := screen.read(4096):
+                shown += chunk
+    assert process.returncode == 130
+    assert b"[red].avi" in shown
+    assert b"Interrupted" in shown.partition(SHOW_CURSOR)[2]
+    assert [path.name for path in Path().iterdir()] == ["[red].avi"]

@@ -53,7 +53,7 @@ def preview_delays(widget, layer):
 def apply_stalls(widget):
     """The longest pause of the event loop while Apply works, and the one in which it ends, in ms.
 
-    In the last, napari takes the preview down, adds the layer and draws it.
+    In the last one, napari takes the preview down, adds the layer and draws it.
     """
     settle(widget)
     ready = []
@@ -72,6 +72,9 @@ def main():
     layer = viewer.add_image(image)
     _, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
     delays = preview_delays(widget, layer)
+    apply_stalls(widget)  # Dask imports its schedulers when it first computes
+    viewer.layers.pop()
+    widget.strength.value = 1
     stalls = [apply_stalls(widget)]
     widget.mode.native.setCurrentText("Adaptive")
     stalls.append(apply_stalls(widget))
@@ -84,7 +87,7 @@ def main():
     )
     print(
         f"longest stall during Apply: {plain:.0f} ms global, {adaptive:.0f} ms adaptive "
-        f"(napari then takes {adding:.0f} and {swapping:.0f} ms to put the layer in place)"
+        f"(napari then takes {adding:.0f} and {swapping:.0f} ms to swap the preview for the result)"
     )
 
 

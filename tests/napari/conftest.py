@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 os.environ["NAPARI_CONFIG"] = ""  # before napari reads it: leave the user's settings alone
@@ -37,9 +38,10 @@ def window(qapp):
 def viewer(window, qapp):
     yield window
     window.window.remove_dock_widget("all")
+    window.layers.selection.clear()
     window.layers.clear()
     window.dims.ndisplay, window.theme = 2, "dark"
-    qapp.processEvents()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or old controls slow all that follows
 
 
 class User:

@@ -29,6 +29,16 @@ def test_matching_to_a_frame_corrects_bleaching(viewer, use, fading):
         assert np.array_equal(np.sort(frame, axis=None), np.sort(fading[1], axis=None))
 
 
+def test_a_region_is_counted_in_the_reference_frame_too(viewer, use, fading):
+    inside = fading[0] > 900
+    viewer.add_image(fading)
+    viewer.add_labels(inside.astype(np.uint8), name="bright")
+    user = use("Match histogram").set(target="A frame of this stack", region="bright", exact=True)
+    result = user.apply().data
+    assert np.allclose(result[:, inside].mean(axis=1), fading[0][inside].mean())
+    assert np.array_equal(user.run_copied_python(), result)
+
+
 def test_a_named_shape_brings_its_parameters(viewer, use, dull):
     viewer.add_image(dull)
     user = use("Match histogram").set(target="A named shape", shape="Gaussian", mean=0.4, std=0.1)

@@ -48,7 +48,7 @@ def apply(stack, function=histeq.equalize, options=HE, scope=Scope.EACH_SLICE, r
 def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container, name):
     monkeypatch.setattr(chunks, "CHUNK", 3000)
     (function, options), mask = OPERATIONS[name], fading[0] > 400
-    stack = stack_of(CONTAINERS[container](fading), region=Painted(mask, np.eye(4)[1:3]))
+    stack = stack_of(CONTAINERS[container](fading), region=Painted([mask], np.eye(4)[1:3]))
     for scope, pixels, axes in [
         (Scope.WHOLE_STACK, fading, None),
         (Scope.EACH_SLICE, fading, (1, 2)),
@@ -131,6 +131,12 @@ def test_labels_are_read_through_both_layers_transforms(rng):
     assert_array_equal(region_mask(turned, Image(np.zeros((8, 6)))), labels.T)
     with pytest.raises(ValueError, match="no more axes"):
         region_mask(Labels(labels[None]), Image(np.zeros((6, 8))))
+
+
+def test_a_coarse_grid_reads_coarse_labels():
+    region = Painted([np.zeros((8, 8), int), np.eye(4, dtype=int)], np.eye(3)[:2])
+    assert_array_equal(region.mask([np.arange(0.5, 8, 2)] * 2), np.eye(4))
+    assert not region.mask([np.arange(8.0)] * 2).any()
 
 
 @pytest.mark.parametrize("container", ["numpy", "dask"])

@@ -74,7 +74,7 @@ def _region_of(region: Labels | Shapes, image: Image) -> Region:
             "Choose a region with no more axes than the image."
         )
     if isinstance(region, Labels):
-        return Painted(_pyramid_of(region)[0], _mapping(image, region))
+        return Painted(_pyramid_of(region), _mapping(image, region))
     matrix = _mapping(region, image)[-region.ndim :]
     polygons = [
         ellipse_in(corners) if kind == "ellipse" else corners

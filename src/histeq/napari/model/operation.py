@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from ...core.adaptive import equalize_adaptive
 from ...core.curve import Curve
 from ...core.equalize import equalize, fit
@@ -13,12 +11,12 @@ from ...core.histogram import histogram
 from ...core.matching import match
 from ...core.methods.registry import find
 from ...core.ranges import DType, Range, type_range
-from .stack import Pins, Scope, Stack
+from .stack import Part, Pins, Scope, Stack
 
 
 @dataclass(frozen=True)
 class Reference:
-    """An image to match, or one `frame` of it."""
+    """An image to match, or one `frame` of it. Only the region of its stack is counted."""
 
     stack: Stack
     frame: Pins = field(default_factory=dict)
@@ -64,9 +62,10 @@ class Operation:
             return "matched"
         return f"{'adaptive ' * self.is_adaptive}{self.options['method']}"
 
-    def against(self, reference: Any) -> "Operation":
+    def against(self, reference: Part) -> "Operation":
         """Return the operation with the pixels of its reference filled in."""
-        return replace(self, options={**self.options, "reference": reference})
+        pixels = {"reference": reference.pixels, "reference_mask": reference.mask()}
+        return replace(self, options={**self.options, **pixels})
 
     def shrunk(self, factor: float) -> "Operation":
         """Return the operation for a copy of the image that is so many times smaller."""
@@ -83,7 +82,7 @@ class Operation:
     def limits(self, dtype: DType) -> Range:
         """Return contrast limits that fit the result for an image of this type."""
         if self.reference is None:
-            return type_range(np.dtype(dtype))
+            return widened(type_range(dtype))
         pixels = self.options["reference"]
         return widened(histogram(pixels, axes=tuple(range(pixels.ndim))).in_range)
 

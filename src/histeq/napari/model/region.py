@@ -22,21 +22,28 @@ class Region(Protocol):
 class Painted:
     """Wherever a label is not 0. The affine `matrix` takes the image's indices to the labels'."""
 
-    labels: Any
+    pyramid: Sequence[Any]  # of labels, full size first
     matrix: Array
 
     def mask(self, grid: Grid) -> Array:
-        mesh = np.ix_(*grid)
+        mesh, labels = np.ix_(*grid), self._fine_enough(grid)
         inside, box, indices = np.ones((1,) * len(grid), bool), [], []
-        for (*weights, shift), length in zip(self.matrix, self.labels.shape, strict=True):
+        axes = zip(self.matrix, labels.shape, self.pyramid[0].shape, strict=True)
+        for (*weights, shift), length, full in axes:
             # Without the zero terms, an axis that is not rotated stays a vector.
             terms = (w * axis for w, axis in zip(weights, mesh, strict=True) if w)
-            index = np.floor(sum(terms, np.asarray(shift + 0.5))).astype(np.intp)
+            index = np.floor(sum(terms, np.asarray(shift + 0.5)) * length / full).astype(np.intp)
             inside = inside & (index >= 0) & (index < length)
             index = index.clip(0, length - 1)
             box.append(slice(int(index.min()), int(index.max()) + 1))
             indices.append(index - index.min())
-        return np.asarray(inside & (np.asarray(self.labels[tuple(box)]) != 0)[tuple(indices)])
+        return np.asarray(inside & (np.asarray(labels[tuple(box)]) != 0)[tuple(indices)])
+
+    def _fine_enough(self, grid: Grid) -> Any:
+        """Return the coarsest labels that have a pixel for each of the grid's points."""
+        apart = float(np.abs(self.matrix[-1, :-1]) @ [_spacing(axis) for axis in grid])
+        width = self.pyramid[0].shape[-1]
+        return [a for a in self.pyramid if width / a.shape[-1] <= max(apart + 1e-6, 1)][-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +78,12 @@ def _between(axis: Array, low: float, high: float) -> slice:
     return slice(axis.searchsorted(low), axis.searchsorted(high, "right"))
 
 
+def _spacing(axis: Array) -> float:
+    return float(axis[1] - axis[0]) if axis.size > 1 else 1
+
+
 def _nearest(axis: Array, at: float) -> slice:
-    reach = (axis[1] - axis[0] if axis.size > 1 else 1) / 2
+    reach = _spacing(axis) / 2
     return _between(axis, at - reach, at + reach)
 
 

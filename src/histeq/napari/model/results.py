@@ -70,7 +70,7 @@ class _Run:
         if reference := operation.reference:
             whole = reference.stack.parts()[0]
             whole = whole if in_memory(whole.pixels) else whole.lazy()
-            operation = operation.against(whole.pinned(reference.pins(stack, pins)).pixels)
+            operation = operation.against(whole.pinned(reference.pins(stack, pins)))
         self.stack, self.operation, self.progress = stack, operation, progress
         self.layout = stack.layout(operation.scope, operation.color)
         self.full, *self.coarser = (part.lazy().pinned(pins) for part in stack.parts())

@@ -29,15 +29,16 @@ def script(stack: Stack, operation: Operation, names: Names) -> str:
         if name == "method" or name not in defaults or value != defaults[name].default
     }
     imports, steps = ["import histeq"], [f"image = {_pixels(names.image, stack, pins)}"]
+    if names.region is not None:
+        imports.append("from histeq.napari import region_mask")
+        steps.append(f"mask = region_mask({_layer(names.region)}, {_layer(names.image)})")
+        arguments["mask"] = f"mask{_index(pins)}"
     if reference := operation.reference:
         own = reference.pins(stack, pins)
         steps.append(f"reference = {_pixels(names.reference, reference.stack, own)}")
         arguments = {"reference": "reference", **arguments}
-    if names.region is not None:
-        imports.append("from histeq.napari import region_mask")
-        layers = f"{_layer(names.region)}, {_layer(names.image)}"
-        steps.append(f"mask = region_mask({layers}){_index(pins)}")
-        arguments["mask"] = "mask"
+        if reference.stack.region:
+            arguments["reference_mask"] = f"mask{_index(own)}"
     listed = ", ".join(f"{name}={value}" for name, value in arguments.items())
     steps.append(f"result = histeq.{operation.function.__name__}(image, {listed})")
     return "\n".join([*imports, "", *steps, ""])

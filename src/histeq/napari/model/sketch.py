@@ -121,7 +121,7 @@ class Sketcher:
         pins = reference.pins(self.stack, here)
         if not in_memory(part.pixels):
             pins = {**reference.stack.here, **pins}
-        return operation.against(part.pinned(pins).loaded().pixels)
+        return operation.against(part.pinned(pins).loaded())
 
 
 def _shades(curve: Curve, inputs: Array, limits: Range) -> Array:

@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
-from qtpy.QtWidgets import QWidget
 
 from ..model.progress import Progress
 
@@ -23,9 +22,8 @@ class Runner(QObject):
     busy_changed = Signal(bool)
     _arrived = Signal()
 
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__()
-        self.setParent(parent)
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
         self.progress: Progress | None = None  # of the request that counts
         self._receive: Callable[[Any], None] | None = None
         self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -1,14 +1,19 @@
+import contextlib
+import io
 import os
 import shlex
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 from skimage import data
-from typer.testing import CliRunner
+from typer.main import get_command
 
 from histeq.cli.app import app
+
+COMMAND = get_command(app)  # built once, which typer's own runner does for every call
 
 
 class Shell:
@@ -16,7 +21,15 @@ class Shell:
 
     def run(self, line):
         arguments = shlex.split(line) if isinstance(line, str) else line
-        return CliRunner().invoke(app, arguments, catch_exceptions=False)
+        with (
+            contextlib.redirect_stdout(io.StringIO()) as out,
+            contextlib.redirect_stderr(io.StringIO()) as errors,
+            pytest.raises(SystemExit) as ended,
+        ):
+            COMMAND.main(arguments, "histeq")
+        return SimpleNamespace(
+            exit_code=ended.value.code, stdout=out.getvalue(), stderr=errors.getvalue()
+        )
 
     def __call__(self, line, note=None):
         """Run a command that succeeds with this note or with none, and return what it prints."""

@@ -27,12 +27,12 @@ SHOW_CURSOR = b"\x1b[?25h"
 
 
 @contextlib.contextmanager
-def full_disk():
-    """Make the system refuse to let any file grow beyond a few kilobytes."""
+def full_disk(room):
+    """Make the system refuse to let any file grow beyond `room` bytes."""
     soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "dont_write_bytecode", True)  # Python would cache half a module
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, hard))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, hard))
         try:
             yield
         finally:
@@ -137,16 +137,17 @@ def test_images_need_no_extra(cli, gray):
     assert (finished.returncode, finished.stderr) == (0, "")
 
 
-@pytest.mark.parametrize(
-    "names", ["in.tif out.tif", "in.tif out.jpg", "in.tif out.zarr", "in.mkv out.mkv"]
-)
-def test_a_full_disk_leaves_the_old_output(cli, rng, names):
-    tifffile.imwrite("in.tif", rng.integers(0, 200, (300, 300), np.uint8))
+@pytest.mark.parametrize("suffix", ["tif", "png", "jpg", "bmp", "webp", "zarr", "mkv", "mp4"])
+@pytest.mark.parametrize("share", [0.3, 0.98])
+def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
+    tifffile.imwrite("in.tif", gray)
     clips.write("in.mkv", "ffv1")
-    cli(f"equalize {names}")
-    with full_disk():
-        message = cli.refuses(f"equalize {names} --overwrite")
-    assert f"{names.split()[1]}: It could not be written" in message
+    line = f"equalize in.{'mkv' if suffix in ('mkv', 'mp4') else 'tif'} out.{suffix} --overwrite"
+    cli(line)
+    size = max(len(data or b"") for path, data in cli.files().items() if "out" in str(path))
+    with full_disk(int(size * share)):
+        message = cli.refuses(line)
+    assert f"out.{suffix}: It could not be written" in message
 
 
 def test_a_terminated_run_leaves_no_store(cli):

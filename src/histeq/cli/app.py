@@ -1,6 +1,7 @@
 """The list of commands, and how each one ends."""
 
 import functools
+import logging
 import signal
 from typing import Annotated, Any
 
@@ -66,4 +67,5 @@ for _command in (equalize, match, restore, compare, methods, demo):
 def main() -> None:
     """Run the command line."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, too
+    logging.getLogger("imagecodecs").setLevel(logging.ERROR)  # its warnings are for programmers
     app(prog_name="histeq")

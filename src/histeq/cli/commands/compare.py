@@ -1,5 +1,6 @@
 """``histeq compare``."""
 
+import io
 import json
 import math
 from pathlib import Path
@@ -69,7 +70,9 @@ def compare(source: Image, **options: Any) -> None:
             scores = comparison.compare(np.asarray(picture.pixels), **picture.options(options))
     if sheet:
         with about(sheet), writing(sheet, settings.overwrite) as temporary:
-            scores.plot().savefig(temporary)
+            encoded = io.BytesIO()  # so that a full disk cannot go unnoticed
+            scores.plot().savefig(encoded, format=sheet.suffix[1:].lower())
+            temporary.write_bytes(encoded.getbuffer())
     terminal.out.print(_as_json(scores) if as_json else repr(scores), soft_wrap=True)
 
 

@@ -123,7 +123,9 @@ def write(path: Path, picture: Picture, settings: Settings) -> None:
         picture = within_depth(picture, ["uint8"], "An animation")
     frames = picture.pixels if picture.durations else [picture.pixels]
     first, *rest = (_image(frame, kind) for frame in frames)
-    first.save(path, kind.name, **options, **({"append_images": rest} if rest else {}))
+    encoded = io.BytesIO()  # given a file, Pillow overlooks a last write that falls short
+    first.save(encoded, kind.name, **options, **({"append_images": rest} if rest else {}))
+    path.write_bytes(encoded.getbuffer())
 
 
 def _arranged(picture: Picture, kind: Format) -> Picture:

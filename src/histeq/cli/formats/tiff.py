@@ -77,12 +77,20 @@ def _pixel_count(series: Any) -> int:
     return math.prod(n for n, axis in zip(series.shape, series.axes, strict=True) if axis != "S")
 
 
+def _check_whole(series: Any) -> None:
+    """Refuse pixels that run past the end of their file. A JPEG decoder would fill in gray."""
+    if series.dataoffset is not None:  # they are in one piece
+        parts = [(series.keyframe, series.dataoffset + series.nbytes)]
+    else:
+        pages = filter(None, series.pages)
+        parts = [(p, np.add(p.dataoffsets, p.databytecounts).max(initial=0)) for p in pages]
+    if any(end > page.parent.filehandle.size for page, end in parts):
+        raise ValueError("its pixels run past the end of the file")
+
+
 def _picture(file: Any, series: Any) -> Picture:
     page = series.keyframe
-    for part in filter(None, series.pages if series.dataoffset is None else ()):
-        ends = np.add(part.dataoffsets, part.databytecounts)
-        if ends.max(initial=0) > part.parent.filehandle.size:  # JPEG would fill in gray
-            raise ValueError("its pixels run past the end of the file")
+    _check_whole(series)
     if len(series.levels) > 1:
         note("Only the full resolution of its pyramid was read.")
     picture = Picture(
@@ -180,6 +188,17 @@ def write(path: Path, pictures: Sequence[Picture], as_ome: bool) -> None:
             elif as_imagej:
                 options["metadata"] |= first.imagej
             writer.write(np.asarray(picture.pixels), **options)
+    _check_written(path)
+
+
+def _check_written(path: Path) -> None:
+    """NumPy, which tifffile writes through, overlooks a last write that falls short."""
+    try:
+        with _refusing_damage(), tifffile.TiffFile(path) as file:
+            for series in file.series:
+                _check_whole(series)
+    except ValueError as error:
+        raise OSError(str(error)) from error
 
 
 def _origin_of(picture: Picture) -> Origin:

@@ -1,6 +1,6 @@
 """Histogram equalization and matching: every method, for every kind of image."""
 
-from .core import metrics
+from . import metrics
 from .core.adaptive import equalize_adaptive
 from .core.comparison import Comparison, Score, compare
 from .core.curve import Curve

@@ -1,11 +1,11 @@
 """Print each case beside its peer, as Markdown: python -m tests.benchmarks [WORD ...]
 
-Words select groups or cases by name. "zarr" and "plugin" run only when they are named: one writes
-8 GB, and the other needs a display.
+Words select groups or cases by name. Three run only when they are named: "leaks" is slow, "zarr"
+writes 8 GB, and "plugin" needs a display.
 """
 
 import platform
-import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -53,11 +53,12 @@ def main(words):
                 + " | ".join(f"{best_times(fit, seconds=0.1)[0]:.2g}" for fit in fits)
                 + " |"
             )
+    if "leaks" in words:
+        print(f"\nMemory held after 100,000 frames, less that after 1,000: {cases.leak()} blocks")
     for name in {"zarr", "plugin"} & set(words):
         print()
-        runpy.run_module(
-            f"tests.benchmarks.{'store' if name == 'zarr' else name}", run_name="__main__"
-        )
+        module = f"tests.benchmarks.{'store' if name == 'zarr' else name}"
+        subprocess.run([sys.executable, "-m", module], check=True)
 
 
 if __name__ == "__main__":

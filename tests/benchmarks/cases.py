@@ -1,6 +1,7 @@
 """What is timed. Each group yields (name, ours, the peer's name, the peer)."""
 
 import functools
+import gc
 import itertools
 import subprocess
 import sys
@@ -174,3 +175,18 @@ def curves():
                 itertools.starmap(call, [(run.candidates, counts, "forward") for counts in depths])
             ),
         )
+
+
+def leak():
+    """How many more objects Python holds after 100,000 frames than after 1,000."""
+    frames, stream, held = (
+        picture()[:16, :1600].reshape(16, 100, 16).swapaxes(0, 1),
+        histeq.Stream(),
+        [],
+    )
+    for rounds in 10, 990:
+        for frame in itertools.chain.from_iterable([frames] * rounds):
+            stream(frame)
+        gc.collect()
+        held.append(sys.getallocatedblocks())
+    return held[1] - held[0]

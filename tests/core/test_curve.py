@@ -83,7 +83,7 @@ class TestHistogram:
         rgb = data.chelsea()
         counts = Histogram(histeq.histogram(rgb, channel_axis=-1).counts)
         assert_array_equal(
-            histeq.fit(counts, channel_axis=-1)(rgb), histeq.equalize(rgb, channel_axis=-1)
+            histeq.fit(counts, channel_axis=2)(rgb), histeq.equalize(rgb, channel_axis=-1)
         )
 
     @pytest.mark.parametrize(

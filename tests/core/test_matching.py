@@ -127,6 +127,10 @@ class TestClassic:
             < 0.002
         )
 
+    def test_written_counts_lie_evenly_across_their_range(self, cam):
+        tones = Histogram([1, 2, 1], in_range=(0, 200))
+        assert np.unique(histeq.match(cam, tones)).tolist() == [0, 100, 200]
+
     def test_the_match_is_a_curve_to_save(self, cam, tmp_path):
         histeq.fit(cam, reference=data.moon() * 3.5, direction="backward").save(tmp_path / "c.json")
         assert_array_equal(

@@ -176,6 +176,12 @@ def test_bad_options_are_refused_before_the_first_frame(options):
         Stream(**options)
 
 
+def test_an_earlier_out_does_not_set_later_types(scene):
+    stream = Stream()
+    stream(scene, out=np.empty(scene.shape, "f4"))
+    assert stream(scene).dtype == scene.dtype
+
+
 def test_a_failed_read_is_named():
     with pytest.raises(TypeError, match=r"frame is None.*fail"):
         Stream()(None)

@@ -25,8 +25,10 @@ class Counted(Source):
             histogram._tallies,
             ranges.parse("in_range", in_range, IN_WORDS),
         )
-        layout = histogram._layout.updated(Layout.parse(MOST_AXES, *options))
-        layout, shape = _image_for(self.tallies.shape, layout)
+        # Axes that count from the start need the image's dimension, which a first reading gives.
+        own, held = histogram._layout, self.tallies.shape
+        ndim = _dimension(held, own.updated(Layout.parse(MOST_AXES, *options)))
+        layout, shape = _image_for(held, own.updated(Layout.parse(ndim, *options)))
         super().__init__(np.broadcast_to(np.zeros((), histogram.dtype), shape), layout=layout)
 
     def measure(self, work: Job, given: Any = None, *, wait: bool = True) -> Any:
@@ -42,20 +44,26 @@ class Counted(Source):
         return tally.on(Levels.over(self.dtype, span))
 
 
+def _slices(held: Shape, layout: Layout) -> Shape:
+    """Return the leading axes of a histogram that are not channels."""
+    return held[:-1] if layout.channel_axis is not None and layout.color == "each" else held
+
+
+def _dimension(held: Shape, layout: Layout) -> int:
+    """Return the image's number of axes. Unless `axes` says otherwise, a curve covers two."""
+    covered = len(layout.axes or (-2, -1))
+    return len(_slices(held, layout)) + covered + (layout.channel_axis is not None)
+
+
 def _image_for(held: Shape, layout: Layout) -> tuple[Layout, Shape]:
     """Return the layout and shape of a smallest image whose histograms have the shape `held`."""
-    channel = layout.channel_axis
-    separate = channel is not None and layout.color == "each" and bool(held)
-    slices = held[:-1] if separate else held
+    channel, slices = layout.channel_axis, _slices(held, layout)
     if slices and layout.axes is None:  # counts that the caller wrote: one row per 2-D slice
         layout = replace(layout, axes=tuple(a for a in (-3, -2, -1) if a != channel)[-2:])
-    deepest = -min((*(layout.axes or ()), channel or 0))
-    if deepest > MOST_AXES // 2:
-        raise ValueError("With a Histogram, count axes and channel_axis from the end: -1, -2.")
-    ndim = max(len(slices) + len(layout.axes or (-2, -1)) + (channel is not None), deepest)
+    ndim = max(_dimension(held, layout), -min((*(layout.axes or ()), channel or 0)))
     shape = [1] * ndim
     for axis, length in zip(layout.leading(ndim)[::-1], slices[::-1], strict=False):
         shape[axis] = length
     if channel is not None:
-        shape[channel] = (held[-1] if separate else 3) + bool(layout.has_alpha)
+        shape[channel] = (held[-1] if slices != held else 3) + bool(layout.has_alpha)
     return layout, tuple(shape)

@@ -138,7 +138,7 @@ def fit(
     The options are theirs, and `out_range` has their defaults. A Dask array is computed.
 
     A `Histogram` passes on the `axes`, `nodata` and color options that it was counted with. Any
-    given here replace them, and count axes from the end, as in ``channel_axis=-1``.
+    given here replace them.
 
     Examples
     --------
@@ -175,9 +175,7 @@ def fit(
         refuse_with_reference(method, modify)
         matcher = Matcher.of(direction, strength, params.pop("rounded", False), False, in_range)
         model = Reference(reference, reference_mask, source.layout, source.shape, params)
-        result, targets = aim(
-            source, model, dtype, None, "reference" if out_range is None else out_range
-        )
+        result, targets = aim(source, model, dtype, None, out_range)
         transfers = source.measure(matcher.job(source.dtype), targets)
     return Curve._of(transfers, source.layout, source.dtype, result, bare)
 

@@ -136,4 +136,6 @@ def decode_layout(document: dict[str, Any]) -> Layout:
     options = {field.name: document["layout"][field.name] for field in dataclasses.fields(Layout)}
     if options["nodata"] in ("inf", "-inf"):
         options["nodata"] = float(options["nodata"])
+    if any(a is not None and a >= 0 for a in (*(options["axes"] or ()), options["channel_axis"])):
+        raise ValueError("axes must count from the end.")
     return Layout.parse(MOST_AXES, **options)

@@ -118,10 +118,12 @@ class Levels:
         return np.where(x <= 0, 0.0, np.where(x >= self.size - 1, 1.0, np.clip(along, 0, 1)))
 
     def typical_shares(self, levels: Array) -> Array:
-        """Return the share that best stands for each level: a bin's middle, or an end."""
-        return self.shares(levels if self.exact else np.where(levels > 0, levels + 0.5, 0)).clip(
-            0, 1
-        )
+        """Return the share that best stands for each level.
+
+        That is the middle of a bin that we counted in, and else the level's own value.
+        """
+        inside = not self.exact and self.size == MOST_LEVELS
+        return self.shares(levels + 0.5 * (levels > 0) if inside else levels).clip(0, 1)
 
     def values(self, shares: Array) -> Array:
         """Return the values at these shares, in a type that `index` takes."""

@@ -103,7 +103,7 @@ def aim(
 ) -> tuple[DType, Any]:
     """Return the result's type, and the array of targets."""
     result = source.result_type(dtype, out, default=reference.dtype)
-    spec = ranges.check_output(result, out_range, OUT_WORDS)
+    spec = ranges.check_output(result, "reference" if out_range is None else out_range, OUT_WORDS)
     return result, reference.targets(ranges.native(result), spec, exact)
 
 

@@ -1,10 +1,4 @@
-"""Measures of what an enhancement did.
-
-Each takes any type, and leaves out NaN, infinities, masked entries and what `mask` does not select.
-A measure of two images reads `enhanced` through `out_range` into the units of `original`'s
-`in_range`, so a change of type is no error. Both default to the type's range, (0, 1) for floats.
-Doing nothing wins on AMBE, PSNR, SSIM and entropy, so read them beside the contrast gain.
-"""
+"""The measures that `histeq.metrics` offers."""
 
 import math
 from collections.abc import Iterable
@@ -19,18 +13,6 @@ from .kernels.numpy_side import Array
 from .ranges import Range, RangeSpec
 from .source import Source, as_array
 from .tally import Tally, counting
-
-__all__ = [
-    "ambe",
-    "asnr",
-    "background_level",
-    "contrast_gain",
-    "entropy",
-    "flicker",
-    "pixel_distance",
-    "psnr",
-    "ssim",
-]
 
 
 def _read(

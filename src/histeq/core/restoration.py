@@ -25,7 +25,7 @@ from .target import Reference, Target
 from .transfer import Transfer
 
 ESTIMATES = ("ordered", "blended")
-SMOOTHING = 0.7  # pixels: the deviation of the window in which neighbors predict a pixel
+SMOOTHING = 0.45  # pixels: the deviation of the window in which neighbors predict a pixel
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def _level_means(gray: Array, counted: Array | None, shares: Array, ends: Array)
 
 
 def _neighborhood(expected: Array, counted: Array | None, pooled: bool) -> Array:
-    """Return how much brighter than each pixel its counted neighbors are, weighted by distance.
+    """Return the mean over each pixel's counted neighbors, weighted by distance.
 
     Neighbors speak through their likely original values, since equalization distorts distances.
     """

@@ -60,20 +60,20 @@ def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
     points = {p.label: p.point for p in panels if p.point and np.isfinite(p.point).all()}
     errors, gains = np.array([*points.values()]).reshape(-1, 2).T
     chart.scatter(errors, gains, color=ACCENT, s=18, clip_on=False)
-    chart.set_xscale("symlog", linthresh=errors.max(initial=0) / 50 or 1)
     chart.set(
         xlabel="brightness error (AMBE)",
         ylabel="contrast gain",
-        xlim=(0, errors.max(initial=0) * 1.6 or 1),
+        xlim=(0, errors.max(initial=0) * 1.1 or 1),
     )
     chart.margins(y=0.15)
     chart.grid(alpha=0.25)
     chart.autoscale_view()
     # Move each label up or down until it is clear of those before it.
+    to_axes = chart.transData + chart.transAxes.inverted()
     taken: list[Array] = []
     for label, point in sorted(points.items(), key=lambda item: item[1][1]):
-        at = chart.transAxes.inverted().transform(chart.transData.transform(point))
-        spots = (at + np.array([0.006, step * 0.045]) for step in (0, 1, -1, 2, -2, 3, -3, 4, -4))
+        at = to_axes.transform(point)
+        spots = (at + np.array([0.006, step * 0.045]) for step in sorted(range(-5, 6), key=abs))
         room = (0.007 * len(label) + 0.02, 0.044)
         spot = next((s for s in spots if all((abs(s - t) > room).any() for t in taken)), at)
         taken.append(spot)

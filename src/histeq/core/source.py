@@ -100,7 +100,8 @@ class Source:
         if self.lazy:
             result = chunked.render(work, self.layout, self.array, self.mask, given, dtype)
             if out is not None:
-                result.store(out, lock=not isinstance(out, np.ndarray))
+                local = isinstance(out, np.ndarray)  # other processes would write to copies of it
+                result.store(out, lock=not local, scheduler="threads" if local else None)
         else:
             result = self._render_in_memory(work, dtype, out, computed(given))
         if out is not None:

@@ -2,40 +2,20 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import checks
-from .adaptive import Adaptive, tiles_for
 from .curve import Curve
-from .equalize import refuse_with_reference
 from .histogram import Histogram
-from .job import APPLY, Job, stack
+from .job import APPLY, stack
 from .kernels.numpy_side import Array
-from .layout import MOST_AXES, Layout
-from .matching import Matcher, aim
-from .ranges import DType, RangeSpec, type_range
-from .recipe import Recipe
+from .ranges import RangeSpec, native, type_range
 from .scenes import Glimpse
 from .smoothing import Curves, Smoothed
-from .source import Source, as_array, computed
-from .target import Reference
-
-PIXEL_FORMATS = ("nv12", "nv21", "i420", "yv12")
-_LAYOUT = tuple(field.name for field in dataclasses.fields(Layout))
-
-
-class _Plan(NamedTuple):
-    """What stays the same while frames keep their shape and type."""
-
-    key: tuple[Any, ...]
-    layout: Layout
-    job: Job
-    given: Any
-    dtype: DType
+from .source import Source, as_array
+from .stream_plan import Options, Plan
 
 
 class _Scene(NamedTuple):
@@ -107,44 +87,15 @@ class Stream:
         dtype: DTypeLike | None = None,
         **params: Any,
     ) -> None:
-        given = locals()
-        self._options = {name: given[name] for name in _OPTIONS}
-        self._params = params
-        self._check()
+        named = {name: value for name, value in locals().items() if name not in ("self", "params")}
+        self._options = Options(named, params)
         self.locked = False
         self.reset()
-
-    def _check(self) -> None:
-        """Refuse what can be refused before the first frame."""
-        o = self._options
-        checks.number("smoothing", o["smoothing"], 0, 1)
-        if o["pixel_format"] is not None:
-            checks.choice("pixel_format", o["pixel_format"], PIXEL_FORMATS)
-        tiled = checks.flag("adaptive", o["adaptive"])
-        if not tiled and (o["tile_size"] is not None or o["clip_limit"] != 3):
-            raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
-        if tiled and o["reference"] is not None:
-            raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
-        Layout.parse(MOST_AXES, *(o[name] for name in _LAYOUT))
-        if o["reference"] is None:
-            self._recipe(
-                checks.pixel_type("dtype", o["dtype"] or float), o["in_range"], o["out_range"]
-            )
-        else:
-            refuse_with_reference(o["method"], o["modify"])
-
-    def _recipe(self, dtype: DType, in_range: Any, out_range: Any) -> Recipe:
-        leading = (self._options[name] for name in ("method", "direction", "modify", "strength"))
-        method, direction, modify, strength = leading
-        out_range = "dtype" if out_range is None else out_range
-        return Recipe.of(
-            method, direction, modify, strength, in_range, out_range, dtype, self._params
-        )
 
     @property
     def options(self) -> dict[str, Any]:
         """A copy of the arguments that the stream now runs with."""
-        return {**self._options, **self._params}
+        return {**self._options.named, **self._options.params}
 
     def update(self, **options: Any) -> None:
         """Change any of the arguments. A new `method` drops the old one's parameters.
@@ -152,16 +103,15 @@ class Stream:
         A change of `smoothing` or `mask` keeps the history, and any other starts afresh.
         """
         same = options.get("method", self._options["method"]) == self._options["method"]
-        kept = self.options if same and "reference" not in options else self._options
-        changed = Stream(**{**kept, **options})
-        self._options, self._params = changed._options, changed._params
+        kept = self.options if same and "reference" not in options else self._options.named
+        self._options = Stream(**{**kept, **options})._options
         if options.keys() - {"smoothing", "mask"}:
             self.reset()
 
     def reset(self) -> None:
         """Forget the frames so far. A locked stream then locks on to the next one."""
         self.cut = False
-        self._plan: _Plan | None = None
+        self._plan: Plan | None = None
         self._scene: _Scene | None = None
         self._interrupted: _Scene | None = None  # the scene before a cut, in case it was a flash
         self._used: Array | None = None
@@ -171,7 +121,7 @@ class Stream:
         """The curve that the last frame went through. None before any frame, and if adaptive."""
         if self._used is None or self._plan is None or self._options["adaptive"]:
             return None
-        return Curve._of(self._used, self._plan.layout, self._plan.key[1], self._plan.dtype)
+        return Curve._of(self._used, self._plan.layout, self._plan.source, self._plan.dtype)
 
     def __call__(self, frame: ArrayLike, *, out: Array | None = None) -> Any:
         """Return the equalized frame, in `out` if that is given. `out` may be the frame itself."""
@@ -192,85 +142,57 @@ class Stream:
         return out
 
     def _equalize(self, frame: Any, out: Array | None) -> Any:
-        array, plan = as_array("frame", frame), self._plan
-        key = array.shape, array.dtype.newbyteorder("=")
-        layout = plan.layout if plan and plan.key == key else None
-        options = (self._options[name] for name in _LAYOUT)
-        source = Source(frame, self._options["mask"], *options, layout=layout)
+        array, options, plan = as_array("frame", frame), self._options, self._plan
+        if plan and (array.shape, native(array.dtype)) == (plan.shape, plan.source):
+            source = Source(frame, options["mask"], layout=plan.layout)
+        else:
+            source, plan = Source(frame, options["mask"], *options.layout()), None
         if source.lazy:
             raise TypeError("frame is a lazy array. Call its compute() first.")
-        wanted = None if out is None else source.result_type(self._options["dtype"], out)
-        if plan is None or plan.key != key or (wanted is not None and wanted != plan.dtype):
-            plan = self._prepare(key, source, out)
+        dtype = options.result_type(source, out)
+        if plan is None or dtype != plan.dtype:
             self.reset()
-            self._plan = plan
-        self._used = self._curves(source, plan)
-        return source.render(APPLY, plan.dtype, out, self._used)
+            self._plan = plan = options.plan(source, dtype)
+        self._used = self._locked_curves()
+        if self._used is None:
+            own = source.measure(plan.job, plan.targets)
+            self._used = stack(self._smoothed(source, list(own.flat)), own.shape)
+        return source.render(APPLY, dtype, out, self._used)
 
-    def _prepare(self, key: tuple[Any, ...], source: Source, out: Array | None) -> _Plan:
-        o = self._options
-        in_range, out_range = o["in_range"], o["out_range"]
-        if o["pixel_format"]:
-            step = 256 ** (source.dtype.itemsize - 1)
-            in_range = (16 * step, 235 * step) if in_range == "auto" else in_range
-            out_range = (
-                (16 * step, 235 * step)
-                if out_range is None and o["reference"] is None
-                else out_range
-            )
-        if o["reference"] is None:
-            dtype = source.result_type(o["dtype"], out)
-            recipe = self._recipe(dtype, in_range, out_range)
-            job = recipe.job(source.dtype)
-            if o["adaptive"]:
-                job = Adaptive.job(
-                    source, recipe, tiles_for(source, o["tile_size"]), o["clip_limit"]
-                )
-            return _Plan(key, source.layout, job, None, dtype)
-        params = dict(self._params)
-        matcher = Matcher.of(
-            o["direction"], o["strength"], params.pop("rounded", False), False, in_range
-        )
-        model = Reference(o["reference"], o["reference_mask"], source.layout, source.shape, params)
-        dtype, targets = aim(
-            source, model, o["dtype"], out, "reference" if out_range is None else out_range
-        )
-        return _Plan(key, source.layout, matcher.job(source.dtype), computed(targets), dtype)
+    def _locked_curves(self) -> Array | None:
+        """Return the curves to hold, if locked and there has been anything to equalize."""
+        if not (self.locked and self._scene and any(self._scene.planes)) or self._used is None:
+            return None
+        self.cut = False
+        pairs = zip(self._scene.planes, self._used.flat, strict=True)
+        return stack([held.curves if held else used for held, used in pairs], self._used.shape)
 
-    def _curves(self, source: Source, plan: _Plan) -> Array:
-        """Return the curves for a frame, and remember them."""
-        scene, smoothing = self._scene, self._options["smoothing"]
-        if self.locked and scene and any(scene.planes) and self._used is not None:
-            self.cut = False
-            pairs = zip(scene.planes, self._used.flat, strict=True)
-            return stack([held.curves if held else used for held, used in pairs], self._used.shape)
-
-        own = source.measure(plan.job, plan.given)
-        fresh: list[Curves] = list(own.flat)
-        widths = [c.levels.high - c.levels.low for c in fresh if not c.is_idle]
-        glimpse = Glimpse.of(
-            source,
-            max(widths, default=scene.glimpse.width if scene else type_range(source.dtype)[1]),
-        )
-        earlier, self._interrupted = self._interrupted, None
-        self.cut = scene is None or glimpse.differs(scene.glimpse)
-        if self.cut and earlier and not glimpse.differs(earlier.glimpse):
-            self.cut, scene = False, earlier
-        elif self.cut:
-            self._interrupted, scene = scene, None
-
-        planes: list[Smoothed | None] = list(scene.planes if scene else [None] * len(fresh))
-        for i, samples in enumerate(np.split(glimpse.samples, len(fresh)) if fresh else ()):
-            held = planes[i]
-            if not fresh[i].is_idle:  # a blank frame passes as it is, and leaves no trace
-                planes[i] = held = (
-                    held.follow(fresh[i], samples, smoothing)
+    def _smoothed(self, source: Source, curves: list[Curves]) -> list[Curves]:
+        """Blend a frame's own curves into those of its scene."""
+        widths = [c.levels.high - c.levels.low for c in curves if not c.is_idle]
+        last = self._scene.glimpse.width if self._scene else type_range(source.dtype)[1]
+        glimpse = Glimpse.of(source, max(widths, default=last))
+        scene, smoothing = self._continued(glimpse), self._options["smoothing"]
+        planes: list[Smoothed | None] = list(scene.planes if scene else [None] * len(curves))
+        for i, (own, held) in enumerate(zip(curves, planes, strict=True)):
+            if not own.is_idle:  # a blank frame passes as it is, and leaves no trace
+                samples = glimpse.samples.reshape(len(curves), -1)[i]
+                held = (
+                    held.follow(own, samples, smoothing)
                     if held and smoothing
-                    else Smoothed(fresh[i], samples)
+                    else Smoothed(own, samples)
                 )
-                fresh[i] = held.curves
+                planes[i], curves[i] = held, held.curves
         self._scene = _Scene(glimpse, planes)
-        return stack(fresh, own.shape)
+        return curves
 
-
-_OPTIONS = ("method", *(Stream.__init__.__kwdefaults__ or ()))
+    def _continued(self, glimpse: Glimpse) -> _Scene | None:
+        """Return the scene that a frame belongs to, or None at a cut."""
+        scene, earlier, self._interrupted = self._scene, self._interrupted, None
+        if scene and glimpse.differs(scene.glimpse):
+            if earlier and not glimpse.differs(earlier.glimpse):
+                scene = earlier
+            else:
+                scene, self._interrupted = None, scene
+        self.cut = scene is None
+        return scene

@@ -42,7 +42,7 @@ class Equalizer:
         if mat.ndim != self._ndim:
             self._stream.update(channel_axis=color_options(mat)["channel_axis"])
             self._ndim = mat.ndim
-        options = self._stream._options
+        options = self._stream.options
         dtype = options["dtype"] or getattr(options["reference"], "dtype", mat.dtype)
         return deliver(frame, mat, dst, np.dtype(dtype), lambda out: self._stream(mat, out=out))
 

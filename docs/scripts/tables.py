@@ -1,0 +1,118 @@
+"""Rewrite the parts of the manual that come from the code: python docs/scripts/tables.py
+
+Each lies between the comments <!-- NAME --> and <!-- end --> of a page.
+"""
+
+import inspect
+import re
+from pathlib import Path
+
+import numpy as np
+from skimage import color, data
+
+import histeq
+from histeq import cv2, exposure
+
+PHOTOGRAPHS = [
+    "camera",
+    "moon",
+    "coins",
+    "text",
+    "page",
+    "brick",
+    "cell",
+    "astronaut",
+    "coffee",
+    "chelsea",
+    "rocket",
+]
+BUILT = histeq.Histogram, histeq.Stream, cv2.EqualizedCapture  # the classes that users call
+
+
+def table(head, rows):
+    return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
+
+
+def scores():
+    pictures = (getattr(data, name)() for name in PHOTOGRAPHS)
+    grays = (np.rint(color.rgb2gray(p) * 255).astype("u1") if p.ndim == 3 else p for p in pictures)
+    means = np.mean([[row[2:7] for row in histeq.compare(gray)] for gray in grays], axis=0)
+    rows = [
+        [f"`{name}`", *(f"{v:.{digits}f}" for v, digits in zip(row, [1, 2, 1, 2, 2], strict=True))]
+        for name, row in zip(histeq.methods(), means, strict=True)
+    ]
+    return table(["method", "brightness error", "contrast gain", "PSNR", "SSIM", "entropy"], rows)
+
+
+def sources():
+    rows = [[f"`{m.name}`", m.title, m.citation, m.summary] for m in histeq.methods().values()]
+    return table(["method", "title", "source", "what it does"], rows)
+
+
+def parameters():
+    rows = [
+        [
+            f"`{m.name}`",
+            f"`{p.name}={p.default!r}`",
+            " or ".join(p.choices) or f"{p.low:g} to {p.high:g}",
+            p.help,
+        ]
+        for m in histeq.methods().values()
+        for p in m.parameters.values()
+    ]
+    return table(["method", "parameter", "range", "meaning"], rows)
+
+
+def signature(thing):
+    plain = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(thing).parameters.values()
+        if p.name != "self"
+    ]
+    return str(inspect.Signature(plain))
+
+
+def entry(name, thing):
+    built = inspect.isfunction(thing) or thing in BUILT
+    text = [
+        f"### `{name}`",
+        f"`{name}{signature(thing)}`" if built else "",
+        f"```text\n{inspect.getdoc(thing)}\n```",
+    ]
+    members = []
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+        member = getattr(thing, key) if isinstance(member, classmethod) else member
+        if key[0] == "_" and key != "__call__":
+            continue
+        if inspect.isroutine(member) or (isinstance(member, property) and member.__doc__):
+            call = "" if isinstance(member, property) else signature(member)
+            members.append(f"- `{key}{call}`: {' '.join(inspect.getdoc(member).split())}")
+    return "\n\n".join(filter(None, [*text, "\n".join(members)]))
+
+
+def public():
+    """Yield each public function and class, with its full name."""
+    modules = {"histeq": histeq, "histeq.metrics": histeq.metrics, "histeq.exposure": exposure}
+    for prefix, module in {**modules, "histeq.cv2": cv2}.items():
+        for name in sorted(cv2._OWN) if module is cv2 else module.__all__:
+            thing = getattr(module, name)
+            if getattr(thing, "__module__", "").startswith("histeq"):
+                yield f"{prefix}.{name}", thing
+
+
+def reference():
+    return "\n\n".join(entry(name, thing) for name, thing in public())
+
+
+PARTS = {part.__name__: part for part in (scores, sources, parameters, reference)}
+
+
+def filled(text):
+    pattern = re.compile(r"(<!-- (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+    return pattern.sub(lambda found: f"{found[1]}{PARTS[found[2]]()}\n{found[3]}", text)
+
+
+if __name__ == "__main__":
+    for page in Path(__file__).parents[1].glob("*.md"):
+        if (text := filled(old := page.read_text())) != old:
+            page.write_text(text)

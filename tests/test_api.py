@@ -1,0 +1,51 @@
+"""The public surface is pinned, and importing it is light."""
+
+import inspect
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import typer
+import yaml
+
+import histeq
+from histeq.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+TABLES = runpy.run_path(str(ROOT / "docs" / "scripts" / "tables.py"))
+
+
+def surface():
+    """Yield a line for each public function, member, method, plugin command and flag."""
+    for name, thing in TABLES["public"]():
+        yield f"{name}{TABLES['signature'](thing)}" if inspect.isfunction(thing) else name
+        members = {**vars(thing), **thing.__annotations__} if inspect.isclass(thing) else {}
+        for key in members:
+            member, called = getattr(thing, key, None), thing in TABLES["BUILT"]
+            if key[0] != "_" or key == "__call__" or (key == "__init__" and called):
+                arguments = TABLES["signature"](member) if inspect.isroutine(member) else ""
+                yield f"{name}.{key}{arguments}"
+    for name, entry in histeq.methods().items():
+        defaults = (f"{p.name}={p.default!r}" for p in entry.parameters.values())
+        yield f"method {name}({', '.join(defaults)})"
+    for command in yaml.safe_load((ROOT / "napari.yaml").read_text())["contributions"]["commands"]:
+        yield f"napari {command['id']}"
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = sorted(flag for p in command.params for flag in p.opts + p.secondary_opts)
+        yield " ".join(["histeq", name, *flags])
+
+
+def test_the_public_surface_is_as_pinned():
+    assert list(surface()) == (ROOT / "tests" / "data" / "api.txt").read_text().splitlines()
+
+
+def test_importing_loads_numpy_and_nothing_heavier():
+    program = """
+import sys, numpy
+before = set(sys.modules)
+import histeq, histeq.cv2, histeq.exposure, histeq.metrics
+added = {name.partition(".")[0] for name in set(sys.modules) - before}
+print(*added - sys.stdlib_module_names - {"numpy"})
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["histeq"]

@@ -28,7 +28,6 @@ def window(qapp):
     """One real viewer for all tests, since it takes seconds to open."""
     viewer = Viewer()
     viewer.window.resize(900, 600)
-    gc.freeze()  # napari collects garbage for each layer that goes, which is slow in a full heap
     yield viewer
     gc.unfreeze()
     viewer.close()
@@ -36,11 +35,13 @@ def window(qapp):
 
 @pytest.fixture
 def viewer(window, qapp):
+    gc.freeze()  # napari collects garbage for each layer that goes, which is slow in a full heap
     yield window
     window.window.remove_dock_widget("all")
     window.layers.selection.clear()
     window.layers.clear()
-    window.dims.ndisplay, window.theme = 2, "dark"
+    window.theme = "dark"
+    qapp.processEvents()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or old controls slow all that follows
 
 

@@ -7,8 +7,6 @@ from qtpy.QtGui import QColor
 import histeq
 from histeq.napari import region_mask
 
-SLICES = (-2, -1)
-
 
 def test_every_method_offers_its_own_parameters_at_their_defaults(viewer, use, dull):
     viewer.add_image(dull)
@@ -90,15 +88,12 @@ def test_a_stack_is_equalized_whole_by_slice_or_in_one_slice(viewer, use, fading
     assert result.data_to_world((0, 5, 7)) == source.data_to_world((2, 5, 7))
 
 
-def test_a_slice_is_what_the_viewer_shows(viewer, use, rng):
+def test_a_slice_of_five_axes_is_what_the_viewer_shows(viewer, use, rng):
     data = rng.integers(0, 900, (2, 3, 5, 12, 4), np.uint16)
     viewer.add_image(data, rgb=False)
-    user = use("Equalize").set(scope="Each slice")
-    assert np.array_equal(user.apply().data, histeq.equalize(data, axes=SLICES))
     viewer.dims.order = (0, 1, 4, 2, 3)
-    assert np.array_equal(user.apply().data, histeq.equalize(data, axes=(2, 3)))
-    viewer.dims.ndisplay = 3
-    assert np.array_equal(user.apply().data, histeq.equalize(data, axes=(2, 3, 4)))
+    result = use("Equalize").set(scope="Each slice").apply()
+    assert np.array_equal(result.data, histeq.equalize(data, axes=(2, 3)))
 
 
 def test_each_frame_of_a_color_movie_is_a_color_image(viewer, use, colored):

@@ -1,7 +1,6 @@
 """What the plugin offers to napari."""
 
 import numpy as np
-import pytest
 from npe2 import PluginManifest
 
 WIDGETS = ["Equalize", "Match histogram", "Compare methods", "Restore"]
@@ -15,12 +14,13 @@ def test_the_manifest_imports_and_lists_each_widget_under_filter():
     assert [item.command for item in menus["napari/layers/filter"]] == [w.command for w in widgets]
 
 
-@pytest.mark.parametrize("name", WIDGETS)
-def test_a_widget_without_an_image_gives_a_hint_and_fits_a_small_screen(viewer, use, name):
+def test_a_widget_without_an_image_gives_a_hint_and_fits_a_small_screen(viewer, use):
     viewer.add_points([[1, 2]])
-    user = use(name)
-    assert "Open an image" in user.hint
-    assert user.widget.minimumSizeHint().height() < 500
+    for name in WIDGETS:
+        user = use(name)
+        assert "Open an image" in user.hint
+        assert user.widget.minimumSizeHint().height() < 500
+        user.close()
 
 
 def test_the_samples_are_dull_bleaching_and_dark(viewer):

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 import xarray
 import zarr
+from napari.components import Dims
 from napari.layers import Image, Labels, Shapes
 from numpy.testing import assert_array_equal
 
 import histeq
-from histeq.napari import region_mask
+from histeq.napari import layers, region_mask
 from histeq.napari.model import chunks, results
 from histeq.napari.model.gallery import gallery
 from histeq.napari.model.operation import Operation, Reference
@@ -109,6 +110,16 @@ def test_two_stacks_are_matched_slice_to_slice(fading, container):
     for scope, index in [(Scope.EACH_SLICE, 1), (Scope.THIS_SLICE, 0)]:
         (result,) = apply(stack_of(fading), histeq.match, {}, scope, reference).pyramid
         assert_array_equal(result[index], histeq.match(fading[1], fading[2]))
+
+
+@pytest.mark.parametrize(
+    ("ndisplay", "flat", "here"),
+    [(2, False, {0: 1, 1: 2}), (3, False, {0: 1}), (3, True, {0: 1, 1: 2})],
+)
+def test_a_slice_is_a_volume_in_the_3d_view_unless_it_must_be_flat(ndisplay, flat, here):
+    layer = Image(np.zeros((2, 3, 8, 8)), scale=(5, 1, 1, 1))
+    dims = Dims(ndim=5, ndisplay=ndisplay, range=[(0, 9, 1)] * 5, point=(0, 5, 9, 0, 0))
+    assert layers.stack_of(layer, dims, flat=flat).here == here
 
 
 def test_cancelled_work_stops(fading):

@@ -36,7 +36,6 @@ def images(dull, fading, colored, rng):
 @pytest.mark.parametrize(
     ("kind", "mode", "needs_a_layer"),
     [
-        ("8-bit", "Global", False),
         ("16-bit stack", "Global", False),
         ("float with NaN", "Global", False),
         ("color", "Global", True),
@@ -49,13 +48,6 @@ def test_the_preview_looks_like_the_result(viewer, use, canvas, images, kind, mo
     user = use("Equalize").set(mode=mode)
     assert len(viewer.layers) == 1 + needs_a_layer
     preview = canvas()
-    user.click("original_button")
-    original = canvas()
-    user.click("original_button")
-    assert np.array_equal(canvas(), preview)
-    user.click("preview_box")
-    assert np.array_equal(canvas(), original)
-    assert np.abs(preview - original).mean() > 1
     user.apply()
     source.visible = False
     assert_alike(canvas(), preview)
@@ -83,6 +75,20 @@ def test_every_way_out_leaves_the_source_as_it_was(viewer, use, fading, dull, mo
         come_back()
     assert list(viewer.layers) == [other, source]
     assert appearance(other) == others
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_one_button_flips_between_before_and_after(viewer, use, canvas, dull, mode):
+    viewer.add_image(dull)
+    user = use("Equalize").set(mode=mode)
+    after = canvas()
+    user.click("original_button")
+    before = canvas()
+    user.click("original_button")
+    assert np.array_equal(canvas(), after)
+    user.click("preview_box")
+    assert np.array_equal(canvas(), before)
+    assert after.std() > before.std()
 
 
 def test_the_preview_follows_the_slider_and_new_data(viewer, use, fading):

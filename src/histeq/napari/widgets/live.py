@@ -208,7 +208,7 @@ class LivePanel(Panel):
         self._preview.end()
         self._flip_back()
         self.original_button.setEnabled(on)
-        if on:
+        if on and self.isVisible():
             self.refresh()
 
     def _pause(self) -> None:

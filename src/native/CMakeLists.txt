@@ -7,7 +7,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
-nanobind_add_module(_native bindings.cpp dispatch.cpp)
+nanobind_add_module(_native NOMINSIZE bindings.cpp dispatch.cpp)
 
 # backend.cpp is compiled once per instruction set, and dispatch.cpp picks one at run time.
 function(add_backend name)

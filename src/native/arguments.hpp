@@ -58,7 +58,9 @@ Shape shape_of(const Tensor& array, const char* name) {
 // The data of an array of indices, all below `limit`.
 inline const i64* indices(const In<i64>& array, const char* name, size_t size, size_t limit) {
   const i64* values = data(array, name, size);
-  for (size_t i = 0; i < size; ++i) require(u64(values[i]) < limit, name, "lie within range");
+  bool inside = true;
+  for (size_t i = 0; i < size; ++i) inside &= u64(values[i]) < limit;
+  require(inside, name, "lie within range");
   return values;
 }
 

@@ -185,6 +185,14 @@ def test_a_data_array_keeps_its_labels(function, cam, lazy):
     xr.testing.assert_identical(result.compute(), image.copy(data=function(cam)))
 
 
+def test_a_data_arrays_mask_goes_by_the_names_of_its_axes(cam):
+    image = xr.DataArray(cam, {"y": np.arange(512)}, ("y", "x"))
+    assert_array_equal(histeq.equalize(image, mask=image.y < 99), histeq.fit(cam[:99])(cam))
+    assert_array_equal(
+        histeq.equalize(image, mask=image.T > 99), histeq.equalize(cam, mask=cam > 99)
+    )
+
+
 def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
     image = textured(rng, (640, 640), "u2")
     options = {

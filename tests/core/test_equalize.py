@@ -220,6 +220,7 @@ class TestNothingToDo:
         assert function(np.uint8([51, 51]), dtype=float)[0] == pytest.approx(0.2)
         assert function(np.uint16([819, 819]), in_range="uint12")[0] == 13107
         assert function(np.array([300.0, 300.0]), dtype="u1")[0] == 255
+        assert function(np.array([300.0, 300.0]), out_range=(0, 1))[0] == 1
 
 
 @every
@@ -243,23 +244,37 @@ class TestMissingData:
 
     @pytest.mark.parametrize(
         ("dtype", "nodata"),
-        [("u1", 0), ("u1", 255), ("u1", 128), ("i2", -9999), ("f4", 0), ("f4", -9999.9), ("f8", 1)],
+        [
+            ("u1", 0),
+            ("u1", 255),
+            ("u1", 128),
+            ("i2", -9999),
+            ("f4", 0),
+            ("f4", -9999.9),
+            ("f8", 1),
+            ("f4", -3.4028235e38),
+        ],
     )
     def test_nodata_stays_and_no_valid_pixel_takes_it(self, function, cam, dtype, nodata):
         image = np.pad(cam[::4, ::4].astype(dtype), 20, constant_values=nodata)
         result = function(image, nodata=nodata, direction="backward")
         assert_array_equal(result == nodata, image == nodata)
-        valid = image != nodata
+        valid, level = image != nodata, 1 / 65000 if dtype[0] == "f" else 1  # nodata costs a level
         assert_allclose(
             result[valid],
             function(image, mask=valid, direction="backward")[valid],
-            atol=1e-6 if dtype[0] == "f" else 1,
+            atol=level,
         )
 
     def test_nodata_that_the_result_cannot_hold_becomes_its_bottom(self, function, cam):
         image = np.pad(cam.astype("i2"), 5, constant_values=-9999)
         assert_array_equal(
             function(image, nodata=-9999, dtype="u1", out_range=(16, 235)) == 16, image == -9999
+        )
+
+    def test_nodata_that_no_pixel_can_have_costs_nothing(self, function, cam):
+        assert_array_equal(
+            function(cam, nodata=-9999, direction="backward"), function(cam, direction="backward")
         )
 
     def test_masked_entries_come_back_as_they_were(self, function, cam):
@@ -431,6 +446,7 @@ def test_a_4_mb_image_needs_less_than_its_size_again(function, rng, threads, dty
         ({"in_range": (0, np.inf)}, ValueError, "finite"),
         ({"in_range": "uint13"}, ValueError, "uint12"),
         ({"out_range": (0, 256)}, ValueError, "wider dtype"),
+        ({"out_range": "input", "dtype": "i1"}, ValueError, "wider dtype"),
         ({"dtype": "U3"}, TypeError, "dtype"),
         ({"out": np.empty(3)}, ValueError, "out has shape"),
         ({"out": np.empty((5, 6)), "dtype": "u1"}, TypeError, "only one"),

@@ -216,6 +216,12 @@ class TestExact:
             >= 0
         )
 
+    def test_a_shape_is_spread_over_the_values_that_nodata_leaves(self, cam):
+        image = np.pad(cam[:255].clip(1), 2)
+        assert np.bincount(
+            histeq.match(image, "uniform", exact=True, nodata=0)[image > 0]
+        ).tolist() == [0, *[512] * 255]
+
     def test_color_hits_the_luma_histogram_and_keeps_hue(self):
         rgb = data.astronaut()
         result = histeq.match(rgb, "uniform", exact=True, channel_axis=-1)
@@ -275,12 +281,20 @@ class TestRestore:
 
     @pytest.mark.parametrize("color", ["luma", "value", "each"])
     def test_color_and_nodata_pass_through_the_histogram(self, color):
-        rgb = np.pad(data.chelsea().clip(1), [(9, 9), (9, 9), (0, 0)])
+        rgb = np.pad(data.astronaut()[::2, ::2], [(9, 9), (9, 9), (0, 0)])
         options = {"channel_axis": -1, "color": color, "nodata": 0}
         counts = histeq.histogram(rgb, **options)
         restored = histeq.restore(histeq.equalize(rgb, "balanced", **options), counts)
         assert histeq.histogram(restored, **options) == counts
         assert metrics.psnr(rgb, restored) > 35
+
+    @pytest.mark.parametrize(("blank", "dtype"), [(-9999, "i2"), (np.nan, "f4")])
+    def test_missing_data_that_became_the_darkest_value_returns(self, blank, dtype):
+        image = np.array([blank, 1, 2, 3, blank], dtype)
+        equalized = histeq.equalize(image, nodata=blank, dtype="u1")
+        assert_allclose(
+            histeq.restore(equalized, histeq.histogram(image, nodata=blank)), image, atol=1e-4
+        )
 
     def test_another_images_histogram_is_refused_with_both_counts(self, cam):
         with pytest.raises(ValueError, match=r"116352 pixels.*262144"):

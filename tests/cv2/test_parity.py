@@ -86,6 +86,11 @@ class TestArrays:
             assert isinstance(result, opencv.UMat)
             assert_array_equal(result.get(), function(opencv)(cam))
 
+    def test_a_masked_array_is_its_data(self, function, cam):
+        result = function(cv2)(np.ma.masked_less(cam, 99))
+        assert type(result) is np.ndarray
+        assert_array_equal(result, function(opencv)(cam))
+
     def test_a_single_channel_axis_is_dropped(self, function, cam):
         assert_array_equal(function(cv2)(cam[..., None]), function(opencv)(cam), strict=True)
 

@@ -64,6 +64,10 @@ def test_values_too_close_or_too_far_for_scikit_image_keep_their_order(function)
         assert function(image)[0, 0] > function(image)[0, 1]
 
 
+def test_masked_entries_are_not_counted():
+    assert exposure.equalize_hist(np.ma.masked_equal([9, 1, 2], 9)).tolist() == [None, 0.5, 1]
+
+
 def test_a_black_frame_stays_black():
     assert_array_equal(exposure.equalize_adapthist(np.zeros((1080, 1920), "u1")), 0)
 

@@ -154,6 +154,13 @@ def test_equalize_adapthist_of_photographs(name):
         agree("equalize_adapthist", variant, atol=1e-3)
 
 
+def test_equalize_adapthist_of_color_in_wide_integers_does_not_warn():
+    rgb = data.chelsea()
+    assert_allclose(
+        exposure.equalize_adapthist(rgb.astype(int)), skimage.equalize_adapthist(rgb), atol=1e-3
+    )
+
+
 def test_equalize_adapthist_drops_alpha_as_the_original_does():
     agree("equalize_adapthist", np.dstack([data.chelsea(), data.chelsea()[..., 0]]), atol=1e-3)
 

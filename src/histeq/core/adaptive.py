@@ -1,6 +1,5 @@
 """Adaptive equalization: a curve per tile, blended between the tiles' centers."""
 
-import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
@@ -15,12 +14,13 @@ from .kernels.numpy_side import Array
 from .layout import Shape
 from .levels import Levels
 from .plane import Plane
-from .ranges import RangeSpec
+from .ranges import Output, RangeSpec
 from .recipe import Recipe, weakened
 from .source import Source
 from .tally import Tally, counting
 from .tiled_transfer import TiledTransfer
-from .tiles import Axis, Grid, TileCounts, borrow, check_size
+from .tiles import Grid, TileCounts, grid_of
+from .tiling import Axis, borrow, check_size
 from .transfer import Transfer, steady_in_bins
 from .weighing import weigh
 
@@ -31,7 +31,6 @@ DEFAULT_TILES = 8
 SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
 
 
-@functools.lru_cache(maxsize=16)
 def _axis(length: int, count: int) -> Axis:
     """Lay tiles out symmetrically. A pixel that straddles two of them counts in both."""
     if count == 1:
@@ -125,7 +124,7 @@ class Adaptive:
 
     @property
     def grid(self) -> Grid:
-        return Grid([_axis(*pair) for pair in zip(self.shape, self.tile_counts, strict=True)])
+        return grid_of(_axis, *zip(self.shape, self.tile_counts, strict=True))
 
     def _levels(self, found: Levels) -> Levels:
         levels = self.fixed or found
@@ -148,6 +147,21 @@ class Adaptive:
             found.add(tuple(slice(t, t + 1) for t in tile), weights)
         return found
 
+    def _tables(self, levels: Levels, counts: Array, limited: Array, output: Output) -> Array:
+        """Run the method on a few tiles."""
+        recipe = self.recipe
+        if recipe.direction == "auto":
+            tallies = (Tally(levels, *pair) for pair in zip(counts, limited, strict=True))
+            tables = np.array([recipe.shares(tally, output).table for tally in tallies])
+        else:
+            tables = np.array(
+                [recipe.run.candidates(row, recipe.direction)[0].table for row in limited]
+            )
+            tables /= levels.size - 1
+        if not levels.exact:
+            steady_in_bins(tables, counts)
+        return tables
+
     def _painter(self, tiles: _Tiles, _: object) -> Painter:
         recipe, levels = self.recipe, tiles.levels
         rows = tiles.counts.reshape(-1, levels.size)
@@ -158,14 +172,11 @@ class Adaptive:
         weights = rows if tiles.weights is None else tiles.weights.reshape(rows.shape)
         shares, step = np.zeros(rows.shape, np.float32), max(1, (1 << 14) // levels.size)
         for start in range(0, len(rows), step):
-            for tile, limited in enumerate(
-                clipped(weights[start : start + step], self.clip_limit), start
-            ):
-                if known[tile]:
-                    table = recipe.shares(Tally(levels, rows[tile], limited), output).table
-                    if not levels.exact:
-                        steady_in_bins(table, rows[tile])
-                    shares[tile] = weakened(table, levels, recipe.strength)
+            batch = slice(start, start + step)
+            found = self._tables(
+                levels, rows[batch], clipped(weights[batch], self.clip_limit), output
+            )
+            shares[batch] = weakened(found, levels, recipe.strength) * known[batch, None]
         tables = shares.reshape(tiles.counts.shape)
         borrow(tables, known.reshape(self.tile_counts))
         return TiledTransfer(levels, tables, output, recipe.direction == "backward", self.grid)

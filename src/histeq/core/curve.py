@@ -60,6 +60,11 @@ class Curve:
                 "Convert the image, or fit a curve to an image of its type."
             )
         self._check_shape(source.shape)
+        if out is not None and native(getattr(out, "dtype", self._dtype)) != self._dtype:
+            raise TypeError(
+                f"out has the type {out.dtype}, but the curve gives {self._dtype}. "
+                f"Fit it with dtype='{out.dtype}'."
+            )
         same = source.dtype == self._dtype and out is None
         dtype = source.result_type(None if same else self._dtype, out)
         transfers = self._transfers
@@ -92,7 +97,8 @@ class Curve:
     def table(self) -> Array:
         """The output for each of `values`, read-only, with shape (..., entries).
 
-        For 8-bit and 16-bit input it lists the whole type, so ``cv2.LUT`` can use it.
+        For 8-bit and 16-bit input it lists the whole type from its least value up. ``cv2.LUT``
+        takes it as it is for unsigned types, and rolled by half its length for signed ones.
         """
         values = self.values
         rows = np.array([transfer(values) for transfer in self._transfers.flat], self._dtype)

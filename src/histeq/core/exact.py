@@ -1,13 +1,13 @@
 """Exact specification: hand out a target's values to the pixels in their strict order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .kernels.numpy_side import Array
 from .levels import MOST_LEVELS, Levels
 from .ordering import RINGS, bands_of_bytes, rings, strict_order
-from .paint import paint
+from .paint import paint, reserved_values
 from .plane import Block, Plane, Region
 from .ranges import share_of
 from .target import Target
@@ -53,7 +53,7 @@ class Exact:
 
     def paint(self, plane: Plane, out: Array) -> None:
         block = Block(plane, plane.region)
-        bands = self.bands(block.gray(), block.counted(), plane.pooled)
+        bands = self._without_reserved(plane).bands(block.gray(), block.counted(), plane.pooled)
         del block
         target, output = self.target, self.target.output
         values = output.cast(target.shares) if target.values is None else target.values
@@ -72,6 +72,15 @@ class Exact:
             into[...] = output.cast(line + self.strength * (target.shares[bands[region]] - line))
 
         paint(plane, plane.blocks(), shade, self.levels.span, output, out, exact=True)
+
+    def _without_reserved(self, plane: Plane) -> "Exact":
+        """Give no share of a shape to the values that stand for missing data."""
+        target = self.target
+        reserved = [value for value, _ in reserved_values(plane, target.output)]
+        if target.tally or not reserved:
+            return self
+        counts = target.counts * ~np.isin(target.output.cast(target.shares), reserved)
+        return replace(self, target=replace(target, counts=counts)) if counts.any() else self
 
     def bands(self, gray: Array, counted: Array | None, pooled: bool) -> Array:
         """Return the index of each pixel's target value."""

@@ -11,7 +11,7 @@ from . import checks
 from .color import LARGEST, REC_601, Weights
 from .kernels.numpy_side import Array
 from .plane import Plane
-from .ranges import plain_number
+from .ranges import as_stored, plain_number
 
 Shape = tuple[int, ...]
 
@@ -186,8 +186,9 @@ class Layout:
 
     def planes(self, image: Array, mask: Array | None) -> Iterator[Plane]:
         """Yield the planes of an image, in the order of `stack_shape`."""
+        nodata = as_stored(self.nodata, image.dtype)
         if self.is_plain and mask is None and type(image) is np.ndarray and image.ndim:
-            yield Plane(image, image.shape, nodata=self.nodata)  # the common case, and kept quick
+            yield Plane(image, image.shape, nodata=nodata)  # the common case, and kept quick
             return
         data = np.asarray(image)
         weights, shape = self.weights(data.shape), self.plane_shape(data.shape)
@@ -201,7 +202,7 @@ class Layout:
 
         others = parts(mask, True), parts(hidden, False), parts(self.alpha(data), True)
         for values, chosen, masked, alpha in zip(self.views(data), *others, strict=True):
-            yield Plane(values, shape, weights, chosen, masked, alpha, self.nodata, self.pooled)
+            yield Plane(values, shape, weights, chosen, masked, alpha, nodata, self.pooled)
 
     def fit_mask(self, name: str, mask: Any, shape: Shape) -> Any:
         """Return the mask with as many axes as the image, so that it broadcasts to it."""

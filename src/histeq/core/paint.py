@@ -27,7 +27,7 @@ def paint(
 
     `exact` makes a color pixel's new brightness round to what `shade` gave, at some cost in time.
     """
-    reserved = _reserved(plane, output) if shade or out.dtype != plane.values.dtype else []
+    reserved = reserved_values(plane, output) if shade or out.dtype != plane.values.dtype else []
 
     def paint_block(region: Region) -> None:
         block, target = Block(plane, region), out[region]
@@ -51,7 +51,11 @@ def paint(
             recolor(pixels, before, after, source, output, result)
         for value, substitute in reserved:
             colors = result if plane.weights is None else result[..., :3]
-            np.copyto(colors, substitute, where=colors == value)
+            taken = colors == value
+            if exact and plane.weights:  # change as little as possible: the faintest channel
+                colors[taken.all(axis=-1), np.argmin(plane.weights)] = substitute
+            else:
+                np.copyto(colors, substitute, where=taken)
         if missing is not None:
             result[missing] = kept
         if result is not target:
@@ -76,14 +80,11 @@ def _as_they_were(values: Array, output: Output) -> Array:
     return np.where(held, cast, output.cast(np.zeros(1)))
 
 
-def _reserved(plane: Plane, output: Output) -> list[tuple[Array, Array]]:
+def reserved_values(plane: Plane, output: Output) -> list[tuple[Array, Array]]:
     """Return the values that stand for missing data, each with what a valid pixel takes instead."""
     values = [output.cast(np.zeros(1))] if plane.gaps else []
     if plane.nodata is not None:
-        nodata = np.array([plane.nodata])
-        if plane.values.dtype.kind == "f" and np.isfinite(nodata):
-            nodata = saturate(nodata, plane.values.dtype)
-        values.append(_as_they_were(nodata, output))
+        values.append(_as_they_were(np.array([plane.nodata], plane.values.dtype), output))
     taken = [value.item() for value in values]
     return [(value, _neighbor(value, output, taken)) for value in values]
 

@@ -11,7 +11,7 @@ import numpy as np
 from .color import Weights, brightness
 from .kernels.numpy_side import Array
 from .kernels.threads import threads_for
-from .ranges import DType, capacity, native
+from .ranges import DType, native
 
 Region = tuple[slice, ...]
 
@@ -73,12 +73,17 @@ class Plane:
         return BLOCK * 2 if self.values.itemsize == 1 else BLOCK
 
     @property
+    def is_bare(self) -> bool:
+        """Whether it is gray, and nothing but their values keeps pixels from being counted."""
+        return not self.weights and all(
+            extra is None for extra in (self.mask, self.hidden, self.alpha, self.nodata)
+        )
+
+    @property
     def is_plain(self) -> bool:
         """Whether reading a block makes no temporary."""
-        extras = self.weights, self.mask, self.hidden, self.alpha, self.nodata
-        nothing = all(extra is None for extra in extras)
         dtype = self.values.dtype
-        return nothing and dtype.kind in "ui" and is_direct(self.values, native(dtype))
+        return dtype.kind in "ui" and self.is_bare and is_direct(self.values, native(dtype))
 
     def blocks(self, large: bool = False) -> list[Region]:
         """Return the blocks to work through: `large` ones if the work makes no temporaries."""
@@ -114,7 +119,10 @@ class Block:
         return self.pixels if weights is None else brightness(self.pixels, weights)
 
     def is_finite(self) -> bool:
-        return self.pixels.dtype.kind != "f" or bool(np.isfinite(self.pixels).all())
+        pixels = self.pixels
+        if pixels.dtype.kind != "f" or not pixels.size:
+            return True
+        return math.isfinite(pixels.min()) and math.isfinite(pixels.max())  # quicker than isfinite
 
     def missing(self, finite: bool) -> Array | None:
         """Return where pixels are NaN, `nodata` or masked entries."""
@@ -122,9 +130,7 @@ class Block:
         if not finite:
             found.append(self._any(np.isnan(self.colors)))
         if plane.nodata is not None:
-            low, high = capacity(self.raw.dtype)
-            if low <= plane.nodata <= high or math.isinf(plane.nodata):
-                found.append(~self._any(self.raw != plane.nodata))
+            found.append(~self._any(self.raw != plane.nodata))
         if plane.hidden is not None:
             found.append(self._any(plane.hidden[self.region]))
         missing = functools.reduce(np.logical_or, found) if found else None

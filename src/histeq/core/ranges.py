@@ -87,6 +87,18 @@ def share_of(low: float, high: float, values: Array) -> Array:
     return np.asarray((values.astype(np.float64) - float(low)) / (float(high - low) or 1.0))
 
 
+def as_stored(value: float | None, dtype: DType) -> float | None:
+    """Return a number as an image of this type stores it, or None if it cannot."""
+    if value is None:
+        return None
+    if dtype.kind != "f":
+        low, high = type_range(dtype)
+        return int(value) if low <= value <= high and value == int(value) else None
+    with np.errstate(over="ignore", under="ignore"):
+        stored = float(dtype.type(value))
+    return stored if math.isinf(stored) == math.isinf(value) else None
+
+
 def saturate(values: Array, dtype: DType) -> Array:
     """Return the values in another type, rounded, and clipped to what it holds."""
     if np.can_cast(values.dtype, dtype):
@@ -156,14 +168,19 @@ class Output:
         return shares * float(self.high - self.low) + (self.low - base + half)
 
 
+def check_fit(dtype: DType, span: Range) -> None:
+    """Refuse an output range that the result's type cannot hold."""
+    least, most = capacity(dtype)
+    if span[0] < least or span[1] > most:
+        raise ValueError(
+            f"out_range is {span}, which does not fit the result's type, {dtype}. "
+            "Narrow the range, or pass a wider dtype."
+        )
+
+
 def check_output(dtype: DType, spec: Any, words: tuple[str, ...]) -> RangeSpec:
-    """Parse `out_range`, and refuse one that the result's type cannot hold."""
+    """Parse `out_range`, and check a pair against the result's type."""
     parsed = parse("out_range", spec, words)
     if not isinstance(parsed, str):
-        least, most = capacity(dtype)
-        if parsed[0] < least or parsed[1] > most:
-            raise ValueError(
-                f"out_range={spec!r} does not fit the result's type, {dtype}. "
-                "Narrow the range, or pass a wider dtype."
-            )
+        check_fit(dtype, parsed)
     return parsed

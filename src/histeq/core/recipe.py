@@ -87,9 +87,10 @@ class Recipe:
 
     def output(self, tally: Tally) -> Output:
         span = tally.levels.span
-        return Output.choose(
-            self.dtype, self.out_range, span, tally.extent if self.out_range == "image" else span
-        )
+        extent = tally.extent if self.out_range == "image" else span
+        output = Output.choose(self.dtype, self.out_range, span, extent)
+        ranges.check_fit(self.dtype, (output.low, output.high))
+        return output
 
     def transfer(self, tally: Tally, _: object = None) -> Transfer:
         """Return the curve for a histogram."""

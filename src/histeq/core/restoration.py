@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from . import checks
 from .exact import bands_in_order, quotas
 from .histogram import Histogram
-from .job import Job, Painter
+from .job import Job, Painter, loses_nan
 from .kernels.numpy_side import Array
 from .layout import Layout
 from .levels import Levels
@@ -18,6 +18,7 @@ from .matching import aim
 from .ordering import strict_order
 from .paint import paint
 from .plane import Block, Plane, Region
+from .ranges import as_stored
 from .source import Source, as_array
 from .sums import total
 from .tally import Tally, counting
@@ -33,10 +34,15 @@ class _Restoration:
     levels: Levels
     target: Target
     blended: bool
+    blank: float | None = None  # what the darkest pixels stand for, if they are missing data
 
     def paint(self, plane: Plane, out: Array) -> None:
         block = Block(plane, plane.region)
         gray, counted = block.gray(), block.counted()
+        missing = None
+        if self.blank is not None:
+            missing = gray == gray.min()
+            counted = ~missing if counted is None else counted & ~missing
         ends = quotas(self.target.counts, round(self.target.counts.sum()))
         expected = _level_means(gray, counted, self.target.shares, ends)
         order = strict_order([gray, _neighborhood(expected, counted, plane.pooled)], counted)
@@ -48,6 +54,8 @@ class _Restoration:
             into[...] = self.target.output.cast(shares[region])
 
         paint(plane, plane.blocks(), shade, self.levels.span, self.target.output, out, exact=True)
+        if missing is not None:
+            (out[..., :3] if plane.weights else out)[missing] = self.blank
 
 
 def _level_means(gray: Array, counted: Array | None, shares: Array, ends: Array) -> Array:
@@ -79,12 +87,14 @@ def _neighborhood(expected: Array, counted: Array | None, pooled: bool) -> Array
     return np.asarray(blur(expected * counted) / np.maximum(blur(counted.astype(float)), 1e-9))
 
 
-def _painter(blended: bool, tally: Tally, target: Target) -> Painter:
+def _painter(blended: bool, blank: float | None, tally: Tally, target: Target) -> Painter:
     have, need = int(tally.counts.sum()), target.counts.sum()
+    if blank is not None and 0 < need < have == need + tally.occupied()[1][0]:
+        return _Restoration(tally.levels, target, blended, blank)
     if abs(have - need) > 1e-6:
         raise ValueError(
             f"The original histogram counts {need:.0f} pixels, but the equalized image has {have}. "
-            "Count the original with the same mask, nodata, axes and color options."
+            "Pass the histogram of this image, and a mask of the pixels that it counted."
         )
     if not have:
         return Transfer.idle(tally.levels, target.output.dtype, "dtype")
@@ -143,6 +153,10 @@ def restore(
     source = Source(equalized, mask, *layout.options(), names=("equalized", "mask"))
     model = Reference(original, None, source.layout, source.shape, {})
     result, targets = aim(source, model, dtype, out, "reference")
+    # Missing data that the equalized type could not hold has become its darkest value.
+    blank = np.nan if loses_nan(original.dtype, source.dtype) and result.kind == "f" else None
+    if layout.nodata is not None and as_stored(layout.nodata, source.dtype) is None:
+        blank = as_stored(layout.nodata, result)
     stages = counting(source.dtype, "all").stages()
-    work = Job(stages, functools.partial(_painter, blended), whole="Restoration")
+    work = Job(stages, functools.partial(_painter, blended, blank), whole="Restoration")
     return source.render(work, result, out, targets)

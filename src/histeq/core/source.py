@@ -44,6 +44,15 @@ def as_array(name: str, value: Any) -> Any:
     return value
 
 
+def _by_name(name: str, mask: Any, image: Any) -> Any:
+    """Line a DataArray's axes up with the image's by their names."""
+    if not set(mask.dims) <= set(image.dims):
+        raise ValueError(
+            f"{name} has the dimensions {mask.dims}. Use those of the image, {image.dims}."
+        )
+    return mask.variable.set_dims(image.dims).data
+
+
 class Source:
     """An image with its layout and mask. Options are those of `Layout.of`."""
 
@@ -64,6 +73,8 @@ class Source:
         self.lazy = is_lazy(self.array)
         self.mask = None
         if mask is not None:
+            if is_a(image, "xarray", "DataArray") and is_a(mask, "xarray", "DataArray"):
+                mask = _by_name(names[1], mask, image)
             self.mask = self.layout.fit_mask(names[1], as_array(names[1], mask), self.shape)
             if not self.lazy:
                 self.mask = np.asarray(self.mask)

@@ -45,7 +45,14 @@ class Extent:
 
     @classmethod
     def of_plane(cls, plane: Plane, _: object = None) -> "Extent":
-        return over_blocks(plane, plane.blocks(), lambda b: cls.of(b.gray(), b.counted()), cls())
+        def measure(block: Block) -> Extent:
+            if block.plane.is_bare:  # then finite ends show that every pixel counts
+                found = cls.of(block.pixels)
+                if math.isfinite(found.low) and math.isfinite(found.high):
+                    return found
+            return cls.of(block.gray(), block.counted())
+
+        return over_blocks(plane, plane.blocks(), measure, cls())
 
     def __bool__(self) -> bool:
         return bool(self.low <= self.high)

@@ -4,10 +4,12 @@ What differs between libraries is given from outside: where tiles lie, how pixel
 values become levels, and how counts become tables.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,93 +17,35 @@ from .kernels import passes
 from .kernels.numpy_side import Array
 from .kernels.threads import each
 from .plane import Block, Plane, Region, split
-
-MOST_ENTRIES = 1 << 28  # in all of a plane's tables together
-MOST_TILED_AXES = 10
+from .tiling import Axis
 
 Index = Callable[[Array], Array]  # from values to levels
 Reached = list[dict[int, list[slice]]]
 
 
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """The tiles along one axis. Tiles that reach past its end count the mirrored pixels."""
-
-    starts: Array
-    stops: Array
-    tiles: Array  # (2, length): the two tiles that each position mixes
-    weights: Array  # (2, length), float32: and their weights
-
-    @classmethod
-    def of(cls, starts: Array, stops: Array, before: Array, weights: Sequence[Array]) -> "Axis":
-        """Mix the tile `before` each position with the next. Beyond the ends, a tile repeats."""
-        tiles = np.stack((before, before + 1)).clip(0, starts.size - 1).astype(np.int64)
-        return cls(
-            starts.astype(np.int64), stops.astype(np.int64), tiles, np.array(weights, np.float32)
-        )
-
-    @classmethod
-    def untiled(cls, length: int) -> "Axis":
-        ends, zeros = np.array([0, length]), np.zeros(length, np.int64)
-        return cls.of(ends[:1], ends[1:], zeros, (zeros + 1, zeros))
-
-    @property
-    def length(self) -> int:
-        return int(self.tiles.shape[1])
-
-    @property
-    def count(self) -> int:
-        return self.starts.size
-
-    def sources(self, start: int, stop: int, held: slice) -> list[slice]:
-        """Return the runs of pixels, of those `held`, that the positions start..stop count."""
-        runs = [slice(start, min(stop, self.length))]
-        last, at = self.length - 1, max(start, self.length)
-        while at < stop:  # past the end, the pixels repeat back and forth without the edge
-            laps, into = divmod(at - 1, last) if last else (0, -1)
-            n = min(stop - at, last - into if last else 1)
-            first = last - into - n if laps % 2 else into + 1
-            runs.append(slice(first, first + n))
-            at += n
-        clipped = (slice(max(run.start, held.start), min(run.stop, held.stop)) for run in runs)
-        return [run for run in clipped if run.start < run.stop]
-
-    def runs(self, held: slice) -> list[slice]:
-        """Cut the positions `held` wherever the pair of tiles changes."""
-        changes = np.flatnonzero(np.diff(self.tiles[:, held]).any(axis=0)) + held.start + 1
-        edges = [held.start, *changes.tolist(), held.stop]
-        return [slice(start, stop) for start, stop in itertools.pairwise(edges) if start < stop]
-
-
-def check_size(counts: Sequence[int], levels: int, remedy: str) -> None:
-    """Refuse a grid whose tables would not fit in memory."""
-    entries = math.prod(counts) * levels
-    if entries > MOST_ENTRIES or sum(count > 1 for count in counts) > MOST_TILED_AXES:
-        raise ValueError(
-            f"{' x '.join(map(str, counts))} tiles of {levels} levels are too many: the limit is "
-            f"{MOST_ENTRIES} entries and {MOST_TILED_AXES} tiled axes. {remedy}."
-        )
-
-
-def borrow(tables: Array, known: Array) -> None:
-    """Give each tile that has no table the mean of its nearest neighbors' that have."""
-    while not known.all():
-        sums, votes = np.zeros(tables.shape), np.zeros(known.shape)
-        for axis, (here, there) in itertools.product(
-            range(known.ndim), [np.s_[1:, :-1], np.s_[:-1, 1:]]
-        ):
-            to, source = (*[slice(None)] * axis, here), (*[slice(None)] * axis, there)
-            sums[to] += tables[source]
-            votes[to] += known[source]
-        reached = ~known & (votes > 0)
-        tables[reached] = sums[reached] / votes[reached, None]
-        known = known | reached
-
-
 def _shift(region: Sequence[slice], by: Sequence[int], sign: int) -> Region:
     return tuple(
-        slice(s.start + sign * n, s.stop + sign * n) for s, n in zip(region, by, strict=True)
+        [slice(s.start + sign * n, s.stop + sign * n) for s, n in zip(region, by, strict=True)]
     )
+
+
+class _Window(NamedTuple):
+    """Where a plane, or a region of it, lies in the grid. It keys the plans that are remembered."""
+
+    bounds: tuple[tuple[int, int], ...]
+    origin: tuple[int, ...]
+
+    @classmethod
+    def of(cls, plane: Plane, region: Region) -> "_Window":
+        return cls(tuple([(s.start, s.stop) for s in region]), plane.origin or (0,) * len(region))
+
+    @property
+    def held(self) -> Region:
+        """The region in the grid's coordinates."""
+        return _shift([slice(*pair) for pair in self.bounds], self.origin, +1)
+
+
+_Read = tuple[Region, Array, Array]  # a block, and each tile's first and last column in it
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,111 +58,116 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.count for axis in self.axes)
 
-    def _origin(self, plane: Plane) -> tuple[int, ...]:
-        return plane.origin or (0,) * len(self.axes)
-
     def reached(self, plane: Plane) -> Reached:
         """Return, per axis, the tiles that count part of the plane, each with its runs."""
-        origin, found = self._origin(plane), []
-        for axis, held, at in zip(self.axes, _shift(plane.region, origin, +1), origin, strict=True):
-            near = (axis.starts < held.stop) & (axis.stops > held.start) | (
-                axis.stops > axis.length
-            )
-            runs = {
-                t: axis.sources(int(axis.starts[t]), int(axis.stops[t]), held)
-                for t in np.flatnonzero(near).tolist()
-            }
-            found.append({t: list(_shift(r, [at] * len(r), -1)) for t, r in runs.items() if r})
-        return found
+        return _reached(self, _Window.of(plane, plane.region))
 
     def count(
         self, plane: Plane, index: Index, size: int, use: Callable[[Region, Array], None]
     ) -> None:
         """Count a few neighboring tiles at a time, and hand `use` their place and their counts."""
-        *outer, inner = self.reached(plane)
-        tiles, step = list(inner), max(1, (1 << 16) // size)
-        groups = [
-            [tile for _, tile in run]
-            for _, run in itertools.groupby(enumerate(tiles), lambda t: (t[1] - t[0], t[0] // step))
-        ]
-        sweeps = [(group, list(_sweeps([inner[tile] for tile in group]))) for group in groups]
 
-        def count_group(task: tuple[tuple[int, ...], tuple[list[int], list[_Sweep]]]) -> None:
-            row, (group, columns) = task
-            counts = np.zeros((len(group), size), np.uint32)
-            for rows in itertools.product(
-                *(axis[tile] for axis, tile in zip(outer, row, strict=True))
-            ):
-                for span, starts, stops in columns:
-                    for region in split(
-                        (*rows, span), max(plane.block_size, span.stop - span.start)
-                    ):
-                        block = Block(plane, region)
-                        levels, counted = _rows(index(block.gray())), block.counted()
-                        passes().count_tiles(
-                            levels,
-                            counted if counted is None else _rows(counted),
-                            starts,
-                            stops,
-                            counts,
-                        )
-            use((*(slice(tile, tile + 1) for tile in row), slice(group[0], group[-1] + 1)), counts)
+        def count_group(task: tuple[Region, list[_Read]]) -> None:
+            tiles, reads = task
+            counts = np.zeros((tiles[-1].stop - tiles[-1].start, size), np.uint32)
+            for region, starts, stops in reads:
+                block = Block(plane, region)
+                counted = None if (chosen := block.counted()) is None else _rows(chosen)
+                passes().count_tiles(_rows(index(block.gray())), counted, starts, stops, counts)
+            use(tiles, counts)
 
-        each(list(itertools.product(itertools.product(*outer), sweeps)), count_group, plane.size)
+        together = max(1, (1 << 16) // size)  # so that their counts stay in the cache
+        tasks = _count_plan(self, _Window.of(plane, plane.region), together, plane.block_size)
+        each(tasks, count_group, plane.size)
 
     def counts(self, plane: Plane, index: Index, size: int) -> "TileCounts":
         """Return the counts of every tile that the plane reaches."""
         area = math.prod(int((axis.stops - axis.starts).max()) for axis in self.axes)
-        found = TileCounts.covering(
-            self.reached(plane), size, np.dtype(np.uint32 if area < 2**32 else np.int64)
-        )
+        dtype = np.dtype(np.uint32 if area < 2**32 else np.int64)
+        found = TileCounts.covering(self.reached(plane), size, dtype)
         self.count(plane, index, size, found.add)
         return found
 
     def blocks(self, plane: Plane, large: bool = False) -> list[Region]:
         """Return blocks whose rows all mix the same rows of tiles."""
-        origin = self._origin(plane)
-        *held, columns = _shift(plane.region, origin, +1)
-        cells = itertools.product(
-            *(axis.runs(s) for axis, s in zip(self.axes, held, strict=False)), [columns]
-        )
-        return [
-            block
-            for cell in cells
-            for block in split(_shift(cell, origin, -1), plane.best_size(large))
-        ]
+        return _blend_plan(self, _Window.of(plane, plane.region), plane.best_size(large))
 
     def blend(self, plane: Plane, region: Region, levels: Array, tables: Array, out: Array) -> None:
         """Write the blend of `tables` at the `levels` of one of `blocks`."""
-        *rows, columns = _shift(region, self._origin(plane), +1)
-        corners, weights = np.zeros(1, np.int64), np.ones((1, 1), np.float32)
-        for axis, span in zip(self.axes, rows, strict=False):
-            sides = 2 if axis.count > 1 or (axis is self.axes[-2] and corners.size == 1) else 1
-            own = (
-                axis.weights[:, span].T
-                if sides == 2
-                else np.ones((span.stop - span.start, 1), np.float32)
-            )
-            corners = (corners[:, None] * axis.count + axis.tiles[:sides, span.start]).ravel()
-            weights = (weights[:, None, :, None] * own[None, :, None, :]).reshape(-1, corners.size)
-        if corners.size == 1:  # a line: its one row of tiles pairs with itself
-            corners, weights = np.zeros(2, np.int64), np.array([[1, 0]], np.float32)
-        last = self.axes[-1]
-        passes().blend(
-            _rows(levels),
-            _rows(tables),
-            corners * last.count,
-            np.ascontiguousarray(weights),
-            np.ascontiguousarray(last.tiles[:, columns]),
-            np.ascontiguousarray(last.weights[:, columns]),
-            out,
+        corners, row_weights, columns = _mixture(self, _Window.of(plane, region))
+        tiles, weights = (
+            np.ascontiguousarray(a[:, columns])
+            for a in (self.axes[-1].tiles, self.axes[-1].weights)
         )
+        passes().blend(_rows(levels), _rows(tables), corners, row_weights, tiles, weights, out)
 
 
-_Sweep = tuple[slice, Array, Array]
+@functools.lru_cache(maxsize=8)
+def grid_of(axis_for: Callable[..., Axis], *arguments: tuple[int, ...]) -> Grid:
+    """Return the grid with one axis per tuple of arguments. Reusing it reuses its plans."""
+    return Grid([axis_for(*along) for along in arguments])
 
 
-def _sweeps(tiles: list[list[slice]]) -> Iterator[_Sweep]:
+@functools.lru_cache(maxsize=8)
+def _reached(grid: Grid, window: _Window) -> Reached:
+    found = []
+    for axis, held, at in zip(grid.axes, window.held, window.origin, strict=True):
+        near = (axis.starts < held.stop) & (axis.stops > held.start) | (axis.stops > axis.length)
+        runs = {
+            tile: axis.sources(int(axis.starts[tile]), int(axis.stops[tile]), held)
+            for tile in np.flatnonzero(near).tolist()
+        }
+        found.append({tile: list(_shift(r, [at] * len(r), -1)) for tile, r in runs.items() if r})
+    return found
+
+
+@functools.lru_cache(maxsize=8)
+def _count_plan(
+    grid: Grid, window: _Window, together: int, block_size: int
+) -> list[tuple[Region, list[_Read]]]:
+    """Return each group of tiles along the last axis, with the blocks to read for it."""
+    *outer, inner = _reached(grid, window)
+    tasks = []
+    for _, run in itertools.groupby(enumerate(inner), lambda t: (t[1] - t[0], t[0] // together)):
+        group = [tile for _, tile in run]
+        sweeps = list(_sweeps([inner[tile] for tile in group]))
+        for row in itertools.product(*outer):
+            reads = [
+                (region, starts, stops)
+                for rows in itertools.product(
+                    *(axis[t] for axis, t in zip(outer, row, strict=True))
+                )
+                for span, starts, stops in sweeps
+                for region in split((*rows, span), max(block_size, span.stop - span.start))
+            ]
+            tasks.append(((*(slice(t, t + 1) for t in row), slice(group[0], group[-1] + 1)), reads))
+    return tasks
+
+
+@functools.lru_cache(maxsize=8)
+def _blend_plan(grid: Grid, window: _Window, block_size: int) -> list[Region]:
+    *rows, columns = window.held
+    runs = (axis.runs(span) for axis, span in zip(grid.axes, rows, strict=False))
+    cells = (_shift(cell, window.origin, -1) for cell in itertools.product(*runs, [columns]))
+    return [block for cell in cells for block in split(cell, block_size)]
+
+
+@functools.lru_cache(maxsize=64)
+def _mixture(grid: Grid, window: _Window) -> tuple[Array, Array, slice]:
+    """Return the rows of tiles that a block mixes, their weights in each row, and its columns."""
+    *rows, columns = window.held
+    corners, weights = np.zeros(1, np.int64), np.ones((1, 1), np.float32)
+    for i, (axis, span) in enumerate(zip(grid.axes, rows, strict=False)):
+        sides = 2 if axis.count > 1 or (i == len(rows) - 1 and corners.size == 1) else 1
+        own = axis.weights[:, span].T if sides == 2 else np.ones((span.stop - span.start, 1), "f4")
+        corners = (corners[:, None] * axis.count + axis.tiles[:sides, span.start]).ravel()
+        weights = (weights[:, None, :, None] * own[None, :, None, :]).reshape(-1, corners.size)
+    if corners.size == 1:  # a line: its one row of tiles pairs with itself
+        corners, weights = np.zeros(2, np.int64), np.array([[1, 0]], np.float32)
+    return corners * grid.axes[-1].count, np.ascontiguousarray(weights), columns
+
+
+def _sweeps(tiles: list[list[slice]]) -> Iterator[tuple[slice, Array, Array]]:
     """Yield the columns to read, and each tile's part of them: own pixels first, then mirrored."""
     for runs in itertools.zip_longest(*tiles):
         start = min(run.start for run in runs if run)

@@ -32,9 +32,8 @@ class Transfer:
         span = levels.span if levels.low < levels.high else type_range(levels.dtype)
         output = Output.choose(dtype, out_range, span, span)
         line = Levels.over(levels.dtype, span, most=2)
-        same = (output.low, output.high) == span and (
-            dtype == levels.dtype or out_range in ("input", "image")
-        )
+        kept = out_range in ("input", "image") or (out_range == "dtype" and dtype == levels.dtype)
+        same = kept and (output.low, output.high) == span
         return cls(line, None if same else np.array([0.0, 1.0]), output, is_idle=True)
 
     def for_type(self, dtype: DType) -> "Transfer":
@@ -119,5 +118,7 @@ def steady_in_bins(shares: Array, counts: Array) -> None:
     Such a bin is most often one repeated value, as in 8-bit data stored as floats. Its output
     must not depend on where in the bin that value happens to fall.
     """
-    alone = np.flatnonzero((counts[:-1] > 0) & (counts[1:] == 0))
-    shares[alone + 1] = shares[alone]
+    occupied = counts > 0
+    np.copyto(
+        shares[..., 1:], shares[..., :-1].copy(), where=occupied[..., :-1] > occupied[..., 1:]
+    )

@@ -16,17 +16,19 @@ def is_umat(value: object) -> bool:
 
 
 def as_mat(name: str, value: Any) -> Array:
-    """Return an array of shape (H, W), or (H, W, C) with two channels or more."""
-    array = as_array(name, value.get() if is_umat(value) else value)
+    """Return an array of shape (H, W), or (H, W, C) with two channels or more.
+
+    Like OpenCV, it sees only the data of a masked array.
+    """
+    array = np.asarray(as_array(name, value.get() if is_umat(value) else value))
     if array.ndim > 3:
         raise ValueError(
             f"{name} has shape {array.shape}, but an image has (H, W) or (H, W, channels). "
             "histeq.equalize takes any number of axes."
         )
     if array.ndim < 2:
-        return np.asarray(array).reshape(1, -1)
-    mat: Array = array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array
-    return mat
+        return array.reshape(1, -1)
+    return array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array
 
 
 def color_options(mat: Array) -> dict[str, Any]:

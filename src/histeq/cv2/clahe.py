@@ -1,6 +1,5 @@
 """OpenCV's CLAHE: its tiles and its clipping, over the core's tile engine."""
 
-import functools
 import operator
 from dataclasses import dataclass
 from typing import Any
@@ -17,12 +16,14 @@ from ..core.plane import Plane, Region, is_direct
 from ..core.ranges import Output, type_range
 from ..core.recipe import Recipe
 from ..core.source import Source
-from ..core.tiles import Axis, Grid, check_size
+from ..core.tiles import grid_of
+from ..core.tiling import Axis, check_size
 from .arrays import as_mat, deliver, optional_mask
 from .errors import translated
 
+_ONE = np.uint32(1)
 
-@functools.lru_cache(maxsize=16)
+
 def _axis(length: int, count: int, padded: bool) -> Axis:
     size = length // count + padded
     position = np.arange(length, dtype=np.float32) * (
@@ -37,13 +38,12 @@ def _redistribute(counts: Array, limits: Array, area: int) -> None:
     """Cap each row of counts, and deal the excess out evenly, with the remainder in strides."""
     size = counts.shape[1]
     np.minimum(counts, limits, out=counts)
-    for row, kept in zip(counts, counts.sum(axis=1, dtype=np.uint32).tolist(), strict=True):
-        each, remainder = divmod(area - kept, size)
-        if each:
-            row += np.uint32(each)
+    each, remainders = np.divmod(area - np.einsum("ij->i", counts), size)  # einsum sums quickest
+    if each.any():
+        counts += each[:, None]
+    for row, remainder in zip(counts, remainders.tolist(), strict=True):
         if remainder:
-            stride = size // remainder
-            row[: remainder * stride : stride] += np.uint32(1)
+            row[: size // remainder * remainder : size // remainder] += _ONE
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class _Tiled:
         padded = any(length % count for length, count in pairs)
         size = 256**out.itemsize >> self.shift
         check_size(self.counts, size, "Lower tileGridSize")
-        grid = Grid([_axis(length, count, padded) for length, count in pairs])
+        grid = grid_of(_axis, *((length, count, padded) for length, count in pairs))
         area = int(grid.axes[0].stops[0] * grid.axes[1].stops[0])
         with np.errstate(invalid="ignore"):  # OpenCV's conversion, which a huge limit overflows
             limit = max(int(np.float64(self.clip_limit * area / size).astype(np.int32)), 1)
@@ -124,7 +124,7 @@ class CLAHE:
         work, given = APPLY, None
         if not mat.size:
             return np.empty(mat.shape, source.dtype)
-        if source.dtype in (np.uint8, np.uint16) and mask is None and not np.ma.isMaskedArray(mat):
+        if source.dtype in (np.uint8, np.uint16) and mask is None:
             checks.whole("bitShift", self._shift, 0, 8 * source.dtype.itemsize)
             given = stack([_Tiled(self._clip_limit, (rows, columns), self._shift)], ())
         else:

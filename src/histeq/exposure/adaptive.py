@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from ..core.plane import Block, Plane, Region
 from ..core.ranges import DType, Output
 from ..core.source import Source, as_array
 from ..core.sums import Extent, over_blocks
-from ..core.tiles import Axis, Grid, TileCounts, borrow, check_size
+from ..core.tiles import Grid, TileCounts, grid_of
+from ..core.tiling import Axis, borrow, check_size
 from ..core.transfer import look_up
 from .conventions import float_type, single_axis, unmasked
 from .equalization import unchanged
@@ -32,7 +33,6 @@ def _place(positions: Array, size: int) -> tuple[Array, Array]:
     return after - 1, past / size
 
 
-@functools.lru_cache(maxsize=16)
 def _axis(length: int, size: int) -> Axis:
     starts = np.arange(0, length, size)
     before, past = _place(np.arange(length), size)
@@ -76,6 +76,7 @@ class _Tables:
     tables: Array
     extent: Extent | None = None
     literal: bool = False
+    kept: dict[str, Array] = field(default_factory=dict)  # blocks that are already blended
 
     @functools.cached_property
     def _lowered(self) -> Array:
@@ -109,7 +110,8 @@ class _Tables:
         stretch[low:high], stretch[high:GRAYS] = np.arange(high - low) / max(high - low, 1), 1
 
         def shade(region: Region, values: Array, into: Array) -> None:
-            look_up(self.blend(plane, region, values), stretch, into)
+            grays = self.kept.pop(repr(region), None)
+            look_up(self.blend(plane, region, values) if grays is None else grays, stretch, into)
 
         black, white = self.quantizer.extent
         paint(
@@ -130,6 +132,7 @@ class _Clahe:
     grid: Grid
     clip_limit: float
     nbins: int
+    downcasts: bool  # whether scikit-image would warn of it, if the values fit
 
     def job(self) -> Job:
         stages = [
@@ -143,11 +146,7 @@ class _Clahe:
     def _quantizer(self, extent: Extent, _: None) -> Quantizer | None:
         if not extent.low < extent.high:
             return None
-        if (
-            self.dtype.kind != "f"
-            and self.dtype.itemsize > 2
-            and 0 <= extent.low < extent.high < 65536
-        ):
+        if self.downcasts and extent.low >= 0 and extent.high < 65536:
             checks.warn(
                 f"Downcasting {self.dtype} to uint16 without scaling, since its values fit."
             )
@@ -181,7 +180,10 @@ class _Clahe:
     def _blended_extent(self, plane: Plane, tables: _Tables | None) -> Extent:
         def measure(block: Block) -> Extent:
             assert tables
-            return Extent.of(tables.blend(plane, block.region, block.gray()), block.counted())
+            grays = tables.blend(plane, block.region, block.gray())
+            if plane.origin is None and grays.nbytes < block.raw.nbytes:  # in memory, and small
+                tables.kept[repr(block.region)] = grays
+            return Extent.of(grays, block.counted())
 
         blocks = self.grid.blocks(plane) if tables and not tables.extent else []
         return over_blocks(plane, blocks, measure, Extent())
@@ -190,7 +192,7 @@ class _Clahe:
         if not tables or tables.extent:
             return tables
         if not tables.literal and extent.high - extent.low < NARROW:
-            return replace(tables, literal=True)
+            return replace(tables, literal=True, kept={})
         return replace(tables, extent=extent)
 
     def _painter(self, tables: _Tables | None, _: None) -> Painter:
@@ -271,7 +273,12 @@ def equalize_adapthist(
             f"clip_limit={clip_limit} sets no limit: here it is a share of a tile, from 0 to 1. "
             f"OpenCV's is a slope; for that, pass {abs(clip_limit) / nbins:.3g}."
         )
-    grid = Grid([_axis(max(n, 1), size) for n, size in zip(shape, sizes, strict=True)])
+    grid = grid_of(_axis, *((max(n, 1), size) for n, size in zip(shape, sizes, strict=True)))
+    downcasts = (
+        source.dtype.kind != "f"
+        and source.dtype.itemsize > 2
+        and source.layout.channel_axis is None
+    )
     return source.render(
-        _Clahe(source.dtype, grid, clip_limit, nbins).job(), float_type(source.dtype)
+        _Clahe(source.dtype, grid, clip_limit, nbins, downcasts).job(), float_type(source.dtype)
     )

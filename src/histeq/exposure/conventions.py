@@ -19,7 +19,7 @@ def float_type(dtype: DType) -> DType:
 
 
 def unmasked(image: Any) -> Any:
-    """Return a masked array's data, which is all that scikit-image sees of it."""
+    """Return a masked array's data, which is all that most of scikit-image sees of it."""
     return image if type(image) is np.ndarray or not np.ma.isMaskedArray(image) else image.data
 
 
@@ -43,7 +43,7 @@ def by_channel(name: str, image: Any, channel_axis: Any, mask: Any = None) -> So
             raise MaskError(f"mask has shape {mask.shape}. Give it the image's, {shape}.")
         mask = mask.reshape(mask.shape + (1,) * (len(shape) - mask.ndim))
     axis = single_axis(channel_axis, len(shape))
-    return Source(unmasked(image), mask, None, axis, "each", names=(name, "mask"), hint=False)
+    return Source(image, mask, None, axis, "each", names=(name, "mask"), hint=False)
 
 
 def warn_if_color(shape: tuple[int, ...]) -> None:

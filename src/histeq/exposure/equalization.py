@@ -63,7 +63,7 @@ def _float_curve(dtype: DType, bins: Bins, _: None) -> Painter:
 
 def _to_floats(image: Any, method: str, mask: Any, options: dict[str, Any]) -> Any:
     dtype = float_type(as_array("image", image).dtype)
-    return equalize(image, method, mask=mask, **{"dtype": dtype, **options})
+    return equalize(image, method, mask=mask, **{"dtype": dtype, "out_range": (0, 1), **options})
 
 
 def equalize_hist(

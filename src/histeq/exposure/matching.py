@@ -12,7 +12,7 @@ from ..core.job import Job
 from ..core.ranges import DType, capacity, native
 from ..core.source import Source
 from ..core.sums import Extent, total
-from .conventions import by_channel, float_type
+from .conventions import by_channel, float_type, unmasked
 from .steps import Steps
 
 
@@ -54,13 +54,13 @@ def match_histograms(
     >>> exposure.match_histograms(np.uint8([1, 2, 3]), np.array([-0.5, 0.0, 2.0])).tolist()
     [-0.5, 0.0, 2.0]
     """
-    source = by_channel("image", image, channel_axis)
+    source = by_channel("image", unmasked(image), channel_axis)
     if np.ndim(reference) != len(source.shape) and reference is not None:
         raise ValueError(
             f"Image and reference must have the same number of channels and of axes, but have the "
             f"shapes {source.shape} and {np.shape(reference)}. histeq.match takes any reference."
         )
-    model = by_channel("reference", reference, channel_axis)
+    model = by_channel("reference", unmasked(reference), channel_axis)
     channels = [math.prod(s.layout.stack_shape(s.shape)) for s in (source, model)]
     if channels[0] != channels[1]:
         raise ValueError(

@@ -19,10 +19,12 @@ OVERSHOOT = 0.05  # of the maximum: values this far below zero are a filter's ri
 def to_16_bits(values: Array, dtype: DType, high: float) -> Array:
     """Convert as ``img_as_uint`` does for an image of this type and maximum, up to a factor."""
     if dtype.kind == "f":
-        scaled = values.clip(0, 1)
-        scaled *= 65535
-        with np.errstate(invalid="ignore"):  # whatever NaN becomes is not used
-            return np.asarray(np.rint(scaled, out=scaled).astype(np.uint16))
+        inside = values.size and values.min() >= 0 and values.max() <= 1
+        scaled = (values if inside else values.clip(0, 1)) * 65535
+        scaled += (
+            2.0 ** np.finfo(values.dtype).nmant
+        )  # rounds, and leaves the integer in the low bits
+        return codes(scaled).astype(np.uint16)
     positive, bits = np.maximum(values, 0), 8 * dtype.itemsize - (dtype.kind == "i")
     if bits > 16:
         return np.asarray(

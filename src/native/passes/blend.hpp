@@ -30,6 +30,23 @@ void mix_levels(const Level* levels, size_t n, const Quad* quads, QuadWeights w,
     out[i] = mix_quad(quads[levels[i]], w, i);
 }
 
+// The same four for 16-bit tables, as pairs in a word, so that a pixel misses the cache only once.
+struct DeepQuad {
+  u32 top, bottom;
+};
+
+template <class Level>
+void mix_levels(const Level* levels, size_t n, const DeepQuad* quads, QuadWeights w,
+                float* __restrict out) {
+  DeepQuad found[kStrip];
+  for (size_t i = 0; i < n; ++i) found[i] = quads[opaque(levels[i])];
+  const auto half = [](u32 pair, int shift) { return float(i32(pair >> shift & 0xFFFF)); };
+  for (size_t i = 0; i < n; ++i) {
+    const u32 top = found[i].top, bottom = found[i].bottom;
+    out[i] = mix_quad({half(top, 0), half(top, 16), half(bottom, 0), half(bottom, 16)}, w, i);
+  }
+}
+
 // Tables this large miss the cache, so fetch first, in a loop that keeps many loads in flight.
 template <class Level, class Entry>
 void mix_levels(const Level* levels, size_t n, Cell<Entry> cell, QuadWeights w,
@@ -98,18 +115,17 @@ void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, Tabl
   }
 }
 
-// Streams in the part of deep tables that a run will visit at random, judging by its middle row.
-template <class Entry>
-void warm(Cell<Entry> cell, size_t size, const u16* levels, Shape shape, size_t start,
-          size_t stop) {
-  u16 low = u16(size - 1), high = 0;
-  const u16* row = levels + shape.rows / 2 * shape.columns;
-  for (size_t x = start; x < stop && shape.rows; ++x)
-    low = lesser(low, row[x]), high = greater(high, row[x]);
-  const size_t n = high < low ? 0 : lesser<size_t>(high, size - 1) - low;
-  if (n > 8 * (stop - start) * shape.rows) return;
-  const Entry* four[] = {cell.top_left, cell.top_right, cell.bottom_left, cell.bottom_right};
-  for (const Entry* table : four) prefetch(table + low, n * sizeof(Entry));
+// Lays out the levels that a run holds, and returns false if they are too many to be worth it.
+inline bool pack_deep(Cell<u16> cell, const u16* levels, Shape shape, size_t start, size_t stop,
+                      DeepQuad* __restrict packed) {
+  u16 low = 65535, high = 0;
+  for (const u16* row = levels; row < levels + shape.rows * shape.columns; row += shape.columns)
+    for (size_t x = start; x < stop; ++x) low = lesser(low, row[x]), high = greater(high, row[x]);
+  if (high < low || size_t(high - low) > 4 * (stop - start) * shape.rows) return false;
+  for (size_t k = low; k <= high; ++k)
+    packed[k] = {cell.top_left[k] | u32(cell.top_right[k]) << 16,
+                 cell.bottom_left[k] | u32(cell.bottom_right[k]) << 16};
+  return true;
 }
 
 template <class Level, class Entry>
@@ -118,6 +134,8 @@ void blend_block(const Level* levels, Shape shape, const Entry* tables, size_t s
   const size_t pairs = mix.corner_count / 2;
   const bool packable = pairs * size <= 65536 / 4;
   const Buffer<Quad> quads(packable ? pairs * size : 0);
+  const bool deep = pairs == 1 && size == 65536;
+  const Buffer<DeepQuad> deep_quads(deep ? size : 0);
   for (size_t start = 0, stop; start < shape.columns; start = stop) {
     const i64 left = mix.left[start], right = mix.right[start];
     stop = start + 1;
@@ -129,8 +147,12 @@ void blend_block(const Level* levels, Shape shape, const Entry* tables, size_t s
                          bottom + right * size};
     };
     if (!packable || (stop - start) * shape.rows < size / 2) {
-      if constexpr (std::is_same_v<Level, u16>)
-        if (pairs == 1) warm(cell(0), size, levels, shape, start, stop);
+      if constexpr (std::is_same_v<Level, u16> && std::is_same_v<Entry, u16>)
+        if (deep && pack_deep(cell(0), levels, shape, start, stop, deep_quads.data)) {
+          const auto packed = [&](size_t) -> const DeepQuad* { return deep_quads.data; };
+          blend_run(levels, shape, start, stop, packed, size, mix, out);
+          continue;
+        }
       blend_run(levels, shape, start, stop, cell, size, mix, out);
       continue;
     }

@@ -51,6 +51,7 @@ inline size_t merge_rgb(const Channels& strip, size_t n, u8* pixels) {
   size_t i = 0;
   for (; i + 32 <= n; i += 32) {
     __m128i* to = (__m128i*)(pixels + 3 * i);
+    prefetch(pixels + 3 * (i + kStrip), 96);
     __m256i channels[3];
     for (int k = 0; k < 3; ++k)
       channels[k] = _mm256_shuffle_epi8(_mm256_load_si256((const __m256i*)(strip.of[k] + i)),
@@ -101,6 +102,10 @@ size_t store_packed(size_t n, Out* out, EightAt eight_at) {
       _mm256_storeu_si256(to,
                           pack(eight_at(i), eight_at(i + 8), eight_at(i + 16), eight_at(i + 24)));
   }
+  for (; i + 8 <= n; i += 8) {  // the runs between tile centers are short, so tails matter
+    const __m256i v = eight_at(i), packed = sizeof(Out) == 2 ? pack(v, v) : pack(v, v, v, v);
+    std::memcpy(out + i, &packed, 8 * sizeof(Out));
+  }
   return i;
 }
 
@@ -125,6 +130,7 @@ size_t brightness(const u8* pixels, size_t n, Weights w, u8* out) {
   // Loads reach up to two pixels further than they are used.
   return store_packed(n - lesser<size_t>(n, 2), out, [=](size_t i) {
     const u8* from = pixels + Stride * i;
+    __builtin_prefetch(from + 2048);
     const __m256i v =
         _mm256_loadu2_m128i((const __m128i*)(from + 4 * Stride), (const __m128i*)from);
     const __m256i ac = _mm256_shuffle_epi8(v, sides), b = _mm256_shuffle_epi8(v, center);

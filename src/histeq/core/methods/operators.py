@@ -52,12 +52,15 @@ class Run(NamedTuple):
         return found
 
     def _forward(self, counts: Counts) -> Table:
+        if not _any(counts):
+            return straight(counts)
         function, params = self.method._function, self.params
         if self.method._splits:
             return self._equalize(function(counts, **params), counts)
         if self.modify:
             counts = (self.method._modify or modify_ends)(counts)
-        return _in_range(function(counts, **params)) if _any(counts) else straight(counts)
+            return self._replace(modify=False)._forward(counts)
+        return _in_range(function(counts, **params))
 
     def _equalize(self, split: Split, counts: Counts) -> Table:
         if self.modify:
@@ -67,6 +70,8 @@ class Run(NamedTuple):
 
     def _by_segment(self, counts: Counts) -> Table:
         """Give each segment the direction that, with the others', keeps the mean best."""
+        if not _any(counts):
+            return straight(counts)
         split: Split = self.method._function(counts, **self.params)
         mirrored = split._replace(cuts=[counts.size - 2 - cut for cut in reversed(split.cuts)])
         table, other = self._equalize(split, counts), _flip(self._equalize(mirrored, counts[::-1]))
@@ -98,7 +103,9 @@ def _flip(table: Table) -> Table:
 
 
 def _in_range(table: Table) -> Table:
-    return np.asarray(np.minimum(np.maximum(table, 0), table.size - 1))
+    """Clip a rising table, whose ends show whether that is needed."""
+    top = table.size - 1
+    return table if table[0] >= 0 and table[-1] <= top else table.clip(0, top)
 
 
 def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bool]:

@@ -78,7 +78,9 @@ def check_parameters(
     """Return all of the owner's parameters: those given, checked, and the defaults."""
     for name in given:
         if name not in known:
-            hint = checks.suggestion(name, known) if known else " It takes none."
+            hint = checks.suggestion(name, known) if known else " It has no parameter."
+            if name in ("tile_size", "clip_limit"):
+                hint = " Tiles belong to equalize_adaptive."
             raise TypeError(f"{name!r} is neither an option nor a parameter of {owner!r}.{hint}")
     return {
         name: p._check(given[name]) if name in given else p.default for name, p in known.items()

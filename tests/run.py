@@ -27,6 +27,7 @@ def run(*command, **variables):
     print("$", *command, flush=True)
     path = f"{BIN}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "PATH": path, "VIRTUAL_ENV": str(BIN.parent), **variables}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process compiles napari anew
     if subprocess.run(list(map(str, command)), cwd=ROOT, env=environment).returncode:
         sys.exit(f"failed: {' '.join(map(str, command))}")
 

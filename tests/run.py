@@ -68,9 +68,8 @@ def check_sources():
         "--Werror",
         *(p.relative_to(ROOT) for top in ("src", "tests") for p in (ROOT / top).rglob("*.[ch]pp")),
     )
-    run("mypy")
     run("lint-imports")
-    run("npe2", "validate", "--imports", "histeq", QT_QPA_PLATFORM="offscreen")
+    run("mypy")
 
 
 def main():
@@ -84,8 +83,10 @@ def main():
         # The tests run on the built wheel. Its OpenCV is the headless one, from the test group.
         wanted = ".[napari,video,dask,plot]", "--group", "test", "--reinstall-package", "histeq"
         run("uv", "pip", "install", "--quiet", *wanted, HISTEQ_REQUIRE_NATIVE="1")
+        sources = pool.submit(check_sources)
         system.result()
-    check_sources()
+        run("npe2", "validate", "--imports", "histeq", QT_QPA_PLATFORM="offscreen")
+        sources.result()
     display = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"] if sys.platform == "linux" else []
     run(*display, "pytest", "-q", "-n", "2", "--dist", "worksteal", *sys.argv[1:])
 

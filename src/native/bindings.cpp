@@ -183,6 +183,8 @@ void assign(const Backend& run, In<u8> image, In<u64> keys, In<i64> ties, Out<u1
   const size_t n = keys.size();
   require(n <= 65535, "keys", "hold at most 65535 boundaries");
   const Boundaries boundaries = {data(keys, "keys", n), data(ties, "ties", n), n};
+  for (size_t b = 1; b < n; ++b)
+    require(boundaries.keys[b - 1] <= boundaries.keys[b], "keys", "rise");
   u16* to = data(out, "out", image.size());
   Release release;
   run.assign(image.data(), shape, boundaries, to);

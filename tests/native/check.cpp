@@ -49,7 +49,7 @@ Array typed(T* data) {
 template <class Level>
 void over_levels(const Backend& run, Arrays& a, size_t n) {
   const size_t size = sizeof(Level) == 1 ? 256 : n % 16 ? 300 : 65536, rows = 1 + n % 12;
-  const Array levels = typed(a.make<Level>(rows * n, size));
+  const Array levels = typed(a.make<Level>(rows * n, n % 32 ? size : 200));
   const u8* counted = n % 3 ? nullptr : a.make<u8>(rows * n, 2);
   run.count(levels, counted, n, a.make<i64>(size));
   run.count_weighted(levels, a.make<u32>(n, 1e9), n, a.make<i64>(size));
@@ -70,6 +70,8 @@ void over_levels(const Backend& run, Arrays& a, size_t n) {
   const Array floats = typed(a.make<float>(3 * 200, 300)),
               words = typed(a.make<u16>(3 * size, 6e4));
   run.blend(levels, {rows, n}, floats, 200, mix, typed(a.make<u8>(rows * n)));
+  run.blend(levels, {rows, n}, typed(a.make<u16>(3 * size, 256)), size, mix,
+            typed(a.make<u8>(rows * n)));
   run.blend(levels, {rows, n}, words, size, mix, typed(a.make<u16>(rows * n)));
   run.blend(typed(a.make<float>(rows * n, 210)), {rows, n}, floats, 200, mix,
             typed(a.make<float>(rows * n)));

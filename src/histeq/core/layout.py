@@ -131,7 +131,7 @@ class Layout:
 
     def stack_shape(self, shape: Shape) -> Shape:
         """Return the shape of the array of curves: the leading axes, then any separate channels."""
-        if self.is_plain:
+        if self.axes is None and self.color != "each":
             return ()
         slices = tuple(shape[axis] for axis in self.leading(len(shape)))
         separate = self.channel_axis is not None and self.color == "each"
@@ -187,11 +187,17 @@ class Layout:
     def planes(self, image: Array, mask: Array | None) -> Iterator[Plane]:
         """Yield the planes of an image, in the order of `stack_shape`."""
         nodata = as_stored(self.nodata, image.dtype)
-        if self.is_plain and mask is None and type(image) is np.ndarray and image.ndim:
-            yield Plane(image, image.shape, nodata=nodata)  # the common case, and kept quick
+        simple = mask is None and type(image) is np.ndarray  # the common cases are kept quick
+        if simple and self.is_plain and image.ndim:
+            yield Plane(image, image.shape, nodata=nodata)
             return
         data = np.asarray(image)
-        weights, shape = self.weights(data.shape), self.plane_shape(data.shape)
+        weights = self.weights(data.shape)
+        if weights and self.axes is None and self.channel_axis == -1 and simple and data.ndim > 1:
+            alpha = data[..., 3] if data.shape[-1] == 4 else None
+            yield Plane(data, data.shape[:-1], weights, alpha=alpha, nodata=nodata)
+            return
+        shape = self.plane_shape(data.shape)
         hidden = getattr(image, "mask", None) if type(image) is not np.ndarray else None
 
         def parts(array: Array | None, per_pixel: bool) -> Iterator[Array | None]:

@@ -91,9 +91,12 @@ class Plane:
         return [self.region] if 0 < self.size <= size else split(self.region, size)
 
     def best_size(self, large: bool) -> int:
-        if large and self.is_plain:
-            return min(math.ceil(self.size / threads_for(self.size) * 1.01), 1 << 24)
-        return self.block_size
+        return self.share_size if large and self.is_plain else self.block_size
+
+    @property
+    def share_size(self) -> int:
+        """The size of a block that is one thread's share, and still leaves room for Ctrl-C."""
+        return min(math.ceil(self.size / threads_for(self.size) * 1.01), 1 << 24)
 
 
 class Block:

@@ -1,6 +1,8 @@
 """Where an image's values lie, coarsely: enough to choose its range and its bins."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from .kernels import passes
 from .kernels.numpy_side import SURVEY_CELLS, Array, survey_cells
 from .levels import MOST_LEVELS, Levels
 from .ranges import DType, Range, share_of, type_range
+from .sums import total
 
 OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlier
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
@@ -28,14 +31,15 @@ class Spread:
     highs: Array
 
     @classmethod
-    def of(cls, values: Array) -> "Spread":
-        """Survey finite values."""
-        if values.dtype.kind != "f" or values.size < SURVEY_CELLS // 4:
-            ordered = np.sort(values, axis=None)
-            return cls._merged(np.ones(ordered.size, np.int64), ordered, ordered)
+    def of(cls, blocks: Iterable[Array], dtype: DType, pixels: int) -> "Spread":
+        """Survey blocks of finite values, of about so many pixels in all."""
+        if dtype.kind != "f" or pixels < SURVEY_CELLS // 4:
+            ordered = (np.sort(values, axis=None) for values in chain([np.empty(0, dtype)], blocks))
+            return total(cls._merged(np.ones(v.size, np.int64), v, v) for v in ordered)
         counts = np.zeros(SURVEY_CELLS, np.int64)
-        lows, highs = (np.full(SURVEY_CELLS, end, values.dtype) for end in (np.inf, -np.inf))
-        passes().survey(values, counts, lows, highs)
+        lows, highs = (np.full(SURVEY_CELLS, end, dtype) for end in (np.inf, -np.inf))
+        for values in blocks:
+            passes().survey(values, counts, lows, highs)
         occupied = np.flatnonzero(counts != 0)
         return cls._sorted(counts[occupied], lows[occupied], highs[occupied])
 

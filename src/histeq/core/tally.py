@@ -11,10 +11,10 @@ from .kernels import passes
 from .kernels.numpy_side import Array
 from .kernels.threads import share
 from .levels import MOST_LEVELS, Levels, all_values, by_code, codes, is_small
-from .plane import Block, Plane, Region, split, working_type
+from .plane import Block, Plane, Region, working_type
 from .ranges import DType, Range, RangeSpec, type_range
 from .spread import Spread
-from .sums import over_blocks, total
+from .sums import total
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,10 +167,9 @@ def _counted_colors(block: Block, counted: Array | None) -> Array:
 
 
 def _survey(plane: Plane, _: None) -> Spread:
-    nothing = Spread.of(np.empty(0, working_type(plane.values.dtype)))
-    return over_blocks(
-        plane,
-        split(plane.region, 2 * plane.block_size),
-        lambda b: Spread.of(_counted_colors(b, b.counted())),
-        nothing,
-    )
+    def work(regions: Iterator[Region]) -> Spread:
+        blocks = (Block(plane, region) for region in regions)
+        values = (_counted_colors(block, block.counted()) for block in blocks)
+        return Spread.of(values, working_type(plane.values.dtype), plane.size)
+
+    return total(share(plane.blocks(), work, plane.size))

@@ -8,12 +8,14 @@ import numpy as np
 
 from .kernels import passes
 from .kernels.numpy_side import Array
+from .kernels.threads import each
 from .levels import MOST_LEVELS, Levels, all_values, by_code, codes, is_small
 from .paint import paint
-from .plane import Plane, Region, is_direct
+from .plane import Plane, Region, is_direct, split
 from .ranges import DType, Output, RangeSpec, capacity, saturate, type_range
 
-_INTERPOLATED = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))
+_FLOATS = np.dtype(np.float32), np.dtype(np.float64)
+_INTERPOLATED = np.dtype(np.uint8), np.dtype(np.uint16), *_FLOATS
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,25 @@ class Transfer:
     def paint(self, plane: Plane, out: Array) -> None:
         """Write the plane, passed through the curve, into `out`."""
         shade = None if self.shares is None else self._shade
-        large = bool(shade) and is_small(self.levels.dtype) and is_direct(out, self.output.dtype)
-        paint(plane, plane.blocks(large), shade, self.levels.span, self.output, out)
+        direct = bool(shade) and is_direct(out, self.output.dtype)
+        if direct and self._is_one_pass(plane):
+            blocks = split(plane.region, plane.share_size)
+            each(
+                blocks, lambda block: self._interpolate(plane.values[block], out[block]), plane.size
+            )
+        else:
+            blocks = plane.blocks(large=direct and is_small(self.levels.dtype))
+            paint(plane, blocks, shade, self.levels.span, self.output, out)
+
+    def _is_one_pass(self, plane: Plane) -> bool:
+        """Whether floats go to floats with nothing to put back but NaN, which the pass keeps."""
+        floats = self.levels.dtype in _FLOATS and self.output.dtype in _FLOATS
+        return (
+            floats
+            and plane.is_bare
+            and is_direct(plane.values, self.levels.dtype)
+            and self._knots[1]
+        )
 
     def _shade(self, _: Region, values: Array, out: Array) -> None:
         if is_small(self.levels.dtype):

@@ -181,7 +181,8 @@ class _Clahe:
         def measure(block: Block) -> Extent:
             assert tables
             grays = tables.blend(plane, block.region, block.gray())
-            if plane.origin is None and grays.nbytes < block.raw.nbytes:  # in memory, and small
+            held = (len(tables.kept) + 1) * grays.nbytes
+            if plane.origin is None and held <= plane.values.nbytes // 2:  # saves blending twice
                 tables.kept[repr(block.region)] = grays
             return Extent.of(grays, block.counted())
 

@@ -1,7 +1,7 @@
 // Passes over values that are binned rather than counted one by one.
 #pragma once
 
-#include "../basics.hpp"
+#include "../vector/select.hpp"
 
 namespace histeq {
 namespace {
@@ -53,13 +53,18 @@ void each_placed(Array values, size_t n, Scale scale, Action action) {
 
 inline void read_between(const double* table, size_t n, double* __restrict x) {
   i32 levels[kStrip];
-  double ends[kStrip][2];
   for (size_t i = 0; i < n; ++i) levels[i] = i32(x[i]);
-  for (size_t i = 0; i < n; ++i) std::memcpy(ends[i], table + opaque(levels[i]), sizeof ends[i]);
-  for (size_t i = 0; i < n; ++i) {
-    const double low = ends[i][0], high = ends[i][1];
+  for (size_t i = vector::read_between(table, levels, n, x); i < n; ++i) {
+    const double low = table[opaque(levels[i])], high = table[levels[i] + 1];
     x[i] = lesser(low + (high - low) * (x[i] - levels[i]), high);
   }
+}
+
+template <class Value>
+void keep_nan(const Value* values, size_t n, double* __restrict x) {
+  int any = 0;
+  for (size_t i = 0; i < n; ++i) any |= values[i] != values[i];
+  for (size_t i = 0; any && i < n; ++i) x[i] = values[i] != values[i] ? values[i] : x[i];
 }
 
 template <class Out>
@@ -79,10 +84,13 @@ inline void locate(Array values, size_t n, Scale scale, Array out) {
   });
 }
 
-// The table has top + 2 entries. An integer result is truncated, so its table carries the half.
+// The table has top + 2 entries. NaN stays NaN in a float result. An integer result is truncated,
+// so its table carries the half.
 inline void interpolate(Array values, size_t n, Scale scale, const double* table, Array out) {
   each_placed(values, n, scale, [&](size_t at, double* x, size_t m) {
     read_between(table, m, x);
+    if (out.type == Type::f32 || out.type == Type::f64)
+      visit<float, double>(values, [&](const auto* from) { keep_nan(from + at, m, x); });
     visit<u8, u16, float, double>(out, [&](auto* to) { convert(x, m, to + at); });
   });
 }

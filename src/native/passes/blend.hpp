@@ -115,6 +115,21 @@ void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, Tabl
   }
 }
 
+#ifdef HISTEQ_AVX512
+// Where tables hold bytes, all four fit one word a level. Returns whether that was of use.
+inline bool blend_bytes(Cell<u16> cell, const u8* levels, Shape shape, size_t start, size_t stop,
+                        const Mix& mix, u8* out) {
+  u32 words[256], all = 0;
+  for (size_t k = 0; k < 256; ++k) {
+    const u32 a = cell.top_left[k], b = cell.top_right[k], c = cell.bottom_left[k],
+              d = cell.bottom_right[k];
+    words[k] = a | b << 8 | c << 16 | d << 24, all |= a | b | c | d;
+  }
+  if (all < 256) vector::blend_bytes(words, levels, shape, start, stop, mix, out);
+  return all < 256;
+}
+#endif
+
 // Lays out the levels that a run holds, and returns false if they are too many to be worth it.
 inline bool pack_deep(Cell<u16> cell, const u16* levels, Shape shape, size_t start, size_t stop,
                       DeepQuad* __restrict packed) {
@@ -146,6 +161,13 @@ void blend_block(const Level* levels, Shape shape, const Entry* tables, size_t s
       return Cell<Entry>{top + left * size, top + right * size, bottom + left * size,
                          bottom + right * size};
     };
+#ifdef HISTEQ_AVX512
+    if constexpr (std::is_same_v<Level, u8> && std::is_same_v<Entry, u16>)
+      if (size == 256 && pairs == 1 && out.type == Type::u8 &&
+          (stop - start) * shape.rows >= size &&
+          blend_bytes(cell(0), levels, shape, start, stop, mix, static_cast<u8*>(out.data)))
+        continue;
+#endif
     if (!packable || (stop - start) * shape.rows < size / 2) {
       if constexpr (std::is_same_v<Level, u16> && std::is_same_v<Entry, u16>)
         if (deep && pack_deep(cell(0), levels, shape, start, stop, deep_quads.data)) {

@@ -49,13 +49,16 @@ inline void order_keys(const u8* image, Shape shape, u64* keys) {
 
 // The number of boundaries below each pixel.
 inline void assign(const u8* image, Shape shape, Boundaries boundaries, u16* out) {
-  const u64* limits = boundaries.keys;
+  const Buffer<u64> guarded(boundaries.count + 1);  // the last is above every key
+  u64* limits = guarded.data;
+  for (size_t b = 0; b <= boundaries.count; ++b)
+    limits[b] = b < boundaries.count ? boundaries.keys[b] : ~u64{0};
   // The first boundary at or above each pixel value and first ring. Most hold none.
   constexpr size_t kGroups = size_t{1} << 18;
   const Buffer<u16> starts(kGroups + 1);
   u16* first = starts.data;
   for (size_t group = 0, b = 0; group <= kGroups; ++group) {
-    while (b < boundaries.count && limits[b] >> kGroupShift < group) ++b;
+    while (limits[b] >> kGroupShift < group) ++b;
     first[group] = u16(b);
   }
   // Pixels whose key equals a boundary's go in order of position.
@@ -69,14 +72,17 @@ inline void assign(const u8* image, Shape shape, Boundaries boundaries, u16* out
     rows.write(y, keys.data);
     for (size_t x = 0; x < shape.columns; ++x) {
       const u64 key = keys.data[x];
-      const size_t end = first[(key >> kGroupShift) + 1];
       size_t b = first[key >> kGroupShift];
-      for (size_t n = end - b; n; n /= 2) b += (limits[b + (n - 1) / 2] < key) * ((n + 1) / 2);
-      if (b < end && limits[b] == key) {
-        const i64 rank = seen.data[b]++;
-        size_t& next = passed.data[b];
-        while (next < end && limits[next] == key && boundaries.ties[next] <= rank) ++next;
-        b = next;
+      for (int k = 0; k < 2; ++k) b += limits[b] < key;  // enough for nearly all, without a branch
+      if (limits[b] <= key) {
+        for (size_t n = first[(key >> kGroupShift) + 1] - b; n; n /= 2)
+          b += (limits[b + (n - 1) / 2] < key) * ((n + 1) / 2);
+        if (limits[b] == key) {
+          const i64 rank = seen.data[b]++;
+          size_t& next = passed.data[b];
+          while (limits[next] == key && boundaries.ties[next] <= rank) ++next;
+          b = next;
+        }
       }
       *out++ = u16(b);
     }

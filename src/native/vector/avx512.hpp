@@ -53,6 +53,42 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   return permute(levels, n, table, out);
 }
 
+// Blends the columns start..stop of every row. The table of four bytes a level stays in sixteen
+// registers, where permutes look it up faster than loads could.
+inline void blend_bytes(const u32* words, const u8* levels, Shape shape, size_t start, size_t stop,
+                        const Mix& mix, u8* out) {
+  __m512i table[16];
+  for (int k = 0; k < 16; ++k) table[k] = _mm512_loadu_si512(words + 16 * k);
+  const float *lefts = mix.left_weights, *rights = mix.right_weights, *rows = mix.row_weights;
+  for (size_t row = 0; row < shape.rows; ++row, levels += shape.columns, out += shape.columns) {
+    const __m512 top = _mm512_set1_ps(rows[2 * row]), bottom = _mm512_set1_ps(rows[2 * row + 1]);
+    for (size_t x = start; x < stop; x += 16) {
+      const __mmask16 lanes = stop - x < 16 ? (1 << (stop - x)) - 1 : 0xFFFF;
+      prefetch(levels + 2 * shape.columns + x, 1), prefetch(out + 2 * shape.columns + x, 1);
+      const __m512i level =
+          _mm512_maskz_cvtepu8_epi32(lanes, _mm_maskz_loadu_epi8(lanes, levels + x));
+      __m512i found[8];
+      for (int k = 0; k < 8; ++k)
+        found[k] = _mm512_permutex2var_epi32(table[2 * k], level, table[2 * k + 1]);
+      for (int n = 4, bit = 32; n; n /= 2, bit *= 2) {
+        const __mmask16 upper = _mm512_test_epi32_mask(level, _mm512_set1_epi32(bit));
+        for (int k = 0; k < n; ++k)
+          found[k] = _mm512_mask_blend_epi32(upper, found[2 * k], found[2 * k + 1]);
+      }
+      const auto tile = [&](int k) {
+        const __m512i pick = _mm512_set4_epi32(12 + k, 8 + k, 4 + k, k);
+        return _mm512_maskz_cvtepi32_ps(
+            0xFFFF, _mm512_maskz_shuffle_epi8(0x1111111111111111, found[0], pick));
+      };
+      const __m512 left = _mm512_maskz_loadu_ps(lanes, lefts + x),
+                   right = _mm512_maskz_loadu_ps(lanes, rights + x);
+      const __m512 mixed =
+          (tile(0) * left + tile(1) * right) * top + (tile(2) * left + tile(3) * right) * bottom;
+      _mm512_mask_cvtusepi32_storeu_epi8(out + x, lanes, _mm512_maskz_cvtps_epi32(0xFFFF, mixed));
+    }
+  }
+}
+
 }  // namespace vector
 }  // namespace
 }  // namespace histeq

@@ -86,6 +86,17 @@ size_t brightness(const u8* pixels, size_t n, Weights w, u8* out) {
   return i;
 }
 
+// Replaces positions by the table's values there. One load fetches both ends of a step.
+inline size_t read_between(const double* table, const i32* levels, size_t n, double* x) {
+  size_t i = 0;
+  for (; i + 2 <= n; i += 2) {
+    const float64x2_t a = vld1q_f64(table + levels[i]), b = vld1q_f64(table + levels[i + 1]);
+    const float64x2_t low = vzip1q_f64(a, b), high = vzip2q_f64(a, b), at = vld1q_f64(x + i);
+    vst1q_f64(x + i, vminq_f64(low + (high - low) * (at - vrndq_f64(at)), high));
+  }
+  return i;
+}
+
 inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
   const uint32x4_t zero = vdupq_n_u32(0);
   uint32x4_t carry = vdupq_n_u32(total);

@@ -143,6 +143,19 @@ size_t brightness(const u8* pixels, size_t n, Weights w, u8* out) {
   });
 }
 
+// Replaces positions by the table's values there. One load fetches both ends of a step.
+inline size_t read_between(const double* table, const i32* levels, size_t n, double* x) {
+  size_t i = 0;
+  for (; i + 4 <= n; i += 4) {
+    const __m256d even = _mm256_loadu2_m128d(table + levels[i + 2], table + levels[i]);
+    const __m256d odd = _mm256_loadu2_m128d(table + levels[i + 3], table + levels[i + 1]);
+    const __m256d low = _mm256_unpacklo_pd(even, odd), high = _mm256_unpackhi_pd(even, odd);
+    const __m256d part = _mm256_loadu_pd(x + i) - _mm256_cvtepi32_pd(load<__m128i>(levels + i));
+    _mm256_storeu_pd(x + i, _mm256_min_pd(low + (high - low) * part, high));
+  }
+  return i;
+}
+
 inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
   __m256i carry = _mm256_set1_epi32(total);
   size_t i = 0;

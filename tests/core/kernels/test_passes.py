@@ -132,13 +132,16 @@ def test_count_tiles_and_cumulate(check, rng, dtype, size):
         )
 
 
-@pytest.mark.parametrize(("entry", "size"), [("f4", 256), ("f4", 9), ("u2", 256), ("u2", 20000)])
+@pytest.mark.parametrize(("entry", "size"), [("f4", 256), ("f4", 9), ("u2", 256), ("u2", 65536)])
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
 def test_blend(check, rng, dtype, entry, size):
-    tables = (rng.random((12, size)) * 300).astype(entry)
+    wide, bytelike = ((rng.random((12, size)) * top).astype(entry) for top in (300, 256))
     for n, offset in sizes():
-        rows, corners = 1 + n % 5, rng.integers(0, 4, 2 + n % 2 * 2) * 3
-        levels = (rng.random((rows, n)) * (256 if dtype == "u1" else size * 1.1)).astype(dtype)
+        tables = wide if n % 5 == 0 else bytelike
+        rows, corners = 1 + n % 17, rng.integers(0, 4, 2 + n % 2 * 2) * 3
+        levels = (rng.random((rows, n)) * (256 if dtype == "u1" else min(size * 1.1, 999))).astype(
+            dtype
+        )
         columns = np.sort(rng.integers(0, 3, (2, n)), axis=1)
         weights = random(rng, (rows, corners.size), "f4"), random(rng, (2, n), "f4")
         out = np.empty(levels.shape, ["u1", "u2", "f4"][n % 3])

@@ -134,12 +134,18 @@ class Passes:
             out.reshape(-1)[piece] = table[levels.reshape(-1)[piece]]
 
     def interpolate(self, values: Array, scale: Scale, table: Array, out: Array) -> None:
-        """Write the rising table, of ``top + 2`` entries, at each position. Integers truncate."""
+        """Write the rising table, of ``top + 2`` entries, at each position.
+
+        An integer result is truncated, and in a float one NaN stays NaN.
+        """
         x = place(values, scale)
         level = x.astype(np.intp)
         low, high = table[level], table[level + 1]
         found = np.minimum(low + (high - low) * (x - level), high)
-        out[...] = _clamp(found, 0, np.iinfo(out.dtype).max) if out.dtype.kind == "u" else found
+        if out.dtype.kind == "u":
+            out[...] = _clamp(found, 0, np.iinfo(out.dtype).max)
+        else:
+            out[...] = np.where(values == values, found, values)
 
     def brightness(self, pixels: Array, weights: tuple[int, int, int], out: Array) -> None:
         """Write the first three channels' mean, weighted in 32768ths; all zero: their maximum."""

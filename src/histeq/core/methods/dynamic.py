@@ -1,5 +1,6 @@
 """Methods that cut the histogram at its own features, and share out the whole range anew."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -19,10 +20,10 @@ def dhe(
     first, last = occupied_range(counts)
     inner = counts[first : last + 1]
     valleys = _valleys(np.convolve(counts, np.ones(3))[first + 1 : last + 2])
-    values = inner.tolist()
-    cuts = [
-        cut for s in segments(valleys, inner.size) for cut in _undominated(values, s.start, s.stop)
-    ]
+    levels = straight(inner)
+    moments = [[0.0, *(inner * levels**n).cumsum().tolist()] for n in range(3)]
+    parts = segments(valleys, inner.size)
+    cuts = [cut for s in parts for cut in _undominated(moments, s.start, s.stop)]
     return _share_out(counts, first, last, cuts, power)
 
 
@@ -34,19 +35,20 @@ def _valleys(heights: Counts) -> list[int]:
     return list((moving[:-1][turns] + 1 + moving[1:][turns]) // 2)
 
 
-def _undominated(counts: list[float], start: int, stop: int) -> list[int]:
-    """Cut until each part has 68.3% of its pixels within one deviation. Returns the parts' ends."""
-    part = list(enumerate(counts[start:stop], start))
-    total = sum(n for _, n in part)
-    if not total:
-        return [stop - 1] if part else []
-    center = sum(k * n for k, n in part) / total
-    deviation = (sum((k - center) ** 2 * n for k, n in part) / total) ** 0.5
-    middle = [k for k, _ in part if abs(k - center) <= deviation + 1e-9]
-    low, high = middle[0], middle[-1] + 1
-    if sum(counts[low:high]) >= 0.683 * total:
+def _undominated(moments: list[list[float]], start: int, stop: int) -> list[int]:
+    """Cut until each part has 68.3% of its pixels within one deviation. Returns the parts' ends.
+
+    `moments` are the running sums of h, h k and h k².
+    """
+    total, first, second = (sums[stop] - sums[start] for sums in moments)
+    if stop - start < 2 or total <= 0:
+        return [stop - 1] if start < stop else []
+    center = first / total
+    reach = max(second / total - center**2, 0) ** 0.5 + 1e-6
+    low, high = max(math.ceil(center - reach), start), min(math.floor(center + reach) + 1, stop)
+    if low >= high or moments[0][high] - moments[0][low] >= 0.683 * total:
         return [stop - 1]
-    return [*_undominated(counts, start, low), high - 1, *_undominated(counts, high, stop)]
+    return [*_undominated(moments, start, low), high - 1, *_undominated(moments, high, stop)]
 
 
 @method("bpdhe", "Brightness-preserving dynamic", cite="Ibrahim and Kong 2007", levels=256)
@@ -81,13 +83,16 @@ def _share_out(counts: Counts, first: int, last: int, cuts: Sequence[int], power
     The cuts count from the level `first`.
     """
     inner, top = counts[first : last + 1], counts.size - 1
-    parts = [s for s in segments(cuts, inner.size) if inner[s].any()]
-    spans = np.array([s.stop - s.start for s in parts])
-    pixels = np.array([inner[s].sum() for s in parts])
-    factors = spans * np.log10(np.maximum(pixels, 1)) ** power
-    ends = equalize(factors if factors.any() else spans, 0, top)
+    lows = np.array([s.start for s in segments(cuts, inner.size)])
+    spans, pixels = np.diff(lows, append=inner.size), np.add.reduceat(inner, lows)
+    factors = (pixels > 0) * spans * np.log10(np.maximum(pixels, 1)) ** power
+    ends = equalize(factors if factors.any() else (pixels > 0) * spans, 0, top)
     starts = np.minimum(np.append(0, ends[:-1] + 1), ends)
-    table = np.zeros_like(straight(counts))
-    for s, start, end in zip(parts, starts, ends, strict=True):
-        table[first:][s] = equalize(inner[s], start, end)
-    return np.maximum.accumulate(table)
+    climbed = inner.cumsum()
+    shares = (climbed - (climbed - inner)[lows].repeat(spans)) / np.where(
+        pixels > 0, pixels, 1
+    ).repeat(spans)
+    rising = starts.repeat(spans) + (ends - starts).repeat(spans) * shares.clip(0, 1)
+    return np.maximum.accumulate(
+        np.concatenate((np.zeros(first), rising, np.full(top - last, top)))
+    )

@@ -1,5 +1,6 @@
 """A widget whose controls describe an operation, which the canvas and a plot follow."""
 
+import abc
 from typing import Any
 
 from magicgui.widgets import FloatSlider
@@ -121,9 +122,9 @@ class LivePanel(Panel):
         self.more.setVisible(unfolded)
         self.more_button.setText("Fewer options" if unfolded else "More options")
 
+    @abc.abstractmethod
     def operation(self, stack: Stack) -> Operation:
         """Return what the controls ask for, or raise a ValueError with a hint."""
-        raise NotImplementedError
 
     def adapt(self, stack: Stack | None) -> None:
         """Offer only the controls that matter to these settings and this image."""

@@ -1,5 +1,6 @@
 """What every widget has: a layer to work on, a line for hints, and work that can be cancelled."""
 
+import abc
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -96,9 +97,9 @@ class Panel(QWidget):
             column.addWidget(widget)
         self.setMinimumWidth(WIDTH)
 
+    @abc.abstractmethod
     def refresh(self) -> None:
         """Bring the widget up to date with its controls and the viewer."""
-        raise NotImplementedError
 
     def refresh_soon(self) -> None:
         self._refreshing.start()

@@ -29,6 +29,7 @@ extern const Backend HISTEQ_BACKEND = {
     blend,
     contrast,
     order_keys,
+    sift_keys,
     assign,
 };
 

@@ -88,6 +88,7 @@ struct Backend {
   void (*blend)(Array levels, Shape, Array tables, size_t size, Mix, Array out);
   void (*contrast)(Array levels, const u8* counted, Shape, size_t radius, u32* out);
   void (*order_keys)(const u8* image, Shape, u64* keys);
+  size_t (*sift_keys)(u64* keys, size_t n, i64* ranks, size_t count);
   void (*assign)(const u8* image, Shape, Boundaries, u16* out);
 };
 

@@ -178,6 +178,14 @@ void order_keys(const Backend& run, In<u8> image, Out<u64> keys) {
   run.order_keys(image.data(), shape, to);
 }
 
+size_t sift_keys(const Backend& run, Out<u64> keys, Out<i64> ranks) {
+  u64* all = data(keys, "keys", keys.size());
+  i64* places = data(ranks, "ranks", ranks.size());
+  for (size_t r = 0; r < ranks.size(); ++r) require(places[r] >= 0, "ranks", "not be negative");
+  Release release;
+  return run.sift_keys(all, keys.size(), places, ranks.size());
+}
+
 void assign(const Backend& run, In<u8> image, In<u64> keys, In<i64> ties, Out<u16> out) {
   const Shape shape = plane_shape(image);
   const size_t n = keys.size();
@@ -191,9 +199,9 @@ void assign(const Backend& run, In<u8> image, In<u64> keys, In<i64> ties, Out<u1
 }
 
 // Defines a pass whose arguments are never converted: a converted output would be a lost copy.
-template <class... Argument>
+template <class Result, class... Argument>
 void define(nb::class_<Backend>& type, const char* name,
-            void (*pass)(const Backend&, Argument...)) {
+            Result (*pass)(const Backend&, Argument...)) {
   const auto strict = [](auto* argument) {
     if constexpr (std::is_same_v<decltype(argument), Counted*>)
       return nb::arg().noconvert().none();
@@ -224,6 +232,7 @@ NB_MODULE(_native, module) {
   define(type, "blend", blend);
   define(type, "contrast", contrast);
   define(type, "order_keys", order_keys);
+  define(type, "sift_keys", sift_keys);
   define(type, "assign", assign);
   module.def("backends", [] {
     nb::dict found;

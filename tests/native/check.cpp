@@ -116,6 +116,7 @@ Arrays run_all(const Backend& run, size_t n, size_t seed) {
   u64* keys = a.make<u64>(3 * n);
   run.order_keys(image, {3, n}, keys);
   std::sort(keys, keys + n);
+  run.sift_keys(keys + n, 2 * n, a.sorted<i64>(9, 2 * n), 9);
   run.assign(image, {3, n}, {keys, a.make<i64>(n), n}, a.make<u16>(3 * n));
 
   if (n % 100 == 1) {  // long enough for the wide table

@@ -76,10 +76,11 @@ def bands_of_bytes(image: Array, boundaries: Array) -> Array:
     """
     keys: Array = np.empty(image.shape, np.uint64)
     passes().order_keys(image, keys)
-    keys = keys.reshape(-1)
+    keys, ranks = keys.reshape(-1), boundaries.astype(np.int64)
+    keys = keys[: passes().sift_keys(keys, ranks)]
     keys.sort()
-    limits = keys[boundaries]
-    ties = boundaries - keys.searchsorted(limits)
+    limits = keys[ranks]
+    ties = ranks - keys.searchsorted(limits)
     del keys
     bands = np.empty(image.shape, np.uint16)
     passes().assign(image, limits, ties, bands)

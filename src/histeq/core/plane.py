@@ -70,7 +70,7 @@ class Plane:
 
     @property
     def block_size(self) -> int:
-        return BLOCK * 2 if self.values.itemsize == 1 else BLOCK
+        return BLOCK * 3 if self.values.itemsize == 1 else BLOCK
 
     @property
     def is_bare(self) -> bool:

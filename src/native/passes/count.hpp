@@ -60,7 +60,6 @@ inline size_t count_words(const u8* bytes, size_t n, u32* table) {
   for (size_t i = 0; i < quarter; i += 8) {
     u64 word[4];
     for (int s = 0; s < 4; ++s) word[s] = load<u64>(bytes + s * quarter + i);
-    prefetch(bytes + i / 8 % 4 * quarter + i + 512, 1);
     if (word[0] == word[1] && word[0] == word[2] && word[0] == word[3]) {
       for (int k = 0; k < 64; k += 16) table[u16(word[0] >> k)] += 4;
       continue;

@@ -6,7 +6,9 @@
 namespace histeq {
 namespace {
 
+// A group is the keys that share their pixel value and first ring.
 constexpr int kGroupShift = 41;
+constexpr size_t kGroups = size_t{1} << 18;
 
 // Comparing the sums over nested windows equals comparing the sums over the rings between them,
 // which take fewer bits: 8 for the pixel, 10 for each ring of four, 11 for the ring of eight.
@@ -47,14 +49,36 @@ inline void order_keys(const u8* image, Shape shape, u64* keys) {
   for (size_t y = 0; y < shape.rows; ++y) rows.write(y, keys + y * shape.columns);
 }
 
+// Moves the groups that hold one of the rising `ranks` to the front, since only they need sorting.
+// Lowers the ranks to match, and returns the number of keys kept.
+inline size_t sift_keys(u64* keys, size_t n, i64* ranks, size_t count) {
+  const Buffer<i64> groups(kGroups);
+  i64* sizes = groups.data;
+  std::memset(sizes, 0, kGroups * sizeof *sizes);
+  for (size_t i = 0; i < n; ++i) ++sizes[(keys[i] >> kGroupShift) % kGroups];
+  const Buffer<u8> wanted(kGroups);
+  i64 passed = 0, dropped = 0;
+  for (size_t group = 0, r = 0; group < kGroups; ++group) {
+    passed += sizes[group];
+    wanted.data[group] = r < count && ranks[r] < passed;
+    for (; r < count && ranks[r] < passed; ++r) ranks[r] -= dropped;
+    if (!wanted.data[group]) dropped += sizes[group];
+  }
+  size_t kept = 0;
+  for (size_t i = 0; i < n; ++i) {
+    const u64 key = keys[kept] = keys[i];
+    kept += wanted.data[(key >> kGroupShift) % kGroups];
+  }
+  return kept;
+}
+
 // The number of boundaries below each pixel.
 inline void assign(const u8* image, Shape shape, Boundaries boundaries, u16* out) {
   const Buffer<u64> guarded(boundaries.count + 1);  // the last is above every key
   u64* limits = guarded.data;
   for (size_t b = 0; b <= boundaries.count; ++b)
     limits[b] = b < boundaries.count ? boundaries.keys[b] : ~u64{0};
-  // The first boundary at or above each pixel value and first ring. Most hold none.
-  constexpr size_t kGroups = size_t{1} << 18;
+  // The first boundary at or above each group. Most hold none.
   const Buffer<u16> starts(kGroups + 1);
   u16* first = starts.data;
   for (size_t group = 0, b = 0; group <= kGroups; ++group) {

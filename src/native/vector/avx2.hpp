@@ -29,6 +29,23 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   return i;
 }
 
+// Divides in place, rounding down. Floats are exact for divisors up to 255.
+inline size_t divide(u16* values, const u16* divisors, size_t n) {
+  const auto quotient = [](__m256i a, __m256i b) {
+    return _mm256_cvttps_epi32(_mm256_cvtepi32_ps(a) / _mm256_cvtepi32_ps(b));
+  };
+  const __m256i low = _mm256_set1_epi32(0xFFFF);
+  size_t i = 0;
+  for (; i + 16 <= n; i += 16) {
+    const __m256i a = _mm256_loadu_si256((const __m256i*)(values + i)),
+                  b = _mm256_loadu_si256((const __m256i*)(divisors + i));
+    const __m256i odd = quotient(_mm256_srli_epi32(a, 16), _mm256_srli_epi32(b, 16));
+    _mm256_storeu_si256((__m256i*)(values + i),
+                        quotient(a & low, b & low) | _mm256_slli_epi32(odd, 16));
+  }
+  return i;
+}
+
 }  // namespace vector
 }  // namespace
 }  // namespace histeq

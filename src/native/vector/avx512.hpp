@@ -53,6 +53,27 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   return permute(levels, n, table, out);
 }
 
+// Divides in place, rounding down. For divisors up to 255, a refined reciprocal is exact enough.
+inline size_t divide(u16* values, const u16* divisors, size_t n) {
+  const auto quotient = [](__m512i a, __m512i b) {
+    const __m512 divisor = _mm512_maskz_cvtepi32_ps(0xFFFF, b);
+    const __m512 rough = _mm512_maskz_rcp14_ps(0xFFFF, divisor);
+    const __m512 guess = (_mm512_maskz_cvtepi32_ps(0xFFFF, a) + 0.5f) * rough;
+    return _mm512_maskz_cvttps_epi32(0xFFFF,
+                                     guess * _mm512_fnmadd_ps(divisor, rough, _mm512_set1_ps(2)));
+  };
+  const __m512i low = _mm512_set1_epi32(0xFFFF);
+  size_t i = 0;
+  for (; i + 32 <= n; i += 32) {
+    const __m512i a = _mm512_loadu_si512(values + i), b = _mm512_loadu_si512(divisors + i);
+    const __m512i odd =
+        quotient(_mm512_maskz_srli_epi32(0xFFFF, a, 16), _mm512_maskz_srli_epi32(0xFFFF, b, 16));
+    _mm512_storeu_si512(values + i,
+                        quotient(a & low, b & low) | _mm512_maskz_slli_epi32(0xFFFF, odd, 16));
+  }
+  return i;
+}
+
 // Blends the columns start..stop of every row. The table of four bytes a level stays in sixteen
 // registers, where permutes look it up faster than loads could.
 inline void blend_bytes(const u32* words, const u8* levels, Shape shape, size_t start, size_t stop,

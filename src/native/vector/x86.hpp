@@ -38,6 +38,7 @@ inline size_t split_rgb(const u8* pixels, size_t n, Channels& strip) {
   size_t i = 0;
   for (; i + 32 <= n; i += 32) {
     const __m128i* from = (const __m128i*)(pixels + 3 * i);
+    prefetch(pixels + 3 * (i + kStrip), 128);
     __m256i parts[3];
     for (int j = 0; j < 3; ++j) parts[j] = _mm256_loadu2_m128i(from + 3 + j, from + j);
     for (int k = 0; k < 3; ++k)
@@ -51,30 +52,13 @@ inline size_t merge_rgb(const Channels& strip, size_t n, u8* pixels) {
   size_t i = 0;
   for (; i + 32 <= n; i += 32) {
     __m128i* to = (__m128i*)(pixels + 3 * i);
-    prefetch(pixels + 3 * (i + kStrip), 96);
+    prefetch(pixels + 3 * (i + kStrip), 128);
     __m256i channels[3];
     for (int k = 0; k < 3; ++k)
       channels[k] = _mm256_shuffle_epi8(_mm256_load_si256((const __m256i*)(strip.of[k] + i)),
                                         both_halves(kRgb.unsort[k]));
     for (int j = 0; j < 3; ++j)
       _mm256_storeu2_m128i(to + 3 + j, to + j, collect(channels, 2 * j, 1));
-  }
-  return i;
-}
-
-// Divides in place, rounding down. Floats are exact for divisors up to 255.
-inline size_t divide(u16* values, const u16* divisors, size_t n) {
-  const auto quotient = [](__m256i a, __m256i b) {
-    return _mm256_cvttps_epi32(_mm256_cvtepi32_ps(a) / _mm256_cvtepi32_ps(b));
-  };
-  const __m256i low = _mm256_set1_epi32(0xFFFF);
-  size_t i = 0;
-  for (; i + 16 <= n; i += 16) {
-    const __m256i a = _mm256_loadu_si256((const __m256i*)(values + i)),
-                  b = _mm256_loadu_si256((const __m256i*)(divisors + i));
-    const __m256i odd = quotient(_mm256_srli_epi32(a, 16), _mm256_srli_epi32(b, 16));
-    _mm256_storeu_si256((__m256i*)(values + i),
-                        quotient(a & low, b & low) | _mm256_slli_epi32(odd, 16));
   }
   return i;
 }

@@ -167,6 +167,21 @@ def test_order_keys_and_assign(check, rng):
         check("assign", image, keys[ranks], ties, np.empty(image.shape, "u2"), offset=offset)
 
 
+@pytest.mark.parametrize("name", BACKENDS)
+def test_sifting_keeps_the_key_at_each_rank(name, rng):
+    keys, ranks = rng.integers(0, 2**49, 5000, np.uint64), np.sort(rng.integers(0, 5000, 30))
+    expected = np.sort(keys)[ranks]
+    kept = BACKENDS[name].sift_keys(keys, ranks)
+    assert kept < 1000
+    assert_array_equal(np.sort(keys[:kept])[ranks], expected)
+
+
+def test_every_gain_of_8_bit_color(check):
+    before, after = (array.ravel() for array in np.indices((256, 256), np.uint8))
+    for pixels in np.outer(before, np.uint8([1, 1, 0])), before[:, None] | np.uint8([0, 0, 255]):
+        check("recolor", pixels, before, after, (0.0, 0.0, 255.0), np.empty_like(pixels))
+
+
 BYTES, COUNTS = np.zeros((4, 4), "u1"), np.zeros(256, "i8")
 ONES = np.ones((2, 4), "f4")
 

@@ -234,6 +234,20 @@ class Passes:
                 if (y - 2) ** 2 + (x - 2) ** 2 == distance:
                     keys += padded[y : y + rows, x : x + columns]
 
+    def sift_keys(self, keys: Array, ranks: Array) -> int:
+        """Move to the front the keys that share their first two rings with one at a rank.
+
+        The rising `ranks` become ranks among those. Returns how many there are.
+        """
+        groups = (keys >> np.uint64(41)).astype(np.intp)
+        sizes = np.bincount(groups)
+        holding = sizes.cumsum().searchsorted(ranks, "right")
+        sizes[holding] = 0
+        ranks -= sizes.cumsum()[holding]
+        kept = keys[sizes[groups] == 0]
+        keys[: kept.size] = kept
+        return int(kept.size)
+
     def assign(self, image: Array, limits: Array, ties: Array, out: Array) -> None:
         """Write the number of boundaries below each pixel in the strict ordering.
 

@@ -87,7 +87,11 @@ def render(
     origin: tuple[int, ...] | None = None,
 ) -> None:
     """Write the result of a job that gives a `Painter` for each plane."""
-    items = per_plane(given, layout.stack_shape(image.shape))
+    items = (
+        [None]
+        if given is None and layout.is_plain
+        else per_plane(given, layout.stack_shape(image.shape))
+    )
     alpha = layout.alpha(np.asarray(image))
     for plane, item, target in zip(
         layout.planes(image, mask), items, layout.views(out), strict=True

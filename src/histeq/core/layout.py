@@ -1,6 +1,7 @@
 """How an array divides into planes: slices along the leading axes, channels and alpha."""
 
 import math
+import operator
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from typing import Any
@@ -53,7 +54,8 @@ class Layout:
     @classmethod
     def of(cls, shape: Shape, *options: Any, hint: bool = True) -> "Layout":
         """Check the options against an image's shape. `hint` warns if it looks like color."""
-        layout = cls.parse(len(shape), *options)
+        unset = all(map(operator.is_, options, _UNSET))  # the common case, and kept quick
+        layout = _PLAIN if unset else cls.parse(len(shape), *options)
         if layout.channel_axis is not None:
             layout.color_count(shape)
         elif hint and layout.axes is None and len(shape) > 2 and shape[-1] in (3, 4):
@@ -100,7 +102,7 @@ class Layout:
 
     def updated(self, other: "Layout") -> "Layout":
         """Return this layout with the options that `other` sets."""
-        triples = zip(self.options(), other.options(), Layout().options(), strict=True)
+        triples = zip(self.options(), other.options(), _UNSET, strict=True)
         return Layout(*(mine if theirs == unset else theirs for mine, theirs, unset in triples))
 
     def color_count(self, shape: Shape) -> int:
@@ -228,6 +230,10 @@ class Layout:
         if axis is not None:
             padded = (*padded[: axis + len(shape)], 1, *padded[axis + len(shape) :])
         return mask.reshape(padded)
+
+
+_PLAIN = Layout()
+_UNSET = _PLAIN.options()
 
 
 def _per_pixel(view: Array) -> Array:

@@ -98,16 +98,27 @@ void blend_run(const Level* levels, Shape shape, size_t start, size_t stop, Tabl
   for (size_t row = 0; row < shape.rows; ++row) {
     const float* weights = mix.row_weights + row * mix.corner_count;
     for (size_t column = start; column < stop; column += kStrip) {
-      const size_t n = lesser(kStrip, stop - column), at = row * shape.columns + column;
+      size_t n = lesser(kStrip, stop - column), at = row * shape.columns + column, x = column;
       if (row + 2 < shape.rows) {
         const size_t ahead = at + 2 * shape.columns;
         prefetch(levels + ahead, n * sizeof(Level));
         visit<u8, u16, float>(out, [=](auto* to) { prefetch(to + ahead, n * sizeof *to); });
       }
+      const auto weights_of = [&](size_t pair) {
+        return QuadWeights{mix.left_weights + x, mix.right_weights + x, weights[2 * pair],
+                           weights[2 * pair + 1]};
+      };
+      // An 8-bit plane goes straight to the result, but for its tail.
+      if constexpr (sizeof(Level) == 1 && std::is_same_v<decltype(tables_of(0)), const Quad*>)
+        if (size >= 256 && mix.corner_count == 2)
+          visit<u8, u16, float>(out, [&](auto* to) {
+            const size_t done =
+                vector::mix_quads(levels + at, n, tables_of(0), weights_of(0), to + at);
+            n -= done, at += done, x += done;
+          });
+      if (!n) continue;
       for (size_t pair = 0; pair < mix.corner_count / 2; ++pair) {
-        const QuadWeights w = {mix.left_weights + column, mix.right_weights + column,
-                               weights[2 * pair], weights[2 * pair + 1]};
-        mix_strip(levels + at, n, tables_of(pair), size, w, pair ? term : sum);
+        mix_strip(levels + at, n, tables_of(pair), size, weights_of(pair), pair ? term : sum);
         for (size_t i = 0; pair && i < n; ++i) sum[i] += term[i];
       }
       store(sum, n, out, at);

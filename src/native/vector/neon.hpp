@@ -113,8 +113,8 @@ inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
 }
 
 // One load fetches all four tiles' entries for a pixel; a transpose then sorts them by tile.
-template <class Level>
-size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w, float* out) {
+template <class Level, class Out>
+size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w, Out* out) {
   size_t i = 0;
   for (; i + 4 <= n; i += 4) {
     const auto fetch = [&](size_t k) { return vld1q_f32(&quads[levels[i + k]].top_left); };
@@ -124,7 +124,12 @@ size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w
       const float32x4x2_t sides = vzipq_f32(ac.val[row], bd.val[row]);
       return sides.val[0] * left + sides.val[1] * right;
     };
-    vst1q_f32(out + i, across(0) * w.top + across(1) * w.bottom);
+    const float32x4_t mixed = across(0) * w.top + across(1) * w.bottom;
+    const uint16x4_t words = vqmovn_u32(vcvtnq_u32_f32(mixed));
+    const uint8x8_t bytes = vqmovn_u16(vcombine_u16(words, words));
+    if constexpr (sizeof(Out) == 4) vst1q_f32(out + i, mixed);
+    if constexpr (sizeof(Out) == 2) vst1_u16(out + i, words);
+    if constexpr (sizeof(Out) == 1) std::memcpy(out + i, &bytes, 4);
   }
   return i;
 }

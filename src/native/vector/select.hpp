@@ -29,8 +29,8 @@ size_t round_floats(const float*, size_t, Out*) {
 }
 inline size_t read_between(const double*, const i32*, size_t, double*) { return 0; }
 inline size_t running_sum(const u32*, size_t, u32&, u32*) { return 0; }
-template <class Level>
-size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, float*) {
+template <class Level, class Out>
+size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, Out*) {
   return 0;
 }
 

@@ -93,11 +93,13 @@ size_t store_packed(size_t n, Out* out, EightAt eight_at) {
   return i;
 }
 
+inline __m256i rounded(__m256 values) {
+  return _mm256_cvtps_epi32(_mm256_min_ps(_mm256_set1_ps(65535), values));
+}
+
 template <class Out>
 size_t round_floats(const float* values, size_t n, Out* out) {
-  return store_packed(n, out, [values](size_t i) {
-    return _mm256_cvtps_epi32(_mm256_min_ps(_mm256_set1_ps(65535), _mm256_loadu_ps(values + i)));
-  });
+  return store_packed(n, out, [values](size_t i) { return rounded(_mm256_loadu_ps(values + i)); });
 }
 
 template <size_t Stride>
@@ -156,11 +158,10 @@ inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
 }
 
 // One load fetches all four tiles' entries for a pixel; a transpose then sorts them by tile.
-template <class Level>
-size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w, float* out) {
+template <class Level, class Out>
+size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w, Out* out) {
   const __m256 top = _mm256_set1_ps(w.top), bottom = _mm256_set1_ps(w.bottom);
-  size_t i = 0;
-  for (; i + 8 <= n; i += 8) {
+  const auto eight_at = [=](size_t i) __attribute__((always_inline)) {
     const auto fetch = [&](size_t k) {
       return _mm256_loadu2_m128(&quads[levels[i + k + 4]].top_left, &quads[levels[i + k]].top_left);
     };
@@ -171,9 +172,15 @@ size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w
     const auto across = [&](__m256 ab, __m256 cd) {
       return _mm256_shuffle_ps(ab, cd, 0x44) * left + _mm256_shuffle_ps(ab, cd, 0xEE) * right;
     };
-    _mm256_storeu_ps(out + i, across(top_ab, top_cd) * top + across(low_ab, low_cd) * bottom);
+    return across(top_ab, top_cd) * top + across(low_ab, low_cd) * bottom;
+  };
+  if constexpr (std::is_integral_v<Out>) {
+    return store_packed(
+        n, out, [=](size_t i) __attribute__((always_inline)) { return rounded(eight_at(i)); });
+  } else {
+    for (size_t i = 0; i + 8 <= n; i += 8) _mm256_storeu_ps(out + i, eight_at(i));
+    return n - n % 8;
   }
-  return i;
 }
 
 }  // namespace vector

@@ -1,23 +1,21 @@
 """Histogram equalization and matching: every method, for every kind of image."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
-from .core.curve import Curve
-from .core.equalize import equalize, fit
-from .core.histogram import Histogram, histogram
+from . import metrics
+from .core import pickles as _pickles
+from .core.adaptive.equalize import equalize_adaptive
+from .core.curves.counting import histogram
+from .core.curves.curve import Curve
+from .core.curves.histogram import Histogram
+from .core.equalize import equalize
+from .core.fit import fit
 from .core.kernels import backend
-from .core.kernels.threads import set_num_threads
-from .core.matching import match
+from .core.matching.match import match
+from .core.matching.ordering import Ordering, order
+from .core.matching.restoration import restore
 from .core.methods.registry import Method, Parameter, methods
-from .core.ordering import Ordering, order
-
-if TYPE_CHECKING:
-    from . import metrics
-    from .core.adaptive import equalize_adaptive
-    from .core.comparison import Comparison, Score, compare
-    from .core.restoration import restore
-    from .core.stream import Stream
+from .core.quality.comparison import Comparison, Score, compare
+from .core.threads import set_num_threads
+from .core.video.stream import Stream
 
 __version__ = "0.1.0"
 
@@ -44,22 +42,12 @@ __all__ = [
     "set_num_threads",
 ]
 
-# These load on first use, which keeps the import quick.
-_HOMES = {
-    "equalize_adaptive": "adaptive",
-    **dict.fromkeys(("Comparison", "Score", "compare"), "comparison"),
-    "restore": "restoration",
-    "Stream": "stream",
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        if name == "metrics":
-            return importlib.import_module(".metrics", __name__)
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".core.{_HOMES[name]}", __name__), name)
+# Pickles name things by their module, so give them the one that will not change.
+for _name in {*__all__} - {"metrics"}:
+    globals()[_name].__module__ = __name__
+for _name in metrics.__all__:
+    getattr(metrics, _name).__module__ = metrics.__name__
+_pickles.answer_to_old_names()
 
 
 def __dir__() -> list[str]:

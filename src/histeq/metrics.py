@@ -6,7 +6,7 @@ A measure of two images reads `enhanced` through `out_range` into the units of `
 Doing nothing wins on AMBE, PSNR, SSIM and entropy, so read them beside the contrast gain.
 """
 
-from .core.metrics import (
+from .core.quality.metrics import (
     ambe,
     asnr,
     background_level,

@@ -7,7 +7,9 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
-nanobind_add_module(_native NOMINSIZE bindings.cpp dispatch.cpp)
+find_package(Threads REQUIRED)
+nanobind_add_module(_native NOMINSIZE python/bindings.cpp dispatch.cpp threads.cpp)
+target_link_libraries(_native PRIVATE Threads::Threads)
 
 # backend.cpp is compiled once per instruction set, and dispatch.cpp picks one at run time.
 function(add_backend name)

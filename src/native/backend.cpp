@@ -1,12 +1,14 @@
 // One backend: all passes, compiled for the instruction set that HISTEQ_BACKEND names.
-// Most passes are plain loops that the compiler vectorizes; vector/ holds the steps it cannot.
-#include "passes/bins.hpp"
-#include "passes/blend.hpp"
-#include "passes/color.hpp"
+// A pass chains steps from strips/. Most of those are plain loops that the compiler vectorizes;
+// vector/ holds the ones that it cannot.
+#include "passes/apply.hpp"
 #include "passes/contrast.hpp"
 #include "passes/count.hpp"
-#include "passes/lookup.hpp"
+#include "passes/opencv.hpp"
 #include "passes/order.hpp"
+#include "passes/read.hpp"
+#include "passes/survey.hpp"
+#include "passes/tables.hpp"
 
 #define HISTEQ_QUOTE(name) #name
 #define HISTEQ_NAME(name) HISTEQ_QUOTE(name)
@@ -16,21 +18,19 @@ namespace histeq {
 extern const Backend HISTEQ_BACKEND = {
     HISTEQ_NAME(HISTEQ_BACKEND),
     count,
-    count_weighted,
-    count_tiles,
     survey,
-    locate,
-    digitize,
-    lookup,
-    interpolate,
-    brightness,
-    recolor,
-    cumulate,
-    blend,
+    extent,
+    read,
+    apply,
+    write,
+    count_weighted,
     contrast,
-    order_keys,
-    sift_keys,
-    assign,
+    split_ranks,
+    occupied,
+    clip,
+    cumulate,
+    opencv_equalize,
+    opencv_clahe,
 };
 
 }  // namespace histeq

@@ -1,96 +1,168 @@
-// The pixel passes, as a table of functions that each instruction set fills in.
-// They trust their arguments: bindings.cpp checks them.
+// The kernels and their arguments, as a table of functions that each instruction set fills in.
+// core/kernels says what they do. They trust their arguments, which python/ has checked.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
+#include "threads.hpp"
+
 namespace histeq {
 
+using std::ptrdiff_t;
 using std::size_t;
 using u8 = std::uint8_t;
 using u16 = std::uint16_t;
 using u32 = std::uint32_t;
 using u64 = std::uint64_t;
+using i8 = std::int8_t;
+using i16 = std::int16_t;
 using i32 = std::int32_t;
 using i64 = std::int64_t;
 
-enum class Type { u8, u16, u32, u64, f32, f64 };
+constexpr size_t kMaxAxes = 64;  // NumPy's limit
+constexpr size_t kMaxLevels = 65536;
+constexpr size_t kMaxCorners = 1024;
 
-// A contiguous array whose element type is known at run time.
-struct Array {
-  void* data;
+enum class Type { b8, u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 };
+
+// An array with the shape of some `Slices`, as it lies in memory. `data` is null if there is none.
+struct Strided {
+  char* data;
   Type type;
+  bool swapped;                    // whether its byte order is the other machines'
+  const ptrdiff_t* stack_strides;  // null if all slices share the array
+  const ptrdiff_t* strides;        // along a slice's axes, then from channel to channel
 };
 
-struct Shape {
+// The slices start..stop of an image, with all that says which pixels count.
+struct Slices {
+  size_t stack_axes, axes;
+  const ptrdiff_t *stack_shape, *shape;
+  size_t start, stop;
+  Strided values, mask, hidden, alpha;
+  size_t channels;     // 1, or 3 or 4 for color
+  u32 weights[3];      // of the channels in the brightness, in 32768ths; all zero: the largest
+  bool by_channel;     // whether each channel is counted, in place of the brightness
+  const void* nodata;  // one value of the working type, or null
+};
+
+// A range of values. Its width is exact even where its ends are not, and may be infinite.
+struct Span {
+  double low, high, width;
+};
+
+// The range of a result. If its type is an integer that it `fits`, it reaches from
+// `base + fraction` to `base + top`.
+struct Output {
+  Span span;
+  bool fits;
+  u64 base, top;
+  double fraction;
+};
+
+enum class Rule { exact, linear, nearest, edges };
+
+// How values become `size` levels. `bins`, if any, then merges those into `bin_count` levels.
+struct Scale {
+  size_t size;
+  Rule rule;
+  u64 origin;
+  double unit, anchor, gain, warp_gain, warp_shift;
+  const void* edges;
+  const void* bins;
+  size_t bin_count;
+};
+
+// Pixels that a tile counts.
+struct Run {
+  i64 tile, start, stop;
+};
+
+// Pixels that blend the same two tiles.
+struct Cell {
+  i64 start, stop, before, after;
+};
+
+// The tiles along one axis. Runs are in the order of their tiles.
+struct Axis {
+  size_t tiles;
+  const Run* runs;
+  size_t run_count;
+  const Cell* cells;
+  size_t cell_count;
+  const float *before_weights, *after_weights;
+};
+
+// An array of shape (slices, tiles, levels). Strides are in bytes, and levels lie side by side.
+struct Rows {
+  char* data;
+  Type type;
+  ptrdiff_t slice_stride, tile_stride;
+};
+
+// What some consecutive slices go through. With no entries, they keep their values.
+struct Table {
+  size_t slices;
+  Scale scale;
+  Rows entries;
+  const Axis* grid;  // one per axis of a slice, or null
+  bool final;        // whether the entries are results, and not shares of the output's range
+  const void* then;  // results to look up at the rounded blend, or null
+  size_t then_size;
+  Span in_range;
+  Output output;
+  bool ties_down;
+  const void* reserved;  // pairs of a result that stands for missing data, and its substitute
+  size_t reserved_count;
+};
+
+// Receives the count, the least and the greatest value of a survey's cell, one call at a time.
+struct Surveyor {
+  void (*add)(void* context, size_t slice, i64 count, const void* low, const void* high);
+  void* context;
+};
+
+// A contiguous picture of 8-bit or 16-bit levels. `counted` is null if all pixels are.
+struct Picture {
+  const void* levels;
+  Type type;
+  const u8* counted;
   size_t rows, columns;
 };
 
-// Places a value between level 0 and level `top`: (value * unit - anchor) * gain, and where
-// `warp_gain` is not zero, warp(that) * warp_gain - warp_shift.
-struct Scale {
-  double unit, anchor, gain, warp_gain, warp_shift, top;
+// Lends memory for many keys, and sorts them. NumPy's sort is several times as fast as C++'s.
+struct Sorter {
+  u64* (*lend)(void* context, size_t n);
+  void (*sort)(void* context, u64* keys, size_t n);
+  void* context;
 };
 
-// The weights of three channels in a pixel's brightness, in 32768ths. All zero: take the largest.
-struct Weights {
-  u32 of[3];
-};
-
-// Where black lies in the input and in the output, and the width of the output's range.
-struct Gamut {
-  double in_black, out_black, out_span;
-};
-
-// The column ranges of the tiles that a block of rows crosses.
-struct Runs {
-  const i64 *starts, *stops;
-  size_t count;
-};
-
-// What each pixel of a block of rows mixes. Every row mixes the same `corner_count` rows of
-// tiles, which begin at the tables `corners`; every column mixes two tiles of each.
-struct Mix {
-  const i64* corners;
-  size_t corner_count;
-  const float* row_weights;
-  const i64 *left, *right;
-  const float *left_weights, *right_weights;
-};
-
-// The boundaries between output levels in the strict ordering. Of the pixels whose key equals
-// keys[i], the first ties[i] lie below boundary i.
-struct Boundaries {
-  const u64* keys;
-  const i64* ties;
-  size_t count;
-};
-
-constexpr size_t kSurveyCells = 65536;
-constexpr size_t kMaxCorners = 1024;
-
-// `counted` is one byte per pixel, or null for all pixels. Counts are added to.
 struct Backend {
   const char* name;
-  void (*count)(Array levels, const u8* counted, size_t n, i64* counts);
-  void (*count_weighted)(Array levels, const u32* weights, size_t n, i64* counts);
-  void (*count_tiles)(Array levels, const u8* counted, Shape, Runs, u32* counts, size_t size);
-  void (*survey)(Array values, size_t n, i64* counts, void* lows, void* highs);
-  void (*locate)(Array values, size_t n, Scale, Array out);
-  void (*digitize)(Array values, size_t n, const void* edges, size_t bins, u16* out);
-  void (*lookup)(Array levels, size_t n, Array table, void* out);
-  void (*interpolate)(Array values, size_t n, Scale, const double* table, Array out);
-  void (*brightness)(Array pixels, size_t n, size_t channels, Weights, void* out);
-  void (*recolor)(Array pixels, size_t n, size_t channels, const void* before, const void* after,
-                  Gamut, void* out);
-  void (*cumulate)(const u32* counts, size_t n, float scale, u16* table);
-  void (*blend)(Array levels, Shape, Array tables, size_t size, Mix, Array out);
-  void (*contrast)(Array levels, const u8* counted, Shape, size_t radius, u32* out);
-  void (*order_keys)(const u8* image, Shape, u64* keys);
-  size_t (*sift_keys)(u64* keys, size_t n, i64* ranks, size_t count);
-  void (*assign)(const u8* image, Shape, Boundaries, u16* out);
+  // Over pixels. There is one scale, or one per slice.
+  void (*count)(const Slices&, const Scale*, size_t scales, const Axis* grid, Rows counts, Threads);
+  void (*survey)(const Slices&, Surveyor, Threads);
+  bool (*extent)(const Slices&, const Table*, void* ends, Threads);
+  bool (*read)(const Slices&, const Scale*, bool infinities, Strided gray, Strided counted);
+  void (*apply)(const Slices&, const Table*, size_t tables, Strided out, Threads);
+  void (*write)(const Slices&, Strided brightness, const Table&, Strided out, Threads);
+  // Over pictures of levels.
+  void (*count_weighted)(Picture, const u32* weights, i64* counts);
+  void (*contrast)(Picture, size_t radius, u32* out);
+  void (*split_ranks)(Picture, const i64* boundaries, size_t count, Sorter, u16* bands);
+  // Over tables.
+  size_t (*occupied)(const void* counts, Type, size_t size);
+  void (*clip)(const void* counts, Type, size_t rows, size_t size, double limit, double* out);
+  void (*cumulate)(const void* weights, Type, size_t rows, size_t size, double low, double high,
+                   double* out);
+  // OpenCV's rules.
+  void (*opencv_equalize)(const Slices&, Strided out, Threads);
+  void (*opencv_clahe)(const Slices&, const Table&, u32 cap, Strided out, Threads);
 };
+
+// For a few keys. It is compiled once, as all uses of the standard library are.
+void sort_keys(u64* keys, size_t n);
 
 // The backends that this CPU can run, best first, ending with null.
 const Backend* const* backends();

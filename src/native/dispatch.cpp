@@ -1,9 +1,13 @@
-// Finds the backends that this CPU can run.
+// What all backends share: finding those that this CPU can run, and a sort.
+#include <algorithm>
+
 #include "backend.hpp"
 
 namespace histeq {
 
 extern const Backend scalar, avx2, avx512, neon;
+
+void sort_keys(u64* keys, size_t n) { std::sort(keys, keys + n); }
 
 const Backend* const* backends() {
   static const struct Found {

@@ -30,6 +30,27 @@ def picture(dtype="u1", shape=HD, name="camera"):
     return (fine * 256).astype(dtype) if dtype == "u2" else (fine / 256).astype(dtype)
 
 
+def square(side):
+    """A square of a photograph, with sky, a face and a coat in it."""
+    start = min(100, 512 - side)
+    return data.camera()[start : start + side, start * 2 : start * 2 + side].copy()
+
+
+def batch(count, side):
+    """Squares from all over a photograph."""
+    corners, photograph = (
+        np.random.default_rng(0).integers(0, 512 - side, (count, 2)),
+        data.camera(),
+    )
+    return np.stack([photograph[y : y + side, x : x + side] for y, x in corners])
+
+
+def disk():
+    """A mask of the middle of the frame: about half of its pixels."""
+    y, x = np.ogrid[-1 : 1 : HD[0] * 1j, -1 : 1 : HD[1] * 1j]
+    return x * x + y * y < 0.64
+
+
 def call(function, *args, **kwargs):
     return functools.partial(function, *args, **kwargs)
 
@@ -39,6 +60,14 @@ def recipe(bgr):
     ycrcb = opencv.cvtColor(bgr, opencv.COLOR_BGR2YCrCb)
     ycrcb[..., 0] = opencv.equalizeHist(ycrcb[..., 0])
     return opencv.cvtColor(ycrcb, opencv.COLOR_YCrCb2BGR)
+
+
+def each_channel(rgb):
+    return opencv.merge([opencv.equalizeHist(channel) for channel in opencv.split(rgb)])
+
+
+def loop(function, images):
+    return [function(image) for image in images]
 
 
 def against_equalize_hist(name, ours, image):
@@ -63,13 +92,17 @@ def equalization():
         "8-bit": gray,
         "8-bit, constant": np.full(HD, 7, np.uint8),
         "8-bit, noise": np.random.default_rng(0).integers(0, 256, HD, np.uint8),
-        "8-bit, 512x512": data.camera(),
-        "8-bit, 64x64": gray[:64, 200:264].copy(),
+        "8-bit, 512x512": square(512),
+        "8-bit, 224x224": square(224),
+        "8-bit, 64x64": square(64),
     }
     for name, image in images.items():
         yield against_equalize_hist(f"equalizeHist, {name}", cv2.equalizeHist, image)
     yield against_equalize_hist("equalize, 8-bit", histeq.equalize, gray)
-    yield against_equalize_hist("equalize, 8-bit, 512x512", histeq.equalize, data.camera())
+    for side in 512, 224:
+        yield against_equalize_hist(
+            f"equalize, 8-bit, {side}x{side}", histeq.equalize, square(side)
+        )
     yield against_equalize_hist("a plain copy (the limit)", np.copy, gray)
     yield against_recipe("equalizeHist, BGR", cv2.equalizeHist, bgr)
     for name, dtype in DEPTHS.items():
@@ -88,11 +121,45 @@ def adaptive():
             ("equalize_adaptive", histeq.equalize_adaptive),
         ):
             yield f"{label}, {name}", call(ours, image), "OpenCV's CLAHE", call(clahe.apply, image)
+    for label, ours, sides in (
+        ("createCLAHE", cv2.createCLAHE(3.0).apply, (512, 224, 64)),
+        ("equalize_adaptive", histeq.equalize_adaptive, (224,)),
+    ):
+        for side in sides:
+            mine, theirs = (call(function, square(side)) for function in (ours, clahe.apply))
+            yield f"{label}, 8-bit, {side}x{side}", mine, "OpenCV's CLAHE", theirs
     for name, dtype in DEPTHS.items():
         yield against_skimage(name, "equalize_adapthist", picture(dtype))
     yield against_skimage("RGB", "equalize_adapthist", picture(name="astronaut"))
     volume = np.stack([np.roll(picture("u2", (512, 512)), 3 * z, 1) for z in range(64)])
     yield against_skimage("64x512x512 16-bit", "equalize_adapthist", volume)
+
+
+def batches():
+    for function, peer, theirs, images in (
+        (histeq.equalize, "equalizeHist", opencv.equalizeHist, batch(1000, 64)),
+        (histeq.equalize_adaptive, "CLAHE", opencv.createCLAHE(3.0).apply, batch(64, 224)),
+    ):
+        name = f"{function.__name__}, {'x'.join(map(str, images.shape))}"
+        ours = call(function, images, axes=(1, 2))
+        yield name, ours, f"a loop of OpenCV's {peer}", call(loop, theirs, images)
+
+
+def layouts():
+    """Color, views, masks and floats."""
+    gray, deep, rgb = picture(), picture("u2"), picture(name="astronaut")
+    each = call(histeq.equalize, rgb, channel_axis=-1, color="each")
+    yield "equalize, RGB, each", each, "split, equalizeHist, merge", call(each_channel, rgb)
+    yield against_recipe("equalize, RGB, luma", call(histeq.equalize, channel_axis=-1), rgb)
+    for name, image, options, plain in (
+        ("transposed", gray.T, {}, gray),
+        ("one channel of RGB", rgb[..., 1], {}, rgb[..., 1].copy()),
+        ("masked", gray, {"mask": disk()}, gray),
+        ("16-bit, nodata", deep * disk(), {"nodata": 0}, deep),
+        ("float32", picture("f4"), {}, deep),
+    ):
+        ours, peer = call(histeq.equalize, image, **options), f"our plain {plain.itemsize * 8}-bit"
+        yield f"equalize, {name}", ours, peer, call(histeq.equalize, plain)
 
 
 def matching():
@@ -105,6 +172,9 @@ def matching():
         "sums and np.lexsort",
         call(exact_by_sorting, gray, flat),
     )
+    for name, image, mask in ("8-bit, masked", gray, disk()), ("16-bit", picture("u2"), None):
+        ours = call(histeq.match, image, "uniform", exact=True, mask=mask)
+        yield f"exact equalization, {name}", ours, "our plain 8-bit", exact
     for name, dtype in DEPTHS.items():
         yield against_skimage(name, "match_histograms", picture(dtype), picture(dtype, name="moon"))
     pair = picture("f4"), picture("f4", name="moon")
@@ -127,13 +197,25 @@ def video():
 
 
 def threads():
-    """Two threads each, at 3840x2160."""
+    """Two threads each at 3840x2160, and two against one on a batch."""
     histeq.set_num_threads(2)
     opencv.setNumThreads(2)
     gray = picture(shape=UHD)
     yield against_equalize_hist("equalizeHist, 2160p, two threads", cv2.equalizeHist, gray)
     ours, theirs = (call(module.createCLAHE(3.0).apply, gray) for module in (cv2, opencv))
     yield "createCLAHE, 2160p, two threads", ours, "OpenCV's CLAHE", theirs
+    for function, images in (
+        (histeq.equalize, batch(1000, 64)),
+        (histeq.equalize_adaptive, batch(64, 224)),
+    ):
+        name = f"{function.__name__}, {'x'.join(map(str, images.shape))}, two threads"
+        two, one = (call(on_threads, n, call(function, images, axes=(1, 2))) for n in (2, 1))
+        yield name, two, "one thread", one
+
+
+def on_threads(n, function):
+    histeq.set_num_threads(n)
+    return function()
 
 
 def growth():
@@ -155,12 +237,12 @@ def startup():
     yield "import histeq", ours, "import numpy", theirs
 
 
-GROUPS = [equalization, adaptive, matching, video, threads, growth, startup]
+GROUPS = [equalization, adaptive, batches, layouts, matching, video, threads, growth, startup]
 
 
 def curves():
     """Yield each method with a function per depth that fits its curve."""
-    from histeq.core.methods.operators import Run
+    from histeq.core.methods.operators import Variant
     from histeq.core.methods.registry import check_parameters
 
     depths = [
@@ -168,13 +250,8 @@ def curves():
         for dtype, n in [("u1", 256), ("u2", 65536)]
     ]
     for name, entry in histeq.methods().items():
-        run = Run(entry, check_parameters(name, entry.parameters, {}), modify=False)
-        yield (
-            name,
-            list(
-                itertools.starmap(call, [(run.candidates, counts, "forward") for counts in depths])
-            ),
-        )
+        variant = Variant(entry, check_parameters(name, entry.parameters, {}), modify=False)
+        yield name, [call(variant.tables, counts[None], backward=False) for counts in depths]
 
 
 def leak():

@@ -1,143 +1,193 @@
-// Compares every backend with the scalar one, at every alignment and tail length, without Python.
-// That lets it run under an emulator and under sanitizers. Arrays end where their memory ends.
-#include <algorithm>
+// Compares every backend with the scalar one on random images of every type and layout, without
+// Python. That lets it run under an emulator and under sanitizers.
 #include <cstdio>
-#include <cstring>
-#include <random>
-#include <vector>
+#include <cstdlib>
 
-#include "backend.hpp"
+#include "images.hpp"
 
 using namespace histeq;
 
 namespace {
 
-// Hands out the same random arrays on each run, and keeps them for comparison.
-class Arrays {
+// One random stack of slices, and every kernel run on it.
+class Case {
  public:
-  explicit Arrays(size_t seed) : random(seed), offset(seed % 64) {}
+  Arrays a;
 
-  template <class T>
-  T* make(size_t n, double limit = 0) {
-    T* data = reinterpret_cast<T*>(memory.emplace_back((offset + n) * sizeof(T)).data()) + offset;
-    for (size_t i = 0; limit && i < n; ++i) data[i] = T(random() / 2147483648.0 * limit);
-    return data;
+  Case(const Backend& run, size_t seed) : a(seed), run(run), threads{1 + seed % 3, nullptr} {
+    type = a.one_in(2) ? Type::u8 : Type(a.below(12));
+    result = a.one_in(3) ? Type(a.below(12)) : type;
+    const bool large = seed % 200 == 0;  // enough to count in pairs, and for several strips a cell
+    shape = {ptrdiff_t(large ? 1 : 1 + a.below(4)), ptrdiff_t(large ? 500 : 1 + a.below(40)),
+             ptrdiff_t(large ? 450 : 1 + seed % 200)};
+    make_slices();
+    for (size_t k = 0; k < 2; ++k) grid[k] = a.axis(shape[1 + k]), tiles *= grid[k].tiles;
+    over_stacks();
+    over_one_slice();
+    over_levels<u8>(), over_levels<u16>();
+    over_tables();
   }
-
-  template <class T>
-  T* sorted(size_t n, double limit) {
-    T* data = make<T>(n, limit);
-    std::sort(data, data + n);
-    return data;
-  }
-
-  bool operator==(const Arrays& other) const { return memory == other.memory; }
 
  private:
-  std::minstd_rand random;
-  size_t offset;
-  std::vector<std::vector<u8>> memory;
+  const Backend& run;
+  Threads threads;
+  Type type, result;
+  std::vector<ptrdiff_t> shape;  // of the stack, then of a slice
+  Slices slices = {};
+  Axis grid[2];
+  size_t tiles = 1;
+
+  Strided like_values(Type of, bool filled) {
+    std::vector<ptrdiff_t> full = shape;
+    if (slices.channels > 1) full.push_back(slices.channels);
+    return a.strided(full, 1, of, filled);
+  }
+
+  void make_slices() {
+    slices.stack_axes = 1, slices.stack_shape = &shape[0], slices.stop = shape[0];
+    slices.axes = 2, slices.shape = &shape[1];
+    slices.channels = a.one_in(3) ? 3 + a.one_in(3) : 1;
+    if (!a.one_in(3)) slices.weights[0] = 9798, slices.weights[1] = 19235, slices.weights[2] = 3735;
+    slices.values = like_values(type, true);
+    if (a.one_in(3)) slices.mask = a.strided(shape, 1, Type::b8, true);
+    if (a.one_in(6)) slices.hidden = a.strided(shape, 1, Type::b8, true);
+    if (a.one_in(6)) slices.alpha = a.strided(shape, 1, type, true);
+    if (a.one_in(4)) slices.nodata = a.make<u64>(1);
+    slices.by_channel = a.one_in(4);
+  }
+
+  Scale scale(size_t most) {
+    const size_t size = a.one_in(2) ? 256 : 2 + a.below(most - 1);
+    Scale s = {size, Rule::linear, 0, 1, 0, (size - 1) / white(type), 0, 0, nullptr, nullptr, 0};
+    if (type < Type::f16 && !a.one_in(3))
+      s.rule = Rule::exact, s.gain = 1, s.anchor = a.one_in(2) ? 0 : a.below(99);
+    else if (a.one_in(3))
+      s.warp_gain = size / 9.0;
+    return s;
+  }
+
+  Table table(size_t count, bool tiled) {
+    Table t = {};
+    t.slices = count, t.scale = scale(tiled ? 700 : 5000), t.ties_down = a.one_in(2);
+    t.in_range = {0, white(type), white(type)};
+    t.output = {{0, white(result), white(result)}, true, 0, u64(white(result)), 0};
+    t.reserved = a.make<u64>(2, 1e18), t.reserved_count = slices.nodata != nullptr;
+    const ptrdiff_t n = t.scale.size;
+    if (a.one_in(9)) return t;
+    if (!tiled) return t.entries = {(char*)a.rising<double>(count, n, 1), Type::f64, 8 * n, 0}, t;
+    char* entries = (char*)a.make<float>(count * tiles * n, 1);
+    t.grid = grid, t.entries = {entries, Type::f32, ptrdiff_t(4 * n * tiles), 4 * n};
+    return t;
+  }
+
+  Rows counts(size_t rows, size_t each, ptrdiff_t size) {
+    return {(char*)a.make<i64>(rows * each * size), Type::i64, ptrdiff_t(8 * each * size),
+            8 * size};
+  }
+
+  void over_stacks() {
+    const size_t depth = shape[0];
+    const Scale levels = scale(a.one_in(9) ? 65536 : 999);
+    run.count(slices, &levels, 1, nullptr, counts(depth, 1, levels.size), threads);
+    const Scale few = scale(999);
+    run.count(slices, &few, 1, grid, counts(depth, tiles, few.size), threads);
+    for (const bool tiled : {false, true}) {
+      const Table tables[] = {table(1, tiled), table(depth - 1, tiled)};
+      run.apply(slices, tables, 2, like_values(result, false), threads);
+    }
+    if (size_of(working(type)) < 4 || !a.one_in(4)) return;
+    const auto add = [](void* sums, size_t slice, i64 count, const void* low, const void*) {
+      static_cast<u64*>(sums)[slice] += count * *static_cast<const u8*>(low);
+    };
+    run.survey(slices, {add, a.make<u64>(depth)}, {1, nullptr});
+  }
+
+  void over_one_slice() {
+    slices.start = slices.stop - 1, slices.by_channel = false;
+    const std::vector<ptrdiff_t> plane = {shape[1], shape[2]};
+    run.extent(slices, nullptr, a.make<u64>(2), threads);
+    Scale levels = scale(999);
+    if (type >= Type::f16 && a.one_in(2)) {
+      levels.rule = a.one_in(2) ? Rule::nearest : Rule::edges;
+      levels.edges = type == Type::f64 ? (void*)a.rising<double>(1, levels.size + 1, 1)
+                                       : a.rising<float>(1, levels.size + 1, 1);
+    }
+    const Strided gray = a.strided(plane, 0, levels.size <= 256 ? Type::u8 : Type::u16, false);
+    run.read(slices, &levels, a.one_in(2), gray, a.strided(plane, 0, Type::b8, false));
+    const Strided brightness = a.strided(plane, 0, result, false);
+    run.write(slices, brightness, table(1, false), like_values(result, false), threads);
+    if (type == Type::u8 || type == Type::u16) with_final_entries();
+  }
+
+  void with_final_entries() {
+    result = type;
+    Table t = table(1, false);
+    const ptrdiff_t n = type == Type::u8 ? 256 : a.one_in(2) ? 4096 : 300;
+    t.scale = {size_t(n), Rule::exact, 0, 1, 0, 1, 0, 0, nullptr, nullptr, 0};
+    t.entries = {(char*)a.rising<u16>(tiles, n, white(type)), Type::u16, 0, 2 * n};
+    t.grid = grid, t.final = true;
+    run.extent(slices, &t, a.make<u16>(2), threads);
+    run.apply(slices, &t, 1, like_values(type, false), threads);
+    t.then = a.make<u16>(200, 65536), t.then_size = 200;
+    run.apply(slices, &t, 1, like_values(type, false), threads);
+    // OpenCV's rules are for plain pictures, and its tiles are equally large.
+    slices.mask = slices.hidden = slices.alpha = {}, slices.nodata = t.then = nullptr;
+    const Axis one_tile[] = {whole(grid[0]), whole(grid[1])};
+    t.grid = one_tile;
+    run.opencv_clahe(slices, t, a.below(9), like_values(type, false), threads);
+    if (type == Type::u8 && slices.channels == 1)
+      run.opencv_equalize(slices, like_values(type, false), threads);
+  }
+
+  Axis whole(Axis axis) {
+    const i64 length = axis.cells[axis.cell_count - 1].stop;
+    i64* fields = a.make<i64>(7);
+    fields[2] = fields[4] = length;
+    axis.runs = (Run*)fields, axis.cells = (Cell*)(fields + 3);
+    axis.tiles = axis.run_count = axis.cell_count = 1;
+    return axis;
+  }
+
+  template <class Level>
+  void over_levels() {
+    const size_t rows = shape[1], columns = shape[2], n = rows * columns;
+    const size_t size = size_t{1} << 8 * sizeof(Level);
+    if (!a.one_in(sizeof(Level) == 1 ? 4 : 8)) return;
+    u8* counted = a.one_in(2) ? nullptr : a.make<u8>(n, 2);
+    if (counted) counted[0] = 1;
+    const Picture picture = {a.make<Level>(n, a.one_in(2) ? 3 : size),
+                             sizeof(Level) == 1 ? Type::u8 : Type::u16, counted, rows, columns};
+    run.count_weighted(picture, a.make<u32>(n, 1e9), a.make<i64>(size));
+    run.contrast(picture, a.below(4), a.make<u32>(n));
+    std::vector<u64> keys;
+    const auto lend = [](void* memory, size_t wanted) {
+      return (*static_cast<std::vector<u64>*>(memory) = std::vector<u64>(wanted)).data();
+    };
+    const auto sort = [](void*, u64* from, size_t wanted) { sort_keys(from, wanted); };
+    run.split_ranks(picture, a.rising<i64>(1, 9, n), 9, {lend, sort, &keys}, a.make<u16>(n));
+  }
+
+  void over_tables() {
+    const size_t rows = 1 + a.below(6), size = 1 + a.below(700);
+    const i64* counts = a.make<i64>(rows * size, a.one_in(2) ? 1.01 : 99);
+    double* clipped = a.make<double>(rows * size);
+    *a.make<u64>(1) = run.occupied(counts, Type::i64, size);
+    run.clip(counts, Type::i64, rows, size, 2.5, clipped);
+    run.cumulate(counts, Type::i64, rows, size, 0, 255, a.make<double>(rows * size));
+    run.cumulate(clipped, Type::f64, rows, size, 3, 9, a.make<double>(rows * size));
+  }
 };
-
-template <class T>
-Array typed(T* data) {
-  constexpr bool real = T(0.5) > 0;
-  constexpr Type whole[] = {Type::u8, Type::u16, Type::u32, Type::u32, Type::u64};
-  return {data, real ? (sizeof(T) == 4 ? Type::f32 : Type::f64) : whole[sizeof(T) / 2]};
-}
-
-template <class Level>
-void over_levels(const Backend& run, Arrays& a, size_t n) {
-  const size_t size = sizeof(Level) == 1 ? 256 : n % 16 ? 300 : 65536, rows = 1 + n % 12;
-  const Array levels = typed(a.make<Level>(rows * n, n % 32 ? size : 200));
-  const u8* counted = n % 3 ? nullptr : a.make<u8>(rows * n, 2);
-  run.count(levels, counted, n, a.make<i64>(size));
-  run.count_weighted(levels, a.make<u32>(n, 1e9), n, a.make<i64>(size));
-  run.lookup(levels, n, typed(a.make<u8>(size, 256)), a.make<u8>(n));
-  run.lookup(levels, n, typed(a.make<u64>(size, 1e18)), a.make<u64>(n));
-  const i64* edges = a.sorted<i64>(3, n + 1);
-  run.count_tiles(levels, counted, {rows, n}, {edges, edges + 1, 2}, a.make<u32>(2 * size), size);
-  run.contrast(levels, counted, {rows, n}, n % 4, a.make<u32>(rows * n));
-
-  const size_t corners = 2 + n % 2 * 2;
-  const Mix mix = {a.make<i64>(corners, 2),
-                   corners,
-                   a.make<float>(rows * corners, 1),
-                   a.sorted<i64>(n, 2),
-                   a.sorted<i64>(n, 2),
-                   a.make<float>(n, 1),
-                   a.make<float>(n, 1)};
-  const Array floats = typed(a.make<float>(3 * 200, 300)),
-              words = typed(a.make<u16>(3 * size, 6e4));
-  run.blend(levels, {rows, n}, floats, 200, mix, typed(a.make<u8>(rows * n)));
-  run.blend(levels, {rows, n}, typed(a.make<u16>(3 * size, 256)), size, mix,
-            typed(a.make<u8>(rows * n)));
-  run.blend(levels, {rows, n}, words, size, mix, typed(a.make<u16>(rows * n)));
-  run.blend(typed(a.make<float>(rows * n, 210)), {rows, n}, floats, 200, mix,
-            typed(a.make<float>(rows * n)));
-}
-
-template <class Real>
-void over_floats(const Backend& run, Arrays& a, size_t n) {
-  const Array values = typed(a.make<Real>(n, 1.2));
-  const Scale scale = {1, 0.1, 99, n % 2 * 14.0, 0, 99};
-  run.locate(values, n, scale, typed(a.make<u16>(n)));
-  run.interpolate(values, n, scale, a.sorted<double>(101, 300), typed(a.make<Real>(n)));
-  run.interpolate(values, n, scale, a.sorted<double>(101, 300), typed(a.make<u8>(n)));
-  run.digitize(values, n, a.sorted<Real>(8, 1), 7, a.make<u16>(n));
-  if (n % 64 == 1)
-    run.survey(values, n, a.make<i64>(kSurveyCells), a.make<Real>(kSurveyCells),
-               a.make<Real>(kSurveyCells));
-}
-
-template <class T>
-void over_colors(const Backend& run, Arrays& a, size_t n, double top) {
-  for (const size_t channels : {3, 4}) {
-    const Array pixels = typed(a.make<T>(n * channels, top));
-    T* before = a.make<T>(n);
-    run.brightness(pixels, n, channels, n % 3 ? Weights{{9798, 19235, 3735}} : Weights{}, before);
-    run.recolor(pixels, n, channels, before, a.make<T>(n, top), {0, 0, top},
-                a.make<T>(n * channels));
-  }
-}
-
-Arrays run_all(const Backend& run, size_t n, size_t seed) {
-  Arrays a(seed);
-  over_levels<u8>(run, a, n);
-  over_levels<u16>(run, a, n);
-  over_floats<float>(run, a, n);
-  over_floats<double>(run, a, n);
-  over_colors<u8>(run, a, n, 255);
-  over_colors<u16>(run, a, n, 65535);
-  over_colors<float>(run, a, n, 1);
-  run.cumulate(a.make<u32>(n, 999), n, 0.5f, a.make<u16>(n));
-
-  const u8* image = a.make<u8>(3 * n, n % 2 ? 256 : 2);
-  u64* keys = a.make<u64>(3 * n);
-  run.order_keys(image, {3, n}, keys);
-  std::sort(keys, keys + n);
-  run.sift_keys(keys + n, 2 * n, a.sorted<i64>(9, 2 * n), 9);
-  run.assign(image, {3, n}, {keys, a.make<i64>(n), n}, a.make<u16>(3 * n));
-
-  if (n % 100 == 1) {  // long enough for the wide table
-    const size_t many = 300000 + n;
-    run.count(typed(a.make<u8>(many, 256)), nullptr, many, a.make<i64>(256));
-    run.count(typed(a.make<u16>(many, 65536)), nullptr, many, a.make<i64>(65536));
-  }
-  return a;
-}
 
 }  // namespace
 
-int main() {
+int main(int, char** arguments) {
   const Backend* const* scalar = backends();
   while (scalar[1]) ++scalar;
-  for (size_t step = 1; step <= 200; ++step) {
-    const size_t n = step <= 192 ? step : step + 316;
-    const Arrays expected = run_all(**scalar, n, step + step / 64);
+  for (size_t seed = 0, cases = std::atoi(arguments[1]); seed < cases; ++seed) {
+    const Case expected(**scalar, seed);
     for (const Backend* const* run = backends(); run != scalar; ++run)
-      if (!(run_all(**run, n, step + step / 64) == expected)) {
-        std::printf("%s differs at length %zu\n", (*run)->name, n);
+      if (!(Case(**run, seed).a == expected.a)) {
+        std::printf("%s differs in case %zu\n", (*run)->name, seed);
         return 1;
       }
   }

@@ -11,11 +11,9 @@ from histeq.core.kernels import BACKENDS
 
 ROOT = Path(__file__).parents[2]
 NATIVE = ROOT / "src" / "native"
-VECTORS = {
-    "x86_64": {"avx512": "-mavx512f -mavx512bw -mavx512dq -mavx512vl", "avx2": "-mavx2"},
-    "aarch64": {"neon": ""},
-}
-HERE = "x86_64" if platform.machine() == "x86_64" else "aarch64"
+SHARED = "dispatch", "threads"
+FLAGS = {"avx512": "-mavx512f -mavx512bw -mavx512dq -mavx512vl", "avx2": "-mavx2"}
+OTHER, VECTOR = ("aarch64", "neon") if platform.machine() == "x86_64" else ("x86_64", "avx2")
 
 
 def run(*command, **options):
@@ -24,33 +22,34 @@ def run(*command, **options):
     return done.stdout
 
 
-def build_check(folder, compiler, architecture, flags):
+def build_check(folder, compiler, backends, flags):
     common = [
         compiler,
         "-std=c++17",
         "-ffp-contract=off",
         "-fno-trapping-math",
+        "-pthread",
         f"-I{NATIVE}",
         *flags.split(),
     ]
-    backends = {**VECTORS[architecture], "scalar": ""}
-    for name, own in backends.items():
+    for name in backends:
         defines = f"-DHISTEQ_BACKEND={name}", f"-DHISTEQ_{name.upper()}"
         run(
             *common,
             *defines,
-            *own.split(),
+            *FLAGS.get(name, "").split(),
             "-c",
             NATIVE / "backend.cpp",
             "-o",
             folder / f"{name}.o",
         )
-    sources = Path(__file__).with_name("check.cpp"), NATIVE / "dispatch.cpp", *folder.glob("*.o")
+    sources = Path(__file__).with_name("check.cpp"), *(NATIVE / f"{name}.cpp" for name in SHARED)
     run(
         *common,
         "-O1",
         *(f"-DHISTEQ_HAS_{name.upper()}" for name in backends),
         *sources,
+        *folder.glob("*.o"),
         "-o",
         folder / "check",
     )
@@ -58,17 +57,16 @@ def build_check(folder, compiler, architecture, flags):
 
 
 def test_the_other_architectures_passes_agree_under_qemu(tmp_path):
-    (other,) = VECTORS.keys() - {HERE}
-    check = build_check(tmp_path, f"{other}-linux-gnu-g++", other, "-O3 -static")
-    vector = "neon" if other == "aarch64" else "avx2"
-    assert run(f"qemu-{other}", "-cpu", "max", check).endswith(f"{vector} scalar agree\n")
+    check = build_check(tmp_path, f"{OTHER}-linux-gnu-g++", [VECTOR, "scalar"], "-O3 -static")
+    assert run(f"qemu-{OTHER}", "-cpu", "max", check, 400) == f"{VECTOR} scalar agree\n"
 
 
 def test_the_passes_are_clean_under_address_and_undefined_behavior_sanitizers(tmp_path):
-    flags = "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    flags = "-O0 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+    native = list(BACKENDS)[:-1]
     # Old sanitizers crash at random where the kernel randomizes addresses widely.
-    output = run(build_check(tmp_path, "g++", HERE, f"{flags} -no-pie"))
-    assert output.split() == [*list(BACKENDS)[:-1], "agree"]
+    check = build_check(tmp_path, "g++", native, f"{flags} -no-pie")
+    assert run(check, 400).split() == [*native, "agree"]
 
 
 def test_with_no_compiler_the_wheel_still_builds_and_runs(tmp_path):

@@ -5,16 +5,12 @@ import inspect
 import re
 from collections.abc import Iterator
 
-from ..core.adaptive import equalize_adaptive
-from ..core.matching import match
-from ..core.methods import registry
-from ..core.restoration import restore
-from ..core.shapes import SHAPE_PARAMETERS
-from ..core.stream import Stream
+from .. import Stream, equalize_adaptive, match, methods, restore
+from ..core import SHAPE_PARAMETERS
 
 _KEYWORDS = set[str]().union(
     *(inspect.signature(f).parameters for f in (equalize_adaptive, match, restore, Stream)),
-    *(method.parameters for method in registry.methods().values()),
+    *(method.parameters for method in methods().values()),
     *SHAPE_PARAMETERS.values(),
 ) - {"image", "reference", "equalized", "original", "out"}
 _MENTION = re.compile(r"(?<![\w'/.-])([a-z_]+)\b(=True|=\([-+\d., e]*\)|=)?")

@@ -9,14 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.adaptive import equalize_adaptive
-from ..core.curve import Curve
-from ..core.equalize import equalize, fit
-from ..core.histogram import Histogram, histogram
-from ..core.kernels.numpy_side import Array
-from ..core.matching import match
-from ..core.restoration import restore
-from ..core.stream import Stream
+from .. import Curve, Histogram, Stream, equalize, equalize_adaptive, fit, histogram, match, restore
+from ..core import Array, for_channels
 from .failures import Unsupported, note
 from .flags import speaking_in_flags
 from .formats.picture import Picture
@@ -152,17 +146,14 @@ class Lookup(Operation):
 
     def _laid_out(self, picture: Picture, options: Options) -> Curve:
         """Let a curve of a single table serve gray and color pictures alike."""
-        curve, layout = self.curve, self.curve._layout
-        if curve._transfers.ndim or (options["channel_axis"] is None and "Q" in picture.axes):
-            return curve
-        layout = dataclasses.replace(
-            layout,
-            axes=None,
-            channel_axis=options["channel_axis"],
-            color="shared" if options.get("color") in ("each", "shared") else layout.color,
+        if options["channel_axis"] is None and "Q" in picture.axes:
+            return self.curve
+        return for_channels(
+            self.curve,
+            options["channel_axis"],
+            shared=options.get("color") in ("each", "shared"),
             has_alpha=options.get("has_alpha", picture.has_alpha or None),
         )
-        return Curve._of(curve._transfers, layout, curve._source, curve.dtype, curve._bare)
 
     def for_frames(self) -> Callable[[Picture], Array]:
         def change(frame: Picture) -> Any:

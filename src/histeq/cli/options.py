@@ -12,9 +12,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from ..core.layout import COLORS, ORDERS
-from ..core.methods import registry
-from ..core.shapes import SHAPE_PARAMETERS
+from .. import Parameter, methods
+from ..core import COLORS, ORDERS, SHAPE_PARAMETERS
 from .flags import flag_for
 from .settings import MAX_PIXELS
 
@@ -42,13 +41,13 @@ def literal(text: str) -> Any:
     return text
 
 
-def bounds(parameter: registry.Parameter) -> str:
+def bounds(parameter: Parameter) -> str:
     """Return a parameter's range and default, in words."""
     span = " or ".join(parameter.choices) or f"{parameter.low:g} to {parameter.high:g}"
     return span if parameter.default is None else f"{span}, default {parameter.default}"
 
 
-def _parameters(owners: Mapping[str, Mapping[str, registry.Parameter]]) -> list[Option]:
+def _parameters(owners: Mapping[str, Mapping[str, Parameter]]) -> list[Option]:
     """Return one option per parameter name, which says what it means to each of its owners."""
     meanings: dict[str, dict[str, list[str]]] = {}
     for owner, parameters in owners.items():
@@ -61,7 +60,7 @@ def _parameters(owners: Mapping[str, Mapping[str, registry.Parameter]]) -> list[
     ]
 
 
-METHOD_PARAMETERS = _parameters({name: m.parameters for name, m in registry.methods().items()})
+METHOD_PARAMETERS = _parameters({name: m.parameters for name, m in methods().items()})
 SHAPES_PARAMETERS = _parameters(SHAPE_PARAMETERS)
 
 MODIFY = Option("modify", "Discount the two end levels, where clipped pixels pile up.", type=bool)

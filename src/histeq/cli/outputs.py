@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..core.files import replacing
+from ..core import replacing
 from .failures import Failure, cause
 
 

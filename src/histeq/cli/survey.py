@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.curve import Curve
-from ..core.histogram import Histogram
+from .. import Curve, Histogram
 from . import formats, video
 from .failures import Unsupported
 from .formats.picture import Picture

@@ -1,1 +1,48 @@
-"""The algorithms. Pixels are counted, a method turns counts into a curve, the curve is applied."""
+"""The algorithms: pixels --count--> Histogram --method--> Curve --apply--> pixels.
+
+Start at `equalize.py`; docs/contributing.md draws the folders. The adapters use the public names
+and those listed here, and nothing else of the core.
+"""
+
+from . import checks, kernels
+from .adaptive.equalize import adaptive_steps
+from .adaptive.tiles import TileCounts, borrow, check_size, count_tiles
+from .aliases import Array, DType, Kind, Range, Region
+from .curves.counting import count
+from .curves.curve import apply_curve, curve_from, for_channels
+from .curves.distinct import Distinct
+from .curves.histogram import layout_of
+from .equalize import Equalization
+from .files import replacing
+from .kernels.grid import Axis, Grid
+from .kernels.table import Table
+from .matching.restoration import ESTIMATES
+from .matching.shapes import SHAPE_PARAMETERS, SHAPES
+from .methods.operators import DIRECTIONS
+from .methods.registry import find as find_method
+from .pixels.containers import as_array, is_a, is_lazy
+from .pixels.groups import Steps
+from .pixels.layout import COLORS, ORDERS
+from .pixels.levels import MOST_LEVELS, Levels, is_small
+from .pixels.output import Output
+from .pixels.pixels import Pixels
+from .pixels.ranges import Extent, between, capacity, native, share_of, type_range
+from .pixels.scale import Rule, Scale
+from .pixels.slices import Slices
+from .quality.comparison import HEADINGS, brightness_of
+from .threads import each
+
+__all__ = [  # noqa: RUF022
+    # Types, checks and files.
+    "Array", "DType", "Kind", "Range", "Region", "checks", "replacing",
+    # What the options may be, for help texts and widgets.
+    "COLORS", "DIRECTIONS", "ESTIMATES", "HEADINGS", "ORDERS", "SHAPES", "SHAPE_PARAMETERS",
+    "find_method",
+    # What an array means.
+    "Pixels", "as_array", "between", "brightness_of", "capacity", "for_channels", "is_a", "is_lazy",
+    "layout_of", "native", "share_of", "type_range",
+    # The engine's steps, from which the drop-ins build their originals' rules.
+    "MOST_LEVELS", "Axis", "Distinct", "Equalization", "Extent", "Grid", "Levels", "Output", "Rule",
+    "Scale", "Slices", "Steps", "Table", "TileCounts", "adaptive_steps", "apply_curve", "borrow",
+    "check_size", "count", "count_tiles", "curve_from", "each", "is_small", "kernels",
+]  # fmt: skip

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-_NUMBERS: Any = (float, int, Real)  # the first two for speed
+PIXEL_KINDS = "buif"
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -33,14 +33,16 @@ def suggestion(value: object, choices: Collection[str]) -> str:
 
 def flag(name: str, value: object) -> bool:
     """Return `value` if it is true or false."""
-    if isinstance(value, int | np.bool_ | np.integer) and value in (0, 1):
+    if isinstance(value, (int, np.bool_, np.integer)) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, not {value!r:.80}.")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return `value` if it is a finite number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
+    if type(value) is float and low <= value <= high and math.isfinite(value):
+        return value
+    if isinstance(value, bool) or not isinstance(value, int | Real):
         raise TypeError(f"{name} must be a number, not {value!r:.80}.")
     plain = int(value) if isinstance(value, int | np.integer) else float(value)
     if not (low <= plain <= high and abs(plain) <= sys.float_info.max):
@@ -64,7 +66,7 @@ def pixel_type(name: str, dtype: Any) -> np.dtype[Any]:
         checked: np.dtype[Any] = np.dtype(dtype)
     except (TypeError, ValueError):
         raise TypeError(f"{name}={dtype!r:.80} is no NumPy type. Use one like 'uint8'.") from None
-    if checked.kind not in "buif":
+    if checked.kind not in PIXEL_KINDS:
         remedy = (
             "Take np.abs of it first" if checked.kind == "c" else "Use bool, integers or floats"
         )

@@ -1,24 +1,33 @@
-"""Global equalization: one curve for an image, or for each of its slices."""
+"""Global equalization: count the pixels, fit a curve to the counts, and apply it."""
 
-import functools
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .counted import Counted
-from .curve import Curve
-from .histogram import Histogram
-from .job import Job
-from .kernels.numpy_side import Array
-from .matching import Matcher, aim
-from .ranges import DType, RangeSpec
-from .recipe import Recipe
-from .source import Source
-from .target import Reference
+from . import checks, kernels
+from .aliases import Array, DType, Kind, RangeSpec
+from .curves.counting import count
+from .curves.curve import Curve, apply_curve
+from .curves.histogram import Histogram
+from .curves.neighbors import weigh_slices
+from .curves.rows import extent_of, joined, runs
+from .curves.shares import Ranges, steady_in_bins, weakened
+from .methods import registry
+from .methods.operators import DIRECTIONS, Candidate, Variant
+from .pixels import ranges
+from .pixels.groups import Steps
+from .pixels.levels import Levels
+from .pixels.output import Output, check_fit, fixed_output
+from .pixels.pixels import Pixels
+from .pixels.slices import Slices
+
+OUT_WORDS = ("dtype", "input", "image")
 
 
 def equalize(
-    image: ArrayLike,
+    image: Kind | ArrayLike,
     method: str = "he",
     *,
     direction: str = "forward",
@@ -36,7 +45,7 @@ def equalize(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
     **params: Any,
-) -> Any:
+) -> Kind:
     """Equalize an image's histogram.
 
     Parameters
@@ -95,91 +104,122 @@ def equalize(
     >>> histeq.equalize(image, direction="backward").tolist()
     [[0, 64], [64, 191]]
     """
-    source = Source(image, mask, axes, channel_axis, color, channel_order, has_alpha, nodata)
-    result = source.result_type(dtype, out)
-    options = method, direction, modify, strength, in_range, out_range
-    plain = not params and all(type(option) in (str, bool, float) for option in options)
-    work = (_remembered_job if plain else _job)(source.dtype, result, *options, **params)
-    return source.render(work, result, out)
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    result_type = pixels.result_type(dtype, out)
+    equalization = Equalization(
+        method,
+        direction=direction,
+        modify=modify,
+        strength=strength,
+        in_range=in_range,
+        out_range=out_range,
+        dtype=result_type,
+        params=params,
+    )
+    result: Kind = pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out)
+    return result
 
 
-def _job(source: DType, result: DType, /, *options: Any, **params: Any) -> Job:
-    method, direction, modify, strength, in_range, out_range = options
-    recipe = Recipe.of(method, direction, modify, strength, in_range, out_range, result, params)
-    return recipe.job(source)
+class Equalization:
+    """A method with all its options, checked. `dtype` is the result's."""
 
+    __slots__ = ("direction", "dtype", "in_range", "out_range", "output", "strength", "variant")
 
-_remembered_job = functools.lru_cache(maxsize=64, typed=True)(_job)  # checking takes a while
+    def __init__(
+        self,
+        method: Any = "he",
+        *,
+        direction: Any = "forward",
+        modify: Any = False,
+        strength: Any = 1.0,
+        in_range: Any = "auto",
+        out_range: Any = "dtype",
+        dtype: DType,
+        params: Mapping[str, Any] = {},
+    ) -> None:
+        self.variant = Variant(registry.find(method), params, checks.flag("modify", modify))
+        self.direction = checks.choice("direction", direction, DIRECTIONS)
+        self.strength = checks.number("strength", strength, 0, 1)
+        self.in_range = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+        self.dtype = ranges.native(dtype)
+        self.out_range = ranges.parse("out_range", out_range, OUT_WORDS)
+        self.output = fixed_output(self.dtype, self.out_range)
 
+    def fit(self, slices: Slices) -> Curve:
+        """Count some slices, and return their curve."""
+        neighbors, params = self.variant.method._neighbors, self.variant.params
+        histogram, weights = count(slices, self.in_range, even=bool(neighbors)), None
+        if neighbors:
+            margin = neighbors.reach(params)
+            weights = slices.sum(weigh_slices, histogram, neighbors, params, margin=margin)
+        return slices.then(self.curve, histogram, weights)
 
-def fit(
-    image_or_histogram: ArrayLike | Histogram,
-    method: str = "he",
-    *,
-    reference: ArrayLike | Histogram | str | None = None,
-    reference_mask: ArrayLike | None = None,
-    direction: str = "forward",
-    modify: bool = False,
-    strength: float = 1.0,
-    mask: ArrayLike | None = None,
-    nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
-    channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
-    has_alpha: bool | None = None,
-    in_range: RangeSpec = "auto",
-    out_range: RangeSpec | None = None,
-    dtype: DTypeLike | None = None,
-    **params: Any,
-) -> Curve:
-    """Return the curve that `equalize` would apply, or with `reference` the classic `match`.
+    def curve(self, histogram: Histogram, weights: Array | None = None) -> Curve:
+        """Return the curve for a histogram. Any `weights` replace its counts in the method."""
+        blocks, each = [], []
+        for own, start, stop in self.ranges(histogram):
+            shares = counts = histogram._counts[start:stop, : own.levels.size]
+            if not own.constant:
+                seen = counts if weights is None else weights[start:stop, : own.levels.size]
+                shares, own = self.shares(own, counts, seen)
+            blocks.append(shares)
+            each += [own] * (stop - start)
+        return Curve._of(joined(blocks), each, source=histogram._dtype, dtype=self.dtype)
 
-    The options are theirs, and `out_range` has their defaults. A Dask array is computed.
+    def ranges(self, histogram: Histogram) -> list[tuple[Ranges, int, int]]:
+        """Return the ranges of each run of slices that share them, with its start and stop."""
+        counts, found = histogram._counts, []
+        alone = self.out_range == "image" or self.direction == "auto"  # each slice has its own
+        occupied = kernels.occupied(counts)
+        for start, stop in runs(histogram._levels, occupied, alone=alone):
+            levels = histogram._levels[start]
+            # From bool to bool, a curve can only lose detail.
+            if occupied[start] < 2 or self.dtype.kind == "b" == levels.dtype.kind:
+                own = Ranges.of_constant(levels, self.dtype, self.out_range)
+            else:
+                output = self.output or self._following(levels, counts[start])
+                own = Ranges(levels, output, self.direction == "backward")
+            found.append((own, start, stop))
+        return found
 
-    A `Histogram` passes on the `axes`, `nodata` and color options that it was counted with. Any
-    given here replace them.
+    def _following(self, levels: Levels, counts: Array) -> Output:
+        span = levels.span if self.out_range == "input" else extent_of(levels, counts)
+        check_fit(self.dtype, span)
+        return Output(self.dtype, *span)
 
-    Examples
-    --------
-    >>> curve = histeq.fit(data.moon(), "bbhe")
-    >>> np.array_equal(curve(data.moon()), histeq.equalize(data.moon(), "bbhe"))
-    True
-    >>> histeq.fit(histeq.Histogram([4, 2, 1, 1])).table.tolist()
-    [2, 2, 3, 3]
-    """
-    options = axes, channel_axis, color, channel_order, has_alpha, nodata
-    source: Source
-    if isinstance(image_or_histogram, Histogram):
-        source, bare = (
-            Counted(image_or_histogram, mask, in_range, options),
-            image_or_histogram._bare,
-        )
-    else:
-        source, bare = Source(image_or_histogram, mask, *options), False
+    def shares(self, own: Ranges, counts: Array, weights: Array) -> tuple[Array, Ranges]:
+        """Run the method on rows with the same ranges. Return those as the last row needs them."""
+        levels, bands = own.levels, None
+        if levels.focus:
+            most = self.variant.method._levels or levels.size
+            bands = np.minimum(levels.shares() * most, most - 1).astype(np.intp)
+        if self.direction == "auto":
+            best = [self._best(own, *row, bands) for row in zip(counts, weights, strict=True)]
+            shares = np.array([candidate.table for candidate in best])
+            own = own._replace(ties_down=best[-1].ties_down)
+        else:
+            shares = self.variant.tables(weights, own.ties_down, bands)
+        shares /= levels.size - 1.0
+        steady_in_bins(shares, levels, counts)
+        return weakened(shares, levels, self.strength), own
 
-    if reference is None:
-        if reference_mask is not None:
-            raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
-        result = source.result_type(dtype)
-        default = "input" if bare and dtype is None else "dtype"
-        out_range = default if out_range is None else out_range
-        recipe = Recipe.of(method, direction, modify, strength, in_range, out_range, result, params)
-        if isinstance(source, Counted) and recipe.run.method.needs_neighbors:
-            raise ValueError(
-                f"method={method!r} looks at each pixel's neighbors, which a Histogram has lost. "
-                "Pass the image, or use another method."
-            )
-        transfers = source.measure(recipe.job(source.dtype))
-    else:
-        refuse_with_reference(method, modify)
-        matcher = Matcher.of(direction, strength, params.pop("rounded", False), False, in_range)
-        model = Reference(reference, reference_mask, source.layout, source.shape, params)
-        result, targets = aim(source, model, dtype, None, out_range)
-        transfers = source.measure(matcher.job(source.dtype), targets)
-    return Curve._of(transfers, source.layout, source.dtype, result, bare)
+    def _best(self, own: Ranges, counts: Array, weights: Array, bands: Array | None) -> Candidate:
+        """Return the direction's table that changes the mean brightness least."""
+        levels, output, line = own.levels, own.output, own.levels.shares()
 
+        def brightness_error(candidate: Candidate) -> float:
+            shares = weakened(candidate.table / (levels.size - 1), levels, self.strength)
+            values = output.cast(shares, candidate.ties_down)
+            shift = ranges.share_of(output.low, output.high, values) - line
+            return float(abs((counts * shift).sum()))
 
-def refuse_with_reference(method: object, modify: object) -> None:
-    if method != "he" or modify:
-        raise ValueError("A reference takes the place of method and modify. Pass one or the other.")
+        return min(self.variant.candidates(weights, bands), key=brightness_error)

@@ -1,25 +1,12 @@
-"""Writing a file whole or not at all, and the JSON form of curves and histograms."""
+"""Writing a file whole or not at all."""
 
 import contextlib
-import dataclasses
-import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numpy as np
-
-from . import checks
-from .kernels.numpy_side import Array
-from .layout import MOST_AXES, Layout
-from .levels import MOST_LEVELS, Levels
-from .ranges import Range, native, plain_number
+from typing import Any
 
 PathLike = str | os.PathLike[str]
-Loaded = TypeVar("Loaded")
-
-VERSION = 1
 
 
 def as_path(path: Any) -> Path:
@@ -47,95 +34,3 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
-
-
-def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
-    document = {"format": f"histeq.{kind}", "version": VERSION, **content}
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    with replacing(as_path(path)) as temporary:
-        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def load(path: PathLike, kind: str, decode: Callable[[dict[str, Any]], Loaded]) -> Loaded:
-    raw = as_path(path).read_bytes()
-    try:
-        document = json.loads(
-            raw
-        )  # from bytes, it reads UTF-8, -16 and -32, with or without a mark
-    except (ValueError, RecursionError) as error:
-        raise ValueError(
-            f"{path} is damaged or is no {kind} file: {error}. Save it again."
-        ) from None
-    found = document.get("format") if isinstance(document, dict) else None
-    if found != f"histeq.{kind}":
-        other = {"histeq.curve": "a curve", "histeq.histogram": "a histogram"}.get(str(found))
-        raise ValueError(f"{path} holds {other or 'other data'}. Pass a saved {kind}.")
-    version = document.get("version")
-    if type(version) is int and version > VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this histeq reads up to {VERSION}. "
-            "Upgrade histeq."
-        )
-    try:
-        checks.whole("version", version, 1)
-        return decode(document)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        cause = f"it lacks {error}." if isinstance(error, KeyError) else error
-        raise ValueError(f"{path} is damaged: {cause} Save the {kind} again.") from None
-
-
-def encode_levels(levels: Levels) -> dict[str, Any]:
-    return {"in_range": levels.span, "levels": levels.size, "focus": levels.focus}
-
-
-def decode_levels(dtype: Any, item: dict[str, Any], extent: Any = None) -> Levels:
-    size = checks.whole("levels", item["levels"], 1, MOST_LEVELS)
-    span, focus = decode_range("in_range", item["in_range"]), item["focus"]
-    if focus is not None:
-        center, width = focus
-        focus = checks.number("focus", center, 0, 1), checks.number("focus", width, 1e-300, 1)
-    extent = None if extent is None else decode_range("extent", extent)
-    levels = Levels.over(decode_type(dtype), span, size, focus, extent)
-    if levels.size != size or (size == 1 and span[0] < span[1]):
-        raise ValueError(f"in_range={span} cannot have {size} levels.")
-    return levels
-
-
-def decode_type(name: Any) -> np.dtype[Any]:
-    if not isinstance(name, str):
-        raise TypeError(f"dtype must be a name, not {name!r:.80}.")
-    return native(checks.pixel_type("dtype", name))
-
-
-def decode_range(name: str, pair: Any) -> Range:
-    low, high = (plain_number(name, end) for end in pair)
-    if low > high:
-        raise ValueError(f"{name} runs backward.")
-    return low, high
-
-
-def decode_numbers(name: str, numbers: Any, size: int) -> Array:
-    array = np.array(numbers)
-    if array.shape != (size,) or array.dtype.kind not in "if" or not np.isfinite(array).all():
-        raise ValueError(f"{name} must be {size} numbers.")
-    return array
-
-
-def decode_shape(document: dict[str, Any]) -> tuple[int, ...]:
-    return tuple(checks.whole("shape", n, 0) for n in document["shape"])
-
-
-def encode_layout(layout: Layout) -> dict[str, Any]:
-    options = dataclasses.asdict(layout)
-    if layout.nodata in (np.inf, -np.inf):  # JSON has no infinity
-        options["nodata"] = str(layout.nodata)
-    return options
-
-
-def decode_layout(document: dict[str, Any]) -> Layout:
-    options = {field.name: document["layout"][field.name] for field in dataclasses.fields(Layout)}
-    if options["nodata"] in ("inf", "-inf"):
-        options["nodata"] = float(options["nodata"])
-    if any(a is not None and a >= 0 for a in (*(options["axes"] or ()), options["channel_axis"])):
-        raise ValueError("axes must count from the end.")
-    return Layout.parse(MOST_AXES, **options)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.kernels.numpy_side import Array
-from ..core.ranges import DType, native
-from ..core.source import as_array, is_a
+from ..core import Array, DType, Pixels, as_array, is_a, native
 from .errors import opencv
+
+BYTE, WORD = np.dtype(np.uint8), np.dtype(np.uint16)
 
 
 def is_umat(value: object) -> bool:
@@ -31,9 +31,18 @@ def as_mat(name: str, value: Any) -> Array:
     return array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array
 
 
+def is_picture(src: Any, *types: DType) -> bool:
+    """Whether it is a gray picture that OpenCV's own rule takes, and needs no translation."""
+    return type(src) is np.ndarray and src.ndim == 2 and src.dtype in types and src.size > 0
+
+
 def color_options(mat: Array) -> dict[str, Any]:
     """Return the core's options for an image from `as_mat`."""
     return {"channel_axis": -1 if mat.ndim == 3 else None, "channel_order": "bgr"}
+
+
+def pixels_of(mat: Array, mask: Any) -> Pixels:
+    return Pixels(mat, optional_mask("mask", mask), **color_options(mat))
 
 
 def optional_mask(name: str, mask: Any) -> Array | None:

@@ -1,92 +1,70 @@
 """OpenCV's CLAHE: its tiles and its clipping, over the core's tile engine."""
 
+import functools
 import operator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.adaptive import Adaptive
-from ..core.job import APPLY, Job, stack
-from ..core.kernels import passes
-from ..core.kernels.numpy_side import Array
-from ..core.paint import paint
-from ..core.plane import Plane, Region, is_direct
-from ..core.ranges import Output, type_range
-from ..core.recipe import Recipe
-from ..core.source import Source
-from ..core.tiles import grid_of
-from ..core.tiling import Axis, check_size
-from .arrays import as_mat, deliver, optional_mask
+from ..core import (
+    Array,
+    Axis,
+    DType,
+    Equalization,
+    Output,
+    Pixels,
+    Rule,
+    Scale,
+    Slices,
+    Steps,
+    Table,
+    adaptive_steps,
+    check_size,
+    checks,
+    kernels,
+)
+from .arrays import BYTE, WORD, as_mat, deliver, is_picture, pixels_of
 from .errors import translated
 
-_ONE = np.uint32(1)
+_INT_LIMIT = 2**31  # OpenCV counts in C's int
 
 
-def _axis(length: int, count: int, padded: bool) -> Axis:
-    size = length // count + padded
-    position = np.arange(length, dtype=np.float32) * (
-        np.float32(1) / np.float32(size)
-    ) - np.float32(0.5)
+def _axis(length: int, count: int, size: int) -> Axis:
+    single = np.float32
+    position = np.arange(length, dtype=single) * (single(1) / single(size)) - single(0.5)
     before = np.floor(position)
     starts, past = np.arange(count) * size, position - before
-    return Axis.of(starts, starts + size, before.astype(np.int64), (1 - past, past))
+    return Axis.of(starts, starts + size, before=before.astype(np.int64), weights=(1 - past, past))
 
 
-def _redistribute(counts: Array, limits: Array, area: int) -> None:
-    """Cap each row of counts, and deal the excess out evenly, with the remainder in strides."""
-    size = counts.shape[1]
-    np.minimum(counts, limits, out=counts)
-    each, remainders = np.divmod(area - np.einsum("ij->i", counts), size)  # einsum sums quickest
-    if each.any():
-        counts += each[:, None]
-    for row, remainder in zip(counts, remainders.tolist(), strict=True):
-        if remainder:
-            row[: size // remainder * remainder : size // remainder] += _ONE
-
-
-@dataclass(frozen=True)
-class _Tiled:
-    """Paints a plane of 8-bit or 16-bit pixels as OpenCV does."""
-
-    clip_limit: float
-    counts: tuple[int, int]
-    shift: int
-
-    def _levels(self, values: Array) -> Array:
-        return values >> self.shift if self.shift else values
-
-    def paint(self, plane: Plane, out: Array) -> None:
-        # If either axis does not divide, both are padded: the other by a whole pixel a tile.
-        pairs = list(zip(plane.shape, self.counts, strict=True))
-        padded = any(length % count for length, count in pairs)
-        size = 256**out.itemsize >> self.shift
-        check_size(self.counts, size, "Lower tileGridSize")
-        grid = grid_of(_axis, *((length, count, padded) for length, count in pairs))
-        area = int(grid.axes[0].stops[0] * grid.axes[1].stops[0])
-        with np.errstate(invalid="ignore"):  # OpenCV's conversion, which a huge limit overflows
-            limit = max(int(np.float64(self.clip_limit * area / size).astype(np.int32)), 1)
-        scale, tables = (
-            np.float32(size - 1) / np.float32(area),
-            np.empty((*self.counts, size), np.uint16),
+@functools.lru_cache(maxsize=16)  # laying the tiles out takes longer than a small image
+def _rule(
+    shape: tuple[int, ...], dtype: DType, tiles: tuple[int, int], clip_limit: float, shift: int
+) -> tuple[Table, int]:
+    """Return OpenCV's table for 8-bit or 16-bit pixels, less its entries, and its cap on counts."""
+    (height, width), (columns, rows), bits = shape, tiles, 8 * dtype.itemsize
+    size, white = 1 << (bits - checks.whole("bitShift", shift, 0, bits)), (1 << bits) - 1
+    check_size((rows, columns), size, "Lower tileGridSize")
+    # If either axis does not divide, both are padded: the other by a whole pixel a tile.
+    padding = bool(height % rows or width % columns)
+    tall, wide = height // rows + padding, width // columns + padding
+    if tall * wide >= _INT_LIMIT:
+        raise ValueError(
+            f"A tile of {tall} x {wide} pixels overflows OpenCV's counts. "
+            "Raise tileGridSize, or use histeq.equalize_adaptive."
         )
-        limits = np.full(size, limit, np.uint32)  # NumPy is faster with an array than a number
-
-        def tabulate(tiles: Region, counts: Array) -> None:
-            if self.clip_limit > 0:
-                _redistribute(counts, limits, area)
-            passes().cumulate(counts, float(scale), tables[tiles][0])
-
-        def shade(region: Region, values: Array, into: Array) -> None:
-            grid.blend(plane, region, self._levels(values), tables, into)
-            if self.shift:
-                into <<= self.shift
-
-        grid.count(plane, self._levels, size, tabulate)
-        span = type_range(out.dtype)
-        blocks = grid.blocks(plane, large=not self.shift and is_direct(out, plane.values.dtype))
-        paint(plane, blocks, shade, span, Output(out.dtype, *span), out)
+    table = Table(
+        depth=1,
+        scale=Scale(size, Rule.LINEAR, unit=0.5**shift) if shift else Scale(size, Rule.EXACT),
+        entries=None,
+        output=Output(dtype, 0, white),
+        in_range=(0, white),
+        grid=(_axis(height, rows, tall), _axis(width, columns, wide)),
+        final=True,
+        then=(np.arange(size) << shift).astype(dtype) if shift else None,
+    )
+    cap = clip_limit * (tall * wide) / size  # a huge one overflows in OpenCV, and ends up as 1
+    return table, (int(cap) if 1 <= cap < _INT_LIMIT else 1) if clip_limit > 0 else 0
 
 
 class CLAHE:
@@ -114,31 +92,29 @@ class CLAHE:
         Signed and float data, and any with a mask, go through `histeq.equalize_adaptive` with the
         same grid and limit.
         """
-        mat = np.empty((0, 0), np.uint8) if src is None else as_mat("src", src)
-        source = Source(
-            mat, optional_mask("mask", mask), None, -1 if mat.ndim == 3 else None, "luma", "bgr"
-        )
-        columns, rows = self._grid
-        if min(columns, rows) < 1:
+        if min(self._grid) < 1:
             raise ValueError(f"tileGridSize={self._grid} has no tile. Use at least (1, 1).")
-        work, given = APPLY, None
+        if dst is mask is None and is_picture(src, BYTE, WORD):
+            out = np.empty(src.shape, src.dtype)
+            self._apply(None, Slices.of(src), out)
+            return out
+        mat = np.empty((0, 0), np.uint8) if src is None else as_mat("src", src)
+        pixels = pixels_of(mat, mask)
+        dtype = pixels.dtype
         if not mat.size:
-            return np.empty(mat.shape, source.dtype)
-        if source.dtype in (np.uint8, np.uint16) and mask is None:
-            checks.whole("bitShift", self._shift, 0, 8 * source.dtype.itemsize)
-            given = stack([_Tiled(self._clip_limit, (rows, columns), self._shift)], ())
-        else:
-            work = self._general(source)
-        return deliver(
-            src, mat, dst, source.dtype, lambda out: source.render(work, source.dtype, out, given)
-        )
+            return np.empty(mat.shape, dtype)
+        like_opencv = dtype in (BYTE, WORD) and mask is None
+        steps = Steps(None, self._apply) if like_opencv else self._general_steps(pixels)
+        return deliver(src, mat, dst, dtype, lambda out: pixels.transform(steps, dtype, out=out))
 
-    def _general(self, source: Source) -> Job:
-        recipe = Recipe.of("he", "forward", False, 1, "auto", "dtype", source.dtype, {})
-        tiles = [min(pair) for pair in zip(self._grid[::-1], source.shape, strict=False)]
-        return Adaptive.job(
-            source, recipe, tiles, max(self._clip_limit, 1) if self._clip_limit > 0 else None
-        )
+    def _apply(self, _: None, one: Slices, out: Array) -> None:
+        table, cap = _rule(one.shape, one.dtype, self._grid, self._clip_limit, self._shift)
+        kernels.opencv_clahe(one, table, cap, out)
+
+    def _general_steps(self, pixels: Pixels) -> Steps:
+        tiles = [min(pair) for pair in zip(self._grid[::-1], pixels.shape, strict=False)]
+        limit = max(self._clip_limit, 1) if self._clip_limit > 0 else None
+        return adaptive_steps(pixels, Equalization(dtype=pixels.dtype), tiles, limit)
 
     def getClipLimit(self) -> float:
         """Return the limit: the most that a bin may hold, as a multiple of the mean."""

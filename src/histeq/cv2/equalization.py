@@ -1,61 +1,32 @@
 """Global equalization and matching, in OpenCV's manner."""
 
+import functools
 from typing import Any
 
 import numpy as np
 
-from ..core.equalize import equalize
-from ..core.histogram import Histogram
-from ..core.job import Job
-from ..core.kernels import passes
-from ..core.kernels.numpy_side import Array
-from ..core.kernels.threads import threads_for
-from ..core.matching import match
-from ..core.plane import is_direct
-from ..core.ranges import Output, type_range
-from ..core.source import Source
-from ..core.tally import Tally, counting
-from ..core.transfer import Transfer, steady_in_bins
-from .arrays import as_mat, color_options, deliver, is_umat, optional_mask
+from .. import Curve, Histogram, equalize, match
+from ..core import Array, Slices, Steps, apply_curve, count, curve_from, kernels
+from .arrays import (
+    BYTE,
+    as_mat,
+    color_options,
+    deliver,
+    is_picture,
+    is_umat,
+    optional_mask,
+    pixels_of,
+)
 from .errors import translated
 
-_BYTE = np.dtype(np.uint8)
+
+def _fit(slices: Slices) -> Curve:
+    table_of = functools.partial(kernels.opencv_curve, in_bytes=slices.dtype == np.uint8)
+    return curve_from(count(slices, "auto"), table_of)
 
 
-def _above_darkest(counts: Array) -> Array:
-    """OpenCV's curve is the cumulative count of the pixels above the darkest level."""
-    darkest = counts.nonzero()[0][0]
-    above = np.add.accumulate(counts)
-    above[darkest:] -= counts[darkest]
-    return above
-
-
-def _byte_table(counts: Array) -> Array:
-    """The curve for 8 bits, in OpenCV's precision and with its rounding."""
-    above = _above_darkest(counts).astype(np.float32)
-    if not above[-1]:
-        return np.arange(256, dtype=np.uint8)
-    above *= 255 / above[-1]
-    return np.asarray(np.rint(above).astype(np.uint8))
-
-
-def _transfer(tally: Tally, _: None) -> Transfer:
-    levels = tally.levels
-    if tally.is_idle:
-        return Transfer.idle(levels, levels.dtype, "input")
-    table = (_byte_table if levels.dtype == np.uint8 else _above_darkest)(tally.counts)
-    shares = table / table[-1]
-    if not levels.exact:
-        steady_in_bins(shares, tally.counts)
-    return Transfer(levels, shares, Output(levels.dtype, *type_range(levels.dtype)))
-
-
-def _equalize_bytes(mat: Array) -> Array:
-    """The two passes and nothing else, for images so small that Python's overhead would show."""
-    counts, out, run = np.zeros(256, np.int64), np.empty(mat.shape, np.uint8), passes()
-    run.count(mat, None, counts)
-    run.lookup(mat, _byte_table(counts), out)
-    return out
+def _apply_bytes(_: None, one: Slices, out: Array) -> None:
+    kernels.opencv_equalize(one.values, out)
 
 
 @translated
@@ -83,15 +54,10 @@ def equalizeHist(
     >>> cv2.equalizeHist(np.uint8([[10, 20, 20, 30]])).tolist()
     [[0, 170, 170, 255]]
     """
-    plain = type(src) is np.ndarray and dst is method is mask is None and not options
-    if (
-        plain
-        and src.ndim == 2
-        and src.size
-        and is_direct(src, _BYTE)
-        and threads_for(src.size) == 1
-    ):
-        return _equalize_bytes(src)
+    if dst is method is mask is None and not options and is_picture(src, BYTE):
+        out = np.empty(src.shape, BYTE)
+        kernels.opencv_equalize(src, out)
+        return out
     if src is None or (is_umat(src) and src.get() is None):
         return None
     mat, mask = as_mat("src", src), optional_mask("mask", mask)
@@ -105,9 +71,12 @@ def equalizeHist(
         raise TypeError(
             f"{', '.join(options)} is no option of OpenCV's own curve. Pass method='he' too."
         )
-    source = Source(mat, mask, None, -1 if mat.ndim == 3 else None, "luma", "bgr")
-    work = Job(counting(source.dtype, "auto").stages(), _transfer)
-    return deliver(src, mat, dst, source.dtype, lambda out: source.render(work, source.dtype, out))
+    pixels = pixels_of(mat, mask)
+    in_one_call = mask is None and is_picture(mat, BYTE)
+    steps = Steps(None, _apply_bytes) if in_one_call else Steps(_fit, apply_curve)
+    return deliver(
+        src, mat, dst, pixels.dtype, lambda out: pixels.transform(steps, pixels.dtype, out=out)
+    )
 
 
 @translated

@@ -6,10 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core.curve import Curve
-from ..core.histogram import Histogram
-from ..core.kernels.numpy_side import Array
-from ..core.stream import Stream
+from .. import Curve, Histogram, Stream
+from ..core import Array
 from .arrays import as_mat, color_options, deliver, optional_mask
 from .errors import opencv, refusal, translated
 

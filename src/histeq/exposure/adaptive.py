@@ -2,26 +2,35 @@
 
 import functools
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.job import Job, Painter, Stage
-from ..core.kernels.numpy_side import Array
-from ..core.paint import paint
-from ..core.plane import Block, Plane, Region
-from ..core.ranges import DType, Output
-from ..core.source import Source, as_array
-from ..core.sums import Extent, over_blocks
-from ..core.tiles import Grid, TileCounts, grid_of
-from ..core.tiling import Axis, borrow, check_size
-from ..core.transfer import look_up
+from ..core import (
+    Array,
+    Axis,
+    DType,
+    Extent,
+    Grid,
+    Kind,
+    Output,
+    Pixels,
+    Range,
+    Scale,
+    Slices,
+    Table,
+    TileCounts,
+    as_array,
+    borrow,
+    check_size,
+    checks,
+    count_tiles,
+    kernels,
+)
 from .conventions import float_type, single_axis, unmasked
-from .equalization import unchanged
-from .quantize import GRAYS, Quantizer
+from .quantize import GRAYS, scale_for
+from .results import Writer, in_blocks, through, transform, unchanged
 
 MOST_BINS = 1 << 20
 NARROW = 2500  # grays: in a narrower result, being off by one or two would exceed 1e-3
@@ -33,10 +42,11 @@ def _place(positions: Array, size: int) -> tuple[Array, Array]:
     return after - 1, past / size
 
 
+@functools.lru_cache(maxsize=16)
 def _axis(length: int, size: int) -> Axis:
     starts = np.arange(0, length, size)
     before, past = _place(np.arange(length), size)
-    return Axis.of(starts, starts + size, before, (1 - past, past))
+    return Axis.of(starts, starts + size, before=before, weights=(1 - past, past))
 
 
 def _redistribute(counts: Array, limits: Array) -> Array:
@@ -67,137 +77,114 @@ def _redistribute(counts: Array, limits: Array) -> Array:
     return counts
 
 
-@dataclass(frozen=True, eq=False)
-class _Tables:
-    """A plane's tables, and then the extent of their blend, which is stretched to 0..1."""
+class _Input(NamedTuple):
+    """How a slice's values become bins."""
 
-    grid: Grid
-    quantizer: Quantizer
-    tables: Array
-    extent: Extent | None = None
-    literal: bool = False
-    kept: dict[str, Array] = field(default_factory=dict)  # blocks that are already blended
-
-    @functools.cached_property
-    def _lowered(self) -> Array:
-        return self.tables - np.float32(0.498)  # so that the blend's rounding truncates
-
-    def blend(self, plane: Plane, region: Region, values: Array) -> Array:
-        if self.literal:
-            return self._blend_literally(plane, region, self.quantizer(values))
-        grays = np.empty(values.shape, np.uint16)
-        self.grid.blend(plane, region, self.quantizer(values), self._lowered, grays)
-        return grays
-
-    def _blend_literally(self, plane: Plane, region: Region, bins: Array) -> Array:
-        """Blend with the original's rounding errors, which a narrow result stretches into view."""
-        axes, origin = self.grid.axes, plane.origin or (0,) * bins.ndim
-        at = np.ix_(
-            *(np.arange(s.start, s.stop) + start for s, start in zip(region, origin, strict=True))
-        )
-        past = [_place(x, axis.stops[0])[1] for x, axis in zip(at, axes, strict=True)]
-        mixed = np.zeros(bins.shape, np.float32)
-        for sides in np.ndindex((2,) * bins.ndim):
-            tiles = [axis.tiles[side, x] for axis, side, x in zip(axes, sides, at, strict=True)]
-            weights = [part if side else 1 - part for part, side in zip(past, sides, strict=True)]
-            mixed += (self.tables[(*tiles, bins)] * math.prod(weights[::-1])).astype(np.float32)
-        return mixed.astype(np.uint16)
-
-    def paint(self, plane: Plane, out: Array) -> None:
-        assert self.extent
-        low, high = int(self.extent.low), int(self.extent.high)
-        stretch = np.zeros(65536, out.dtype)
-        stretch[low:high], stretch[high:GRAYS] = np.arange(high - low) / max(high - low, 1), 1
-
-        def shade(region: Region, values: Array, into: Array) -> None:
-            grays = self.kept.pop(repr(region), None)
-            look_up(self.blend(plane, region, values) if grays is None else grays, stretch, into)
-
-        black, white = self.quantizer.extent
-        paint(
-            plane,
-            self.grid.blocks(plane),
-            shade,
-            (min(black, 0), white),
-            Output(out.dtype, 0.0, 1.0),
-            out,
-        )
+    scale: Scale
+    in_range: Range
 
 
-@dataclass(frozen=True, eq=False)
-class _Clahe:
-    """The stages. Their state is None where there is nothing to equalize."""
+class _Clahe(NamedTuple):
+    """The steps. What they hand on is None where there is nothing to equalize."""
 
     dtype: DType
+    sizes: list[int]  # of a tile
     grid: Grid
     clip_limit: float
     nbins: int
     downcasts: bool  # whether scikit-image would warn of it, if the values fit
 
-    def job(self) -> Job:
-        stages = [
-            Stage(Extent.of_plane, self._quantizer),
-            Stage(self._count, self._tables),
-            Stage(self._blended_extent, self._stretched),
-            Stage(self._blended_extent, self._stretched),  # again, if that turned out narrow
-        ]
-        return Job(stages, self._painter)
+    def fit(self, one: Slices) -> Writer:
+        """Find the tiles' tables, and the extent of their blend, which is stretched to 0..1."""
+        found = one.then(self._input, one.sum(kernels.extent))
+        table = one.then(self._table, found, one.sum(self._count, found))
+        quick = one.sum(self._quick_extent, table)
+        return one.then(self._writer, table, quick, one.sum(self._literal_extent, table, quick))
 
-    def _quantizer(self, extent: Extent, _: None) -> Quantizer | None:
+    def _input(self, extent: Extent) -> _Input | None:
         if not extent.low < extent.high:
             return None
-        if self.downcasts and extent.low >= 0 and extent.high < 65536:
+        low, high = extent.low.item(), extent.high.item()
+        if self.downcasts and low >= 0 and high < 65536:
             checks.warn(
                 f"Downcasting {self.dtype} to uint16 without scaling, since its values fit."
             )
-        return Quantizer(self.dtype, (extent.low.item(), extent.high.item()), self.nbins)
+        return _Input(scale_for(self.dtype, (low, high), self.nbins), (min(low, 0), high))
 
-    def _count(self, plane: Plane, quantizer: Quantizer | None) -> TileCounts | int:
-        return self.grid.counts(plane, quantizer, quantizer.size) if quantizer else 0
+    def _count(self, one: Slices, found: _Input | None) -> TileCounts | int:
+        return count_tiles(one, self.grid, [found.scale]) if found else 0
 
-    def _tables(self, found: TileCounts, quantizer: Quantizer | None) -> _Tables | None:
-        if not quantizer:
+    def _table(self, found: _Input | None, counted: TileCounts) -> Table | None:
+        if not found:
             return None
-        rows = found.counts.reshape(-1, quantizer.size)
-        tables, step = np.empty(rows.shape, np.float32), max(1, (1 << 16) // self.nbins)
+        rows = counted.rows()[0]
+        grays, step = np.empty(rows.shape, np.float32), max(1, (1 << 16) // self.nbins)
         for at in range(0, len(rows), step):
-            counts = np.zeros((len(rows[at : at + step]), self.nbins), np.int64)
-            counts[:, : quantizer.size] = rows[at : at + step]
-            pixels = np.maximum(counts.sum(axis=1, keepdims=True), 1)
-            if 0 < self.clip_limit < 1:
-                counts = _redistribute(
-                    counts, np.maximum(self.clip_limit * pixels, 1).astype(np.int64)
-                )
-            cumulative = counts[:, : quantizer.size].cumsum(axis=1)
-            tables[at : at + step] = np.floor(
-                np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)
-            )
-        known = np.asarray(rows.any(axis=1))
-        tables[~known] = 0
-        borrow(tables.reshape(found.counts.shape), known.reshape(self.grid.shape))
-        return _Tables(self.grid, quantizer, tables.reshape(found.counts.shape))
+            grays[at : at + step] = self._grays(rows[at : at + step])
+        borrow(grays, rows, self.grid)
+        output = Output(float_type(self.dtype), 0.0, 1.0)
+        return Table(
+            1, found.scale, grays[None], output, found.in_range, grid=self.grid, final=True
+        )
 
-    def _blended_extent(self, plane: Plane, tables: _Tables | None) -> Extent:
-        def measure(block: Block) -> Extent:
-            assert tables
-            grays = tables.blend(plane, block.region, block.gray())
-            held = (len(tables.kept) + 1) * grays.nbytes
-            if plane.origin is None and held <= plane.values.nbytes // 2:  # saves blending twice
-                tables.kept[repr(block.region)] = grays
-            return Extent.of(grays, block.counted())
+    def _grays(self, rows: Array) -> Array:
+        """Return the tables of a few tiles."""
+        counts = np.zeros((len(rows), self.nbins), np.int64)
+        counts[:, : rows.shape[1]] = rows
+        pixels = np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        if 0 < self.clip_limit < 1:
+            counts = _redistribute(counts, np.maximum(self.clip_limit * pixels, 1).astype(np.int64))
+        cumulative = counts[:, : rows.shape[1]].cumsum(axis=1)
+        return np.asarray(np.floor(np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)))
 
-        blocks = self.grid.blocks(plane) if tables and not tables.extent else []
-        return over_blocks(plane, blocks, measure, Extent())
+    def _quick_extent(self, one: Slices, table: Table | None) -> Extent:
+        return kernels.extent(one, _truncating(table)) if table else Extent()
 
-    def _stretched(self, extent: Extent, tables: _Tables | None) -> _Tables | None:
-        if not tables or tables.extent:
-            return tables
-        if not tables.literal and extent.high - extent.low < NARROW:
-            return replace(tables, literal=True, kept={})
-        return replace(tables, extent=extent)
+    def _literal_extent(self, one: Slices, table: Table | None, quick: Extent) -> Extent:
+        if not table or quick.high - quick.low >= NARROW:
+            return Extent()
+        blocks = map(one.crop, one.blocks())
+        return sum((Extent.of(*self._blend_literally(table, block)) for block in blocks), Extent())
 
-    def _painter(self, tables: _Tables | None, _: None) -> Painter:
-        return tables or unchanged(self.dtype)
+    def _blend_literally(self, table: Table, block: Slices) -> tuple[Array, Array | None]:
+        """Blend with the original's rounding errors, which a narrow result stretches into view.
+
+        Also return where the block is counted.
+        """
+        assert table.entries is not None
+        assert block.origin
+        bins, counted = kernels.read(block, table.scale)
+        grays = table.entries.reshape(*(axis.tiles for axis in self.grid), -1)
+        at = np.ix_(
+            *(np.arange(n) + start for n, start in zip(bins.shape, block.origin, strict=True))
+        )
+        past = [_place(x, size)[1] for x, size in zip(at, self.sizes, strict=True)]
+        around = [axis.sides()[:, x] for axis, x in zip(self.grid, at, strict=True)]
+        mixed = np.zeros(bins.shape, np.float32)
+        for sides in np.ndindex((2,) * bins.ndim):
+            tiles = [pair[side] for pair, side in zip(around, sides, strict=True)]
+            weights = [part if side else 1 - part for part, side in zip(past, sides, strict=True)]
+            mixed += (grays[(*tiles, bins)] * math.prod(weights[::-1])).astype(np.float32)
+        return mixed.astype(np.uint16), counted
+
+    def _writer(self, table: Table | None, quick: Extent, literal: Extent) -> Writer:
+        if not table:
+            return unchanged(self.dtype)
+        low, high = int((literal or quick).low), int((literal or quick).high)
+        stretch = np.zeros(GRAYS, table.output.dtype)
+        stretch[low:high], stretch[high:] = np.arange(high - low) / max(high - low, 1), 1
+        if not literal:
+            return through(_truncating(table)._replace(then=stretch))
+        return in_blocks(functools.partial(self._stretch_literally, table, stretch), table.in_range)
+
+    def _stretch_literally(self, table: Table, stretch: Array, block: Slices) -> Array:
+        return stretch.take(self._blend_literally(table, block)[0], mode="clip")
+
+
+def _truncating(table: Table) -> Table:
+    """Lower the entries, so that the blend's rounding truncates."""
+    assert table.entries is not None
+    return table._replace(entries=table.entries - np.float32(0.498))
 
 
 def _kernel(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
@@ -216,7 +203,7 @@ def _kernel(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
     return [int(size) for size in sizes]
 
 
-def _source(image: Any, mask: Any, channel_axis: Any) -> Source:
+def _pixels(image: Any, mask: Any, channel_axis: Any) -> Pixels:
     shape = as_array("image", image).shape
     image = unmasked(image) if hasattr(image, "shape") else np.asarray(image)
     if isinstance(channel_axis, str) and channel_axis == "auto":
@@ -225,18 +212,18 @@ def _source(image: Any, mask: Any, channel_axis: Any) -> Source:
             image = image[..., :3]
     axis = single_axis(channel_axis, len(shape))
     color = "value" if axis is not None and shape[axis] in (3, 4) else "each"
-    return Source(image, mask, None, axis, color, hint=False)
+    return Pixels(image, mask, channel_axis=axis, color=color, hint=False)
 
 
 def equalize_adapthist(
-    image: ArrayLike,
+    image: Kind | ArrayLike,
     kernel_size: int | ArrayLike | None = None,
     clip_limit: float = 0.01,
     nbins: int = 256,
     *,
     mask: ArrayLike | None = None,
     channel_axis: int | str | None = "auto",
-) -> Any:
+) -> Kind:
     """Apply scikit-image's CLAHE. Floats of any range, negative values and NaN work too.
 
     Parameters
@@ -260,11 +247,8 @@ def equalize_adapthist(
     >>> float(clear.min()), float(clear.max())
     (0.0, 1.0)
     """
-    source = _source(image, mask, channel_axis)
-    shape, nbins = (
-        source.layout.plane_shape(source.shape),
-        checks.whole("nbins", nbins, 1, MOST_BINS),
-    )
+    pixels = _pixels(image, mask, channel_axis)
+    shape, nbins = pixels.stack.slice_shape, checks.whole("nbins", nbins, 1, MOST_BINS)
     sizes = _kernel(kernel_size, shape)
     check_size(
         [-(-n // size) for n, size in zip(shape, sizes, strict=True)], nbins, "Raise kernel_size"
@@ -274,12 +258,14 @@ def equalize_adapthist(
             f"clip_limit={clip_limit} sets no limit: here it is a share of a tile, from 0 to 1. "
             f"OpenCV's is a slope; for that, pass {abs(clip_limit) / nbins:.3g}."
         )
-    grid = grid_of(_axis, *((max(n, 1), size) for n, size in zip(shape, sizes, strict=True)))
-    downcasts = (
-        source.dtype.kind != "f"
-        and source.dtype.itemsize > 2
-        and source.layout.channel_axis is None
+    dtype, gray = pixels.dtype, pixels.layout.channel_axis is None
+    clahe = _Clahe(
+        dtype=dtype,
+        sizes=sizes,
+        grid=tuple(_axis(max(n, 1), size) for n, size in zip(shape, sizes, strict=True)),
+        clip_limit=clip_limit,
+        nbins=nbins,
+        downcasts=gray and dtype.kind != "f" and dtype.itemsize > 2,
     )
-    return source.render(
-        _Clahe(source.dtype, grid, clip_limit, nbins, downcasts).job(), float_type(source.dtype)
-    )
+    result: Kind = transform(pixels, clahe.fit, float_type(dtype))
+    return result

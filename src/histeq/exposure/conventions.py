@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.ranges import DType
-from ..core.source import Source, as_array
+from ..core import DType, Pixels, as_array, checks
 
 
 class MaskError(IndexError, ValueError):
@@ -34,8 +32,8 @@ def single_axis(channel_axis: Any, ndim: int) -> int | None:
     return None if channel_axis is None else int(channel_axis)
 
 
-def by_channel(name: str, image: Any, channel_axis: Any, mask: Any = None) -> Source:
-    """Return the image with each channel a plane. A mask selects as in ``image[mask]``."""
+def by_channel(name: str, image: Any, channel_axis: Any, mask: Any = None) -> Pixels:
+    """Return the image with each channel a slice. A mask selects as in ``image[mask]``."""
     shape = as_array(name, image).shape
     if mask is not None:
         mask = as_array("mask", mask)
@@ -43,7 +41,7 @@ def by_channel(name: str, image: Any, channel_axis: Any, mask: Any = None) -> So
             raise MaskError(f"mask has shape {mask.shape}. Give it the image's, {shape}.")
         mask = mask.reshape(mask.shape + (1,) * (len(shape) - mask.ndim))
     axis = single_axis(channel_axis, len(shape))
-    return Source(image, mask, None, axis, "each", names=(name, "mask"), hint=False)
+    return Pixels(image, mask, channel_axis=axis, color="each", names=(name, "mask"), hint=False)
 
 
 def warn_if_color(shape: tuple[int, ...]) -> None:

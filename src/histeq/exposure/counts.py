@@ -1,100 +1,67 @@
 """Histograms in scikit-image's form: one bin per integer, or `nbins` even bins for floats."""
 
 import operator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.distinct import Distinct
-from ..core.job import Job, Stage
-from ..core.kernels import passes
-from ..core.kernels.numpy_side import Array
-from ..core.levels import MOST_LEVELS
-from ..core.plane import Block, Plane
-from ..core.ranges import DType, type_range
-from ..core.source import Source
-from ..core.sums import Extent, over_blocks, total
+from ..core import (
+    MOST_LEVELS,
+    Array,
+    Distinct,
+    DType,
+    Extent,
+    Pixels,
+    Rule,
+    Scale,
+    Slices,
+    checks,
+    kernels,
+    type_range,
+)
 from .conventions import by_channel, float_type, warn_if_color
 
 MOST_BINS = 1 << 28
 
 
-@dataclass(frozen=True, eq=False)
-class Bins:
-    """NumPy's even bins over a range, and the counts in them."""
+class Bins(NamedTuple):
+    """NumPy's even bins over a range."""
 
     edges: Array
     span: tuple[Any, Any]
-    counts: Array | None = None
+
+    @classmethod
+    def over(cls, extent: Extent, dtype: DType, nbins: int) -> "Bins":
+        ends = np.array([extent.low, extent.high] if extent else [0, 1]).astype(dtype)
+        try:
+            edges = np.histogram_bin_edges(ends, nbins)
+        except ValueError:  # the type has too few values in this range
+            ends = ends.astype(np.float64)
+            if dtype == np.float64:
+                ends += np.array([-1, 1]) * nbins * np.spacing(np.abs(ends).max())
+            edges = np.histogram_bin_edges(ends, nbins)
+        return cls(edges, (edges[0], edges[-1]))
 
     @property
     def centers(self) -> Array:
         return np.asarray((self.edges[:-1] + self.edges[1:]) / 2.0)
 
-    def count(self, plane: Plane) -> Array:
-        bins = self.edges.size - 1
-        native = plane.values.dtype.name == self.edges.dtype.name in ("float32", "float64")
-        native = native and bins <= MOST_LEVELS and isinstance(self.span[0], np.floating)
 
-        def count(block: Block) -> Array:
-            values, counted = block.pixels, block.counted()
-            if not native:
-                raw = (
-                    block.raw
-                    if self.edges.dtype == block.raw.dtype
-                    else values.astype(self.edges.dtype)
-                )
-                return np.histogram(raw if counted is None else raw[counted], bins, self.span)[0]
-            index, counts = (
-                np.empty(values.shape, np.uint16),
-                np.zeros(MOST_LEVELS if bins > 256 else 256, np.int64),
-            )
-            passes().digitize(values, self.edges, index)
-            passes().count(index if bins > 256 else index.astype(np.uint8), counted, counts)
-            return counts[:bins]
-
-        return over_blocks(plane, plane.blocks(), count, np.zeros(bins, np.int64))
+def count_in_bins(one: Slices, bins: Bins) -> Array:
+    edges, size = bins.edges, bins.edges.size - 1
+    alike = one.dtype == edges.dtype and edges.dtype in (np.float32, np.float64)
+    if alike and size <= MOST_LEVELS and isinstance(bins.span[0], np.floating):
+        return np.asarray(kernels.count(one, [Scale(size, Rule.EDGES, edges=edges)])[0])
+    counts = np.zeros(size, np.int64)
+    for block in map(one.crop, one.blocks()):
+        values, counted = block.values.astype(edges.dtype, copy=False), kernels.read(block)[1]
+        counts += np.histogram(values if counted is None else values[counted], size, bins.span)[0]
+    return counts
 
 
-@dataclass(frozen=True)
-class Binning:
-    """The stages that end in a plane's `Bins`."""
-
-    dtype: DType
-    nbins: int
-
-    def stages(self) -> list[Stage]:
-        return [Stage(Extent.of_plane, self.bins), Stage(_count, _counted)]
-
-    def bins(self, extent: Extent, _: object = None) -> Bins:
-        ends = np.array([extent.low, extent.high] if extent else [0, 1]).astype(self.dtype)
-        try:
-            edges = np.histogram_bin_edges(ends, self.nbins)
-        except ValueError:  # the type has too few values in this range
-            ends = ends.astype(np.float64)
-            ends += (
-                np.array([-1, 1])
-                * self.nbins
-                * np.spacing(np.abs(ends).max())
-                * (self.dtype == float)
-            )
-            edges = np.histogram_bin_edges(ends, self.nbins)
-        return Bins(edges, (edges[0], edges[-1]))
-
-
-def _count(plane: Plane, bins: Bins) -> Array:
-    return bins.count(plane)
-
-
-def _counted(counts: Array, bins: Bins) -> Bins:
-    return Bins(bins.edges, bins.span, counts)
-
-
-def binning(dtype: DType, nbins: Any) -> Binning:
-    return Binning(dtype, checks.whole("nbins", operator.index(nbins), 1, MOST_BINS))
+def checked_nbins(nbins: Any) -> int:
+    return checks.whole("nbins", operator.index(nbins), 1, MOST_BINS)
 
 
 def is_rule(nbins: Any) -> bool:
@@ -102,36 +69,34 @@ def is_rule(nbins: Any) -> bool:
     return isinstance(nbins, str) or np.ndim(nbins) > 0
 
 
-def _integer_counts(source: Source, source_range: str) -> tuple[Array, Array]:
-    planes: list[Distinct] = list(source.measure(Job([Distinct.stage(source.dtype)])).flat)
-    extent: Extent = total(Extent.of(plane.values) for plane in planes)
+def _integer_counts(pixels: Pixels, source_range: str) -> tuple[Array, Array]:
+    channels = pixels.measure(Distinct.of, group=1)
+    extent = sum((Extent.of(channel.values) for channel in channels), Extent())
     if source_range == "image" and not extent:
         raise ValueError("image is empty, and so has no range. Pass source_range='dtype'.")
     low, high = map(
-        int, (extent.low, extent.high) if source_range == "image" else type_range(source.dtype)
+        int, (extent.low, extent.high) if source_range == "image" else type_range(pixels.dtype)
     )
     if high - low >= MOST_BINS:
         raise ValueError(
             f"One bin for each value from {low} to {high} would not fit in memory. "
             "Convert the image to float, or use histeq.histogram."
         )
-    counts = np.zeros((len(planes), high - low + 1), np.int64)
-    for row, plane in zip(counts, planes, strict=True):
-        row[(plane.values - plane.values.dtype.type(low)).view(f"u{source.dtype.itemsize}")] = (
-            plane.counts
-        )
+    counts = np.zeros((len(channels), high - low + 1), np.int64)
+    for row, channel in zip(counts, channels, strict=True):
+        offsets = channel.values - channel.values.dtype.type(low)  # may wrap, to the right bits
+        row[offsets.view(f"u{offsets.itemsize}")] = channel.counts
     return counts, np.arange(low, high + 1)
 
 
-def _float_counts(source: Source, nbins: Any, source_range: str) -> tuple[Array, Array]:
-    how = binning(source.dtype, nbins)
+def _float_counts(pixels: Pixels, nbins: int, source_range: str) -> tuple[Array, Array]:
     if source_range == "image":
-        bins = how.bins(total(source.measure(Job([Stage(Extent.of_plane)])).flat))
+        extents = pixels.measure(lambda one: one.sum(kernels.extent), group=1)
+        bins = Bins.over(sum(extents, Extent()), pixels.dtype, nbins)
     else:
-        span = (-1, 1) if source.dtype.kind == "f" else (0, 1)
-        bins = Bins(np.histogram_bin_edges(np.empty(0, source.dtype), how.nbins, span), span)
-    counts = source.measure(Job([Stage(lambda plane, _: bins.count(plane))]))
-    return np.stack(list(counts.flat)), bins.centers
+        span = (-1, 1) if pixels.dtype.kind == "f" else (0, 1)
+        bins = Bins(np.histogram_bin_edges(np.empty(0, pixels.dtype), nbins, span), span)
+    return np.stack(pixels.measure(lambda one: one.sum(count_in_bins, bins), group=1)), bins.centers
 
 
 def histogram(
@@ -168,14 +133,14 @@ def histogram(
             image, nbins, source_range, normalize, channel_axis=channel_axis
         )
         return found
-    source = by_channel("image", image, channel_axis)
+    pixels = by_channel("image", image, channel_axis)
     if channel_axis is None:
-        warn_if_color(source.shape)
+        warn_if_color(pixels.shape)
     checks.choice("source_range", str(source_range), ("image", "dtype"))
-    if source.dtype.kind in "ui":
-        counts, centers = _integer_counts(source, source_range)
+    if pixels.dtype.kind in "ui":
+        counts, centers = _integer_counts(pixels, source_range)
     else:
-        counts, centers = _float_counts(source, nbins, source_range)
+        counts, centers = _float_counts(pixels, checked_nbins(nbins), source_range)
     if normalize:
         counts = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     return counts[0] if channel_axis is None else counts, centers

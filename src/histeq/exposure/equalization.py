@@ -1,79 +1,73 @@
 """Global equalization, with float results from 0 to 1."""
 
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.distinct import Distinct
-from ..core.equalize import equalize
-from ..core.histogram import Histogram
-from ..core.job import Job, Painter
-from ..core.kernels.numpy_side import Array
-from ..core.levels import MOST_LEVELS, Levels
-from ..core.matching import match
-from ..core.paint import paint
-from ..core.plane import Plane, Region
-from ..core.ranges import DType, Output
-from ..core.source import as_array
-from ..core.transfer import Transfer
+from .. import Histogram, equalize, match
+from ..core import (
+    MOST_LEVELS,
+    Array,
+    Distinct,
+    DType,
+    Kind,
+    Levels,
+    Output,
+    Slices,
+    Table,
+    as_array,
+    checks,
+    kernels,
+)
 from .conventions import by_channel, float_type, warn_if_color
-from .counts import Bins, binning, cumulative_shares, is_rule
-from .steps import Steps
+from .counts import Bins, checked_nbins, count_in_bins, cumulative_shares, is_rule
+from .results import Writer, by_value, in_blocks, through, transform, unchanged
 
 
-def unchanged(dtype: DType) -> Transfer:
-    """Return the curve for an image with nothing to equalize."""
-    return Transfer.idle(Levels.over(dtype, (0, 0)), float_type(dtype), "dtype")
+def _fit(one: Slices, nbins: Any) -> Writer:
+    if one.dtype.kind in "ui":
+        return one.then(_integer_curve, Distinct.of(one), one.dtype)
+    bins = one.then(Bins.over, one.sum(kernels.extent), one.dtype, checked_nbins(nbins))
+    return one.then(_float_curve, bins, one.sum(count_in_bins, bins), one.dtype)
 
 
-def _integer_curve(dtype: DType, found: Distinct, _: None) -> Painter:
-    return Steps(found, found.shares()) if found.values.size else unchanged(dtype)
+def _integer_curve(found: Distinct, dtype: DType) -> Writer:
+    return by_value(found, found.shares(), dtype) if found.values.size else unchanged(dtype)
 
 
-@dataclass(frozen=True, eq=False)
-class _Uneven:
-    """Interpolates between centers that rounding has left too uneven for the native pass."""
-
-    centers: Array
-    shares: Array
-
-    def paint(self, plane: Plane, out: Array) -> None:
-        def shade(_: Region, values: Array, into: Array) -> None:
-            into[...] = np.interp(values, self.centers, self.shares)
-
-        paint(plane, plane.blocks(), shade, (0, 1), Output(self.shares.dtype, 0, 1), out)
-
-
-def _float_curve(dtype: DType, bins: Bins, _: None) -> Painter:
-    assert bins.counts is not None
-    if not bins.counts.any():
+def _float_curve(bins: Bins, counts: Array, dtype: DType) -> Writer:
+    if not counts.any():
         return unchanged(dtype)
-    shares, centers = cumulative_shares(bins.counts, dtype), bins.centers.astype(np.float64)
+    shares, centers = cumulative_shares(counts, dtype), bins.centers.astype(np.float64)
+    # The kernel interpolates between even levels, and rounding may leave the centers too uneven.
     if dtype.kind == "f" and 1 < centers.size <= MOST_LEVELS:
         even = np.linspace(centers[0], centers[-1], centers.size)
         if np.abs(np.interp(centers, even, shares) - shares).max() < 3e-6:
             levels = Levels(dtype, float(centers[0]), float(centers[-1]), centers.size)
-            return Transfer(levels, shares.astype(np.float64), Output(shares.dtype, 0.0, 1.0))
-    return _Uneven(centers, shares)
+            entries, output = shares.astype(np.float64)[None], Output(shares.dtype, 0.0, 1.0)
+            return through(Table(1, levels.scale, entries, output, levels.span))
+    return in_blocks(functools.partial(_interpolate, centers, shares))
 
 
-def _to_floats(image: Any, method: str, mask: Any, options: dict[str, Any]) -> Any:
+def _interpolate(centers: Array, shares: Array, block: Slices) -> Array:
+    return np.asarray(np.interp(kernels.read(block)[0], centers, shares))
+
+
+def _to_floats(image: Kind | ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Kind:
     dtype = float_type(as_array("image", image).dtype)
     return equalize(image, method, mask=mask, **{"dtype": dtype, "out_range": (0, 1), **options})
 
 
 def equalize_hist(
-    image: ArrayLike,
+    image: Kind | ArrayLike,
     nbins: int = 256,
     mask: ArrayLike | None = None,
     *,
     method: str = "he",
     **options: Any,
-) -> Any:
+) -> Kind:
     """Equalize an image as scikit-image does, or by another method. NaN stays NaN.
 
     Parameters
@@ -101,19 +95,18 @@ def equalize_hist(
     if is_rule(nbins):
         import skimage.exposure
 
-        return skimage.exposure.equalize_hist(image, nbins, mask)
-    source = by_channel("image", image, None, mask)
+        theirs: Kind = skimage.exposure.equalize_hist(image, nbins, mask)
+        return theirs
+    pixels = by_channel("image", image, None, mask)
     if mask is None:
-        warn_if_color(source.shape)
-    dtype = source.dtype
-    if dtype.kind in "ui":
-        work = Job([Distinct.stage(dtype)], functools.partial(_integer_curve, dtype))
-    else:
-        work = Job(binning(dtype, nbins).stages(), functools.partial(_float_curve, dtype))
-    return source.render(work, float_type(dtype))
+        warn_if_color(pixels.shape)
+    result: Kind = transform(pixels, functools.partial(_fit, nbins=nbins), float_type(pixels.dtype))
+    return result
 
 
-def equalize_backward(image: ArrayLike, *, mask: ArrayLike | None = None, **options: Any) -> Any:
+def equalize_backward(
+    image: Kind | ArrayLike, *, mask: ArrayLike | None = None, **options: Any
+) -> Kind:
     """Equalize from the bright end, which keeps a black background black.
 
     The options are those of `histeq.equalize`.
@@ -129,8 +122,8 @@ def equalize_backward(image: ArrayLike, *, mask: ArrayLike | None = None, **opti
 
 
 def equalize_bihist(
-    image: ArrayLike, *, split: str = "mean", mask: ArrayLike | None = None, **options: Any
-) -> Any:
+    image: Kind | ArrayLike, *, split: str = "mean", mask: ArrayLike | None = None, **options: Any
+) -> Kind:
     """Equalize the dark and the bright part apart, which keeps the brightness nearly as it was.
 
     `split` is "mean" (BBHE), "median" (DSIHE) or "optimal" (MMBEBHE). The options are those of
@@ -146,14 +139,14 @@ def equalize_bihist(
 
 
 def equalize_recursive(
-    image: ArrayLike,
+    image: Kind | ArrayLike,
     *,
     recursion: int = 2,
     split: str = "mean",
     weighted: bool = False,
     mask: ArrayLike | None = None,
     **options: Any,
-) -> Any:
+) -> Kind:
     """Cut the histogram `recursion` times, and equalize each segment apart.
 
     `split` is "mean" (RMSHE) or "median" (RSIHE). `weighted` flattens the counts first (RSWHE).
@@ -172,8 +165,8 @@ def equalize_recursive(
 
 
 def equalize_exact(
-    image: ArrayLike, nbins: int = 256, *, mask: ArrayLike | None = None, **options: Any
-) -> Any:
+    image: Kind | ArrayLike, nbins: int = 256, *, mask: ArrayLike | None = None, **options: Any
+) -> Kind:
     """Give each of `nbins` evenly spaced values the same number of pixels.
 
     The options are those of `histeq.match`.

@@ -7,30 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.distinct import Distinct
-from ..core.job import Job
-from ..core.ranges import DType, capacity, native
-from ..core.source import Source
-from ..core.sums import Extent, total
+from ..core import Distinct, DType, Extent, Kind, Pixels, Slices, capacity, native
 from .conventions import by_channel, float_type, unmasked
-from .steps import Steps
+from .results import Writer, by_value, transform
 
 
-def _steps(stored: DType, result: DType, own: Distinct, reference: Distinct) -> Steps:
-    reference = reference.finite()
+def _fit(one: Slices, *, stored: DType, result: DType) -> Writer:
+    return one.then(_matched, Distinct.of(one), one.given, one.dtype, stored, result)
+
+
+def _matched(
+    own: Distinct, given: list[Distinct], dtype: DType, stored: DType, result: DType
+) -> Writer:
+    reference = given[0].finite()
     if not own.values.size:
-        return Steps(own, np.zeros(0, result))
+        return by_value(own, np.zeros(0, result), dtype)
     if not reference.values.size:
         raise ValueError("reference has no finite pixel. Pass one that has.")
     matched = np.interp(own.shares(), reference.shares(), reference.values)
-    return Steps(own, matched.astype(stored).astype(result))
+    return by_value(own, matched.astype(stored, copy=False).astype(result, copy=False), dtype)
 
 
-def _holds(dtype: DType, reference: Source, counted: Any) -> bool:
+def _holds(dtype: DType, reference: Pixels, counted: Any) -> bool:
     """Whether an image's type can take the reference's values without destroying them."""
     if reference.lazy:
         return np.can_cast(reference.dtype, dtype) or reference.dtype.kind == dtype.kind == "f"
-    extent: Extent = total(Extent.of(p.values, np.isfinite(p.values)) for p in counted.flat)
+    extent = sum((Extent.of(channel.finite().values) for channel in counted.flat), Extent())
     low, high = capacity(dtype)
     least, most = (float(end) for end in (extent.low, extent.high))
     fractions = (
@@ -42,8 +44,8 @@ def _holds(dtype: DType, reference: Source, counted: Any) -> bool:
 
 
 def match_histograms(
-    image: ArrayLike, reference: ArrayLike, *, channel_axis: int | None = None
-) -> Any:
+    image: Kind | ArrayLike, reference: ArrayLike, *, channel_axis: int | None = None
+) -> Kind:
     """Give an image a reference's cumulative histogram, as scikit-image does.
 
     NaN is left out on both sides, and stays NaN. The two may have any types. The result is float,
@@ -54,23 +56,24 @@ def match_histograms(
     >>> exposure.match_histograms(np.uint8([1, 2, 3]), np.array([-0.5, 0.0, 2.0])).tolist()
     [-0.5, 0.0, 2.0]
     """
-    source = by_channel("image", unmasked(image), channel_axis)
-    if np.ndim(reference) != len(source.shape) and reference is not None:
+    pixels = by_channel("image", unmasked(image), channel_axis)
+    if np.ndim(reference) != len(pixels.shape) and reference is not None:
         raise ValueError(
             f"Image and reference must have the same number of channels and of axes, but have the "
-            f"shapes {source.shape} and {np.shape(reference)}. histeq.match takes any reference."
+            f"shapes {pixels.shape} and {np.shape(reference)}. histeq.match takes any reference."
         )
     model = by_channel("reference", unmasked(reference), channel_axis)
-    channels = [math.prod(s.layout.stack_shape(s.shape)) for s in (source, model)]
+    channels = [math.prod(s.stack.shape) for s in (pixels, model)]
     if channels[0] != channels[1]:
         raise ValueError(
             f"Number of channels differs: the image has {channels[0]}, and the reference "
             f"{channels[1]}. Check channel_axis."
         )
-    counted = model.measure(Job([Distinct.stage(model.dtype)]), wait=False)
-    stored = result = float_type(source.dtype)
-    if channel_axis is not None and _holds(source.dtype, model, counted):
-        stored = source.dtype
-        result = result if stored.kind == "f" else source.array.dtype
-    work = Job([Distinct.stage(source.dtype)], functools.partial(_steps, stored, native(result)))
-    return source.render(work, result, given=counted)
+    counted = model.measure_each(Distinct.of)
+    stored = result = float_type(pixels.dtype)
+    if channel_axis is not None and _holds(pixels.dtype, model, counted):
+        stored = pixels.dtype
+        result = result if stored.kind == "f" else pixels.array.dtype
+    fit = functools.partial(_fit, stored=stored, result=native(result))
+    matched: Kind = transform(pixels, fit, result, given=counted)
+    return matched

@@ -8,7 +8,7 @@ import numpy as np
 from napari.components import Dims
 from napari.layers import Image, Labels, Layer, Shapes
 
-from ..core.kernels.numpy_side import Array
+from ..core import Array
 from .model.chunks import in_memory
 from .model.region import Outlined, Painted, Region, ellipse_in
 from .model.results import Result

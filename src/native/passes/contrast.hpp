@@ -20,16 +20,17 @@ void add_differences(const Level* a, const Level* b, const u8* counted_a, const 
     for (size_t i = 0; i < n; ++i) sums[i] += term(i);
 }
 
-inline void contrast(Array levels, const u8* counted, Shape shape, size_t radius, u32* out) {
-  const size_t width = shape.columns;
+inline void contrast(Picture picture, size_t radius, u32* out) {
+  const size_t width = picture.columns;
+  const u8* counted = picture.counted;
   const auto chosen = [&](size_t at) { return counted ? counted + at : nullptr; };
-  visit<u8, u16>(levels, [&](const auto* from) {
+  visit<u8, u16>({const_cast<void*>(picture.levels), picture.type}, [&](const auto* from) {
     const auto add = [&](size_t at, size_t other, size_t n) {
       add_differences(from + at, from + other, chosen(at), chosen(other), n, out + at);
     };
-    for (size_t y = 0; y < shape.rows; ++y) {
+    for (size_t y = 0; y < picture.rows; ++y) {
       for (size_t x = 0; x < width; ++x) out[y * width + x] = 0;
-      for (size_t row = y - lesser(y, radius); row <= y + radius && row < shape.rows; ++row)
+      for (size_t row = y - lesser(y, radius); row <= y + radius && row < picture.rows; ++row)
         for (size_t step = 0; step <= radius && step < width; ++step) {
           add(y * width, row * width + step, width - step);
           if (step) add(y * width + step, row * width, width - step);

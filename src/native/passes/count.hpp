@@ -1,154 +1,115 @@
-// Counting levels.
+// Counting the levels of each slice, or of each of its tiles.
 #pragma once
 
-#include "../vector/select.hpp"
+#include "../strips/counter.hpp"
+#include "../strips/reader.hpp"
 
 namespace histeq {
 namespace {
 
-// Private 32-bit tables are emptied into the 64-bit counts at least this often.
-constexpr size_t kFlush = size_t{1} << 30;
+// The boxes of pixels that each tile counts. With no grid, a slice is one tile.
+class Tiles {
+ public:
+  size_t count = 1;
 
-// 65,536 counters for this thread, which every user leaves at zero.
-inline u32* wide_table() {
-  struct Zeroed : Buffer<u32> {
-    Zeroed() : Buffer(65536) { std::memset(data, 0, 65536 * sizeof(u32)); }
-  };
-  thread_local Zeroed table;
-  return table.data;
-}
-
-template <class Level, class Count>
-void count_plainly(const Level* levels, const u8* counted, size_t n, Count* counts, size_t top) {
-  size_t i = 0;
-  for (; !counted && i + 4 <= n; i += 4) {  // loads first, so that they do not wait for the stores
-    size_t four[4];
-    for (int k = 0; k < 4; ++k) four[k] = opaque(lesser<size_t>(levels[i + k], top));
-    for (int k = 0; k < 4; ++k) ++counts[four[k]];
-  }
-  for (; i < n; ++i) counts[lesser<size_t>(levels[i], top)] += !counted || counted[i];
-}
-
-// Eight tables, so that a run of equal pixels does not wait on one counter.
-struct ByteTables {
-  u32 table[8][256 + 8] = {};
-
-  void add(const u8* levels, const u8* counted, size_t n) {
-    size_t i = 0;
-    for (; counted && i + 8 <= n; i += 8) {
-      const u64 word = load<u64>(levels + i), chosen = load<u64>(counted + i);
-      for (int k = 0; k < 8; ++k) table[k][opaque(u8(word >> 8 * k))] += u8(chosen >> 8 * k) != 0;
+  Tiles(const Walk& walk, const Axis* grid)
+      : walk(walk), grid(grid), axes(grid ? walk.slices.axes : 0) {
+    size_t total = 0;
+    for (size_t a = 0; a < axes; ++a) count *= grid[a].tiles, total += grid[a].tiles + 1;
+    size_t* next = axes ? memory.get<size_t>(total) : nullptr;
+    for (size_t a = 0; a < axes; next += grid[a++].tiles + 1) {
+      first_run[a] = next;
+      for (size_t tile = 0, run = 0; tile <= grid[a].tiles; next[tile++] = run)
+        while (run < grid[a].run_count && size_t(grid[a].runs[run].tile) < tile) ++run;
     }
-    for (; !counted && i + 16 <= n; i += 16) {
-      const u64 word[2] = {load<u64>(levels + i), load<u64>(levels + i + 8)};
-      for (int k = 0; k < 16; ++k) ++table[k % 8][opaque(u8(word[k / 8] >> 8 * (k % 8)))];
-    }
-    count_plainly(levels + i, counted ? counted + i : nullptr, n - i, table[0], 255);
   }
 
-  template <class Count>
-  void empty_into(Count* counts) const {
-    for (int level = 0; level < 256; ++level)
-      for (int k = 0; k < 8; ++k) counts[level] += table[k][level];
+  // Calls `action(box)` for each box of a tile. There are several where pixels are mirrored.
+  template <class Action>
+  void each_box(size_t tile, Action action) const {
+    size_t start[kMaxAxes], stop[kMaxAxes], run[kMaxAxes];
+    for (size_t a = axes; a--;) {
+      const size_t* first = first_run[a] + take(tile, grid[a].tiles);
+      run[a] = start[a] = first[0], stop[a] = first[1];
+      if (start[a] == stop[a]) return;
+    }
+    Box box;
+    do {
+      walk.cover(box);
+      for (size_t a = 0, walked = walk.axes - axes; a < axes; ++a, ++walked) {
+        const Run& along = grid[a].runs[run[a]];
+        box.start[walked] = along.start, box.stop[walked] = along.stop;
+      }
+      action(box);
+    } while (advance(run, start, stop, axes));
   }
+
+ private:
+  const Walk& walk;
+  const Axis* grid;
+  size_t axes;
+  const size_t* first_run[kMaxAxes];
+  Scratch memory;
 };
 
-// Counts 16-bit words from four distant places at once, which seldom hit the same counter.
-// Returns the number of words done.
-inline size_t count_words(const u8* bytes, size_t n, u32* table) {
-  const size_t quarter = n / 16 * 8;
-  for (size_t i = 0; i < quarter; i += 8) {
-    u64 word[4];
-    for (int s = 0; s < 4; ++s) word[s] = load<u64>(bytes + s * quarter + i);
-    if (word[0] == word[1] && word[0] == word[2] && word[0] == word[3]) {
-      for (int k = 0; k < 64; k += 16) table[u16(word[0] >> k)] += 4;
-      continue;
+// Calls `use(tasks, slice, tile, counts)` with the counts of each tile, or with those of its parts.
+template <class Use>
+void count_tiles(const Slices& slices, const Scale* scales, size_t scale_count, const Axis* grid,
+                 bool in_parts, Threads threads, Use use) {
+  const Walk walk(slices, grid != nullptr);
+  const Tiles tiles(walk, grid);
+  if (!tiles.count) return;
+  const size_t total = (slices.stop - slices.start) * tiles.count, area = walk.pixels / tiles.count;
+  const size_t parts = in_parts ? parts_for(threads, total, area) : 1;
+  const size_t each = area / parts;
+  in_parallel(threads, total * parts, each, [&](Tasks& tasks) {
+    Reader reader(walk);
+    Leveler levels_of;
+    Counter counter;
+    for (size_t task; tasks.next(task);) {
+      const size_t part = take(task, parts), tile = take(task, tiles.count), slice = task;
+      const Scale& scale = scales[scale_count > 1 ? slice : 0];
+      size_t held = 0;
+      counter.begin(level_count(scale), each);
+      tiles.each_box(tile, [&](Box& box) {
+        walk.narrow(box, part, parts);
+        walk.each_strip(slice, box, reader.capacity, [&](const Strip& strip) {
+          if (in_parts && (held += strip.size) >> 30) {  // before 32 bits overflow
+            use(tasks, slice, tile, counter.finish());
+            counter.begin(level_count(scale), held), held = 0;
+          }
+          reader.read(strip);
+          const u8* counted = reader.counted();
+          if (counted && !any(counted, strip.size)) return;
+          reader.each_counted([&](Array values) {
+            counter.add(levels_of(values, strip.size, scale), counted, strip.size);
+          });
+        });
+      });
+      use(tasks, slice, tile, counter.finish());
     }
-    for (int k = 0; k < 64; k += 16)
-      for (int s = 0; s < 4; ++s) ++table[opaque(u16(word[s] >> k))];
-  }
-  return 2 * quarter;
-}
-
-// Counting bytes in pairs halves the increments, which bound the speed. Neighbors are alike, so
-// the pairs in use stay in the first cache. The counts are the table's row and column sums.
-inline void count_levels(const u8* levels, const u8* counted, size_t n, i64* counts) {
-  if (counted || n < 65536) {
-    ByteTables tables;
-    tables.add(levels, counted, n);
-    return tables.empty_into(counts);
-  }
-  u32* pairs = wide_table();
-  const size_t done = 2 * count_words(levels, n / 2, pairs);
-  u32 columns[256] = {};
-  for (int row = 0; row < 256; ++row, pairs += 256) {
-    u32 sum = 0;
-    for (int k = 0; k < 256; ++k) sum += pairs[k], columns[k] += pairs[k], pairs[k] = 0;
-    counts[row] += sum;
-  }
-  for (int k = 0; k < 256; ++k) counts[k] += columns[k];
-  count_plainly(levels + done, nullptr, n - done, counts, 255);
-}
-
-inline void count_levels(const u16* levels, const u8* counted, size_t n, i64* counts) {
-  size_t done = 0;
-  if (!counted && n >= 4 * 65536) {
-    u32* table = wide_table();
-    done = count_words(reinterpret_cast<const u8*>(levels), n, table);
-    for (size_t k = 0; k < 65536; ++k) counts[k] += table[k], table[k] = 0;
-  }
-  count_plainly(levels + done, counted, n - done, counts, 65535);
-}
-
-inline void count(Array levels, const u8* counted, size_t n, i64* counts) {
-  visit<u8, u16>(levels, [&](const auto* from) {
-    for (size_t i = 0; i < n; i += kFlush)
-      count_levels(from + i, counted ? counted + i : nullptr, lesser(kFlush, n - i), counts);
   });
 }
 
-inline void count_weighted(Array levels, const u32* weights, size_t n, i64* counts) {
-  visit<u8, u16>(levels, [&](const auto* from) {
-    for (size_t i = 0; i < n; ++i) counts[from[i]] += weights[i];
-  });
-}
-
-inline void count_tiles(Array levels, const u8* counted, Shape shape, Runs runs, u32* counts,
-                        size_t size) {
-  for (size_t tile = 0; tile < runs.count; ++tile, counts += size) {
-    const size_t start = runs.starts[tile], n = runs.stops[tile] - start;
-    const auto each_row = [&](const auto* from, auto add) {
-      for (size_t row = 0, at = start; row < shape.rows; ++row, at += shape.columns) {
-        if (row + 2 < shape.rows) prefetch(from + at + 2 * shape.columns, n * sizeof *from);
-        add(from + at, counted ? counted + at : nullptr);
-      }
-    };
-    if (levels.type == Type::u8 && size == 256 && n * shape.rows >= 2048) {
-      ByteTables tables;
-      each_row(static_cast<const u8*>(levels.data),
-               [&](const u8* row, const u8* chosen) { tables.add(row, chosen, n); });
-      tables.empty_into(counts);
-      continue;
-    }
-    visit<u8, u16>(levels, [&](const auto* from) {
-      each_row(from, [&](const auto* row, const u8* chosen) {
-        count_plainly(row, chosen, n, counts, size - 1);
+inline void count(const Slices& slices, const Scale* scales, size_t scale_count, const Axis* grid,
+                  Rows counts, Threads threads) {
+  const auto add = [&](Tasks& tasks, size_t slice, size_t tile, const u32* found) {
+    const size_t size = level_count(scales[scale_count > 1 ? slice : 0]);
+    char* row = counts.data + slice * counts.slice_stride + tile * counts.tile_stride;
+    alone(tasks, [&] {
+      visit<u32, i64>({row, counts.type}, [=](auto* __restrict to) {
+        for (size_t level = 0; level < size; ++level) to[level] += found[level];
       });
     });
-  }
+  };
+  count_tiles(slices, scales, scale_count, grid, true, threads, add);
 }
 
-// Scaled running sums. A 16-bit tile has more levels than pixels, so this too is a pixel-sized job.
-inline void cumulate(const u32* counts, size_t n, float scale, u16* table) {
-  u32 total = 0, sums[kStrip];
-  float scaled[kStrip];
-  for (size_t at = 0; at < n; at += kStrip) {
-    const size_t m = lesser(kStrip, n - at);
-    for (size_t i = vector::running_sum(counts + at, m, total, sums); i < m; ++i)
-      sums[i] = total += counts[at + i];
-    for (size_t i = 0; i < m; ++i) scaled[i] = float(i32(sums[i])) * scale;
-    round_floats(scaled, m, table + at);
-  }
+inline void count_weighted(Picture picture, const u32* weights, i64* counts) {
+  visit<u8, u16>({const_cast<void*>(picture.levels), picture.type}, [&](const auto* levels) {
+    for (size_t i = 0, n = picture.rows * picture.columns; i < n; ++i)
+      counts[levels[i]] += weights[i];
+  });
 }
 
 }  // namespace

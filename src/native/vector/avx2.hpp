@@ -6,6 +6,25 @@ namespace histeq {
 namespace {
 namespace vector {
 
+// The rows do not fit the registers, so several vectors share each load of one.
+template <int Vectors>
+void shuffle_rows(const __m256i* rows, const u8* levels, u8* out) {
+  __m256i index[Vectors], low[Vectors], high[Vectors];
+  for (int k = 0; k < Vectors; ++k) {
+    index[k] = load32(levels + 32 * k) & _mm256_set1_epi8(127);
+    low[k] = _mm256_shuffle_epi8(rows[0], index[k]);
+    high[k] = _mm256_shuffle_epi8(rows[8], index[k]);
+  }
+  for (size_t r = 1; r < 8; r = opaque(r + 1))
+    for (int k = 0; k < Vectors; ++k) {
+      index[k] = _mm256_sub_epi8(index[k], _mm256_set1_epi8(16));
+      low[k] ^= _mm256_shuffle_epi8(rows[r], index[k]);
+      high[k] ^= _mm256_shuffle_epi8(rows[8 + r], index[k]);
+    }
+  for (int k = 0; k < Vectors; ++k)
+    store(out + 32 * k, _mm256_blendv_epi8(low[k], high[k], load32(levels + 32 * k)));
+}
+
 // A shuffle looks up 16 entries, and gives zero for a negative index. Each half of the table is
 // stored as differences between its rows, so that the shuffles up to a pixel's row XOR to its
 // entry.
@@ -16,35 +35,67 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   for (int r = 15; r > 0; --r)
     if (r != 8) rows[r] ^= rows[r - 1];
   size_t i = 0;
-  for (; i + 32 <= n; i += 32) {
-    const __m256i v = _mm256_loadu_si256((const __m256i*)(levels + i));
-    __m256i index = v & _mm256_set1_epi8(127), low = {}, high = {};
-    for (int r = 0; r < 8; ++r) {
-      low ^= _mm256_shuffle_epi8(rows[r], index);
-      high ^= _mm256_shuffle_epi8(rows[8 + r], index);
-      index = _mm256_sub_epi8(index, _mm256_set1_epi8(16));
-    }
-    _mm256_storeu_si256((__m256i*)(out + i), _mm256_blendv_epi8(low, high, v));
-  }
+  for (; i + 96 <= n; i += 96) shuffle_rows<3>(rows, levels + i, out + i);
+  for (; i + 32 <= n; i += 32) shuffle_rows<1>(rows, levels + i, out + i);
   return i;
 }
 
-// Divides in place, rounding down. Floats are exact for divisors up to 255.
-inline size_t divide(u16* values, const u16* divisors, size_t n) {
-  const auto quotient = [](__m256i a, __m256i b) {
-    return _mm256_cvttps_epi32(_mm256_cvtepi32_ps(a) / _mm256_cvtepi32_ps(b));
+// strips/color.hpp has these steps one by one. Words hold the even bytes, or the odd ones.
+inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* after, u8 in_black,
+                      u8 black, u8 white, u8* const (&out)[3]) {
+  const __m256i one = _mm256_set1_epi8(1), bytes = _mm256_set1_epi16(255);
+  const auto even = [&](__m256i x) { return x & bytes; };
+  const auto odd = [](__m256i x) { return _mm256_srli_epi16(x, 8); };
+  const auto divide = [](__m256i a, __m256i b) {  // floats are exact for divisors up to 255
+    const auto quotient = [](__m256i x, __m256i y) {
+      return _mm256_cvttps_epi32(_mm256_cvtepi32_ps(x) / _mm256_cvtepi32_ps(y));
+    };
+    const __m256i words = _mm256_set1_epi32(0xFFFF);
+    const __m256i upper = quotient(_mm256_srli_epi32(a, 16), _mm256_srli_epi32(b, 16));
+    return quotient(a & words, b & words) | _mm256_slli_epi32(upper, 16);
   };
-  const __m256i low = _mm256_set1_epi32(0xFFFF);
-  size_t i = 0;
-  for (; i + 16 <= n; i += 16) {
-    const __m256i a = _mm256_loadu_si256((const __m256i*)(values + i)),
-                  b = _mm256_loadu_si256((const __m256i*)(divisors + i));
-    const __m256i odd = quotient(_mm256_srli_epi32(a, 16), _mm256_srli_epi32(b, 16));
-    _mm256_storeu_si256((__m256i*)(values + i),
-                        quotient(a & low, b & low) | _mm256_slli_epi32(odd, 16));
+  const u8* const from[] = {v[0], v[1], v[2]};
+  u8* const to[] = {out[0], out[1], out[2]};
+  alignas(32) u16 gains[kBatch];
+  n -= n % 32;
+  for (size_t i = 0; i < n; i += 32) {
+    const __m256i a = load32(from[0] + i), b = load32(from[1] + i), c = load32(from[2] + i);
+    const __m256i f = load32(before + i), g = load32(after + i);
+    const __m256i least =
+        _mm256_min_epu8(_mm256_min_epu8(a, b), _mm256_min_epu8(c, _mm256_set1_epi8(in_black)));
+    const __m256i depth = _mm256_sub_epi8(f, least), below = _mm256_max_epu8(depth, one);
+    const __m256i above = _mm256_sub_epi8(_mm256_max_epu8(_mm256_max_epu8(a, b), c), f);
+    const __m256i light =
+        _mm256_max_epu8(_mm256_sub_epi8(g, _mm256_set1_epi8(black)), _mm256_sub_epi8(below, depth));
+    const __m256i room = _mm256_sub_epi8(_mm256_set1_epi8(white), g);
+    const auto gain = [&](auto half) {
+      const __m256i left = _mm256_mullo_epi16(half(room), half(below));
+      const __m256i right = _mm256_mullo_epi16(half(light), half(above));
+      const __m256i free = _mm256_cmpeq_epi16(_mm256_max_epu16(left, right), left);
+      const __m256i divisor = _mm256_blendv_epi8(half(above), half(below), free);
+      const __m256i top = _mm256_slli_epi16(_mm256_blendv_epi8(half(room), half(light), free), 8);
+      return divide(top | _mm256_srli_epi16(divisor, 1), divisor);
+    };
+    store(gains + i, gain(even)), store(gains + i + 16, gain(odd));
   }
-  return i;
+  for (size_t i = 0; i < n; i += 32) {
+    const __m256i f = load32(before + i), g = load32(after + i), half = _mm256_set1_epi16(128);
+    const __m256i gain[] = {load32(gains + i), load32(gains + i + 16)};
+    const __m256i base[] = {
+        _mm256_sub_epi16(_mm256_slli_epi16(g, 8) | half, _mm256_mullo_epi16(even(f), gain[0])),
+        _mm256_sub_epi16(_mm256_andnot_si256(bytes, g) | half,
+                         _mm256_mullo_epi16(odd(f), gain[1]))};
+    for (int k = 0; k < 3; ++k) {
+      const __m256i x = load32(from[k] + i);
+      const __m256i low = _mm256_add_epi16(base[0], _mm256_mullo_epi16(even(x), gain[0]));
+      const __m256i high = _mm256_add_epi16(base[1], _mm256_mullo_epi16(odd(x), gain[1]));
+      store(to[k] + i, odd(low) | _mm256_andnot_si256(bytes, high));
+    }
+  }
+  return n;
 }
+
+inline size_t divide(u16*, const u16*, size_t) { return 0; }  // only a tail is left to divide
 
 }  // namespace vector
 }  // namespace

@@ -74,18 +74,23 @@ inline size_t divide(u16* values, const u16* divisors, size_t n) {
   return i;
 }
 
-// Blends the columns start..stop of every row. The table of four bytes a level stays in sixteen
-// registers, where permutes look it up faster than loads could.
-inline void blend_bytes(const u32* words, const u8* levels, Shape shape, size_t start, size_t stop,
-                        const Mix& mix, u8* out) {
+// Where four tables of 256 entries hold bytes, they fit one word a level. That table stays in
+// sixteen registers, where permutes look it up faster than loads could. Returns whether they do.
+inline bool blend_bytes(const u16* const* tables, const u8* levels, size_t rows, size_t columns,
+                        const float* lefts, const float* rights, const float* tops,
+                        const float* bottoms, u8* out) {
+  u32 words[256], all = 0;
+  for (size_t k = 0; k < 256; ++k) {
+    const u32 a = tables[0][k], b = tables[1][k], c = tables[2][k], d = tables[3][k];
+    words[k] = a | b << 8 | c << 16 | d << 24, all |= a | b | c | d;
+  }
+  if (all > 255) return false;
   __m512i table[16];
   for (int k = 0; k < 16; ++k) table[k] = _mm512_loadu_si512(words + 16 * k);
-  const float *lefts = mix.left_weights, *rights = mix.right_weights, *rows = mix.row_weights;
-  for (size_t row = 0; row < shape.rows; ++row, levels += shape.columns, out += shape.columns) {
-    const __m512 top = _mm512_set1_ps(rows[2 * row]), bottom = _mm512_set1_ps(rows[2 * row + 1]);
-    for (size_t x = start; x < stop; x += 16) {
-      const __mmask16 lanes = stop - x < 16 ? (1 << (stop - x)) - 1 : 0xFFFF;
-      prefetch(levels + 2 * shape.columns + x, 1), prefetch(out + 2 * shape.columns + x, 1);
+  for (size_t row = 0; row < rows; ++row, levels += columns, out += columns) {
+    const __m512 top = _mm512_set1_ps(tops[row]), bottom = _mm512_set1_ps(bottoms[row]);
+    for (size_t x = 0; x < columns; x += 16) {
+      const __mmask16 lanes = columns - x < 16 ? (1 << (columns - x)) - 1 : 0xFFFF;
       const __m512i level =
           _mm512_maskz_cvtepu8_epi32(lanes, _mm_maskz_loadu_epi8(lanes, levels + x));
       __m512i found[8];
@@ -108,6 +113,7 @@ inline void blend_bytes(const u32* words, const u8* levels, Shape shape, size_t 
       _mm512_mask_cvtusepi32_storeu_epi8(out + x, lanes, _mm512_maskz_cvtps_epi32(0xFFFF, mixed));
     }
   }
+  return true;
 }
 
 }  // namespace vector

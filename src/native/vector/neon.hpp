@@ -23,23 +23,64 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
   return i;
 }
 
-inline size_t split_rgb(const u8* pixels, size_t n, Channels& strip) {
+inline size_t split_rgb(const u8* pixels, size_t n, u8* a, u8* b, u8* c) {
   size_t i = 0;
   for (; i + 16 <= n; i += 16) {
     const uint8x16x3_t v = vld3q_u8(pixels + 3 * i);
-    for (int k = 0; k < 3; ++k) vst1q_u8(strip.of[k] + i, v.val[k]);
+    vst1q_u8(a + i, v.val[0]), vst1q_u8(b + i, v.val[1]), vst1q_u8(c + i, v.val[2]);
   }
   return i;
 }
 
-inline size_t merge_rgb(const Channels& strip, size_t n, u8* pixels) {
+inline size_t every_third(const u8* bytes, size_t n, u8* out) {
+  size_t i = 0;  // the two bytes after the last one may not exist
+  for (; i + 16 < n; i += 16) vst1q_u8(out + i, vld3q_u8(bytes + 3 * i).val[0]);
+  return i;
+}
+
+inline size_t merge_rgb(const u8* a, const u8* b, const u8* c, size_t n, u8* pixels) {
   size_t i = 0;
   for (; i + 16 <= n; i += 16) {
-    uint8x16x3_t v;
-    for (int k = 0; k < 3; ++k) v.val[k] = vld1q_u8(strip.of[k] + i);
+    const uint8x16x3_t v = {{vld1q_u8(a + i), vld1q_u8(b + i), vld1q_u8(c + i)}};
     vst3q_u8(pixels + 3 * i, v);
   }
   return i;
+}
+
+// Interleaves the first or the second halves of two vectors.
+template <size_t Size, bool Second>
+uint8x16_t interleave(uint8x16_t a, uint8x16_t b) {
+  const uint16x8_t a2 = vreinterpretq_u16_u8(a), b2 = vreinterpretq_u16_u8(b);
+  const uint32x4_t a4 = vreinterpretq_u32_u8(a), b4 = vreinterpretq_u32_u8(b);
+  const uint64x2_t a8 = vreinterpretq_u64_u8(a), b8 = vreinterpretq_u64_u8(b);
+  if (Size == 1) return Second ? vzip2q_u8(a, b) : vzip1q_u8(a, b);
+  if (Size == 2) return vreinterpretq_u8_u16(Second ? vzip2q_u16(a2, b2) : vzip1q_u16(a2, b2));
+  if (Size == 4) return vreinterpretq_u8_u32(Second ? vzip2q_u32(a4, b4) : vzip1q_u32(a4, b4));
+  return vreinterpretq_u8_u64(Second ? vzip2q_u64(a8, b8) : vzip1q_u64(a8, b8));
+}
+
+// Writes the rows of a block whose columns are contiguous, a square at a time. The last ones
+// overlap. Returns false if the block is too small.
+template <class T>
+bool transpose(const char* from, ptrdiff_t stride, size_t rows, size_t columns, T* out) {
+  constexpr size_t N = 16 / sizeof(T);
+  if (rows < N || columns < N) return false;
+  for (size_t next_x = 0; next_x < columns; next_x += N)
+    for (size_t next_y = 0; next_y < rows; next_y += N) {
+      const size_t x = lesser(next_x, columns - N), y = lesser(next_y, rows - N);
+      uint8x16_t v[N], next[N];
+      for (size_t k = 0; k < N; ++k)
+        v[k] = load<uint8x16_t>(from + ptrdiff_t(x + k) * stride + y * sizeof(T));
+      for (size_t round = 1; round < N; round *= 2) {
+        for (size_t k = 0; k < N / 2; ++k) {
+          next[2 * k] = interleave<sizeof(T), false>(v[k], v[k + N / 2]);
+          next[2 * k + 1] = interleave<sizeof(T), true>(v[k], v[k + N / 2]);
+        }
+        for (size_t k = 0; k < N; ++k) v[k] = next[k];
+      }
+      for (size_t k = 0; k < N; ++k) store(out + (y + k) * columns + x, v[k]);
+    }
+  return true;
 }
 
 // Divides in place, rounding down. Floats are exact for divisors up to 255.
@@ -65,21 +106,15 @@ size_t round_floats(const float* values, size_t n, Out* out) {
   return i;
 }
 
-template <size_t Stride>
-size_t brightness(const u8* pixels, size_t n, Weights w, u8* out) {
+inline size_t luma(const u8* a, const u8* b, const u8* c, size_t n, const u32* w, u8* out) {
+  const u8* const from[] = {a, b, c};
   size_t i = 0;
-  for (; w.of[1] && i + 8 <= n; i += 8) {
-    const auto v = [from = pixels + Stride * i] {
-      if constexpr (Stride == 3)
-        return vld3_u8(from);
-      else
-        return vld4_u8(from);
-    }();
+  for (; i + 8 <= n; i += 8) {
     uint32x4_t low = vdupq_n_u32(0), high = low;
     for (int k = 0; k < 3; ++k) {
-      const uint16x8_t channel = vmovl_u8(v.val[k]);
-      low = vmlal_n_u16(low, vget_low_u16(channel), u16(w.of[k]));
-      high = vmlal_high_n_u16(high, channel, u16(w.of[k]));
+      const uint16x8_t channel = vmovl_u8(vld1_u8(from[k] + i));
+      low = vmlal_n_u16(low, vget_low_u16(channel), u16(w[k]));
+      high = vmlal_high_n_u16(high, channel, u16(w[k]));
     }
     vst1_u8(out + i, vmovn_u16(vrshrn_high_n_u32(vrshrn_n_u32(low, 15), high, 15)));
   }
@@ -97,15 +132,16 @@ inline size_t read_between(const double* table, const i32* levels, size_t n, dou
   return i;
 }
 
-inline size_t running_sum(const u32* counts, size_t n, u32& total, u32* sums) {
+// Writes the running sums of the counts, with `each` added to every one, times `gain`.
+inline size_t cumulate(const u32* counts, size_t n, u32 each, float gain, u32& total, u16* out) {
   const uint32x4_t zero = vdupq_n_u32(0);
   uint32x4_t carry = vdupq_n_u32(total);
   size_t i = 0;
   for (; i + 4 <= n; i += 4) {
-    uint32x4_t v = vld1q_u32(counts + i);
+    uint32x4_t v = vld1q_u32(counts + i) + each;
     v += vextq_u32(zero, v, 3);
     v += vextq_u32(zero, v, 2);
-    vst1q_u32(sums + i, v + carry);
+    vst1_u16(out + i, vqmovn_u32(vcvtnq_u32_f32(vcvtq_f32_u32(v + carry) * gain)));
     carry += vdupq_laneq_u32(v, 3);
   }
   total = vgetq_lane_u32(carry, 0);

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import histeq
-from histeq.core.kernels.threads import each
+from histeq.core.threads import each
 from tests.pictures import textured
 
 
@@ -38,7 +38,7 @@ def test_threads_may_share_a_curve(rng, threads):
 def test_an_error_in_any_thread_reaches_the_caller(threads):
     threads(3)
     with pytest.raises(ZeroDivisionError):
-        each(range(-40, 40), lambda n: 1 / n, pixels=10**8)
+        each(lambda n: 1 / n, range(-40, 40), threads=3)
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork.*may lead to deadlocks:DeprecationWarning")

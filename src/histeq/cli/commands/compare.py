@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from ...core import checks, comparison
-from ...core.methods.operators import DIRECTIONS
+from ... import Comparison
+from ... import compare as compare_methods
+from ...core import DIRECTIONS, checks
 from .. import formats, tasks, terminal, video
 from .. import options as declared
 from ..arguments import prepare
@@ -67,7 +68,7 @@ def compare(source: Image, **options: Any) -> None:
         picture = formats.read_one(source, settings)
         check_memory(picture.pixels.shape, np.dtype(float))
         with speaking_in_flags():
-            scores = comparison.compare(np.asarray(picture.pixels), **picture.options(options))
+            scores = compare_methods(np.asarray(picture.pixels), **picture.options(options))
     if sheet:
         with about(sheet), writing(sheet, settings.overwrite) as temporary:
             encoded = io.BytesIO()  # so that a full disk cannot go unnoticed
@@ -86,7 +87,7 @@ def _check_sheet(sheet: Path, source: Path, settings: Settings) -> None:
         check_free(sheet, settings.overwrite)
 
 
-def _as_json(scores: comparison.Comparison) -> str:
+def _as_json(scores: Comparison) -> str:
     def plain(value: Any) -> Any:  # JSON has neither infinity nor NaN
         return value if isinstance(value, str) or math.isfinite(value) else None
 

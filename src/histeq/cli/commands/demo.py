@@ -9,9 +9,8 @@ import numpy as np
 import typer
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from ...core.equalize import equalize
-from ...core.kernels import backend
-from ...core.kernels.numpy_side import Array
+from ... import backend, equalize
+from ...core import Array
 from .. import terminal
 from ..outputs import writing
 

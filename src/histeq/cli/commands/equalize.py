@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ...core import adaptive
-from ...core import equalize as core
-from ...core.curve import Curve
-from ...core.methods.operators import DIRECTIONS
+from ... import Curve, equalize_adaptive
+from ... import equalize as equalize_image
+from ...core import DIRECTIONS
 from .. import batch
 from .. import options as declared
 from ..arguments import In, Out, prepare
@@ -47,10 +46,10 @@ def equalize(source: In, destination: Out, **options: Any) -> None:
 
 def _fitted(options: Options, settings: Settings) -> Operation:
     if not options.keys() & {"adaptive", "tile_size", "clip_limit"}:
-        rehearse(core.equalize, options)
+        rehearse(equalize_image, options)
         return Equalization(options)
     settings.refuse_one_curve("--adaptive has a curve for each tile")
-    rehearse(adaptive.equalize_adaptive, without(options, "adaptive"))
+    rehearse(equalize_adaptive, without(options, "adaptive"))
     return Equalization({**options, "adaptive": True})
 
 

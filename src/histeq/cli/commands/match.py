@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core import matching
-from ...core.histogram import Histogram
-from ...core.shapes import SHAPES
+from ... import Histogram
+from ... import match as match_image
+from ...core import SHAPES
 from .. import batch, formats, video
 from .. import options as declared
 from ..arguments import In, Out, prepare
@@ -47,7 +47,7 @@ def match(source: In, reference: Reference, destination: Out, **options: Any) ->
     settings = prepare(options)
     if options.get("exact"):
         settings.refuse_one_curve("--exact splits levels, which no curve can")
-    rehearse(matching.match, options, reference if reference in SHAPES else [0.0, 1.0])
+    rehearse(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
     batch.run(Matching(options, _read(reference, settings)), source, destination, settings)
 
 

@@ -7,7 +7,9 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from ...core.methods import registry
+from ... import Method
+from ... import methods as all_methods
+from ...core import find_method
 from .. import terminal
 from ..flags import flag_for
 from ..options import bounds
@@ -19,7 +21,7 @@ def methods(
     ] = None,
 ) -> None:
     """List the methods, with their sources and parameters."""
-    for method in [registry.find(name) for name in names or registry.methods()]:
+    for method in [find_method(name) for name in names or all_methods()]:
         title = Text.assemble((method.name, "bold cyan"), f"  {method.title} ({method.citation})")
         terminal.out.print(title)
         terminal.out.print(Padding.indent(method.summary, 4))
@@ -28,7 +30,7 @@ def methods(
         terminal.out.print()
 
 
-def _parameters(method: registry.Method) -> Table:
+def _parameters(method: Method) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="green", no_wrap=True, min_width=12)
     for name, parameter in method.parameters.items():

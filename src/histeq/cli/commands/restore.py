@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core import checks
-from ...core.histogram import Histogram
-from ...core.restoration import ESTIMATES
+from ... import Histogram
+from ...core import ESTIMATES, checks
 from .. import batch
 from .. import options as declared
 from ..arguments import In, Out, prepare

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageCms
 
-from ...core.equalize import equalize
-from ...core.kernels.numpy_side import Array
-from ...core.ranges import type_range
+from ... import equalize
+from ...core import Array, type_range
 from ..failures import note
 from .picture import Picture
 

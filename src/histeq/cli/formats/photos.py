@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, ImageSequence, UnidentifiedImageError
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 from ..failures import Unsupported, decoding, note
 from ..settings import Settings
 from .conversion import from_cmyk, from_palette, within_depth, without_alpha

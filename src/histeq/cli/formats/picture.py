@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core.ranges import DType, Range, type_range
+from ...core import DType, Range, type_range
 from ..failures import Unsupported
 
 

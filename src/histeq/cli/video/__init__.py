@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ...core import checks
-from ...core.kernels.numpy_side import Array
+from ...core import Array, checks
 from ..formats.picture import Picture
 from ..settings import Settings
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 from ..failures import Unsupported, note
 from ..formats.picture import Picture
 

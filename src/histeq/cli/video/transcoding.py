@@ -8,7 +8,7 @@ from typing import Any
 import av
 import numpy as np
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 from ..failures import note
 from ..formats.picture import Picture
 from ..outputs import writing

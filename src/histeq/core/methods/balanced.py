@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ..kernels.numpy_side import Array
+from ..aliases import Array
 from .registry import About, Counts, Table, method
 from .roots import falling_root
 from .segments import mean, straight

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..kernels.numpy_side import Array
+from ..aliases import Array
 from .registry import About, Counts, Table, method
 from .segments import straight
 

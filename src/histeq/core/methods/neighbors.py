@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ..kernels import passes
-from ..kernels.numpy_side import Array
+from .. import kernels
+from ..aliases import Array
 from .registry import About, Counts, Neighbors, Table, method
 from .segments import equalize
 
@@ -58,9 +58,7 @@ def _reach(params: Mapping[str, Any]) -> int:
 
 def _contrast(levels: Array, counted: Array | None, _: int, params: Mapping[str, Any]) -> Array:
     """Each pixel's sum of |pixel - neighbor| + 1 over its window."""
-    sums = np.empty(levels.shape, np.uint32)
-    passes().contrast(levels, counted, _reach(params), sums)
-    return sums
+    return kernels.contrast(levels, counted, _reach(params))
 
 
 @method(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.numpy_side import Array
+from ..aliases import Array
 from .registry import Counts, Method, Table
 from .segments import Split, segments, straight
 
@@ -20,57 +20,66 @@ class Candidate(NamedTuple):
     ties_down: bool = False
 
 
-class Run(NamedTuple):
-    """A method with its parameters, ready for counts."""
+class Variant:
+    """A method with its parameters, ready for counts.
 
-    method: Method
-    params: Mapping[str, Any]
-    modify: bool
+    Where the levels are uneven, `bands` gives the even band that each falls in.
+    """
 
-    def candidates(
-        self, counts: Counts, direction: str, bands: Array | None = None
-    ) -> list[Candidate]:
-        """Return the tables to choose from: one, unless `direction` is "auto".
+    __slots__ = ("method", "modify", "params")
 
-        `bands` gives the even band that each level falls in, where the levels are uneven.
-        """
-        most = self.method._levels or counts.size
-        if bands is None and counts.size > most:
-            bands = np.arange(counts.size) * most // counts.size
-        found = []
-        if direction != "backward":
-            found.append(Candidate(_merged(self._forward, counts, bands)))
-        if direction != "forward":
+    def __init__(self, method: Method, params: Mapping[str, Any], modify: bool) -> None:
+        self.method, self.modify = method, modify
+        self.params = method._checked(params) if params else method._defaults
+
+    def tables(self, counts: Counts, backward: bool, bands: Array | None = None) -> Table:
+        """Return a table for each row of counts."""
+        if self.method._levels:
+            bands = self._bands(counts, bands)
+        if backward:
             mirror = self.method._mirror
-            mirrored = (
-                self._replace(params={**self.params, **mirror(self.params)}) if mirror else self
-            )
+            params = {**self.params, **mirror(self.params)} if mirror else self.params
             flipped = None if bands is None else bands[-1] - bands[::-1]
-            found.append(Candidate(_flip(_merged(mirrored._forward, counts[::-1], flipped)), True))
-        if direction == "auto" and self.method._splits:
-            found.append(Candidate(_merged(self._by_segment, counts, bands)))
+            mirrored = Variant(self.method, params, self.modify)
+            return _flip(mirrored.tables(counts[:, ::-1], False, flipped))
+        if self.method._stacks and bands is None and not self.modify:
+            tables: Table = self.method._function(counts, **self.params)
+            return tables
+        return np.array([_merged(self._forward, row, bands) for row in _floats(counts)])
+
+    def candidates(self, counts: Counts, bands: Array | None = None) -> list[Candidate]:
+        """Return the tables for one row that ``direction="auto"`` chooses from."""
+        found = [Candidate(self.tables(counts[None], way, bands)[0], way) for way in (False, True)]
+        if self.method._splits:
+            by_segment = _merged(self._by_segment, _floats(counts), self._bands(counts, bands))
+            found.append(Candidate(by_segment))
         return found
 
+    def _bands(self, counts: Counts, bands: Array | None) -> Array | None:
+        size, most = counts.shape[-1], self.method._levels
+        return np.arange(size) * most // size if bands is None and most and size > most else bands
+
     def _forward(self, counts: Counts) -> Table:
-        if not _any(counts):
+        if not counts.any():
             return straight(counts)
         function, params = self.method._function, self.params
         if self.method._splits:
             return self._equalize(function(counts, **params), counts)
         if self.modify:
             counts = (self.method._modify or modify_ends)(counts)
-            return self._replace(modify=False)._forward(counts)
+            if not counts.any():
+                return straight(counts)
         return _in_range(function(counts, **params))
 
     def _equalize(self, split: Split, counts: Counts) -> Table:
         if self.modify:
             parts = segments(split.cuts, counts.size)
             counts = np.concatenate([modify_ends(counts[s]) for s in parts])
-        return split.equalize(counts, split.cuts) if _any(counts) else straight(counts)
+        return split.equalize(counts, split.cuts) if counts.any() else straight(counts)
 
     def _by_segment(self, counts: Counts) -> Table:
         """Give each segment the direction that, with the others', keeps the mean best."""
-        if not _any(counts):
+        if not counts.any():
             return straight(counts)
         split: Split = self.method._function(counts, **self.params)
         mirrored = split._replace(cuts=[counts.size - 2 - cut for cut in reversed(split.cuts)])
@@ -94,12 +103,12 @@ def modify_ends(counts: Counts) -> Counts:
     return edited
 
 
-def _any(counts: Counts) -> bool:
-    return bool(counts[counts.argmax()])  # three times as quick as any(), at 256 levels
+def _floats(counts: Array) -> Counts:
+    return counts.astype(np.float64, copy=False)
 
 
 def _flip(table: Table) -> Table:
-    return np.asarray(table.size - 1 - table[::-1])
+    return np.asarray(table.shape[-1] - 1 - table[..., ::-1])
 
 
 def _in_range(table: Table) -> Table:

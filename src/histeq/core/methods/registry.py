@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from .. import checks
-from ..kernels.numpy_side import Array
+from ..aliases import Array
 
 Counts = Array  # float64, one per level, with at least one above zero
 Table = Array  # float64, the unrounded output level for each level
@@ -125,6 +125,8 @@ class Method:
     _neighbors: Neighbors | None = field(repr=False)
     _mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = field(repr=False)
     _modify: Callable[[Counts], Counts] | None = field(repr=False)
+    _stacks: bool = field(repr=False)
+    _defaults: dict[str, Any] = field(repr=False)
 
     @property
     def needs_neighbors(self) -> bool:
@@ -133,6 +135,12 @@ class Method:
     @property
     def _splits(self) -> bool:
         return self._function.__annotations__["return"] is not Table
+
+    def _checked(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        checked = check_parameters(self.name, self.parameters, params)
+        if self._neighbors:
+            self._neighbors.reach(checked)
+        return checked
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)
@@ -150,12 +158,14 @@ def method(
     neighbors: Neighbors | None = None,
     mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None,
     modify: Callable[[Counts], Counts] | None = None,
+    stacks: bool = False,
 ) -> Callable[[Function], Function]:
     """Register a function from counts to a `Table` or a `Split`.
 
     `levels` merges deeper histograms down to that many levels first. `neighbors` counts something
     other than pixels. `mirror` gives the parameters that change when dark and bright are swapped.
-    `modify` replaces the usual edit of the histogram's two ends.
+    `modify` replaces the usual edit of the histogram's two ends. `stacks` says that the function
+    takes many rows of counts at once, empty ones too, and that its tables stay in range.
     """
 
     def register(function: Function) -> Function:
@@ -163,17 +173,19 @@ def method(
         family = function.__module__.rpartition(".")[2]
         parameters = types.MappingProxyType(parameters_of(function))
         _METHODS[name] = Method(
-            name,
-            title,
-            cite,
-            summary,
-            family,
-            parameters,
-            function,
-            levels,
-            neighbors,
-            mirror,
-            modify,
+            name=name,
+            title=title,
+            citation=cite,
+            summary=summary,
+            family=family,
+            parameters=parameters,
+            _function=function,
+            _levels=levels,
+            _neighbors=neighbors,
+            _mirror=mirror,
+            _modify=modify,
+            _stacks=stacks,
+            _defaults=check_parameters(name, parameters, {}),
         )
         return function
 

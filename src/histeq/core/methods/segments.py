@@ -6,18 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import kernels
 from .registry import Counts, Table
 
 
 def equalize(weights: Counts, low: float = 0, high: float | None = None) -> Table:
     """Spread the levels from `low` to `high` by their cumulative weight, or evenly if none."""
-    high = weights.size - 1 if high is None else high
-    cumulative = np.add.accumulate(weights, dtype=np.float64)
-    if not cumulative[-1] > 0:
-        return np.linspace(low, high, weights.size)
-    cumulative /= cumulative[-1]
-    cumulative *= high - low
-    return np.asarray(cumulative + low if low else cumulative)
+    return kernels.cumulate(weights, low, weights.shape[-1] - 1 if high is None else high)
 
 
 def straight(counts: Counts) -> Table:

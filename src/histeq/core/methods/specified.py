@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.numpy_side import Array
+from ..aliases import Array
 from .registry import Counts, Table, method
 from .roots import falling_root
 from .segments import mean, straight

@@ -24,7 +24,7 @@ from .segments import (
 Recursion = Annotated[int, About("How many times to cut. More stays closer to the input.", 0, 12)]
 
 
-@method("he", "Classic histogram equalization", cite="Gonzalez and Woods")
+@method("he", "Classic histogram equalization", cite="Gonzalez and Woods", stacks=True)
 def he(counts: Counts) -> Table:
     """Give each level its cumulative share of the range: the strongest, and the harshest."""
     return equalize(counts)

@@ -5,8 +5,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ...core.kernels.numpy_side import Array
-from ...core.source import is_lazy
+from ...core import Array, is_lazy
 
 CHUNK = 1 << 22  # values: a few tens of milliseconds of work
 

@@ -7,12 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.comparison import Score, compare
-from ...core.equalize import fit
-from ...core.files import replacing
-from ...core.kernels.numpy_side import Array
-from ...core.methods.registry import methods
-from ...core.ranges import Range, share_of, type_range
+from ... import Score, compare, fit, methods
+from ...core import Array, Range, replacing, share_of, type_range
 from .progress import Progress
 from .sketch import MEASURED_PIXELS
 from .stack import Scope, Stack

@@ -4,13 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.adaptive import equalize_adaptive
-from ...core.curve import Curve
-from ...core.equalize import equalize, fit
-from ...core.histogram import histogram
-from ...core.matching import match
-from ...core.methods.registry import find
-from ...core.ranges import DType, Range, type_range
+from ... import Curve, equalize, equalize_adaptive, fit, histogram, match
+from ...core import DType, Range, find_method, type_range
 from .stack import Part, Pins, Scope, Stack
 
 
@@ -53,7 +48,7 @@ class Operation:
     @property
     def needs_pixels(self) -> bool:
         """Whether a histogram is not enough to fit the curve."""
-        return self.function is not equalize or find(self.options["method"]).needs_neighbors
+        return self.function is not equalize or find_method(self.options["method"]).needs_neighbors
 
     @property
     def label(self) -> str:

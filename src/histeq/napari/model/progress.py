@@ -3,7 +3,7 @@
 import uuid
 from typing import Any
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 
 
 class Cancelled(Exception):

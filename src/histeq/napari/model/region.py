@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 
 Grid = Sequence[Array]  # the rising coordinates along each axis, in full-size pixels
 

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core import metrics
-from ...core.comparison import brightness_of
-from ...core.kernels.numpy_side import Array
-from ...core.layout import Layout
-from ...core.ranges import Range, share_of
+from ... import metrics
+from ...core import Array, Pixels, Range, brightness_of, share_of
 
 BARS = 128
 
@@ -38,10 +35,7 @@ def report(
     note: str,
 ) -> Report:
     """Measure the counted pixels of an image and of its result, each in its own range."""
-    parsed = Layout.parse(images[0].ndim, **layout)
-    if mask is not None:
-        mask = parsed.fit_mask("mask", mask, images[0].shape)
-    grays = [brightness_of(image, parsed, mask) for image in images]
+    grays = [brightness_of(Pixels(image, mask, hint=False, **layout)) for image in images]
     counted = ~np.ma.getmaskarray(grays[0])
     if not counted.any():
         what = "pixel inside the region" if mask is not None else "valid pixel"

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.curve import Curve
-from ...core.histogram import Histogram, histogram
-from ...core.kernels.numpy_side import Array
-from ...core.ranges import Range
-from ...core.restoration import restore
+from ... import Curve, Histogram, histogram, restore
+from ...core import Array, Range, layout_of
 from .chunks import as_dask, in_memory
 from .operation import Operation, widened
 from .progress import Progress
@@ -50,7 +47,7 @@ def applied(stack: Stack, operation: Operation, progress: Progress) -> Result:
 def restored(stack: Stack, original: Histogram, estimate: str, progress: Progress) -> Result:
     """Return the image as it probably was when it had the `original` histogram."""
     full, *coarser = stack.parts()
-    pixels = _in_whole_planes(as_dask(full.pixels), original._layout.axes)
+    pixels = _in_whole_planes(as_dask(full.pixels), layout_of(original).axes)
     result = restore(pixels, original, estimate=estimate)
     if _is_kept(stack, result):
         watched = progress.watch("Restoring", pixels, 1)

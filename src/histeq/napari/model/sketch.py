@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.curve import Curve
-from ...core.histogram import Histogram, histogram
-from ...core.kernels.numpy_side import Array
-from ...core.ranges import Range, between, share_of
+from ... import Curve, Histogram, histogram
+from ...core import Array, Range, between, share_of
 from .chunks import in_memory
 from .operation import Operation, widened
 from .report import Report, report

@@ -10,7 +10,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 from .chunks import as_dask
 from .region import Grid, Region
 

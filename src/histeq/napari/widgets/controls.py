@@ -17,7 +17,7 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QVBoxLayout, QWidget
 
-from ...core.methods.registry import Parameter
+from ... import Parameter
 
 Control = TypeVar("Control", bound=Widget)
 Choices = Mapping[Any, tuple[str, str]]  # a title and a tooltip, by value

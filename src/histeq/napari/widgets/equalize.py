@@ -4,9 +4,7 @@ from magicgui.widgets import CheckBox
 from napari import Viewer
 from napari.layers import Image
 
-from ...core.adaptive import equalize_adaptive
-from ...core.equalize import equalize
-from ...core.methods.registry import Parameter, methods
+from ... import Parameter, equalize, equalize_adaptive, methods
 from ..model.operation import Operation
 from ..model.stack import Stack
 from .controls import DIRECTIONS, Choices, Parameters, choice, control_for, values_of

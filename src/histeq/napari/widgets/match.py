@@ -4,8 +4,8 @@ from magicgui.widgets import CheckBox, SpinBox
 from napari import Viewer
 from napari.layers import Image, Layer
 
-from ...core.matching import match
-from ...core.shapes import SHAPE_PARAMETERS
+from ... import match
+from ...core import SHAPE_PARAMETERS
 from ..layers import is_image, stack_of
 from ..model.operation import Operation, Reference
 from ..model.stack import Scope, Stack

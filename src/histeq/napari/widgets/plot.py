@@ -8,7 +8,7 @@ from qtpy.QtCore import QPointF, QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 from qtpy.QtWidgets import QGridLayout, QLabel, QWidget
 
-from ...core.kernels.numpy_side import Array
+from ...core import Array
 from ..model.report import Report
 
 Align = Qt.AlignmentFlag

@@ -4,7 +4,7 @@ from magicgui.widgets import FileEdit
 from napari import Viewer
 from qtpy.QtWidgets import QSizePolicy
 
-from ...core.histogram import Histogram
+from ... import Histogram
 from ..layers import record_of, stack_of
 from ..model.progress import Progress
 from ..model.results import Result, restored

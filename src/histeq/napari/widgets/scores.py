@@ -7,9 +7,8 @@ from qtpy.QtCore import QSize, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QHeaderView, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem
 
-from ...core.comparison import HEADINGS, Score
-from ...core.kernels.numpy_side import Array
-from ...core.methods.registry import find
+from ... import Score
+from ...core import HEADINGS, Array, find_method
 
 KEY = Qt.ItemDataRole.UserRole
 THUMBNAIL = 88
@@ -28,7 +27,7 @@ COLUMNS = {
 
 
 def _describe(method: str) -> str:
-    entry = find(method)
+    entry = find_method(method)
     return f"{entry.title}\n{entry.summary}"
 
 

@@ -1,0 +1,1 @@
+"""Adaptive equalization: a curve per tile."""

@@ -1,0 +1,215 @@
+"""Adaptive equalization: a curve per tile, blended between the tiles' centers."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import checks, kernels
+from ..aliases import Array, Kind, RangeSpec
+from ..curves.counting import find_levels, fixed_levels
+from ..curves.curve import Curve, apply_curve
+from ..curves.histogram import Histogram
+from ..curves.shares import Ranges
+from ..equalize import Equalization
+from ..kernels.grid import Axis, Grid
+from ..kernels.twin.tables import BANDS
+from ..pixels.groups import GROUP_ENTRIES, Steps
+from ..pixels.levels import Levels
+from ..pixels.pixels import Pixels
+from ..pixels.slices import Slices
+from .tiles import TileCounts, borrow, check_size, count_tiles, weigh_tiles
+
+TILE_LEVELS = 4096  # up to this many are exact
+TILE_BINS = 1024  # and deeper data gets this many bins, between which its curves interpolate
+DEFAULT_TILES = 8
+SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
+BATCH = 1 << 14  # entries: few enough that the method's temporaries stay in the cache
+
+
+def equalize_adaptive(
+    image: Kind | ArrayLike,
+    method: str = "he",
+    *,
+    tile_size: int | tuple[int, ...] | None = None,
+    clip_limit: float | None = 3.0,
+    direction: str = "forward",
+    modify: bool = False,
+    strength: float = 1.0,
+    mask: ArrayLike | None = None,
+    nodata: float | None = None,
+    axes: int | tuple[int, ...] | None = None,
+    channel_axis: int | None = None,
+    color: str = "luma",
+    channel_order: str = "rgb",
+    has_alpha: bool | None = None,
+    in_range: RangeSpec = "auto",
+    out_range: RangeSpec = "dtype",
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
+    **params: Any,
+) -> Kind:
+    """Equalize each tile with any method, and blend between them. With "he" this is CLAHE.
+
+    Parameters
+    ----------
+    image : array_like
+    method : str
+    tile_size : int or tuple of int, optional
+        About how many pixels a tile spans, along all axes or along each one that a curve covers.
+        The default gives eight tiles an axis, and fewer where they would be under 16 pixels.
+    clip_limit : float or None
+        The most that a 256th of `in_range` may hold, as a multiple of its even share. That is
+        about the steepest slope, at any bit depth and tile size. None or 0 sets no limit.
+    direction, modify, strength, mask, nodata, axes, channel_axis, color, channel_order
+    has_alpha, in_range, out_range, dtype, out, **params
+        As for `equalize`. A tile with no counted pixel borrows its neighbors' curves.
+
+    Returns
+    -------
+    array
+        Of the image's shape and kind.
+
+    Examples
+    --------
+    >>> clear = histeq.equalize_adaptive(data.moon(), tile_size=64)
+    >>> bool(clear.std() > 1.3 * data.moon().std())
+    True
+    """
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    result_type = pixels.result_type(dtype, out)
+    equalization = Equalization(
+        method,
+        direction=direction,
+        modify=modify,
+        strength=strength,
+        in_range=in_range,
+        out_range=out_range,
+        dtype=result_type,
+        params=params,
+    )
+    steps = adaptive_steps(pixels, equalization, tiles_for(pixels, tile_size), clip_limit)
+    result: Kind = pixels.transform(steps, result_type, out=out)
+    return result
+
+
+def adaptive_steps(
+    pixels: Pixels, equalization: Equalization, tiles: list[int], clip_limit: Any
+) -> Steps:
+    """Return the steps for so many tiles along each axis that a curve covers."""
+    shape, tiles = pixels.stack.slice_shape, [1] * pixels.layout.pooled + tiles
+    fixed = fixed_levels(pixels.dtype, equalization.in_range, TILE_LEVELS)
+    size = fixed.size if fixed else TILE_LEVELS
+    check_size(tiles, size, "Use larger tiles")
+    limit = _clip_limit(clip_limit)
+    if not math.prod(shape):
+        return Steps(equalization.fit, apply_curve)
+    adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), limit)
+    return Steps(
+        adaptive.fit, apply_curve, group=max(4 * GROUP_ENTRIES // (math.prod(tiles) * size), 1)
+    )
+
+
+class Adaptive(NamedTuple):
+    """An equalization, with the tiles that it runs on."""
+
+    equalization: Equalization
+    grid: Grid
+    clip_limit: float
+
+    def fit(self, slices: Slices) -> Curve:
+        """Count the tiles of some slices, and return their curve."""
+        variant, in_range = self.equalization.variant, self.equalization.in_range
+        levels = slices.then(_coarse, find_levels(slices, in_range, most=TILE_LEVELS, even=True))
+        counts = weights = slices.sum(_count, self.grid, levels)
+        if neighbors := variant.method._neighbors:
+            margin = neighbors.reach(variant.params)
+            weights = slices.sum(
+                weigh_tiles, self.grid, levels, neighbors, variant.params, margin=margin
+            )
+        return slices.then(self._curve, levels, counts, weights)
+
+    def _curve(self, levels: list[Levels], counted: TileCounts, weighed: TileCounts) -> Curve:
+        counts, weights, source = counted.rows(), weighed.rows(), levels[0].dtype
+        whole = Histogram._of(counts.sum(axis=1, dtype=np.int64), levels, dtype=source)
+        shares, each = np.empty(counts.shape, np.float32), []
+        for own, start, stop in self.equalization.ranges(whole):
+            if not own.constant:
+                for row in range(start, stop):
+                    tiles = row, slice(None), slice(own.levels.size)
+                    self._write_shares(own, counts[tiles], weights[tiles], shares[tiles])
+            each += [own] * (stop - start)
+        return Curve._of(shares, each, grid=self.grid, source=source, dtype=self.equalization.dtype)
+
+    def _write_shares(self, own: Ranges, counts: Array, weights: Array, out: Array) -> None:
+        """Run the method on each tile of one slice."""
+        step = max(1, BATCH // own.levels.size)
+        for start in range(0, len(counts), step):
+            batch = slice(start, start + step)
+            limited = kernels.clip(weights[batch], self.clip_limit)
+            out[batch] = self.equalization.shares(own, counts[batch], limited)[0]
+        borrow(out, counts, self.grid)
+
+
+def _coarse(levels: list[Levels]) -> list[Levels]:
+    return [own if own.exact else replace(own, size=min(own.size, TILE_BINS)) for own in levels]
+
+
+def _count(slices: Slices, grid: Grid, levels: list[Levels]) -> TileCounts:
+    return count_tiles(slices, grid, [own.scale for own in levels])
+
+
+@functools.lru_cache(maxsize=16)
+def _axis(length: int, count: int) -> Axis:
+    """Lay tiles out symmetrically. A pixel that straddles two of them counts in both."""
+    if count == 1:
+        return Axis.untiled(length)
+    edges = np.arange(count + 1) * length
+    # In whole numbers, so that mirrored positions get exactly mirrored weights.
+    position = ((2 * np.arange(length) + 1) * count - length).clip(0, 2 * length * (count - 1))
+    before, past = np.divmod(position, 2 * length)
+    weights = (2 * length - past) / (2 * length), past / (2 * length)
+    return Axis.of(edges[:-1] // count, -(-edges[1:] // count), before=before, weights=weights)
+
+
+def tiles_for(pixels: Pixels, tile_size: Any) -> list[int]:
+    """Return the number of tiles along each axis that a curve covers."""
+    shape = pixels.stack.slice_shape[pixels.layout.pooled :]
+    if tile_size is None:
+        return [min(max(length // SHORTEST_TILE, 1), DEFAULT_TILES) for length in shape]
+    sizes = (
+        tile_size if isinstance(tile_size, tuple | list | np.ndarray) else [tile_size] * len(shape)
+    )
+    if len(sizes) != len(shape):
+        raise ValueError(
+            f"tile_size={tile_size!r} does not fit the {len(shape)} axes that a curve covers. "
+            "Give one length in pixels, or one per axis."
+        )
+    pairs = zip(shape, sizes, strict=True)
+    return [max(round(length / checks.whole("tile_size", size, 1)), 1) for length, size in pairs]
+
+
+def _clip_limit(value: Any) -> float:
+    limit = (
+        math.inf
+        if value is None or value in (0, math.inf)
+        else checks.number("clip_limit", value, 0)
+    )
+    if limit < 1:
+        checks.warn(
+            f"clip_limit={value} all but turns equalization off: here it is a slope, as in OpenCV. "
+            f"If it is scikit-image's share of a tile, pass {value * BANDS:g}."
+        )
+    return limit

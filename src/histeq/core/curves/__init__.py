@@ -1,0 +1,1 @@
+"""`Histogram` and `Curve`: counting the one, applying the other, and saving both."""

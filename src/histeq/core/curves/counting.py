@@ -1,0 +1,144 @@
+"""Counting: from pixels to their levels, and to a `Histogram` over those."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import kernels
+from ..aliases import Array, DType, RangeSpec
+from ..pixels import ranges
+from ..pixels.levels import MOST_LEVELS, Levels, all_values, is_small
+from ..pixels.pixels import Pixels
+from ..pixels.slices import Slices
+from .histogram import Histogram
+from .rows import gather, padded
+from .survey import Survey
+
+
+def histogram(
+    image: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    nodata: float | None = None,
+    axes: int | tuple[int, ...] | None = None,
+    channel_axis: int | None = None,
+    color: str = "luma",
+    channel_order: str = "rgb",
+    has_alpha: bool | None = None,
+    in_range: RangeSpec = "auto",
+) -> Histogram:
+    """Count an image's pixels per level. The options are those of `equalize`.
+
+    Integers that span at most 65,536 values are counted exactly, and all else in that many bins.
+    A Dask array is computed.
+
+    Examples
+    --------
+    >>> counted = histeq.histogram(np.array([700, 700, 702], np.uint16))
+    >>> counted.counts.tolist(), counted.in_range
+    ([2, 0, 1], (700, 702))
+    """
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    return count_all(pixels, ranges.parse("in_range", in_range, ranges.IN_WORDS))
+
+
+def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
+    """Return the histogram of all slices of an image."""
+    groups = pixels.measure(functools.partial(count, in_range=in_range))
+    rows = (row for group in groups for row in group._rows())
+    return Histogram._of_rows(
+        rows, dtype=pixels.dtype, shape=pixels.stack.shape, layout=pixels.layout
+    )
+
+
+def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogram:
+    """Return the histogram of some slices. The words of `in_range` are those of `Survey.levels`.
+
+    `even` keeps bins even, where they would otherwise be finer around a crowd of values.
+    """
+    dtype = slices.dtype
+    if fixed := fixed_levels(dtype, in_range):
+        levels = [fixed] * slices.depth
+        counts = slices.sum(kernels.count, [fixed.scale])
+    elif is_small(dtype):  # one reading gives the range as well as the counts
+        by_value = slices.sum(count_values)
+        levels = find_levels(
+            slices, in_range, even=even, counts=None if slices.weights else by_value
+        )
+        counts = slices.then(_gathered, by_value, levels)
+    else:
+        levels = find_levels(slices, in_range, even=even)
+        counts = slices.sum(_count_levels, levels)
+    return slices.then(Histogram._of, counts, levels, dtype)
+
+
+def fixed_levels(dtype: DType, in_range: RangeSpec, most: int = MOST_LEVELS) -> Levels | None:
+    """Return the levels, if they do not depend on the pixels."""
+    if not isinstance(in_range, str):
+        return Levels.over(dtype, in_range, most)
+    whole = in_range == "dtype" or (in_range != "image" and dtype.itemsize == 1)
+    return Levels.of_type(dtype, most) if whole else None
+
+
+def find_levels(
+    slices: Slices,
+    in_range: RangeSpec,
+    *,
+    most: int = MOST_LEVELS,
+    even: bool = False,
+    counts: Array | None = None,
+) -> list[Levels]:
+    """Return each slice's levels. `counts` of a small type's values save reading the pixels."""
+    if fixed := fixed_levels(slices.dtype, in_range, most):
+        return [fixed] * slices.depth
+    if not is_small(slices.dtype):
+        surveys = slices.sum(Survey.of)
+    else:
+        counts = slices.sum(_count_channels) if counts is None else counts
+        surveys = slices.then(_survey_values, slices.dtype, counts)
+    choose = functools.partial(_choose, dtype=slices.dtype, word=in_range, most=most, even=even)
+    return slices.then(choose, surveys)
+
+
+def count_values(slices: Slices) -> Array:
+    """Return the counts of every value of a small type."""
+    return kernels.count(slices, [Levels.of_type(slices.dtype).scale])
+
+
+def occurring(dtype: DType, counts: Array) -> tuple[Array, Array]:
+    """Return the values that occur in a row of `count_values`, and how often."""
+    found = np.flatnonzero(counts != 0)
+    return all_values(dtype)[found], counts[found]
+
+
+def _count_channels(slices: Slices) -> Array:
+    return count_values(slices._replace(by_channel=True))
+
+
+def _survey_values(dtype: DType, counts: Array) -> list[Survey]:
+    rows = (occurring(dtype, row) for row in counts)
+    return [Survey(found, values, values) for values, found in rows]
+
+
+def _choose(surveys: list[Survey], dtype: DType, **options: Any) -> list[Levels]:
+    return [survey.levels(dtype, **options) for survey in surveys]
+
+
+def _count_levels(slices: Slices, levels: list[Levels]) -> Array:
+    return kernels.count(slices, [own.scale for own in levels])
+
+
+def _gathered(by_value: Array, levels: list[Levels]) -> Array:
+    rows = zip(levels, by_value, strict=True)
+    return padded([gather(own, *occurring(own.dtype, row)) for own, row in rows])

@@ -1,0 +1,296 @@
+"""`Curve`: a table for an image or for each of its slices, which can be applied and saved."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, kernels
+from ..aliases import Array, DType, Kind, Range, Shape
+from ..files import PathLike
+from ..kernels.grid import Axis, Grid
+from ..kernels.table import Table
+from ..pixels.groups import Steps
+from ..pixels.layout import PLAIN, Layout, broadcasts
+from ..pixels.levels import Levels, all_values, is_small
+from ..pixels.output import Output
+from ..pixels.pixels import Pixels
+from ..pixels.ranges import native, type_range
+from ..pixels.slices import Slices
+from ..pixels.stack import stack_of
+from . import saved
+from .histogram import Histogram
+from .rows import padded, runs
+from .shares import Ranges, steady_in_bins
+
+Row = tuple[Ranges, Array | None]  # one slice's ranges and shares; a constant slice has no shares
+
+_LINE = np.array([[0.0, 1.0]])
+
+
+class Curve:
+    """An immutable table of output values, with its ranges. `fit` makes one.
+
+    It remembers the `axes`, color options and `nodata` that it was fitted with, and may hold one
+    table per slice or channel. Values outside `in_range` saturate. Threads may share it.
+
+    Examples
+    --------
+    >>> curve = histeq.fit(np.array([10, 20, 20, 30], np.uint8))
+    >>> curve(np.array([0, 10, 25, 99], np.uint8)).tolist()
+    [0, 64, 191, 255]
+    >>> curve.table.shape
+    (256,)
+    """
+
+    __slots__ = (
+        "_dtype",
+        "_grid",
+        "_layout",
+        "_ranges",
+        "_shape",
+        "_shares",
+        "_source",
+        "_untyped",
+    )
+    _shares: Array  # (slices, [tiles,] levels): each level's output, from 0 to 1
+    _ranges: list[Ranges]  # of each slice
+    _grid: Grid | None  # where the tiles lie, if there are any
+    _shape: Shape  # of the leading axes
+    _layout: Layout
+    _source: DType  # the input's type
+    _dtype: DType
+    _untyped: bool  # whether it was fitted to counts that have no type
+
+    def __init__(self) -> None:
+        raise TypeError("A Curve is not built directly. Use histeq.fit or Curve.load.")
+
+    @classmethod
+    def _of(
+        cls,
+        shares: Array,
+        ranges: list[Ranges],
+        *,
+        source: DType,
+        dtype: DType,
+        grid: Grid | None = None,
+        shape: Shape | None = None,
+        layout: Layout = PLAIN,
+        untyped: bool = False,
+    ) -> Curve:
+        made = object.__new__(cls)
+        made._shares, made._ranges, made._grid = shares, ranges, grid
+        made._shape = (len(ranges),) if shape is None else shape
+        made._layout, made._source, made._dtype, made._untyped = layout, source, dtype, untyped
+        return made
+
+    @classmethod
+    def _of_rows(cls, rows: Iterable[Row], **options: Any) -> Curve:
+        listed = list(rows)
+        return cls._of(padded([row[1] for row in listed]), [row[0] for row in listed], **options)
+
+    def _rows(self) -> list[Row]:
+        pairs = zip(self._ranges, self._shares, strict=True)
+        return [(r, None if r.constant else shares[..., : r.levels.size]) for r, shares in pairs]
+
+    def _options(self) -> dict[str, Any]:
+        """Return the keyword arguments of `_of`."""
+        names = "source", "dtype", "grid", "shape", "layout", "untyped"
+        return {name: getattr(self, f"_{name}") for name in names}
+
+    def __call__(self, image: Kind | ArrayLike, *, out: Array | None = None) -> Kind:
+        """Return the image passed through the curve, in `out` if that is given."""
+        pixels = Pixels(image, layout=self._layout)
+        if pixels.dtype != self._source and not self._takes(pixels.dtype):
+            raise TypeError(
+                f"image has the type {pixels.dtype}, but the curve was fitted to {self._source}. "
+                "Convert the image, or fit a curve to an image of its type."
+            )
+        self._check_shape(pixels.shape)
+        if out is not None and native(getattr(out, "dtype", self._dtype)) != self._dtype:
+            raise TypeError(
+                f"out has the type {out.dtype}, but the curve gives {self._dtype}. "
+                f"Fit it with dtype='{out.dtype}'."
+            )
+        same = pixels.dtype == self._dtype and out is None
+        dtype = pixels.result_type(None if same else self._dtype, out)
+        result: Kind = self._transform(pixels, dtype, out)
+        return result
+
+    def _takes(self, dtype: DType) -> bool:
+        """Whether values of another type mean the same: all floats do, and untyped levels."""
+        floats = dtype.kind == "f", self._source.kind == "f"
+        return all(floats) or (self._untyped and not any(floats))
+
+    def _check_shape(self, shape: Shape) -> None:
+        layout = self._layout
+        needed = -min((*(layout.axes or ()), layout.channel_axis or 0))
+        if len(shape) < needed or not broadcasts(self._shape, stack_of(layout, shape).shape):
+            raise ValueError(
+                f"image has shape {shape}, which does not fit a curve with the leading axes "
+                f"{self._shape}, axes={layout.axes} and channel_axis={layout.channel_axis}. "
+                "Pass an image laid out like the one that was fitted."
+            )
+
+    def _transform(self, pixels: Pixels, dtype: DType, out: Array | None) -> Any:
+        rows = np.arange(len(self._ranges)).reshape(self._shape)
+        return pixels.transform(Steps(None, self._apply_rows), dtype, out=out, given=rows)
+
+    def _apply_rows(self, rows: list[int], slices: Slices, out: Array) -> None:
+        """Pass each slice through one of the rows."""
+        tables = []
+        for start, stop in runs(rows):
+            ranges = self._ranges[row := rows[start]]
+            if slices.dtype != self._source:
+                ranges = ranges._replace(levels=replace(ranges.levels, dtype=slices.dtype))
+            tables.append(self._table(ranges, self._shares[row, None], stop - start))
+        kernels.apply(slices, tables, out)
+
+    def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
+        levels, output, ties_down, constant, keeps = ranges
+        if constant:
+            return Table(depth, levels.scale, None if keeps else _LINE, output, levels.span)
+        return Table(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
+
+    @property
+    def table(self) -> Array:
+        """The output for each of `values`, read-only, with shape (..., entries).
+
+        For 8-bit and 16-bit input it lists the whole type from its least value up. ``cv2.LUT``
+        takes it as it is for unsigned types, and rolled by half its length for signed ones.
+        """
+        values, nodata = self.values, self._layout.nodata
+        values = values if nodata is None else values.astype(self._source)
+        table = np.empty((len(self._ranges), values.size), self._dtype)
+        stack = Pixels(np.broadcast_to(values, table.shape), axes=-1, nodata=nodata).slices()
+        apply_curve(self, stack, table)
+        table.flags.writeable = False
+        return table.reshape(*self._shape, values.size)
+
+    @property
+    def values(self) -> Array:
+        """The input value for each entry of `table`."""
+        if is_small(self._source) and not self._untyped:
+            return all_values(self._source)[: 2 if self._source.kind == "b" else None]
+        levels = self._common_levels()
+        return levels.values(levels.shares())
+
+    def _common_levels(self) -> Levels:
+        every = [ranges.levels for ranges in self._ranges] or [Levels.over(self._source, (0, 0))]
+        levels = functools.reduce(Levels.union, every)
+        return levels if levels.size > 2 else Levels.over(self._source, levels.span)
+
+    @property
+    def in_range(self) -> Range:
+        """The range of inputs that the curve spans."""
+        return self._common_levels().span
+
+    @property
+    def out_range(self) -> Range:
+        """The range that the outputs lie in."""
+        outputs = [ranges.output for ranges in self._ranges]
+        return min((o.low for o in outputs), default=0), max((o.high for o in outputs), default=0)
+
+    @property
+    def dtype(self) -> DType:
+        """The type of the outputs."""
+        return self._dtype
+
+    def __eq__(self, other: object) -> bool:
+        return self._encode() == other._encode() if isinstance(other, Curve) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self._layout, self._shape, self.in_range, self.out_range))
+
+    def __repr__(self) -> str:
+        stacked = f", leading axes {self._shape}" if self._shape else ""
+        ends = f"from {self._source} {self.in_range} to {self._dtype} {self.out_range}"
+        return f"<Curve {ends}{stacked}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            **self._options(),
+            "grid": self._grid and [tuple(axis) for axis in self._grid],
+            "layout": self._layout._asdict(),
+            "rows": [(ranges.plain(), shares) for ranges, shares in self._rows()],
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        grid = state["grid"] and tuple(Axis(*axis) for axis in state["grid"])
+        options = {**state, "grid": grid, "layout": Layout(**state["layout"])}
+        rows = [(Ranges.from_plain(*ranges), shares) for ranges, shares in options.pop("rows")]
+        made = Curve._of_rows(rows, **options)
+        for name in Curve.__slots__:
+            setattr(self, name, getattr(made, name))
+
+    def save(self, path: PathLike) -> None:
+        """Write the curve as JSON. An existing file is replaced whole or not at all."""
+        saved.save(path, "curve", self._encode())
+
+    @classmethod
+    def load(cls, path: PathLike) -> Curve:
+        """Read a curve that `save` wrote."""
+        return saved.load(path, "curve", cls._decode)
+
+    def _encode(self) -> dict[str, Any]:
+        return {
+            "dtype": self._source.name,
+            "out_dtype": self._dtype.name,
+            "bare": self._untyped,
+            "layout": saved.encode_layout(self._layout),
+            "shape": self._shape,
+            "slices": [saved.encode_curve_row(*row) for row in self._rows()],
+        }
+
+    @classmethod
+    def _decode(cls, document: dict[str, Any]) -> Curve:
+        source, dtype = (saved.decode_type(document[key]) for key in ("dtype", "out_dtype"))
+        return cls._of_rows(
+            [saved.decode_curve_row(item, source, dtype) for item in document["slices"]],
+            source=source,
+            dtype=dtype,
+            shape=saved.decode_shape(document),
+            layout=saved.decode_layout(document),
+            untyped=checks.flag("bare", document["bare"]),
+        )
+
+
+def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
+    """Pass slices through a curve that has a row for each, into `out`."""
+    tables = []
+    for start, stop in runs(curve._ranges):
+        tables.append(curve._table(curve._ranges[start], curve._shares[start:stop], stop - start))
+    kernels.apply(slices, tables, out)
+
+
+def for_channels(
+    curve: Curve, channel_axis: int | None, *, shared: bool, has_alpha: bool | None
+) -> Curve:
+    """Return a curve of a single table for images with other channels, and any other as it is.
+
+    `shared` passes each channel through the table, where the curve might otherwise keep the hue.
+    """
+    if curve._shape:
+        return curve
+    layout = curve._layout._replace(axes=None, channel_axis=channel_axis, has_alpha=has_alpha)
+    layout = layout._replace(color="shared") if shared else layout
+    return Curve._of(curve._shares, curve._ranges, **{**curve._options(), "layout": layout})
+
+
+def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curve:
+    """Return the curve that spreads ``table_of(counts)``, which rises, over the type's range."""
+    dtype = histogram.dtype
+    rows: list[Row] = []
+    for levels, counts in histogram._rows():
+        if np.count_nonzero(counts) < 2:
+            rows.append((Ranges.of_constant(levels, dtype, "input"), None))
+            continue
+        table = table_of(counts)
+        steady_in_bins(shares := table / table[-1], levels, counts)
+        rows.append((Ranges(levels, Output(dtype, *type_range(dtype))), shares))
+    return Curve._of_rows(rows, source=dtype, dtype=dtype)

@@ -1,0 +1,54 @@
+"""A curve's row is shares from 0 to 1. Here is what they run between, and what all rows get."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..aliases import Array, DType, RangeSpec
+from ..pixels.levels import Levels
+from ..pixels.output import Output
+from ..pixels.ranges import type_range
+
+
+class Ranges(NamedTuple):
+    """One slice's input levels and output range."""
+
+    levels: Levels
+    output: Output
+    ties_down: bool = False  # whether halves round downward, as a mirrored table's do
+    constant: bool = False  # whether there was nothing to equalize, so that the curve is straight
+    keeps: bool = False  # whether it is moreover the identity
+
+    @classmethod
+    def of_constant(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Ranges":
+        """Return the ranges for a slice with nothing to equalize."""
+        span = levels.span if levels.low < levels.high else type_range(levels.dtype)
+        output = Output.choose(dtype, out_range, span, span)
+        kept = out_range in ("input", "image") or (out_range == "dtype" and dtype == levels.dtype)
+        line = Levels.over(levels.dtype, span, most=2)
+        return cls(line, output, constant=True, keeps=kept and (output.low, output.high) == span)
+
+    def plain(self) -> tuple[Any, ...]:
+        """Return the fields, for a pickle."""
+        return self.levels.plain(), tuple(self.output), *self[2:]
+
+    @classmethod
+    def from_plain(cls, levels: Any, output: Any, *flags: bool) -> "Ranges":
+        return cls(Levels(*levels), Output(*output), *flags)
+
+
+def weakened(shares: Array, levels: Levels, strength: float) -> Array:
+    """Blend from the straight line to the curve."""
+    return shares if strength == 1 else (1 - strength) * levels.shares() + strength * shares
+
+
+def steady_in_bins(shares: Array, levels: Levels, counts: Array) -> None:
+    """Where levels are bins, hold the shares level across each with no occupied neighbor above.
+
+    Such a bin is most often one repeated value, as in 8-bit data stored as floats. Its output
+    must not depend on where in the bin that value happens to fall.
+    """
+    if not levels.exact:
+        occupied = counts > 0
+        last = occupied[..., :-1] > occupied[..., 1:]
+        np.copyto(shares[..., 1:], shares[..., :-1].copy(), where=last)

@@ -1,0 +1,25 @@
+"""The kernels in NumPy: the definition of each, the tests' oracle, and the fallback.
+
+The native ones give the same bits, so the order of operations here matters.
+"""
+
+from . import opencv, ordering, passes, tables
+
+
+class Backend:
+    """The kernels, with the arguments that the native ones take. The package says what they do."""
+
+    count = staticmethod(passes.count)
+    survey = staticmethod(passes.survey)
+    extent = staticmethod(passes.extent)
+    read = staticmethod(passes.read)
+    apply = staticmethod(passes.apply)
+    write = staticmethod(passes.write)
+    count_weighted = staticmethod(passes.count_weighted)
+    contrast = staticmethod(passes.contrast)
+    split_ranks = staticmethod(ordering.split_ranks)
+    occupied = staticmethod(tables.occupied)
+    clip = staticmethod(tables.clip)
+    cumulate = staticmethod(tables.cumulate)
+    opencv_equalize = staticmethod(opencv.equalize)
+    opencv_clahe = staticmethod(opencv.clahe)

@@ -1,0 +1,61 @@
+"""Exact specification: hand out a target's values to the pixels in their strict order."""
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array
+from ..kernels.table import Table
+from ..pixels.levels import Levels
+from ..pixels.missing import reserved_values
+from ..pixels.ranges import bounded, share_of
+from ..pixels.slices import Slices
+from .target import Target
+
+
+def write_exactly(
+    one: Slices, levels: Levels, target: Target, out: Array, *, backward: bool, strength: float
+) -> None:
+    """Write a slice so that its counted pixels have the target's histogram."""
+    bands = _bands(*kernels.read(one), _wanted(one, target), backward=backward, pooled=one.pooled)
+    output = target.output
+    if strength == 1:
+        values = output.cast(target.shares) if target.values is None else target.values
+        brightness = kernels.look_up(bands, values)
+    else:
+        brightness = np.empty(one.shape, output.dtype)
+        for region in one.blocks():
+            block = one.crop(region)
+            before = kernels.read(block._replace(values=bounded(block.values, levels.span)))[0]
+            line, full = share_of(*levels.span, before).clip(0, 1), target.shares[bands[region]]
+            brightness[region] = output.cast(line + strength * (full - line))
+    kernels.write(one, brightness, Table(1, None, None, output, levels.span), out)
+
+
+def quotas(counts: Array, pixels: int) -> Array:
+    """Return the rank at which each target value ends, when `pixels` are shared out."""
+    cumulative = counts.cumsum()
+    if cumulative[-1] == pixels and counts.dtype.kind == "i":
+        return np.asarray(cumulative)
+    return np.asarray(np.floor(cumulative * float(pixels) / cumulative[-1] + 0.5).astype(np.int64))
+
+
+def _wanted(one: Slices, target: Target) -> Array:
+    """Return the target's counts. A shape gives none to the values that stand for missing data."""
+    reserved = reserved_values(one, target.output)
+    if target.original or reserved is None:
+        return target.counts
+    counts = target.counts * ~np.isin(target.output.cast(target.shares), reserved[:, 0])
+    return counts if counts.any() else target.counts
+
+
+def _bands(
+    gray: Array, counted: Array | None, wanted: Array, *, backward: bool, pooled: bool
+) -> Array:
+    """Return the index of each pixel's target value."""
+    pixels = gray.size if counted is None else int(np.count_nonzero(counted))
+    if not backward:
+        return kernels.split_ranks(gray, counted, quotas(wanted, pixels)[:-1], pooled=pooled)
+    # The mirror image of the forward rule: the last ties, and halves, go the other way.
+    starts = pixels - quotas(wanted[::-1], pixels)[::-1]
+    gray, counted = np.flip(gray).copy(), None if counted is None else np.flip(counted).copy()
+    return np.flip(kernels.split_ranks(gray, counted, starts[1:], pooled=pooled))

@@ -1,0 +1,179 @@
+"""Histogram specification: giving an image the histogram of a reference."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import checks
+from ..aliases import Array, Kind, RangeSpec
+from ..curves.counting import count
+from ..curves.curve import Curve, Row, apply_curve
+from ..curves.histogram import Histogram
+from ..curves.shares import Ranges, steady_in_bins, weakened
+from ..methods.specified import specify
+from ..pixels import ranges
+from ..pixels.groups import Steps
+from ..pixels.levels import Levels
+from ..pixels.pixels import Pixels
+from ..pixels.slices import Slices
+from .exact import write_exactly
+from .target import Target, targets_for
+
+
+def match(
+    image: Kind | ArrayLike,
+    reference: ArrayLike | Histogram | str,
+    *,
+    exact: bool = False,
+    reference_mask: ArrayLike | None = None,
+    direction: str = "forward",
+    rounded: bool = False,
+    strength: float = 1.0,
+    mask: ArrayLike | None = None,
+    nodata: float | None = None,
+    axes: int | tuple[int, ...] | None = None,
+    channel_axis: int | None = None,
+    color: str = "luma",
+    channel_order: str = "rgb",
+    has_alpha: bool | None = None,
+    in_range: RangeSpec = "auto",
+    out_range: RangeSpec = "reference",
+    dtype: DTypeLike | None = None,
+    out: Array | None = None,
+    **params: Any,
+) -> Kind:
+    """Give an image the histogram of a reference.
+
+    Parameters
+    ----------
+    image : array_like
+    reference : array_like, Histogram or str
+        An image of any size, dimension and type, a histogram, or one of the shapes "uniform",
+        "gaussian", "rayleigh" and "exponential". `nodata` and the color options apply to it too.
+        With `axes`, a reference whose slices pair up with the image's is matched slice to slice.
+    exact : bool
+        Hit the histogram exactly, by splitting levels in the order that `order` gives.
+        Otherwise a level goes to the one with the nearest cumulative share.
+    reference_mask : array_like of bool, optional
+        The pixels of the reference that are counted.
+    direction : {"forward", "backward"}
+        Whether shares accumulate from the dark end or from the bright end.
+    rounded : bool
+        Round the shares to whole levels first, as textbooks do. This merges the tails.
+    out_range : pair or str
+        "reference" keeps the reference's units. A shape has none, and spans the type's range.
+    dtype : dtype, optional
+        The default is the reference's type, or the image's for a shape.
+    strength, mask, nodata, axes, channel_axis, color, channel_order, has_alpha, in_range, out
+        As for `equalize`, except that ``in_range="auto"`` keeps outliers.
+    **params
+        The shape's parameters, as shares of `out_range`: `mean` and `std` for "gaussian",
+        `scale` for "rayleigh" and "exponential".
+
+    Returns
+    -------
+    array
+        Of the image's shape and kind. ``fit(image, reference=...)`` gives the curve instead.
+
+    Examples
+    --------
+    >>> image = np.array([[1, 2], [3, 4]], np.uint8)
+    >>> histeq.match(image, np.array([500, 600, 700, 800], np.uint16)).tolist()
+    [[500, 600], [700, 800]]
+    >>> flat = histeq.match(data.camera(), "uniform", exact=True)
+    >>> set(np.bincount(flat.ravel()).tolist())
+    {1024}
+    """
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    matching = Matching.parse(
+        direction=direction, strength=strength, rounded=rounded, in_range=in_range
+    )
+    steps = Steps(matching.fit, apply_curve)
+    if checks.flag("exact", exact):
+        if matching.rounded:
+            raise ValueError("rounded=True is a rule of the classic match. Drop it, or exact=True.")
+        steps = Steps(None, matching.apply_exactly, group=1, whole="Exact specification")
+    result_type, targets = targets_for(
+        pixels,
+        reference,
+        mask=reference_mask,
+        dtype=dtype,
+        out=out,
+        out_range=out_range,
+        exact=exact,
+        params=params,
+    )
+    result: Kind = pixels.transform(steps, result_type, out=out, given=targets)
+    return result
+
+
+def refuse_with_reference(method: object, modify: object) -> None:
+    if method != "he" or modify:
+        raise ValueError("A reference takes the place of method and modify. Pass one or the other.")
+
+
+class Matching(NamedTuple):
+    """The options of a match, checked. Slices are given their `Target`."""
+
+    backward: bool
+    strength: float
+    rounded: bool
+    in_range: RangeSpec
+
+    @classmethod
+    def parse(cls, *, direction: Any, strength: Any, rounded: Any, in_range: Any) -> "Matching":
+        parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+        return cls(
+            checks.choice("direction", direction, ("forward", "backward")) == "backward",
+            checks.number("strength", strength, 0, 1),
+            checks.flag("rounded", rounded),
+            "all" if parsed == "auto" else parsed,  # outliers have a rank like any other pixel
+        )
+
+    def fit(self, slices: Slices) -> Curve:
+        """Count some slices, and return their curve."""
+        return slices.then(self.curve, count(slices, self.in_range), slices.given)
+
+    def curve(self, histogram: Histogram, targets: list[Target]) -> Curve:
+        """Return the classic curve: a level goes to the one with the nearest cumulative share."""
+        rows = (
+            self._row(*row, target) for row, target in zip(histogram._rows(), targets, strict=True)
+        )
+        return Curve._of_rows(rows, source=histogram.dtype, dtype=targets[0].output.dtype)
+
+    def apply_exactly(self, targets: list[Target], one: Slices, out: Array) -> None:
+        """Write a slice so that its counted pixels have just the target's histogram."""
+        histogram, (target,) = count(one, self.in_range), targets
+        ((levels, counts),) = histogram._rows()
+        if not counts.any() or not target.counts.any():
+            apply_curve(self.curve(histogram, targets), one, out)
+            return
+        write_exactly(one, levels, target, out, backward=self.backward, strength=self.strength)
+
+    def _row(self, levels: Levels, counts: Array, target: Target) -> Row:
+        if counts.any() and not target.counts.any():
+            raise ValueError("reference has no counted pixel. Check reference_mask and nodata.")
+        output = target.output
+        if np.count_nonzero(counts) < 2 or (not self.rounded and target.equals(levels, counts)):
+            # Keep the values if the result has their type, and else take the straight line.
+            keeps = output.dtype == levels.dtype and target.original
+            span = "input" if keeps else (output.low, output.high)
+            return Ranges.of_constant(levels, output.dtype, span), None
+        steps = levels.size - 1 if self.rounded else None
+        if self.backward:
+            mirrored = specify(counts[::-1], target.counts[::-1], steps)
+            shares = target.shares[::-1][mirrored[::-1]]
+        else:
+            shares = target.shares[specify(counts, target.counts, steps)]
+        steady_in_bins(shares, levels, counts)
+        return Ranges(levels, output, self.backward), weakened(shares, levels, self.strength)

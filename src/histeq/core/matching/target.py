@@ -1,0 +1,161 @@
+"""Turning a reference into the target histogram of each slice."""
+
+import contextlib
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..aliases import Array, DType, RangeSpec, Shape
+from ..curves.counting import count
+from ..curves.distinct import Distinct, sort_and_count
+from ..curves.histogram import Histogram, Row
+from ..curves.rows import occupied, rebin
+from ..methods.registry import check_parameters
+from ..pixels import ranges
+from ..pixels.chunked import objects
+from ..pixels.containers import as_array
+from ..pixels.layout import Layout, broadcasts
+from ..pixels.levels import Levels
+from ..pixels.output import Output, parse_out_range
+from ..pixels.pixels import Pixels
+from ..pixels.slices import Slices
+from ..pixels.stack import stack_of
+from .shapes import SHAPE_PARAMETERS, SHAPES
+
+OUT_WORDS = ("reference", "dtype")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Rising shares of the output's range, and how many pixels belong at each."""
+
+    shares: Array
+    counts: Array
+    output: Output
+    original: Row | None = None  # the reference's histogram, if the result keeps its units
+    values: Array | None = None  # its own values, where shares are too coarse to give them back
+
+    def equals(self, levels: Levels, counts: Array) -> bool:
+        """Whether it has the same counts in the same bins, so that a curve could only round."""
+        if self.original is None or levels.exact or levels != self.original[0]:
+            return False
+        return np.array_equal(counts, self.original[1])
+
+
+def targets_for(
+    pixels: Pixels,
+    reference: Any,
+    *,
+    mask: Any = None,
+    dtype: Any = None,
+    out: Any = None,
+    out_range: Any = None,
+    exact: bool = False,
+    params: Mapping[str, Any] = {},
+) -> tuple[DType, Any]:
+    """Return the result's type, and an array of targets that is lazy if the reference is.
+
+    The reference is an image, a `Histogram` or a shape's name. `mask` is the reference's.
+    """
+    if isinstance(reference, str):
+        known = SHAPE_PARAMETERS[checks.choice("reference", reference, SHAPES)]
+        params = check_parameters(reference, known, params)
+    else:
+        check_parameters("match", {}, params)
+    if not isinstance(reference, str | Histogram):
+        array = as_array("reference", reference)
+        layout = _layout_for(array.shape, pixels.layout, pixels.shape)
+        reference = Pixels(array, mask, layout=layout, names=("reference", "reference_mask"))
+    elif mask is not None:
+        raise ValueError("reference_mask needs an image as the reference. Leave it out.")
+    elif isinstance(reference, Histogram) and not broadcasts(reference._shape, pixels.stack.shape):
+        raise ValueError(
+            f"The histogram has the leading axes {reference._shape}, but the image "
+            f"needs {pixels.stack.shape}. Count it with the same axes and color."
+        )
+    result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
+    spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
+    units = _Units(ranges.native(result_type), spec)
+    if isinstance(reference, str):
+        return result_type, objects([units.of_shape(reference, params)], ())
+    if isinstance(reference, Histogram):
+        return result_type, objects(
+            [units.of_row(*row) for row in reference._rows()], reference._shape
+        )
+    return result_type, reference.measure_each(functools.partial(units.of_slice, exact=exact))
+
+
+@dataclass(frozen=True)
+class _Units:
+    """How a reference's values become the result's."""
+
+    dtype: DType
+    out_range: RangeSpec
+
+    def of_shape(self, name: str, params: Mapping[str, Any]) -> Target:
+        output = Output.choose(self.dtype, self.out_range, (0, 1), (0, 1))
+        shares = Levels.over(self.dtype, (output.low, output.high)).shares()
+        return Target(shares, SHAPES[name](shares, **params), output)
+
+    def of_row(self, levels: Levels, counts: Array) -> Target:
+        kept = self.out_range == "reference" and self._holds(levels)
+        spec = levels.span if kept else "dtype" if self.out_range == "reference" else self.out_range
+        output = Output.choose(self.dtype, spec, levels.span, levels.span)
+        if levels.size == 1 and not kept:  # a constant has no range of its own
+            whole = Levels.of_type(levels.dtype)
+            levels, counts = whole, rebin(levels, counts, onto=whole)
+        return Target(*occupied(levels, counts), output, (levels, counts) if kept else None)
+
+    def of_slice(self, one: Slices, exact: bool) -> Target:
+        histogram = count(one, "all")
+        distinct = one.sum(_distinct_if_binned, histogram) if exact else 0
+        return one.then(self._of_counted, histogram, distinct)
+
+    def _of_counted(self, histogram: Histogram, distinct: Distinct | int) -> Target:
+        ((levels, counts),) = histogram._rows()
+        target = self.of_row(levels, counts)
+        if isinstance(distinct, int) or target.original is None:
+            return target
+        finite = distinct.finite()
+        shares = ranges.share_of(*levels.span, finite.values).clip(0, 1)
+        values = ranges.saturate(finite.values, self.dtype)
+        return replace(target, shares=shares, counts=finite.counts, values=values)
+
+    def _holds(self, levels: Levels) -> bool:
+        low, high = ranges.capacity(self.dtype)
+        whole = levels.dtype.kind != "f" and low <= levels.low and levels.high <= high
+        return whole or self.dtype.kind == "f" or self.dtype == levels.dtype
+
+
+def _distinct_if_binned(one: Slices, histogram: Histogram) -> Distinct | int:
+    return 0 if histogram._levels[0].exact else sort_and_count(one)
+
+
+def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
+    """Return the reference's layout: slice by slice if its slices pair with the image's."""
+    own = layout._replace(axes=None, channel_axis=_channel_axis(shape, layout, image))
+    alike = len(shape) == len(image) and own.channel_axis == layout.channel_axis
+    if layout.axes and alike and broadcasts(*(stack_of(layout, s).shape for s in (shape, image))):
+        return layout
+    return own
+
+
+def _channel_axis(shape: Shape, layout: Layout, image: Shape) -> int | None:
+    """Find the reference's channels: counted from the end, or else from the start."""
+    if layout.channel_axis is None:
+        return None
+    for axis in (layout.channel_axis, layout.channel_axis + len(image) - len(shape)):
+        with contextlib.suppress(ValueError):
+            found = layout._replace(channel_axis=axis)
+            if -len(shape) <= axis < 0 and found.color_count(shape) == layout.color_count(image):
+                return axis
+    if len(shape) < len(image):
+        return None  # a gray reference serves every channel
+    raise ValueError(
+        f"reference has shape {shape}, and the image {image}. Give both the same channels along "
+        "channel_axis, or pass a gray reference without that axis."
+    )

@@ -1,0 +1,1 @@
+"""What an array means: its container, axes, color, missing data, ranges and levels."""

@@ -1,0 +1,304 @@
+"""Running steps on Dask arrays: measures are summed over the chunks, and the result is mapped."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from ..aliases import Array, DType, Shape
+from .containers import is_lazy, like
+from .groups import Steps, with_given, write
+from .layout import Layout
+from .missing import loses_nan
+from .ranges import native
+from .slices import Slices
+from .stack import stack_of
+
+
+def objects(items: Sequence[Any], shape: Shape) -> Array:
+    """Return the items as an array of objects."""
+    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
+
+
+def computed(items: Any) -> Any:
+    """Return an array of items for the slices, computed if it is lazy."""
+    if not is_lazy(items):
+        return items
+    return items.compute() if items.ndim else items[None].compute().reshape(())
+
+
+class Chunks:
+    """Stands in for `Slices` while a step builds its graph. The step sees a single slice.
+
+    What `sum` and `then` return is a lazy array, with that step's result for each slice.
+    """
+
+    depth = 1
+
+    def __init__(
+        self, image: Any, mask: Any, layout: Layout, *, given: Any, whole: str | None
+    ) -> None:
+        import dask.array as da
+
+        self.layout, self.dtype = layout, native(image.dtype)
+        stack = stack_of(layout, image.shape)
+        self.weights, self.shape = stack.weights, stack.slice_shape
+        self.axes, self.covered = tuple(range(image.ndim)), layout.covered(image.ndim)
+        if whole and any(image.numblocks[axis] > 1 for axis in self.covered):
+            if not layout.leading(image.ndim):
+                raise ValueError(
+                    f"{whole} needs each plane whole, and this image is in "
+                    f"{image.npartitions} chunks. Pass axes=(-2, -1) to work slice by slice, "
+                    "or call its compute() first if it fits in memory."
+                )
+            image = image.rechunk({a: -1 if a in self.covered else "auto" for a in self.axes})
+        if layout.channel_axis is not None:
+            image = image.rechunk({layout.channel_axis: -1})
+        if mask is not None:
+            pairs = zip(image.chunks, mask.shape, strict=True)
+            fitted = tuple(sizes if n > 1 else (n,) for sizes, n in pairs)
+            mask = da.broadcast_to(da.asarray(mask).rechunk(fitted), image.shape, image.chunks)
+        self.image, self.mask = image, mask
+        self.last_sum: Any = None
+
+        self.stack_shape, self.stack_axes = (
+            stack.shape,
+            layout.leading(image.ndim),
+        )
+        chunks = [image.chunks[axis] for axis in self.stack_axes]
+        if len(self.stack_shape) > len(chunks):  # each channel is a slice
+            self.stack_axes.append(self.axes[layout.channel_axis or 0])
+            chunks.append(self.stack_shape[-1:])
+        self.stack_chunks = tuple(chunks)
+        self.given_is_lazy = is_lazy(given)
+        self.items = None if given is None else self._for_each_slice(given)
+
+    @property
+    def given(self) -> Any:
+        return self.then(_listed, self.items)
+
+    def measure(self, step: Callable[[Slices], Any]) -> Any:
+        """Return a lazy array of what a step finds in each slice."""
+        return step(cast(Slices, self))
+
+    def transform(self, steps: Steps, dtype: DType) -> Any:
+        """Return the lazy image that the steps write."""
+        import dask.array as da
+
+        nan_is_black: Any = False
+        if loses_nan(self.dtype, dtype):
+            nan_is_black = da.isnan(self.image).any()
+        items = self.items
+        if steps.fit and any(self.image.numblocks[axis] > 1 for axis in self.covered):
+            items = self.measure(steps.fit)
+            steps = Steps(None, functools.partial(_apply_fitted, steps.apply), group=1)
+        image, mask = self._read_after(
+            items if self.given_is_lazy or self.last_sum is not None else None, nan_is_black
+        )
+        return da.blockwise(
+            functools.partial(_transform_chunk, steps, self.layout, dtype),
+            self.axes,
+            *self._indexed(image, mask),
+            *self._per_slice(items),
+            nan_is_black,
+            None if nan_is_black is False else (),
+            *self._places(image.chunks),
+            meta=image._meta.astype(dtype),
+            align_arrays=False,
+            token="histeq-apply",
+        )
+
+    def then(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        import dask.array as da
+
+        call, lazy = _bind_known(function, arguments)
+        if not lazy:
+            return call()
+        return da.blockwise(
+            functools.partial(_each_item, call),
+            tuple(self.stack_axes),
+            *self._per_slice(*lazy),
+            meta=_no_objects(self.stack_axes),
+            token="histeq-fit",
+        )
+
+    def sum(self, measure: Callable[..., Any], *arguments: Any, margin: int = 0) -> Any:
+        import dask.array as da
+        from dask.array.overlap import ensure_minimum_chunksize, overlap
+
+        arrays, covered = self._read_after(self.last_sum), self.covered
+        sizes, reach = list(self.image.chunks), {}
+        for axis in covered[-2:] if margin else ():
+            sizes[axis] = ensure_minimum_chunksize(min(margin, sum(sizes[axis])), sizes[axis])
+            if len(sizes[axis]) > 1:
+                reach[axis] = margin
+        arrays = [a if a is None else a.rechunk(tuple(sizes)) for a in arrays]
+        if reach:
+            arrays = [a if a is None else overlap(a, reach, "none") for a in arrays]
+        call, lazy = _bind_known(measure, (_UNKNOWN, *arguments))
+        axes = (*self.stack_axes, *covered)
+        parts = da.blockwise(
+            functools.partial(
+                _measure_chunk, call, self.layout, [reach.get(a, 0) for a in covered]
+            ),
+            axes,
+            *self._indexed(*arrays),
+            *self._places(sizes),
+            *self._per_slice(*lazy),
+            adjust_chunks=dict(zip(axes, [*self.stack_chunks, *[1] * len(covered)], strict=True)),
+            meta=_no_objects(axes),
+            align_arrays=False,
+            concatenate=True,
+            token="histeq-count",
+        )
+        self.last_sum = da.reduction(
+            parts,
+            _add_chunks,
+            _add_chunks,
+            axis=tuple(range(len(self.stack_axes), len(axes))),
+            dtype=object,
+            concatenate=False,
+            name="histeq-sum",
+            meta=_no_objects(self.stack_axes),
+        )
+        return self.last_sum
+
+    def _read_after(self, *earlier: Any) -> Sequence[Any]:
+        """Return the image and the mask, with chunks that are read anew once `earlier` is done.
+
+        Dask would otherwise hold every chunk in memory from one reading to the next.
+        """
+        from dask.graph_manipulation import bind
+
+        pending = list(filter(is_lazy, earlier))
+        if not pending or self.image.npartitions == 1:
+            return self.image, self.mask
+        if self.last_sum is None:  # the mask has not been read
+            return bind(self.image, pending), self.mask
+        return list(bind((self.image, self.mask), pending))
+
+    def _for_each_slice(self, given: Any) -> Any:
+        """Return a lazy array with an item for each slice, from one that broadcasts to that."""
+        import dask.array as da
+
+        shape = self.stack_shape
+        items = given if is_lazy(given) else da.from_array(given, chunks=-1, name=False)
+        if items.shape != shape:
+            items = items.rechunk(-1).map_blocks(
+                np.broadcast_to,
+                shape,
+                chunks=tuple((n,) for n in shape),
+                new_axis=list(range(len(shape) - items.ndim)),
+                meta=np.empty((0,) * len(shape), items.dtype),
+            )
+        return items.rechunk(self.stack_chunks)
+
+    # These three give arguments of `blockwise`: arrays, each followed by its axes.
+
+    def _indexed(self, image: Any, mask: Any) -> list[Any]:
+        return [image, self.axes, mask, None if mask is None else self.axes]
+
+    def _per_slice(self, *arrays: Any) -> list[Any]:
+        pairs = ((a, None if a is None else tuple(self.stack_axes)) for a in arrays)
+        return list(itertools.chain.from_iterable(pairs))
+
+    def _places(self, sizes: Any) -> list[Any]:
+        """Each chunk's indices along the covered axes."""
+        import dask.array as da
+
+        pairs = ((da.arange(sum(sizes[a]), chunks=(sizes[a],)), (a,)) for a in self.covered)
+        return list(itertools.chain.from_iterable(pairs))
+
+
+_UNKNOWN = Ellipsis
+
+
+def _no_objects(axes: Sequence[int]) -> Array:
+    return np.empty((0,) * len(axes), object)
+
+
+def _listed(item: Any) -> list[Any]:
+    return [item]
+
+
+def _bind_known(function: Callable[..., Any], arguments: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """Return a function of the arguments that are not known yet, and the lazy ones of those."""
+    known = [_UNKNOWN if is_lazy(argument) else argument for argument in arguments]
+    return functools.partial(_call, function, known), list(filter(is_lazy, arguments))
+
+
+def _call(function: Callable[..., Any], known: list[Any], *others: Any) -> Any:
+    rest = iter(others)
+    return function(*(next(rest) if argument is _UNKNOWN else argument for argument in known))
+
+
+def _each_item(function: Callable[..., Any], *arrays: Array) -> Array:
+    rows = zip(*(array.flat for array in arrays), strict=True)
+    return objects([function(*row) for row in rows], arrays[0].shape)
+
+
+def _plus(a: Any, b: Any) -> Any:
+    return list(map(_plus, a, b)) if isinstance(a, list) else a + b
+
+
+def _add_chunks(parts: Any, axis: tuple[int, ...], keepdims: bool, **_: Any) -> Array:
+    """Add arrays of items, which Dask hands over in nested lists."""
+    total = parts
+    if isinstance(parts, list):
+        terms = (_add_chunks(part, axis, True) for part in parts)
+        total = functools.reduce(functools.partial(_each_item, _plus), terms)
+    return np.asarray(total if keepdims else total.squeeze(axis))
+
+
+def _chunk_slices(
+    image: Array, mask: Array | None, layout: Layout, places: Sequence[Array], reach: list[int]
+) -> Slices:
+    """Return the slices of a chunk that holds these indices, and a margin of `reach` around."""
+    slices = Slices.of(image, stack_of(layout, image.shape), mask)
+    origin, own = [0] * len(slices.shape), list(slices.region)
+    for axis, (indices, margin) in enumerate(zip(places, reach, strict=True), layout.pooled):
+        start = int(indices[0]) if indices.size else 0
+        before = min(margin, start)
+        origin[axis], own[axis] = start - before, slice(before, before + indices.size)
+    return slices._replace(origin=tuple(origin), own=tuple(own))
+
+
+def _measure_chunk(
+    measure: Callable[..., Any],
+    layout: Layout,
+    reach: list[int],
+    image: Array,
+    mask: Array | None,
+    *others: Array,
+) -> Array:
+    places, arguments = others[: len(reach)], others[len(reach) :]
+    slices = _chunk_slices(image, mask, layout, places, reach)
+    found = [
+        measure(slices.single(i), *(argument.flat[i] for argument in arguments))
+        for i in range(slices.depth)
+    ]
+    return objects(found, stack_of(layout, image.shape).shape + (1,) * len(places))
+
+
+def _apply_fitted(apply: Callable[..., None], given: list[Any], one: Slices, out: Array) -> None:
+    apply(given[0], one, out)
+
+
+def _transform_chunk(
+    steps: Steps,
+    layout: Layout,
+    dtype: DType,
+    image: Array,
+    mask: Array | None,
+    given: Array | None,
+    nan_is_black: Any,
+    *places: Array,
+) -> Array:
+    out = np.empty(image.shape, dtype)
+    slices = _chunk_slices(image, mask, layout, places, [0] * len(places))
+    slices = with_given(slices._replace(nan_is_black=bool(nan_is_black)), given)
+    write(steps, slices, stack_of(layout, image.shape), image, out)
+    result: Array = like(image, out)
+    return result

@@ -1,0 +1,147 @@
+"""The options that say how an array divides into slices, channels and alpha."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..aliases import Array, Shape
+from .ranges import plain_number
+
+COLORS = ("luma", "value", "each", "shared")
+ORDERS = ("rgb", "bgr")
+MOST_AXES = 64  # NumPy's limit
+
+
+def _from_end(name: str, axis: object, ndim: int) -> int:
+    index = checks.whole(name, axis)
+    if not -ndim <= index < ndim:
+        raise ValueError(
+            f"{name}={index} is out of range for an image with {ndim} axes. "
+            f"Use {-ndim} to {ndim - 1}."
+        )
+    return index % ndim - ndim
+
+
+def _parse_nodata(value: Any) -> float | None:
+    if isinstance(value, float | np.floating) and not np.isfinite(value):
+        return None if np.isnan(value) else float(value)  # NaN is always missing
+    return int(value) if isinstance(value, bool | np.bool_) else plain_number("nodata", value)
+
+
+class Layout(NamedTuple):
+    """The options that say which pixels belong together.
+
+    Axes count from the end, so that a layout made for a frame also fits a stack of frames.
+    """
+
+    axes: tuple[int, ...] | None = None
+    channel_axis: int | None = None
+    color: str = "luma"
+    channel_order: str = "rgb"
+    has_alpha: bool | None = None
+    nodata: float | None = None
+
+    @classmethod
+    def parse(
+        cls,
+        ndim: int,
+        *,
+        axes: Any = None,
+        channel_axis: Any = None,
+        color: Any = "luma",
+        channel_order: Any = "rgb",
+        has_alpha: Any = None,
+        nodata: Any = None,
+    ) -> "Layout":
+        """Check the options for an image with `ndim` axes."""
+        unset = axes is channel_axis is has_alpha is nodata is None
+        if unset and color == "luma" and channel_order == "rgb":
+            return PLAIN
+        if channel_axis is not None:
+            channel_axis = _from_end("channel_axis", channel_axis, ndim)
+        if axes is not None:
+            listed = axes if isinstance(axes, tuple | list | range | np.ndarray) else [axes]
+            axes = tuple(_from_end("axes", axis, ndim) for axis in listed)
+            if not axes or len(set(axes)) < len(axes) or channel_axis in axes:
+                raise ValueError(
+                    f"axes={tuple(listed)} must name at least one axis, each once, and not "
+                    "channel_axis. For one curve over all channels, pass color='shared'."
+                )
+        return cls(
+            axes,
+            channel_axis,
+            checks.choice("color", color, COLORS),
+            checks.choice("channel_order", channel_order, ORDERS),
+            None if has_alpha is None else checks.flag("has_alpha", has_alpha),
+            None if nodata is None else _parse_nodata(nodata),
+        )
+
+    def updated(self, other: "Layout") -> "Layout":
+        """Return this layout with the options that `other` sets."""
+        triples = zip(self, other, PLAIN, strict=True)
+        return Layout._make(mine if theirs == unset else theirs for mine, theirs, unset in triples)
+
+    def color_count(self, shape: Shape) -> int:
+        """Return the number of channels, less alpha."""
+        if self.channel_axis is None:
+            return 1
+        channels, by_brightness = shape[self.channel_axis], self.color in ("luma", "value")
+        alpha = by_brightness and channels in (2, 4) if self.has_alpha is None else self.has_alpha
+        count = channels - alpha
+        if count < 1 or (by_brightness and count not in (1, 3)):
+            raise ValueError(
+                f"color={self.color!r} cannot work on the {count} color channels along "
+                f"channel_axis={self.channel_axis} of shape {shape}. 'luma' and 'value' take 1 or "
+                "3, 'each' and 'shared' any number; check channel_axis and has_alpha too."
+            )
+        return count
+
+    def covered(self, ndim: int) -> list[int]:
+        """Return the axes that one curve covers, in the array's order."""
+        chosen = range(-ndim, 0) if self.axes is None else self.axes
+        return sorted(axis + ndim for axis in chosen if axis != self.channel_axis)
+
+    def leading(self, ndim: int) -> list[int]:
+        """Return the axes along which each slice has a curve of its own."""
+        if self.axes is None:
+            return []
+        return [a + ndim for a in range(-ndim, 0) if a not in self.axes and a != self.channel_axis]
+
+    @property
+    def pooled(self) -> bool:
+        """Whether the channels are counted together."""
+        return self.channel_axis is not None and self.color == "shared"
+
+    def alpha(self, array: Array) -> Array | None:
+        """Return a view of the alpha channel, with the channel axis kept."""
+        axis = self.channel_axis
+        if axis is None or self.color_count(array.shape) == array.shape[axis]:
+            return None
+        return np.moveaxis(np.moveaxis(array, axis, 0)[-1:], 0, axis)
+
+    def fit_mask(self, name: str, mask: Any, shape: Shape) -> Any:
+        """Return the mask with as many axes as the image, so that it broadcasts to it."""
+        axis = self.channel_axis
+        if mask.shape == shape:
+            return mask
+        wanted = shape if axis is None else shape[:axis] + shape[axis:][1:]
+        padded = (1,) * (len(wanted) - mask.ndim) + tuple(mask.shape)
+        if axis is not None and mask.ndim == len(shape) and mask.shape[axis] == 1:
+            padded = padded[:axis] + padded[axis:][1:]
+        colorless = axis is None and mask.shape == shape[:-1] and shape[-1] in (3, 4)
+        if not broadcasts(padded, wanted):
+            remedy = "Pass channel_axis=-1 for a color image" if colorless else f"Give it {wanted}"
+            raise ValueError(f"{name} has shape {mask.shape}, but the image has {shape}. {remedy}.")
+        if axis is not None:
+            padded = (*padded[: axis + len(shape)], 1, *padded[axis + len(shape) :])
+        return mask.reshape(padded)
+
+
+PLAIN = Layout()
+
+
+def broadcasts(shape: Shape, onto: Shape) -> bool:
+    """Whether an array of one shape broadcasts to another."""
+    pairs = zip(shape[::-1], onto[::-1], strict=False)
+    return len(shape) <= len(onto) and all(a in (1, b) for a, b in pairs)

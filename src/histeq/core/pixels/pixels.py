@@ -1,0 +1,147 @@
+"""An image as the caller gave it, in memory or in chunks, and running steps on its slices."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import checks
+from ..aliases import Array, DType, Shape
+from .chunked import Chunks, computed, objects
+from .containers import as_array, as_mask, is_a, like
+from .groups import Steps, in_groups, with_given, write
+from .layout import Layout
+from .missing import loses_nan
+from .ranges import native
+from .slices import Slices
+from .stack import stack_of
+
+Result = TypeVar("Result")
+
+
+class Pixels:
+    """An image with its layout and mask.
+
+    A `layout` takes the place of its options. `names` are what errors call the image and the mask.
+    `hint` warns if a gray image looks like a color one.
+    """
+
+    __slots__ = ("array", "container", "dtype", "layout", "lazy", "mask", "shape", "stack")
+
+    def __init__(
+        self,
+        image: Any,
+        mask: Any = None,
+        *,
+        axes: Any = None,
+        channel_axis: Any = None,
+        color: Any = "luma",
+        channel_order: Any = "rgb",
+        has_alpha: Any = None,
+        nodata: Any = None,
+        layout: Layout | None = None,
+        names: tuple[str, str] = ("image", "mask"),
+        hint: bool = True,
+    ) -> None:
+        self.container = image
+        self.array = array = as_array(names[0], image)
+        self.shape: Shape = (shape := array.shape)
+        self.dtype = native(array.dtype)
+        self.lazy = not isinstance(array, np.ndarray)
+        if layout is None:
+            layout = Layout.parse(
+                len(shape),
+                axes=axes,
+                channel_axis=channel_axis,
+                color=color,
+                channel_order=channel_order,
+                has_alpha=has_alpha,
+                nodata=nodata,
+            )
+            if len(shape) > 2 and shape[-1] in (3, 4) and axes is channel_axis is None and hint:
+                checks.warn(
+                    f"The image has shape {shape}, and is taken as a gray volume. Pass "
+                    f"channel_axis=-1 for a color image, or axes={tuple(range(len(shape)))} if it "
+                    "is gray."
+                )
+        self.layout, self.stack, self.mask = layout, stack_of(layout, shape), mask
+        if mask is not None:
+            fitted = layout.fit_mask(names[1], as_mask(names[1], mask, image), shape)
+            self.mask = fitted if self.lazy else np.asarray(fitted)
+
+    def slices(self) -> Slices:
+        """Return all slices of an image in memory."""
+        return Slices.of(self.array, self.stack, self.mask)
+
+    def result_type(self, dtype: Any, out: Any = None, default: DType | None = None) -> DType:
+        """Return the result's type: `dtype`, or that of `out`, or the default, or the image's."""
+        if out is not None:
+            self._check_out(out)
+        if dtype is None:
+            unset: DType = self.array.dtype if default is None else default
+            return unset if out is None else checks.pixel_type("out", out.dtype)
+        chosen = checks.pixel_type("dtype", dtype)
+        if out is not None and native(out.dtype) != native(chosen):
+            raise TypeError(f"out has the type {out.dtype}, but dtype={chosen}. Pass only one.")
+        return chosen
+
+    def _check_out(self, out: Any) -> None:
+        if not isinstance(out, np.ndarray) and not (self.lazy and is_a(out, "zarr", "Array")):
+            raise TypeError(f"out must be a NumPy array, not {type(out).__name__}.")
+        if out.shape != self.shape:
+            raise ValueError(f"out has shape {out.shape}. Give it the image's, {self.shape}.")
+        if isinstance(out, np.ndarray) and not out.flags.writeable:
+            raise ValueError("out is read-only. Pass a writable array, or leave it out.")
+
+    def measure(
+        self, step: Callable[[Slices], Result], *, given: Any = None, group: int | None = None
+    ) -> list[Result]:
+        """Return what a step finds in each group of slices. A Dask array is computed.
+
+        `given` has an item for each slice, or broadcasts to that.
+        """
+        if self.lazy:
+            return list(computed(self._chunks(given).measure(step)).flat)
+        slices = with_given(self.slices(), computed(given))
+        return in_groups(lambda some, _: step(some), slices, group)
+
+    def measure_each(self, step: Callable[[Slices], Any]) -> Any:
+        """Return an array of what a step finds in each slice, lazy if the image is."""
+        if self.lazy:
+            return self._chunks(None).measure(step)
+        return objects(self.measure(step, group=1), self.stack.shape)
+
+    def transform(self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None) -> Any:
+        """Return the image that the steps write, as the same kind of array as was given."""
+        if self.lazy:
+            result = self._chunks(given, steps.whole).transform(steps, dtype)
+            if out is None:
+                return like(self.container, result)
+            local = isinstance(out, np.ndarray)  # other processes would write to copies of it
+            result.store(out, lock=not local, scheduler="threads" if local else None)
+            return out
+        if out is None:
+            result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
+        else:
+            result = np.asarray(out)
+            image, mask = self._apart_from(result)
+        slices = Slices.of(image, self.stack, mask)
+        if given is not None:
+            slices = with_given(slices, computed(given))
+        if loses_nan(self.dtype, dtype) and np.isnan(np.asarray(image).min(initial=0)):
+            slices = slices._replace(nan_is_black=True)
+        write(steps, slices, self.stack, image, result)
+        return like(self.container, result) if out is None else out
+
+    def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
+        return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)
+
+    def _apart_from(self, out: Array) -> tuple[Array, Array | None]:
+        """Return the image and the mask, copied if writing to `out` would change them too soon."""
+        image, mask = self.array, self.mask
+        if np.may_share_memory(image, out):
+            same = np.asarray(image).__array_interface__ == out.__array_interface__
+            image = image if same else image.copy()
+        if mask is not None and np.may_share_memory(mask, out):
+            mask = mask.copy()
+        return image, mask

@@ -1,0 +1,286 @@
+"""Scoring the methods on one image, to choose between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks, kernels
+from ..aliases import Array, Range, RangeSpec
+from ..curves.curve import Curve
+from ..fit import fit
+from ..methods import registry
+from ..methods.operators import DIRECTIONS
+from ..pixels.layout import Layout
+from ..pixels.pixels import Pixels
+from ..pixels.ranges import share_of
+from . import metrics
+
+HEADINGS = {
+    "method": "method",
+    "direction": "direction",
+    "ambe": "AMBE",
+    "contrast_gain": "gain",
+    "psnr": "PSNR",
+    "ssim": "SSIM",
+    "entropy": "entropy",
+    "asnr": "ASNR",
+    "background_level": "BGL",
+    "pixel_distance": "PD",
+}
+
+
+class Score(NamedTuple):
+    """One method's row in a `Comparison`: its name, its direction, and the `metrics`.
+
+    Examples
+    --------
+    >>> score = histeq.compare(data.moon(), ["balanced"])[0]
+    >>> score.method, score.ambe < 0.5
+    ('balanced', True)
+    """
+
+    method: str
+    direction: str
+    ambe: float
+    contrast_gain: float
+    psnr: float
+    ssim: float
+    entropy: float
+    asnr: float
+    background_level: float
+    pixel_distance: float
+
+
+def brightness_of(pixels: Pixels) -> Array:
+    """Return what the curves act on, as a masked array with an axis of slices in front."""
+    slices = pixels.slices()
+    grays, counted = zip(
+        *(kernels.read(slices.single(i)) for i in range(slices.depth)), strict=True
+    )
+    hidden = [np.zeros(slices.shape, bool) if each is None else ~each for each in counted]
+    shape = (-1, *slices.shape[slices.pooled :])
+    return np.ma.MaskedArray(np.reshape(grays, shape), np.reshape(hidden, shape))
+
+
+def score(name: str, direction: str, before: Array, after: Array, span: Range) -> Score:
+    """Measure two results of `brightness_of`, both in the range `span`."""
+    units: dict[str, Any] = {"in_range": span, "out_range": span} if span[0] < span[1] else {}
+    large = max(before.shape[1:]) >= 3
+    return Score(
+        name,
+        direction,
+        metrics.ambe(before, after, **units),
+        metrics.contrast_gain(before, after, **units),
+        metrics.psnr(before, after, **units),
+        metrics.ssim(before, after, channel_axis=0, **units) if large else math.nan,
+        metrics.entropy(after),
+        metrics.asnr(before, after, **units),
+        metrics.background_level(after),
+        metrics.pixel_distance(after),
+    )
+
+
+class Comparison(Sequence[Score]):
+    """The result of `compare`: a sequence of `Score` that prints and displays as a table.
+
+    ``pandas.DataFrame(comparison)`` turns it into a frame.
+
+    Examples
+    --------
+    >>> scores = histeq.compare(data.moon(), ["he", "bbhe"])
+    >>> min(scores, key=lambda score: score.ambe).method
+    'bbhe'
+    """
+
+    def __init__(self, pixels: Pixels, line: Curve, curves: Mapping[tuple[str, str], Curve]):
+        self._pixels, self._line, self._curves = pixels, line, curves
+        before = self._brightness(line(pixels.array))
+        self._scores = [
+            score(*key, before, self._brightness(curve(pixels.array)), line.out_range)
+            for key, curve in curves.items()
+        ]
+
+    def _brightness(self, image: Array) -> Array:
+        return brightness_of(Pixels(image, self._pixels.mask, layout=self._pixels.layout))
+
+    def __getstate__(self) -> dict[str, Any]:
+        pixels = self._pixels
+        source = {"image": pixels.array, "mask": pixels.mask, "layout": pixels.layout._asdict()}
+        return {**source, "line": self._line, "curves": self._curves, "scores": self._scores}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._pixels = Pixels(state["image"], state["mask"], layout=Layout(**state["layout"]))
+        self._line, self._curves, self._scores = state["line"], state["curves"], state["scores"]
+
+    @overload
+    def __getitem__(self, index: int) -> Score: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Score]: ...
+    def __getitem__(self, index: int | slice) -> Score | Sequence[Score]:
+        return self._scores[index]
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    def _cells(self) -> list[list[str]]:
+        def text(value: str | float) -> str:
+            if isinstance(value, str | int):
+                return str(value)
+            return f"{value:.3f}" if abs(value) < 10 else f"{value:.1f}"
+
+        return [list(HEADINGS.values()), *([text(value) for value in row] for row in self)]
+
+    def __repr__(self) -> str:
+        rows = self._cells()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        align = [str.ljust] * 2 + [str.rjust] * (len(widths) - 2)
+        return "\n".join(
+            "  ".join(a(cell, w) for a, cell, w in zip(align, row, widths, strict=True))
+            for row in rows
+        )
+
+    def _repr_html_(self) -> str:
+        head, *body = self._cells()
+        rows = ["".join(f"<th>{cell}</th>" for cell in head)]
+        rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+    def plot(self) -> Any:
+        """Draw each result with its histogram and curve, and brightness error against gain.
+
+        Returns a matplotlib Figure, which a notebook displays and ``savefig`` writes. It needs the
+        ``plot`` extra.
+        """
+        checks.extra("matplotlib", "plot", "Comparison.plot")
+        from . import figure
+
+        panels = [self._panel("input", self._line)]
+        for row, curve in zip(self, self._curves.values(), strict=True):
+            label = row.method if row.direction == "forward" else f"{row.method}, {row.direction}"
+            panels.append(self._panel(label, curve, row))
+        return figure.draw([figure.Panel(*panel) for panel in panels])
+
+    def _panel(self, label: str, curve: Curve, row: Score | None = None) -> tuple[Any, ...]:
+        result, span = curve(self._pixels.array), self._line.out_range
+        counts = np.histogram(
+            share_of(*span, np.ma.compressed(self._brightness(result))), 64, (0, 1)
+        )[0]
+        table = curve.table.reshape(-1, curve.values.size)[0]
+        line = share_of(*curve.in_range, curve.values), share_of(*span, table)
+        point = row and (row.ambe, row.contrast_gain)
+        return (
+            label,
+            share_of(*span, _picture(np.asarray(result), self._pixels.layout)),
+            counts,
+            line,
+            point,
+        )
+
+
+def _picture(image: Array, layout: Layout, longest: int = 640) -> Array:
+    """Return the middle slice, as gray or RGB, thinned to a size that is quick to draw."""
+    colors = 3 if layout.color_count(image.shape) == 3 else 1
+    image = (
+        image[..., None]
+        if layout.channel_axis is None
+        else np.moveaxis(image, layout.channel_axis, -1)
+    )
+    image = image[..., :colors][..., :: -1 if layout.channel_order == "bgr" else 1]
+    image = image[(None,) * (3 - image.ndim) + tuple(n // 2 for n in image.shape[:-3])]
+    step = math.ceil(max(image.shape[:2]) / longest)
+    return image[::step, ::step]
+
+
+def compare(
+    image: ArrayLike,
+    methods: str | Iterable[str] | None = None,
+    *,
+    direction: str = "forward",
+    modify: bool = False,
+    strength: float = 1.0,
+    mask: ArrayLike | None = None,
+    nodata: float | None = None,
+    axes: int | tuple[int, ...] | None = None,
+    channel_axis: int | None = None,
+    color: str = "luma",
+    channel_order: str = "rgb",
+    has_alpha: bool | None = None,
+    in_range: RangeSpec = "auto",
+    out_range: RangeSpec = "dtype",
+    **params: Any,
+) -> Comparison:
+    """Score the methods on an image, by the brightness of its counted pixels.
+
+    Each result is measured against the input at strength 0, so a change of units is no error.
+
+    Parameters
+    ----------
+    image : array_like
+    methods : str or iterable of str, optional
+        The default is all.
+    direction : {"forward", "backward", "auto", "both"}
+    modify, strength, mask, nodata, axes, channel_axis, color, channel_order, has_alpha
+    in_range, out_range
+        As for `equalize`.
+    **params
+        Each goes to those of the methods that have it.
+
+    Examples
+    --------
+    >>> scores = histeq.compare(data.moon(), ["he", "balanced"], direction="both")
+    >>> [(score.method, score.direction) for score in scores][:2]
+    [('he', 'forward'), ('he', 'backward')]
+    """
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    if pixels.lazy:
+        raise ValueError("compare needs the image in memory. Pass a slice of it, computed.")
+    if not math.prod(pixels.shape):
+        raise ValueError(f"image has shape {pixels.shape}, and so no pixel to measure.")
+    names = registry.methods() if methods is None else methods
+    entries = [
+        registry.find(name)
+        for name in (
+            names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+        )
+    ]
+    known = {name: p for entry in entries for name, p in entry.parameters.items()}
+    registry.check_parameters(
+        "compare", known, {name: known[name].default if name in known else None for name in params}
+    )
+    both = checks.choice("direction", direction, (*DIRECTIONS, "both")) == "both"
+    options: dict[str, Any] = {
+        "in_range": in_range,
+        "out_range": out_range,
+        "mask": pixels.mask,
+        **pixels.layout._asdict(),
+    }
+    if axes is channel_axis is None and pixels.shape:
+        options["axes"] = tuple(range(len(pixels.shape)))  # any warning has been given
+    curves = {
+        (entry.name, way): fit(
+            pixels.array,
+            entry.name,
+            direction=way,
+            modify=modify,
+            strength=strength,
+            **options,
+            **{name: value for name, value in params.items() if name in entry.parameters},
+        )
+        for entry in entries
+        for way in (DIRECTIONS[:2] if both else [direction])
+    }
+    return Comparison(pixels, fit(pixels.array, strength=0, **options), curves)

@@ -1,0 +1,100 @@
+"""A stream's options, and the plan that they make for frames of one shape and type."""
+
+from typing import Any, NamedTuple
+
+from .. import checks
+from ..adaptive.equalize import adaptive_steps, tiles_for
+from ..aliases import DType
+from ..curves.curve import apply_curve
+from ..curves.histogram import Histogram
+from ..equalize import Equalization
+from ..matching.match import Matching, refuse_with_reference
+from ..matching.target import targets_for
+from ..pixels.chunked import computed
+from ..pixels.containers import as_array
+from ..pixels.groups import Steps
+from ..pixels.layout import MOST_AXES, Layout
+from ..pixels.pixels import Pixels
+
+PIXEL_FORMATS = ("nv12", "nv21", "i420", "yv12")
+
+
+class Plan(NamedTuple):
+    """What stays the same from frame to frame."""
+
+    steps: Steps
+    targets: Any = None
+
+
+class Options:
+    """The arguments of `Stream`. Those that can be checked without a frame are."""
+
+    def __init__(self, named: dict[str, Any], params: dict[str, Any]) -> None:
+        self.named, self.params = named, params
+        checks.number("smoothing", self["smoothing"], 0, 1)
+        if self["pixel_format"] is not None:
+            checks.choice("pixel_format", self["pixel_format"], PIXEL_FORMATS)
+        tiled = checks.flag("adaptive", self["adaptive"])
+        if not tiled and (self["tile_size"] is not None or self["clip_limit"] != 3):
+            raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
+        Layout.parse(MOST_AXES, **self.some(*Layout._fields))
+        if self["reference"] is None:
+            dtype = checks.pixel_type("dtype", self["dtype"])
+            self._equalization(dtype, **self.some("in_range", "out_range"))
+            return
+        refuse_with_reference(self["method"], self["modify"])
+        if tiled:
+            raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
+        if not isinstance(self["reference"], str | Histogram):
+            named["reference"] = as_array("reference", self["reference"])
+
+    def __getitem__(self, name: str) -> Any:
+        return self.named[name]
+
+    def some(self, *names: str) -> dict[str, Any]:
+        return {name: self.named[name] for name in names}
+
+    def result_type(self, pixels: Pixels, out: Any = None) -> DType:
+        return pixels.result_type(self["dtype"], out, getattr(self["reference"], "dtype", None))
+
+    def _equalization(self, dtype: DType, *, in_range: Any, out_range: Any) -> Equalization:
+        return Equalization(
+            **self.some("method", "direction", "modify", "strength"),
+            in_range=in_range,
+            out_range="dtype" if out_range is None else out_range,
+            dtype=dtype,
+            params=self.params,
+        )
+
+    def plan(self, pixels: Pixels, dtype: DType) -> Plan:
+        """Return the plan for frames like this one."""
+        in_range, out_range = self["in_range"], self["out_range"]
+        if self["pixel_format"]:
+            step = 256 ** (pixels.dtype.itemsize - 1)
+            limited = 16 * step, 235 * step
+            if isinstance(in_range, str) and in_range == "auto":
+                in_range = limited
+            if out_range is None and self["reference"] is None:
+                out_range = limited
+
+        if self["reference"] is not None:
+            params = dict(self.params)
+            matching = Matching.parse(
+                **self.some("direction", "strength"),
+                rounded=params.pop("rounded", False),
+                in_range=in_range,
+            )
+            _, targets = targets_for(
+                pixels,
+                self["reference"],
+                mask=self["reference_mask"],
+                dtype=dtype,
+                out_range=out_range,
+                params=params,
+            )
+            return Plan(Steps(matching.fit, apply_curve), computed(targets))
+        equalization = self._equalization(dtype, in_range=in_range, out_range=out_range)
+        if not self["adaptive"]:
+            return Plan(Steps(equalization.fit, apply_curve))
+        tiles = tiles_for(pixels, self["tile_size"])
+        return Plan(adaptive_steps(pixels, equalization, tiles, self["clip_limit"]))

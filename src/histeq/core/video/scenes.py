@@ -1,0 +1,45 @@
+"""Telling a cut between scenes from motion, a fade, or an object that comes into view."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array
+from ..pixels.slices import Slices
+
+GRID = 32  # samples along each axis
+CHANGE = 0.04  # of the range: more than noise, or a step of a fade
+MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of a pan
+
+
+class Glimpse(NamedTuple):
+    """The brightness at a sparse grid of a frame's pixels, NaN where they are not counted."""
+
+    samples: Array
+    width: float  # of the frame's range
+
+    @classmethod
+    def of(cls, slices: Slices, width: float) -> "Glimpse":
+        steps = (max(length // GRID, 1) for length in slices.shape)
+        sparse, found = tuple(slice(step // 2, None, step) for step in steps), []
+        for i in range(slices.depth):
+            gray, counted = kernels.read(slices.single(i).crop(sparse))
+            gray = gray.astype(np.float64).ravel()
+            if counted is not None:  # a small region has too few samples to go by
+                enough = counted.sum() >= 2 * GRID
+                gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
+            found.append(gray)
+        return cls(np.concatenate(found or [np.empty(0)]), width)
+
+    def differs(self, other: "Glimpse") -> bool:
+        """Whether most samples changed, and the histogram with them. Neither is enough alone."""
+        with np.errstate(over="ignore"):
+            change = np.abs(self.samples - other.samples)
+        shared = change == change
+        if 2 * np.count_nonzero(change > CHANGE * min(self.width, other.width)) <= shared.sum():
+            return False
+        a, b = np.sort(self.samples[shared]), np.sort(other.samples[shared])
+        both = np.concatenate((a, b))
+        moved = np.abs(a.searchsorted(both, "right") - b.searchsorted(both, "right")).max()
+        return bool(moved > MOVED * a.size)

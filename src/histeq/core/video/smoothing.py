@@ -1,0 +1,82 @@
+"""Blending one slice's curve over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..adaptive.equalize import TILE_LEVELS
+from ..aliases import Array
+from ..curves.shares import Ranges
+from ..pixels.levels import MOST_LEVELS, Levels
+from ..pixels.output import Output
+
+LAG_RATE = 0.25  # how quickly the average lag forgets
+SLACK = 0.01  # of a range: a smaller lag of the curve, or change of a pixel, goes unnoticed
+MOST = 0.85  # of the pixels: once this many have changed, so has the picture
+
+
+class Smoothed(NamedTuple):
+    """The curve in use, with what it takes to tell flicker from a pan or a fade.
+
+    The curve moves slowly, and speeds up only when two things hold. It lags behind each frame's
+    own in one direction, where flicker averages out. And most of the picture has changed, so that
+    no still background shows it moving.
+    """
+
+    ranges: Ranges
+    shares: Array  # ([tiles,] levels)
+    picture: Array  # the samples, smoothed as the curve is
+    lag: Array | None = None
+
+    def follow(self, frame: "Smoothed", smoothing: float) -> "Smoothed":
+        """Move toward a frame's own curve."""
+        held, fresh, samples = self.ranges, frame.ranges, frame.picture
+        levels = _common(held.levels, fresh.levels, tiled=self.shares.ndim > 1)
+        shares = _on(levels, held.levels, self.shares)
+        error = _on(levels, fresh.levels, frame.shares) - shares
+        lag = LAG_RATE * error
+        if self.lag is not None:
+            lag += (1 - LAG_RATE) * _on(levels, held.levels, self.lag)
+
+        change = samples - self.picture
+        change[change != change] = 0
+        seen, urge = levels.scale.levels(samples[samples == samples]), 0.0
+        if seen.size and smoothing < 1:
+            behind = float(np.abs(lag.take(seen, axis=-1)).mean())
+            changed = np.count_nonzero(np.abs(change) > SLACK * (levels.high - levels.low))
+            urge = (behind / SLACK) ** 2 * (int(changed) / seen.size / MOST) ** 8
+        rate = 1 - smoothing / (1 + urge)
+
+        output = held.output
+        if fresh.output != output:  # ranges that follow the data move as smoothly
+            low, high = (
+                a + rate * (b - a)
+                for a, b in [(output.low, fresh.output.low), (output.high, fresh.output.high)]
+            )
+            output = Output(output.dtype, low, high)
+        ranges = fresh._replace(levels=levels, output=output)
+        return Smoothed(ranges, shares + rate * error, samples - (1 - rate) * change, lag)
+
+
+def _common(old: Levels, new: Levels, *, tiled: bool) -> Levels:
+    """Return levels for both curves. They change seldom, since each change blurs binned curves."""
+    covered = old.low <= new.low and new.high <= old.high
+    if not old.exact and new.high - new.low < (old.high - old.low) / 16:
+        return new
+    if covered:
+        return old
+    return old.union(new, TILE_LEVELS if tiled else MOST_LEVELS)
+
+
+def _on(levels: Levels, own: Levels, tables: Array) -> Array:
+    """Return tables over the levels `own`, read at other levels."""
+    if levels == own:
+        return tables
+    at = own.scale.positions(levels.values(levels.shares())).astype(np.float32)
+    below = at.astype(np.intp)
+    low = tables.take(below, axis=-1)
+    if own.exact:
+        return low
+    return np.asarray(
+        low + (tables.take(below + 1, axis=-1, mode="clip") - low) * (at - np.floor(at))
+    )

@@ -1,0 +1,235 @@
+"""Equalizing video: curves that hold still within a scene, and follow a cut at once."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..aliases import Array, DType, Kind, RangeSpec, Shape
+from ..curves.curve import Curve, Row
+from ..curves.histogram import Histogram
+from ..curves.shares import Ranges
+from ..pixels.layout import Layout
+from ..pixels.pixels import Pixels
+from ..pixels.ranges import native, type_range
+from .options import Options, Plan
+from .scenes import Glimpse
+from .smoothing import Smoothed
+
+
+class _Scene(NamedTuple):
+    glimpse: Glimpse
+    slices: list[Smoothed | None]  # None until a slice has something to equalize
+
+    def plain(self) -> tuple[Any, ...]:
+        """Return the fields, for a pickle."""
+        return tuple(self.glimpse), [s and (s.ranges.plain(), *s[1:]) for s in self.slices]
+
+    @classmethod
+    def from_plain(cls, glimpse: Any, slices: Any) -> _Scene:
+        held = [s and Smoothed(Ranges.from_plain(*s[0]), *s[1:]) for s in slices]
+        return cls(Glimpse(*glimpse), held)
+
+
+class Stream:
+    """Equalizes frame after frame without flicker. Call it on each frame.
+
+    A frame of another shape or type starts afresh. A stream holds history, so give each thread
+    its own.
+
+    Parameters
+    ----------
+    method : str
+    smoothing : float
+        How much of the curve is kept from one frame to the next, from 0 (each frame alone) to 1.
+        It gives way by itself during a pan or a fade.
+    adaptive : bool
+        Work as `equalize_adaptive` does, with its `tile_size` and `clip_limit`.
+    reference : array_like, Histogram or str, optional
+        Work as `match` does, with its `reference_mask`.
+    pixel_format : {"nv12", "nv21", "i420", "yv12"}, optional
+        Frames are YUV 4:2:0 buffers of shape (height * 3 / 2, width). Only the Y plane changes,
+        and both ranges default to the limited one: 16 to 235 in 8 bits.
+    direction, modify, strength, mask, nodata, axes, channel_axis, color, channel_order
+    has_alpha, in_range, out_range, dtype, **params
+        As for `equalize`.
+
+    Attributes
+    ----------
+    cut : bool
+        Whether the last frame began a scene. The first frame does.
+    locked : bool
+        Set it to hold the curve as it is, through cuts too.
+
+    Examples
+    --------
+    >>> stream = histeq.Stream("bbhe")
+    >>> frames = [data.moon(), data.moon(), data.camera()]
+    >>> [(stream(frame).shape, stream.cut)[1] for frame in frames]
+    [True, False, True]
+    """
+
+    def __init__(
+        self,
+        method: str = "he",
+        *,
+        smoothing: float = 0.98,
+        adaptive: bool = False,
+        tile_size: int | tuple[int, ...] | None = None,
+        clip_limit: float | None = 3.0,
+        reference: ArrayLike | Histogram | str | None = None,
+        reference_mask: ArrayLike | None = None,
+        pixel_format: str | None = None,
+        direction: str = "forward",
+        modify: bool = False,
+        strength: float = 1.0,
+        mask: ArrayLike | None = None,
+        nodata: float | None = None,
+        axes: int | tuple[int, ...] | None = None,
+        channel_axis: int | None = None,
+        color: str = "luma",
+        channel_order: str = "rgb",
+        has_alpha: bool | None = None,
+        in_range: RangeSpec = "auto",
+        out_range: RangeSpec | None = None,
+        dtype: DTypeLike | None = None,
+        **params: Any,
+    ) -> None:
+        named = {name: value for name, value in locals().items() if name not in ("self", "params")}
+        self._options = Options(named, params)
+        self.locked = False
+        self.reset()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """A copy of the arguments that the stream now runs with."""
+        return {**self._options.named, **self._options.params}
+
+    def update(self, **options: Any) -> None:
+        """Change any of the arguments. A new `method` drops the old one's parameters.
+
+        A change of `smoothing` or `mask` keeps the history, and any other starts afresh.
+        """
+        same = options.get("method", self._options["method"]) == self._options["method"]
+        kept = self.options if same and "reference" not in options else self._options.named
+        self._options = Stream(**{**kept, **options})._options
+        if options.keys() - {"smoothing", "mask"}:
+            self.reset()
+
+    def reset(self) -> None:
+        """Forget the frames so far. A locked stream then locks on to the next one."""
+        self.cut = False
+        self._frames: tuple[Shape, DType, DType] | None = (
+            None  # their shape, type and result's type
+        )
+        self._plan: Plan | None = None
+        self._scene: _Scene | None = None
+        self._interrupted: _Scene | None = None  # the scene before a cut, in case it was a flash
+        self._used: Curve | None = None
+
+    @property
+    def curve(self) -> Curve | None:
+        """The curve that the last frame went through. None before any frame, and if adaptive."""
+        return None if self._options["adaptive"] else self._used
+
+    def __call__(self, frame: Kind | ArrayLike, *, out: Array | None = None) -> Kind:
+        """Return the equalized frame, in `out` if that is given. `out` may be the frame itself."""
+        equalize = self._equalize if self._options["pixel_format"] is None else self._equalize_yuv
+        result: Kind = equalize(frame, out)
+        return result
+
+    def __getstate__(self) -> dict[str, Any]:
+        scenes = [scene and scene.plain() for scene in (self._scene, self._interrupted)]
+        history = self.cut, self._frames, self._used, scenes
+        return {"options": self.options, "locked": self.locked, "history": history}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Stream.__init__(self, **state["options"])
+        self.locked = state["locked"]
+        self.cut, self._frames, self._used, scenes = state["history"]
+        self._scene, self._interrupted = (scene and _Scene.from_plain(*scene) for scene in scenes)
+
+    def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:
+        whole = Pixels(frame, names=("frame", "mask"), hint=False)
+        dtype = whole.result_type(self._options["dtype"], out)
+        if len(whole.shape) != 2 or whole.shape[0] % 3 or dtype != whole.dtype or dtype.kind != "u":
+            raise ValueError(
+                f"frame is {whole.dtype} of shape {whole.shape}, but a YUV 4:2:0 buffer has the "
+                "shape (height * 3 / 2, width) and keeps its unsigned type. Drop pixel_format."
+            )
+        buffer, height = np.asarray(whole.array), whole.shape[0] // 3 * 2
+        out = np.empty(whole.shape, dtype) if out is None else out
+        self._equalize(buffer[:height], out[:height])
+        if out is not buffer:
+            out[height:] = buffer[height:]
+        return out
+
+    def _equalize(self, frame: Any, out: Array | None) -> Any:
+        options = self._options
+        known = self._frames is not None and getattr(frame, "shape", None) == self._frames[0]
+        pixels = Pixels(
+            frame,
+            options["mask"],
+            names=("frame", "mask"),
+            hint=not known,
+            **options.some(*Layout._fields),
+        )
+        if pixels.lazy:
+            raise TypeError("frame is a lazy array. Call its compute() first.")
+        dtype = options.result_type(pixels, out)
+        if (frames := (pixels.shape, pixels.dtype, dtype)) != self._frames:
+            self.reset()
+        self._plan, self._frames = self._plan or options.plan(pixels, dtype), frames
+        self._used = self._locked_curve() or self._smoothed_curve(pixels, self._plan, dtype)
+        return self._used._transform(pixels, dtype, out)
+
+    def _locked_curve(self) -> Curve | None:
+        """Return the curve to hold, if locked and there has been anything to equalize."""
+        if not (self.locked and self._scene and any(self._scene.slices) and self._used):
+            return None
+        self.cut = False
+        pairs = zip(self._scene.slices, self._used._rows(), strict=True)
+        rows = ((held.ranges, held.shares) if held else used for held, used in pairs)
+        return Curve._of_rows(rows, **self._used._options())
+
+    def _smoothed_curve(self, pixels: Pixels, plan: Plan, dtype: DType) -> Curve:
+        assert plan.steps.fit
+        groups: list[Curve] = pixels.measure(
+            plan.steps.fit, given=plan.targets, group=plan.steps.group
+        )
+        return Curve._of_rows(
+            self._follow(pixels, [row for group in groups for row in group._rows()]),
+            source=pixels.dtype,
+            dtype=native(dtype),
+            grid=groups[0]._grid if groups else None,
+            shape=pixels.stack.shape,
+            layout=pixels.layout,
+        )
+
+    def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
+        """Blend a frame's own rows into those of its scene."""
+        widths = [own.levels.high - own.levels.low for own, _ in rows if not own.constant]
+        last = self._scene.glimpse.width if self._scene else type_range(pixels.dtype)[1]
+        glimpse = Glimpse.of(pixels.slices(), max(widths, default=last))
+        scene, smoothing = self._continued(glimpse), self._options["smoothing"]
+        slices: list[Smoothed | None] = list(scene.slices if scene else [None] * len(rows))
+        for i, ((ranges, shares), held) in enumerate(zip(rows, slices, strict=True)):
+            if shares is not None:  # a blank frame passes as it is, and leaves no trace
+                own = Smoothed(ranges, shares, glimpse.samples.reshape(len(rows), -1)[i])
+                slices[i] = held = held.follow(own, smoothing) if held and smoothing else own
+                rows[i] = held.ranges, held.shares
+        self._scene = _Scene(glimpse, slices)
+        return rows
+
+    def _continued(self, glimpse: Glimpse) -> _Scene | None:
+        """Return the scene that a frame belongs to, or None at a cut."""
+        scene, earlier, self._interrupted = self._scene, self._interrupted, None
+        if scene and glimpse.differs(scene.glimpse):
+            if earlier and not glimpse.differs(earlier.glimpse):
+                scene = earlier
+            else:
+                scene, self._interrupted = None, scene
+        self.cut = scene is None
+        return scene

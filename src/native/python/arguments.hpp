@@ -1,0 +1,273 @@
+// From Python's named tuples to the structs of the same names, with every bound checked.
+#pragma once
+
+#include <cmath>
+
+#include "buffers.hpp"
+
+namespace histeq {
+namespace {
+
+// Hands out the fields of a named tuple in their order.
+class Fields {
+ public:
+  Fields(nb::handle tuple, const char* name, size_t least) : tuple(tuple.ptr()) {
+    require(PyTuple_Check(tuple.ptr()) && size_t(PyTuple_GET_SIZE(tuple.ptr())) >= least, name,
+            "be a tuple with all its fields");
+  }
+
+  nb::handle next() { return PyTuple_GET_ITEM(tuple, at++); }
+
+  template <class T>
+  T next() {
+    return nb::cast<T>(next());
+  }
+
+ private:
+  PyObject* tuple;
+  Py_ssize_t at = 0;
+};
+
+inline Span span_of(nb::handle low, nb::handle high) {
+  return {nb::cast<double>(low), nb::cast<double>(high), nb::cast<double>(high - low)};
+}
+
+inline Output output_of(nb::handle tuple, Type type) {
+  Fields fields(tuple, "output", 3);
+  fields.next();  // the type, which the result has too
+  const nb::handle low = fields.next(), high = fields.next();
+  Output output = {span_of(low, high), false, 0, 0, 0};
+  if (is_float(type)) {
+    const double most = type == Type::f16 ? 65504 : type == Type::f32 ? 0x1.fffffep127 : HUGE_VAL;
+    output.fits = -most <= output.span.low && output.span.high <= most;
+    return output;
+  }
+  const bool is_signed = type != Type::b8 && (int(type) - int(Type::u8)) % 2;
+  const u64 most = type == Type::b8 ? 1 : ~u64{0} >> (64 - 8 * size_of(type) + is_signed);
+  const Span span = output.span;
+  if (size_of(type) < 8) {  // then doubles are exact
+    const double base = std::floor(span.low);
+    output.fits =
+        (is_signed ? -1.0 - most : 0) <= span.low && span.low <= span.high && span.high <= most;
+    if (!output.fits) return output;
+    return {span, true, u64(i64(base)), u64(std::nearbyint(span.high - base)), span.low - base};
+  }
+  output.fits =
+      nb::int_(is_signed ? i64(~most) : 0) <= low && low <= high && high <= nb::int_(most);
+  if (!output.fits) return output;
+  const nb::object base =
+      PyLong_Check(low.ptr()) ? nb::borrow(low) : nb::int_(nb::float_(std::floor(output.span.low)));
+  const nb::object top = high - base;
+  output.base = PyLong_AsUnsignedLongLongMask(base.ptr());
+  output.top = PyLong_Check(top.ptr())
+                   ? nb::cast<u64>(top)
+                   : u64(std::fmin(std::nearbyint(nb::cast<double>(top)), 0x1.fffffffffffffp63));
+  output.fraction = nb::cast<double>(low - base);
+  return output;
+}
+
+// The arguments of a kernel over slices.
+class Arguments : public Buffers {
+ public:
+  Slices slices = {};
+
+  explicit Arguments(nb::handle tuple) {
+    Fields fields(tuple, "slices", 14);
+    const Buffer values = pixels(fields.next(), "values");
+    slices.stack_axes = fields.next<size_t>();
+    slices.start = fields.next<size_t>(), slices.stop = slices.start + fields.next<size_t>();
+    const nb::handle weights = fields.next();
+    const bool color = !weights.is_none();
+    require(values.axes > slices.stack_axes + color, "values", "have an axis within each slice");
+    slices.axes = values.axes - slices.stack_axes - color;
+    slices.stack_shape = values.shape, slices.shape = values.shape + slices.stack_axes;
+    size_t count = 1;
+    for (size_t a = 0; a < slices.stack_axes; ++a) count *= values.shape[a];
+    require(slices.start <= slices.stop && slices.stop <= count, "slices", "lie within the stack");
+    slices.channels = color ? values.shape[values.axes - 1] : 1;
+    if (color) read_weights(weights);
+    for (int k = 0; k < 4; ++k) fields.next();  // those that only Python needs
+    slices.values = strided(values, slices.stack_axes, color);
+    slices.mask = flags(fields.next(), "mask"), slices.hidden = flags(fields.next(), "hidden");
+    if (const nb::handle alpha = fields.next(); !alpha.is_none()) {
+      slices.alpha = strided(pixels(alpha, "alpha"), slices.stack_axes, false);
+      require(slices.alpha.type == values.type, "alpha", "have the type of the values");
+    }
+    if (const nb::handle nodata = fields.next(); !nodata.is_none())
+      slices.nodata = in(nodata, "nodata").contiguous({working(values.type)}, 1).data;
+    slices.by_channel = fields.next<bool>();
+  }
+
+  size_t count() const { return slices.stop - slices.start; }
+  void require_one() const { require(count() == 1, "slices", "be a single one"); }
+
+  // An array with the shape of the values.
+  Strided result(nb::handle array) {
+    return strided(out(array, "out"), slices.stack_axes, slices.channels > 1);
+  }
+
+  // An array with the shape of one slice.
+  Strided plane(const Buffer& buffer, Type type) const {
+    require(buffer.type == type && !buffer.swapped, buffer.name,
+            "have the type that is called for");
+    return strided(buffer, 0, false);
+  }
+
+  Scale scale(nb::handle tuple) {
+    Fields fields(tuple, "scale", 11);
+    Scale s = {};
+    const Type type = working(slices.values.type);
+    s.size = fields.next<size_t>();
+    require(s.size >= 1 && s.size <= kMaxLevels, "scale", "have 1 to 65536 levels");
+    const unsigned rule = fields.next<unsigned>();
+    require(rule <= 1 || (rule <= 3 && is_float(type)), "scale", "have a rule for this type");
+    s.rule = Rule(rule);
+    for (double* field : {&s.anchor, &s.unit, &s.gain, &s.warp_gain, &s.warp_shift})
+      *field = fields.next<double>();
+    s.origin = PyLong_AsUnsignedLongLongMask(nb::int_(fields.next()).ptr());
+    const nb::handle edges = fields.next(), bins = fields.next();
+    if (s.rule == Rule::edges) s.edges = in(edges, "edges").contiguous({type}, s.size + 1).data;
+    if (bins.is_none()) return s;
+    s.bin_count = fields.next<size_t>();
+    require(s.bin_count <= kMaxLevels, "scale", "have at most 65536 bins");
+    const Buffer table =
+        in(bins, "bins")
+            .contiguous({s.bin_count <= 256 ? Type::u8 : Type::u16}, greater<size_t>(s.size, 256));
+    visit<u8, u16>({table.data, table.type}, [&](const auto* bin) {
+      auto most = *bin;
+      for (size_t k = 0, n = s.size; k < n; ++k) most = greater(most, bin[k]);
+      require(most < s.bin_count, "bins", "lie within range");
+    });
+    s.bins = table.data;
+    return s;
+  }
+
+  // Returns null for None. A call has at most one grid.
+  const Axis* grid(nb::handle tuple) {
+    if (tuple.is_none()) return nullptr;
+    if (known_grid.is(tuple)) return axes.data();
+    require(!known_grid, "tables", "share one grid");
+    Fields fields(known_grid = tuple, "grid", slices.axes);
+    size_t corners = 1;
+    for (size_t a = 0; a < slices.axes; ++a) {
+      axes.push_back(axis(fields.next(), slices.shape[a]));
+      corners <<= axes[a].tiles > 1, tiles *= axes[a].tiles;
+      require(corners <= kMaxCorners && tiles <= 1 << 28, "grid", "not have so many tiles");
+    }
+    return axes.data();
+  }
+
+  // Rows of `size` levels or more, for each slice or for all, and for each tile if `tiled`.
+  Rows rows(const Buffer& buffer, size_t slice_count, bool tiled, size_t size) const {
+    const size_t last = buffer.axes - 1, held = last ? buffer.shape[0] : 0;
+    require(last == size_t(1 + tiled) && (held == 1 || held == slice_count) &&
+                (!tiled || size_t(buffer.shape[1]) == tiles) && size_t(buffer.shape[last]) >= size,
+            buffer.name, "have a row for each slice and tile, with an entry for each level");
+    return {buffer.data, buffer.type, held > 1 ? buffer.strides[0] : 0, buffer.strides[last - 1]};
+  }
+
+  // Any `other_entries` take the place of its own.
+  Table table(nb::handle tuple, Type type, nb::handle reserved, nb::handle other_entries = {}) {
+    Fields fields(tuple, "table", 9);
+    Table t = {};
+    t.slices = fields.next<size_t>();
+    const nb::handle scale = fields.next(), own_entries = fields.next();
+    const nb::handle entries = other_entries ? other_entries : own_entries;
+    t.output = output_of(fields.next(), type);
+    Fields in_range(fields.next(), "in_range", 2);
+    const nb::handle low = in_range.next();
+    t.in_range = span_of(low, in_range.next());
+    t.ties_down = fields.next<bool>();
+    t.grid = grid(fields.next());
+    t.final = fields.next<bool>();
+    if (const nb::handle then = fields.next(); !then.is_none()) {
+      const Buffer results = in(then, "then").contiguous({type}, 1);
+      t.then = results.data, t.then_size = lesser(results.size, kMaxLevels);
+      require(t.final, "table", "be final to have `then`");
+    }
+    if (!reserved.is_none()) {
+      const Buffer pairs = in(reserved, "reserved").contiguous({type});
+      t.reserved = pairs.data, t.reserved_count = pairs.size / 2;
+    }
+    if (entries.is_none()) return t;
+    t.scale = this->scale(scale);
+    const Buffer buffer = in(entries, "entries");
+    if (t.grid) {
+      buffer.rows({t.final ? Type::u16 : Type::f32, Type::f32});
+      require(!t.final || t.then || type == Type::u8 || type == Type::u16, "out", "be unsigned");
+    } else {
+      buffer.rows({t.final ? type : Type::f64});
+    }
+    require(t.final || !t.scale.bins, "table", "be final to have bins");
+    t.entries = rows(buffer, t.slices, t.grid, t.scale.bins ? t.scale.bin_count : t.scale.size);
+    return t;
+  }
+
+ private:
+  std::vector<Axis> axes;
+  nb::handle known_grid;
+  size_t tiles = 1;
+
+  void read_weights(nb::handle weights) {
+    require(slices.channels == 3 || slices.channels == 4, "values", "have 3 or 4 channels");
+    Fields each(weights, "weights", 3);
+    u32 sum = 0;
+    for (u32& weight : slices.weights) sum += weight = each.next<u16>();
+    require(sum == (slices.weights[1] ? 32768 : 0), "weights", "add up to one, or be zero");
+  }
+
+  Strided strided(const Buffer& buffer, size_t stack_axes, bool color) const {
+    bool fits = buffer.axes == stack_axes + slices.axes + color;
+    for (size_t a = 0; fits && a < buffer.axes; ++a)
+      fits = buffer.shape[a] == (slices.shape - stack_axes)[a];
+    require(fits, buffer.name, "have the shape of the slices");
+    return {buffer.data, buffer.type, buffer.swapped, stack_axes ? buffer.strides : nullptr,
+            buffer.strides + stack_axes};
+  }
+
+  Strided flags(nb::handle array, const char* name) {
+    if (array.is_none()) return {};
+    const Strided found = strided(in(array, name), slices.stack_axes, false);
+    require(size_of(found.type) == 1, name, "hold bytes");
+    return found;
+  }
+
+  Axis axis(nb::handle tuple, i64 length) {
+    Fields fields(tuple, "axis", 4);
+    const i64 count = fields.next<u32>();
+    const Buffer runs = in(fields.next(), "runs"), cells = in(fields.next(), "cells");
+    const Buffer weights = in(fields.next(), "weights");
+    require(weights.size == size_t(2 * length), "weights", "be two for each pixel");
+    const Axis found = {size_t(count),
+                        reinterpret_cast<const Run*>(runs.as<i64>()),
+                        runs.size / 3,
+                        reinterpret_cast<const Cell*>(cells.as<i64>()),
+                        cells.size / 4,
+                        weights.as<float>(),
+                        weights.as<float>() + length};
+    const auto inside = [=](i64 start, i64 stop) {
+      return 0 <= start && start <= stop && stop <= length;
+    };
+    const auto known = [=](i64 tile) { return 0 <= tile && tile < count; };
+    for (const Run* r = found.runs; r < found.runs + found.run_count; ++r)
+      require(inside(r->start, r->stop) && known(r->tile), "runs", "lie within range");
+    for (const Cell* c = found.cells; c < found.cells + found.cell_count; ++c)
+      require(inside(c->start, c->stop) && known(c->before) && known(c->after), "cells",
+              "lie within range");
+    require(found.cell_count || !length, "cells", "cover the axis");
+    return found;
+  }
+};
+
+inline Picture picture_of(Buffers& buffers, nb::handle levels, nb::handle counted) {
+  const Buffer found = buffers.in(levels, "levels").contiguous({Type::u8, Type::u16});
+  require(found.axes == 2, "levels", "have two axes");
+  const char* flags = counted.is_none()
+                          ? nullptr
+                          : buffers.in(counted, "counted").contiguous({Type::b8}, found.size).data;
+  return {found.data, found.type, reinterpret_cast<const u8*>(flags), size_t(found.shape[0]),
+          size_t(found.shape[1])};
+}
+
+}  // namespace
+}  // namespace histeq

@@ -1,7 +1,6 @@
 """Histogram equalization and matching: every method, for every kind of image."""
 
-from . import metrics
-from .core import pickles as _pickles
+from . import _pickles, metrics
 from .core.adaptive.equalize import equalize_adaptive
 from .core.curves.counting import histogram
 from .core.curves.curve import Curve

@@ -31,18 +31,3 @@ from .pixels.scale import Rule, Scale
 from .pixels.slices import Slices
 from .quality.comparison import HEADINGS, brightness_of
 from .threads import each
-
-__all__ = [  # noqa: RUF022
-    # Types, checks and files.
-    "Array", "DType", "Kind", "Range", "Region", "checks", "replacing",
-    # What the options may be, for help texts and widgets.
-    "COLORS", "DIRECTIONS", "ESTIMATES", "HEADINGS", "ORDERS", "SHAPES", "SHAPE_PARAMETERS",
-    "find_method",
-    # What an array means.
-    "Pixels", "as_array", "between", "brightness_of", "capacity", "for_channels", "is_a", "is_lazy",
-    "layout_of", "native", "share_of", "type_range",
-    # The engine's steps, from which the drop-ins build their originals' rules.
-    "MOST_LEVELS", "Axis", "Distinct", "Equalization", "Extent", "Grid", "Levels", "Output", "Rule",
-    "Scale", "Slices", "Steps", "Table", "TileCounts", "adaptive_steps", "apply_curve", "borrow",
-    "check_size", "count", "count_tiles", "curve_from", "each", "is_small", "kernels",
-]  # fmt: skip

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 PIXEL_KINDS = "buif"
+_FLAGS = int, np.bool_, np.integer
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
@@ -33,7 +34,7 @@ def suggestion(value: object, choices: Collection[str]) -> str:
 
 def flag(name: str, value: object) -> bool:
     """Return `value` if it is true or false."""
-    if isinstance(value, (int, np.bool_, np.integer)) and value in (0, 1):
+    if isinstance(value, _FLAGS) and value in (0, 1):
         return bool(value)
     raise TypeError(f"{name} must be True or False, not {value!r:.80}.")
 

@@ -19,7 +19,7 @@ from .methods.operators import DIRECTIONS, Candidate, Variant
 from .pixels import ranges
 from .pixels.groups import Steps
 from .pixels.levels import Levels
-from .pixels.output import Output, check_fit, fixed_output
+from .pixels.output import Output, check_fit, parse_out_range
 from .pixels.pixels import Pixels
 from .pixels.slices import Slices
 
@@ -132,7 +132,7 @@ def equalize(
 class Equalization:
     """A method with all its options, checked. `dtype` is the result's."""
 
-    __slots__ = ("direction", "dtype", "in_range", "out_range", "output", "strength", "variant")
+    __slots__ = ("direction", "dtype", "in_range", "out_range", "strength", "variant")
 
     def __init__(
         self,
@@ -151,8 +151,7 @@ class Equalization:
         self.strength = checks.number("strength", strength, 0, 1)
         self.in_range = ranges.parse("in_range", in_range, ranges.IN_WORDS)
         self.dtype = ranges.native(dtype)
-        self.out_range = ranges.parse("out_range", out_range, OUT_WORDS)
-        self.output = fixed_output(self.dtype, self.out_range)
+        self.out_range = parse_out_range(self.dtype, out_range, OUT_WORDS)
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
@@ -186,14 +185,17 @@ class Equalization:
             if occupied[start] < 2 or self.dtype.kind == "b" == levels.dtype.kind:
                 own = Ranges.of_constant(levels, self.dtype, self.out_range)
             else:
-                output = self.output or self._following(levels, counts[start])
+                output = self._output(levels, counts, start)
                 own = Ranges(levels, output, self.direction == "backward")
             found.append((own, start, stop))
         return found
 
-    def _following(self, levels: Levels, counts: Array) -> Output:
-        span = levels.span if self.out_range == "input" else extent_of(levels, counts)
-        check_fit(self.dtype, span)
+    def _output(self, levels: Levels, counts: Array, row: int) -> Output:
+        if (span := self.out_range) == "dtype":
+            return Output.of_type(self.dtype)
+        if isinstance(span, str):
+            span = levels.span if span == "input" else extent_of(levels, counts[row])
+            check_fit(self.dtype, span)
         return Output(self.dtype, *span)
 
     def shares(self, own: Ranges, counts: Array, weights: Array) -> tuple[Array, Ranges]:

@@ -3,22 +3,26 @@
 import contextlib
 import os
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: Any) -> "Path":
+    from pathlib import Path  # here, as it would slow the import of histeq
+
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name or a Path, not {path!r:.80}.")
     return Path(path)
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: "Path") -> Iterator["Path"]:
     """Yield a temporary name, with the same suffix, that becomes `path` if all goes well."""
-    target = Path(os.path.realpath(path))  # write through a link, not over it
+    target = as_path(os.path.realpath(path))  # write through a link, not over it
     temporary = target.with_name(f".histeq-{os.urandom(6).hex()}{path.suffix}")
     try:
         yield temporary

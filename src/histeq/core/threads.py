@@ -10,7 +10,6 @@ import operator
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -64,12 +63,13 @@ def _default() -> int:
 
 
 @functools.cache
-def cpu_quota(root: Path = Path("/")) -> int | None:
+def cpu_quota(root: str = "/") -> int | None:
     """Return how many cores Linux's control groups allow this process, if they set a limit."""
-    top, quotas = root / "sys/fs/cgroup", []
-    groups = [Path()]
+    from pathlib import Path  # here, as it would slow the import of histeq
+
+    top, groups, quotas = Path(root, "sys/fs/cgroup"), [Path()], []
     with contextlib.suppress(OSError):
-        lines = (root / "proc/self/cgroup").read_bytes().splitlines()
+        lines = Path(root, "proc/self/cgroup").read_bytes().splitlines()
         groups += [Path(os.fsdecode(line.split(b":", 2)[-1]).lstrip("/")) for line in lines]
     for group in {folder for own in groups for folder in (own, *own.parents)}:
         version_1 = [top / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]

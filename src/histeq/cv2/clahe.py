@@ -1,4 +1,4 @@
-"""OpenCV's CLAHE: its tiles and its clipping, over the core's tile engine."""
+"""OpenCV's CLAHE: its arguments, and where it lays its tiles."""
 
 import functools
 import operator

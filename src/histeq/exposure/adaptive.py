@@ -1,4 +1,4 @@
-"""scikit-image's CLAHE: its tiles and its clipping, over the core's tile engine."""
+"""scikit-image's CLAHE: its own tiles and clipping, on the core's counting and blending."""
 
 import functools
 import math
@@ -62,13 +62,8 @@ def _redistribute(counts: Array, limits: Array) -> Array:
         room = counts[rows] < limits[rows]
         open_bins = np.count_nonzero(room, axis=1, keepdims=True)
         going = ((left > 0) & (open_bins > 0))[:, 0]
-        rows, room, left, open_bins = (
-            rows[going],
-            room[going, start:],
-            left[going],
-            open_bins[going],
-        )
-        stride = np.maximum(open_bins // left, 1).astype(np.float32)
+        rows, room, left = rows[going], room[going, start:], left[going]
+        stride = np.maximum(open_bins[going] // left, 1).astype(np.float32)
         steps = np.arange(bins - start, dtype=np.float32) / stride
         room &= steps == np.floor(steps)
         counts[rows, start:] += room

@@ -39,7 +39,12 @@ def transform(
 
 
 def through(table: Table) -> Writer:
-    return functools.partial(kernels.apply_table, table)
+    """Return a writer of what a table gives."""
+    return functools.partial(_apply, table)
+
+
+def _apply(table: Table, one: Slices, out: Array) -> None:
+    kernels.apply(one, [table], out)
 
 
 def in_blocks(brightness_of: Callable[[Slices], Array], in_range: Range = (0, 1)) -> Writer:
@@ -62,10 +67,7 @@ def _write_blocks(
 
 def unchanged(dtype: DType) -> Writer:
     """Return the writer for an image with nothing to equalize: it is only converted to floats."""
-    line, output = (
-        Levels.over(dtype, type_range(dtype), most=2),
-        Output(float_type(dtype), 0.0, 1.0),
-    )
+    line, output = Levels.of_type(dtype, most=2), Output.of_type(float_type(dtype))
     entries = None if dtype == output.dtype else np.array([[0.0, 1.0]])
     return through(Table(1, line.scale, entries, output, line.span))
 

@@ -117,9 +117,8 @@ def adaptive_steps(
     if not math.prod(shape):
         return Steps(equalization.fit, apply_curve)
     adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), limit)
-    return Steps(
-        adaptive.fit, apply_curve, group=max(4 * GROUP_ENTRIES // (math.prod(tiles) * size), 1)
-    )
+    group = max(4 * GROUP_ENTRIES // (math.prod(tiles) * size), 1)
+    return Steps(adaptive.fit, apply_curve, group=group)
 
 
 class Adaptive(NamedTuple):
@@ -131,14 +130,12 @@ class Adaptive(NamedTuple):
 
     def fit(self, slices: Slices) -> Curve:
         """Count the tiles of some slices, and return their curve."""
-        variant, in_range = self.equalization.variant, self.equalization.in_range
+        variant, in_range, grid = self.equalization.variant, self.equalization.in_range, self.grid
         levels = slices.then(_coarse, find_levels(slices, in_range, most=TILE_LEVELS, even=True))
-        counts = weights = slices.sum(_count, self.grid, levels)
+        counts = weights = slices.sum(_count, grid, levels)
         if neighbors := variant.method._neighbors:
-            margin = neighbors.reach(variant.params)
-            weights = slices.sum(
-                weigh_tiles, self.grid, levels, neighbors, variant.params, margin=margin
-            )
+            params, margin = variant.params, neighbors.reach(variant.params)
+            weights = slices.sum(weigh_tiles, grid, levels, neighbors, params, margin=margin)
         return slices.then(self._curve, levels, counts, weights)
 
     def _curve(self, levels: list[Levels], counted: TileCounts, weighed: TileCounts) -> Curve:
@@ -189,9 +186,8 @@ def tiles_for(pixels: Pixels, tile_size: Any) -> list[int]:
     shape = pixels.stack.slice_shape[pixels.layout.pooled :]
     if tile_size is None:
         return [min(max(length // SHORTEST_TILE, 1), DEFAULT_TILES) for length in shape]
-    sizes = (
-        tile_size if isinstance(tile_size, tuple | list | np.ndarray) else [tile_size] * len(shape)
-    )
+    per_axis = isinstance(tile_size, tuple | list | np.ndarray)
+    sizes = tile_size if per_axis else [tile_size] * len(shape)
     if len(sizes) != len(shape):
         raise ValueError(
             f"tile_size={tile_size!r} does not fit the {len(shape)} axes that a curve covers. "
@@ -202,12 +198,9 @@ def tiles_for(pixels: Pixels, tile_size: Any) -> list[int]:
 
 
 def _clip_limit(value: Any) -> float:
-    limit = (
-        math.inf
-        if value is None or value in (0, math.inf)
-        else checks.number("clip_limit", value, 0)
-    )
-    if limit < 1:
+    if value is None or value in (0, math.inf):
+        return math.inf
+    if (limit := checks.number("clip_limit", value, 0)) < 1:
         checks.warn(
             f"clip_limit={value} all but turns equalization off: here it is a slope, as in OpenCV. "
             f"If it is scikit-image's share of a tile, pass {value * BANDS:g}."

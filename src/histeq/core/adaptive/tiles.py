@@ -11,7 +11,7 @@ import numpy as np
 from .. import kernels
 from ..aliases import Array, Shape
 from ..curves.neighbors import weigh
-from ..kernels.grid import Grid, window
+from ..kernels.grid import Axis, Grid, window
 from ..methods.registry import Neighbors
 from ..pixels.levels import Levels
 from ..pixels.scale import Scale
@@ -72,9 +72,7 @@ def weigh_tiles(
     for i, own in enumerate(levels):
         one = slices.single(i)
         for tile in np.ndindex(*tiles):
-            for runs in itertools.product(
-                *(axis.runs_of(t) for axis, t in zip(box, tile, strict=True))
-            ):
+            for runs in itertools.product(*map(Axis.runs_of, box, tile)):
                 pairs = zip(runs, one.region, strict=True)
                 region = tuple(slice(r.start + s.start, r.stop + s.start) for r, s in pairs)
                 weights[i, *tile, : own.size] += weigh(one, region, own, neighbors, params)
@@ -89,11 +87,9 @@ def _reached(slices: Slices, grid: Grid) -> tuple[Shape, Grid]:
     corner, box = [], []
     for axis in window(grid, origin, [part.stop - part.start for part in slices.region]):
         first, last = axis.runs[[0, -1], 0].tolist() if axis.runs.size else (0, 0)
-        cells = axis.cells * [1, 1, 0, 0]  # counting does not blend
+        runs, cells = axis.runs - [first, 0, 0], axis.cells * [1, 1, 0, 0]  # for counting only
         corner.append(first)
-        box.append(
-            axis._replace(tiles=last - first + 1, runs=axis.runs - [first, 0, 0], cells=cells)
-        )
+        box.append(axis._replace(tiles=last - first + 1, runs=runs, cells=cells))
     return tuple(corner), tuple(box)
 
 
@@ -105,11 +101,10 @@ def borrow(tables: Array, counts: Array, grid: Grid) -> None:
     known = np.array(occupied, bool).reshape([axis.tiles for axis in grid])
     tables = tables.reshape(*known.shape, -1)
     tables[~known] = 0
+    both_ways = np.s_[1:, :-1], np.s_[:-1, 1:]
     while not known.all():
         sums, votes = np.zeros(tables.shape), np.zeros(known.shape)
-        for axis, (here, there) in itertools.product(
-            range(known.ndim), [np.s_[1:, :-1], np.s_[:-1, 1:]]
-        ):
+        for axis, (here, there) in itertools.product(range(known.ndim), both_ways):
             to, source = (*[slice(None)] * axis, here), (*[slice(None)] * axis, there)
             sums[to] += tables[source]
             votes[to] += known[source]

@@ -57,9 +57,8 @@ def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
     """Return the histogram of all slices of an image."""
     groups = pixels.measure(functools.partial(count, in_range=in_range))
     rows = (row for group in groups for row in group._rows())
-    return Histogram._of_rows(
-        rows, dtype=pixels.dtype, shape=pixels.stack.shape, layout=pixels.layout
-    )
+    shape = pixels.stack.shape
+    return Histogram._of_rows(rows, dtype=pixels.dtype, shape=shape, layout=pixels.layout)
 
 
 def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogram:
@@ -73,9 +72,8 @@ def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogr
         counts = slices.sum(kernels.count, [fixed.scale])
     elif is_small(dtype):  # one reading gives the range as well as the counts
         by_value = slices.sum(count_values)
-        levels = find_levels(
-            slices, in_range, even=even, counts=None if slices.weights else by_value
-        )
+        of_channels = None if slices.weights else by_value
+        levels = find_levels(slices, in_range, even=even, counts=of_channels)
         counts = slices.then(_gathered, by_value, levels)
     else:
         levels = find_levels(slices, in_range, even=even)

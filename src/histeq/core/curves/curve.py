@@ -20,7 +20,7 @@ from ..pixels.layout import PLAIN, Layout, broadcasts
 from ..pixels.levels import Levels, all_values, is_small
 from ..pixels.output import Output
 from ..pixels.pixels import Pixels
-from ..pixels.ranges import native, type_range
+from ..pixels.ranges import native
 from ..pixels.slices import Slices
 from ..pixels.stack import stack_of
 from . import saved
@@ -48,16 +48,7 @@ class Curve:
     (256,)
     """
 
-    __slots__ = (
-        "_dtype",
-        "_grid",
-        "_layout",
-        "_ranges",
-        "_shape",
-        "_shares",
-        "_source",
-        "_untyped",
-    )
+    __slots__ = "_dtype", "_grid", "_layout", "_ranges", "_shape", "_shares", "_source", "_untyped"
     _shares: Array  # (slices, [tiles,] levels): each level's output, from 0 to 1
     _ranges: list[Ranges]  # of each slice
     _grid: Grid | None  # where the tiles lie, if there are any
@@ -292,5 +283,5 @@ def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curv
             continue
         table = table_of(counts)
         steady_in_bins(shares := table / table[-1], levels, counts)
-        rows.append((Ranges(levels, Output(dtype, *type_range(dtype))), shares))
+        rows.append((Ranges(levels, Output.of_type(dtype)), shares))
     return Curve._of_rows(rows, source=dtype, dtype=dtype)

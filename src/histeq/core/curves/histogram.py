@@ -134,13 +134,9 @@ class Histogram:
                 "Count both with the same axes and color."
             )
         dtype = np.promote_types(self._dtype, other._dtype)
-        rows = (
-            _widened(_sum(a, b), dtype) for a, b in zip(self._rows(), other._rows(), strict=True)
-        )
-        untyped = self._untyped and other._untyped
-        return self._of_rows(
-            rows, dtype=dtype, shape=self._shape, layout=self._layout, untyped=untyped
-        )
+        rows = (_widened(row, dtype) for row in map(_sum, self._rows(), other._rows()))
+        changed = {"dtype": dtype, "untyped": self._untyped and other._untyped}
+        return self._of_rows(rows, **self._options() | changed)
 
     def __radd__(self, other: int) -> Histogram:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
@@ -224,9 +220,7 @@ def _checked_counts(counts: Any) -> Array:
             f"counts has shape {array.shape}. Give 1 to {MOST_LEVELS} along its last axis."
         )
     wide = array.astype(np.float64)
-    if not (
-        (wide >= 0).all() and wide.max(initial=0) < 2**62 and wide.sum(-1).max(initial=0) < 2**62
-    ):
+    if not ((wide >= 0) & (wide < 2**62)).all() or wide.sum(-1).max(initial=0) >= 2**62:
         raise ValueError("counts must be finite, not negative, and sum to less than 2**62.")
     return wide if array.dtype.kind == "f" else array.astype(np.int64)
 
@@ -244,11 +238,8 @@ def _levels_for(size: int, in_range: Any, dtype: Any) -> Levels:
         chosen = np.result_type(*map(np.min_scalar_type, span)) if whole else np.dtype(np.float64)
     levels = Levels.over(chosen, span, size)
     low, high = ranges.capacity(chosen)
-    if (
-        levels.size != size
-        or (size == 1 and span[0] < span[1])
-        or (in_range is None and span[1] > high)
-    ):
+    too_many = in_range is None and span[1] > high
+    if too_many or levels.size != size or (size == 1 and span[0] < span[1]):
         raise ValueError(
             f"{size} counts do not fit in_range={span} of {chosen}, which holds {low} to {high}. "
             "Give one count per value, or pass a wider in_range or dtype."

@@ -20,8 +20,7 @@ def weigh_slices(
     slices: Slices, histogram: Histogram, neighbors: Neighbors, params: Mapping[str, Any]
 ) -> Array:
     """Return what the method counts in place of the histogram's counts."""
-    singles = (slices.single(i) for i in range(slices.depth))
-    pairs = zip(singles, histogram._levels, strict=True)
+    pairs = zip(slices.singles(), histogram._levels, strict=True)
     return padded([weigh(one, one.region, levels, neighbors, params) for one, levels in pairs])
 
 

@@ -15,9 +15,8 @@ def padded(rows: Sequence[Array | None]) -> Array:
     if len(rows) == len(present) == 1:
         return present[0][None]
     shape = max((row.shape for row in present), default=(1,))
-    stacked = np.zeros(
-        (len(rows), *shape), np.result_type(*{row.dtype for row in present} or [int])
-    )
+    dtype = np.result_type(*{row.dtype for row in present} or [int])
+    stacked = np.zeros((len(rows), *shape), dtype)
     for target, row in zip(stacked, rows, strict=True):
         if row is not None:
             target[..., : row.shape[-1]] = row
@@ -35,9 +34,8 @@ def runs(*keys: Sequence[object], alone: bool = False) -> Iterable[tuple[int, in
     if rows == 1:
         return ((0, 1),)
     groups = itertools.groupby(range(rows) if alone else zip(*keys, strict=True))
-    return itertools.pairwise(
-        itertools.accumulate((len(list(run)) for _, run in groups), initial=0)
-    )
+    lengths = (len(list(run)) for _, run in groups)
+    return itertools.pairwise(itertools.accumulate(lengths, initial=0))
 
 
 def occupied(levels: Levels, counts: Array) -> tuple[Array, Array]:

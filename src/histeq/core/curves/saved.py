@@ -1,6 +1,5 @@
 """The JSON form of curves and histograms."""
 
-import json
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -22,6 +21,8 @@ VERSION = 1
 
 
 def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
+    import json  # here, as it would slow the import of histeq
+
     document = {"format": f"histeq.{kind}", "version": VERSION, **content}
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     with replacing(as_path(path)) as temporary:
@@ -29,6 +30,8 @@ def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
 
 
 def load(path: PathLike, kind: str, decode: Callable[[dict[str, Any]], Loaded]) -> Loaded:
+    import json
+
     raw = as_path(path).read_bytes()
     try:
         document = json.loads(raw)  # from bytes, it reads UTF-8, -16 and -32, marked or not

@@ -23,10 +23,13 @@ class Ranges(NamedTuple):
     def of_constant(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Ranges":
         """Return the ranges for a slice with nothing to equalize."""
         span = levels.span if levels.low < levels.high else type_range(levels.dtype)
-        output = Output.choose(dtype, out_range, span, span)
-        kept = out_range in ("input", "image") or (out_range == "dtype" and dtype == levels.dtype)
+        if isinstance(out_range, str):
+            ends = type_range(dtype) if out_range == "dtype" else span
+            keeps = ends == span and (out_range != "dtype" or dtype == levels.dtype)
+        else:
+            ends, keeps = out_range, False
         line = Levels.over(levels.dtype, span, most=2)
-        return cls(line, output, constant=True, keeps=kept and (output.low, output.high) == span)
+        return cls(line, Output(dtype, *ends), constant=True, keeps=keeps)
 
     def plain(self) -> tuple[Any, ...]:
         """Return the fields, for a pickle."""

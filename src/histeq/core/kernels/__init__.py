@@ -5,7 +5,6 @@ results bit for bit, and stands in where there is no compiler.
 """
 
 import math
-import operator
 import os
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..pixels.levels import Levels
 from ..pixels.missing import reserved_values
 from ..pixels.output import Output
 from ..pixels.ranges import Extent, working_type
-from ..pixels.scale import Scale, level_type
+from ..pixels.scale import Rule, Scale, level_type
 from ..pixels.slices import Slices
 from ..threads import threads_for
 from .grid import Grid, window
@@ -40,7 +39,6 @@ else:
     BACKENDS = _Backends(_native_backends(), numpy=Backend())
 
 _chosen = os.environ.get("HISTEQ_BACKEND", "").strip().lower() or next(iter(BACKENDS))
-_LEVEL_COUNT = operator.attrgetter("level_count")
 
 
 def backend() -> str:
@@ -75,7 +73,7 @@ def count(slices: Slices, scales: list[Scale], grid: Grid | None = None) -> Arra
 
     There is one scale, or one for each slice.
     """
-    size = max(map(_LEVEL_COUNT, scales))
+    size = scales[0].level_count if len(scales) == 1 else max(s.level_count for s in scales)
     if grid is None:
         counts = np.zeros((slices.depth, size), np.int64)
     else:
@@ -103,9 +101,8 @@ def extent(one: Slices, table: Table | None = None) -> Extent:
     """Return the extent of a slice's counted brightness, or of its blend of final entries."""
     ends = np.empty(2, np.uint16 if table else working_type(one.dtype))
     seen = table and _as_seen_by(one, [table])[0]
-    return (
-        Extent(*ends) if _backend_for(one.values).extent(one, seen, ends, one.threads) else Extent()
-    )
+    found = _backend_for(one.values).extent(one, seen, ends, one.threads)
+    return Extent(*ends) if found else Extent()
 
 
 def read(
@@ -117,9 +114,8 @@ def read(
     """
     gray = np.empty(one.shape, level_type(scale.level_count) if scale else working_type(one.dtype))
     counted = np.ones(one.shape, bool)
-    return gray, None if _backend_for(one.values).read(
-        one, scale, infinities, gray, counted
-    ) else counted
+    everywhere = _backend_for(one.values).read(one, scale, infinities, gray, counted)
+    return gray, None if everywhere else counted
 
 
 def apply(slices: Slices, tables: list[Table], out: Array) -> None:
@@ -135,11 +131,6 @@ def apply(slices: Slices, tables: list[Table], out: Array) -> None:
     _backend_for(slices.values, out).apply(slices, tables, reserved, out, slices.threads)
 
 
-def apply_table(table: Table, slices: Slices, out: Array) -> None:
-    """`apply` as a step, for slices that share one table."""
-    apply(slices, [table], out)
-
-
 def write(one: Slices, brightness: Array, table: Table, out: Array) -> None:
     """Like `apply`, given a slice's new brightness. Color rounds to just that brightness."""
     reserved = reserved_values(one, table.output)
@@ -150,10 +141,7 @@ def look_up(indices: Array, results: Array) -> Array:
     """Return ``results[indices]``, without widening the indices if they have 8 or 16 bits."""
     if indices.itemsize > 2:
         return results.take(indices)
-    out, scale = (
-        np.empty(indices.shape, results.dtype),
-        Levels.over(indices.dtype, (0, results.size - 1)).scale,
-    )
+    out, scale = np.empty(indices.shape, results.dtype), Scale(results.size, Rule.EXACT)
     table = Table(1, scale, results[None], Output(out.dtype, 0, 1), (0, 1), final=True)
     apply(Slices.of(indices), [table], out)
     return out

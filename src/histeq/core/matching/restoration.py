@@ -143,10 +143,8 @@ def _neighborhood(expected: Array, counted: Array | None, pooled: bool) -> Array
 
     def blur(values: Array) -> Array:
         for axis in range(pooled, values.ndim):
-            length = values.shape[axis]
-            shifted = (
-                values.take(np.arange(k, k + length), axis, mode="clip") for k in range(-2, 3)
-            )
+            along = np.arange(values.shape[axis])
+            shifted = (values.take(along + k, axis, mode="clip") for k in range(-2, 3))
             values = np.asarray(sum(w * part for w, part in zip(weights, shifted, strict=True)))
         return values
 

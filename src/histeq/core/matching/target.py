@@ -83,9 +83,8 @@ def targets_for(
     if isinstance(reference, str):
         return result_type, objects([units.of_shape(reference, params)], ())
     if isinstance(reference, Histogram):
-        return result_type, objects(
-            [units.of_row(*row) for row in reference._rows()], reference._shape
-        )
+        targets = [units.of_row(*row) for row in reference._rows()]
+        return result_type, objects(targets, reference._shape)
     return result_type, reference.measure_each(functools.partial(units.of_slice, exact=exact))
 
 
@@ -97,14 +96,13 @@ class _Units:
     out_range: RangeSpec
 
     def of_shape(self, name: str, params: Mapping[str, Any]) -> Target:
-        output = Output.choose(self.dtype, self.out_range, (0, 1), (0, 1))
+        output = self._output()
         shares = Levels.over(self.dtype, (output.low, output.high)).shares()
         return Target(shares, SHAPES[name](shares, **params), output)
 
     def of_row(self, levels: Levels, counts: Array) -> Target:
         kept = self.out_range == "reference" and self._holds(levels)
-        spec = levels.span if kept else "dtype" if self.out_range == "reference" else self.out_range
-        output = Output.choose(self.dtype, spec, levels.span, levels.span)
+        output = Output(self.dtype, *levels.span) if kept else self._output()
         if levels.size == 1 and not kept:  # a constant has no range of its own
             whole = Levels.of_type(levels.dtype)
             levels, counts = whole, rebin(levels, counts, onto=whole)
@@ -124,6 +122,10 @@ class _Units:
         shares = ranges.share_of(*levels.span, finite.values).clip(0, 1)
         values = ranges.saturate(finite.values, self.dtype)
         return replace(target, shares=shares, counts=finite.counts, values=values)
+
+    def _output(self) -> Output:
+        named = isinstance(self.out_range, str)
+        return Output.of_type(self.dtype) if named else Output(self.dtype, *self.out_range)
 
     def _holds(self, levels: Levels) -> bool:
         low, high = ranges.capacity(self.dtype)

@@ -121,10 +121,9 @@ def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bo
     """Choose the changes that best cancel the error: the largest greedily, the rest by search."""
     order = np.argsort(np.abs(changes), kind="stable")
     chosen, small = np.zeros(changes.size, bool), order[:searched]
+    middle = changes[small].sum() / 2
     for i in order[searched:][::-1]:
-        if abs(error + changes[i] + changes[small].sum() / 2) < abs(
-            error + changes[small].sum() / 2
-        ):
+        if abs(error + changes[i] + middle) < abs(error + middle):
             chosen[i], error = True, error + changes[i]
     totals = np.array([error])
     for change in changes[small]:

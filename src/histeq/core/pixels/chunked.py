@@ -1,7 +1,6 @@
 """Running steps on Dask arrays: measures are summed over the chunks, and the result is mapped."""
 
 import functools
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -15,6 +14,8 @@ from .missing import loses_nan
 from .ranges import native
 from .slices import Slices
 from .stack import stack_of
+
+_UNKNOWN = Ellipsis  # an argument that a task fills in
 
 
 def objects(items: Sequence[Any], shape: Shape) -> Array:
@@ -63,10 +64,7 @@ class Chunks:
         self.image, self.mask = image, mask
         self.last_sum: Any = None
 
-        self.stack_shape, self.stack_axes = (
-            stack.shape,
-            layout.leading(image.ndim),
-        )
+        self.stack_shape, self.stack_axes = stack.shape, layout.leading(image.ndim)
         chunks = [image.chunks[axis] for axis in self.stack_axes]
         if len(self.stack_shape) > len(chunks):  # each channel is a slice
             self.stack_axes.append(self.axes[layout.channel_axis or 0])
@@ -94,9 +92,8 @@ class Chunks:
         if steps.fit and any(self.image.numblocks[axis] > 1 for axis in self.covered):
             items = self.measure(steps.fit)
             steps = Steps(None, functools.partial(_apply_fitted, steps.apply), group=1)
-        image, mask = self._read_after(
-            items if self.given_is_lazy or self.last_sum is not None else None, nan_is_black
-        )
+        measured = self.given_is_lazy or self.last_sum is not None
+        image, mask = self._read_after(items if measured else None, nan_is_black)
         return da.blockwise(
             functools.partial(_transform_chunk, steps, self.layout, dtype),
             self.axes,
@@ -138,11 +135,9 @@ class Chunks:
         if reach:
             arrays = [a if a is None else overlap(a, reach, "none") for a in arrays]
         call, lazy = _bind_known(measure, (_UNKNOWN, *arguments))
-        axes = (*self.stack_axes, *covered)
+        axes, margins = (*self.stack_axes, *covered), [reach.get(a, 0) for a in covered]
         parts = da.blockwise(
-            functools.partial(
-                _measure_chunk, call, self.layout, [reach.get(a, 0) for a in covered]
-            ),
+            functools.partial(_measure_chunk, call, self.layout, margins),
             axes,
             *self._indexed(*arrays),
             *self._places(sizes),
@@ -201,18 +196,14 @@ class Chunks:
         return [image, self.axes, mask, None if mask is None else self.axes]
 
     def _per_slice(self, *arrays: Any) -> list[Any]:
-        pairs = ((a, None if a is None else tuple(self.stack_axes)) for a in arrays)
-        return list(itertools.chain.from_iterable(pairs))
+        return [x for a in arrays for x in (a, None if a is None else tuple(self.stack_axes))]
 
     def _places(self, sizes: Any) -> list[Any]:
         """Each chunk's indices along the covered axes."""
         import dask.array as da
 
         pairs = ((da.arange(sum(sizes[a]), chunks=(sizes[a],)), (a,)) for a in self.covered)
-        return list(itertools.chain.from_iterable(pairs))
-
-
-_UNKNOWN = Ellipsis
+        return [x for pair in pairs for x in pair]
 
 
 def _no_objects(axes: Sequence[int]) -> Array:
@@ -275,10 +266,7 @@ def _measure_chunk(
 ) -> Array:
     places, arguments = others[: len(reach)], others[len(reach) :]
     slices = _chunk_slices(image, mask, layout, places, reach)
-    found = [
-        measure(slices.single(i), *(argument.flat[i] for argument in arguments))
-        for i in range(slices.depth)
-    ]
+    found = list(map(measure, slices.singles(), *(argument.flat for argument in arguments)))
     return objects(found, stack_of(layout, image.shape).shape + (1,) * len(places))
 
 

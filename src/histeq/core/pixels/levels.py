@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import Array, DType, Range
 from .output import Output
-from .ranges import between, capacity, share_of, type_range
+from .ranges import between, capacity, share_of, type_range, working_type
 from .scale import Rule, Scale, unwarp, warp
 
 MOST_LEVELS = 65536
@@ -24,9 +24,7 @@ def is_small(dtype: DType) -> bool:
 def all_values(dtype: DType) -> Array:
     """Return every value of a small type in rising order. Bool has a byte's."""
     low = int(type_range(dtype)[0])
-    values = np.arange(
-        low, low + 256**dtype.itemsize, dtype=np.uint8 if dtype.kind == "b" else dtype
-    )
+    values = np.arange(low, low + 256**dtype.itemsize, dtype=working_type(dtype))
     values.flags.writeable = False
     return values
 

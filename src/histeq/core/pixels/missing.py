@@ -1,5 +1,7 @@
 """The values that stand for missing data in a result, which no valid pixel may take."""
 
+from typing import cast
+
 import numpy as np
 
 from ..aliases import Array, DType
@@ -16,9 +18,9 @@ def loses_nan(source: DType, result: DType) -> bool:
 def in_result(missing: Array, output: Output) -> Array:
     """Return missing values in the result's type, or its bottom where it cannot hold them."""
     with np.errstate(all="ignore"):
-        cast = missing.astype(output.dtype)
-    held = (cast == missing) | ((cast != cast) & (missing != missing))
-    return np.where(held, cast, output.cast(np.zeros(1)))
+        stored = missing.astype(output.dtype)
+    held = (stored == missing) | ((stored != stored) & (missing != missing))
+    return np.where(held, stored, output.cast(np.zeros(1)))
 
 
 def reserved_values(slices: Slices, output: Output) -> Array | None:
@@ -40,7 +42,5 @@ def _neighbor(value: float, output: Output, taken: list[float]) -> float:
         return next((n for n in near if n not in taken and low <= n <= high), value)
     limits = np.finfo(output.dtype)
     step = max(abs(value) or high - low, float(limits.tiny)) * float(limits.eps)
-    moved: float = saturate(
-        np.array([value + step if value < high else value - step]), output.dtype
-    )[0]
-    return moved
+    moved = np.array([value + step if value < high else value - step])
+    return cast(float, saturate(moved, output.dtype)[0])

@@ -20,12 +20,11 @@ class Output(NamedTuple):
     low: float
     high: float
 
-    @classmethod
-    def choose(cls, dtype: DType, spec: RangeSpec, source: Range, extent: Range) -> "Output":
-        """Resolve `out_range`, given the input's range and the extent of its values."""
-        if isinstance(spec, str):
-            spec = source if spec == "input" else extent if spec == "image" else type_range(dtype)
-        return cls(dtype, *spec)
+    @staticmethod
+    @functools.cache
+    def of_type(dtype: DType) -> "Output":
+        """Return the output that spans a type's range."""
+        return Output(dtype, *type_range(dtype))
 
     @property
     def gamut(self) -> Range:
@@ -56,19 +55,6 @@ class Output(NamedTuple):
         """Return floats whose truncation gives the rounded results, less `base`."""
         half = 0.5 - _TIE if ties_down else 0.5 + _TIE
         return shares * float(self.high - self.low) + (self.low - base + half)
-
-
-def fixed_output(dtype: DType, out_range: RangeSpec) -> Output | None:
-    """Return the output, checked, if it does not depend on the pixels."""
-    if isinstance(out_range, str):
-        return _whole_type(dtype) if out_range == "dtype" else None
-    check_fit(dtype, out_range)
-    return Output(dtype, *out_range)
-
-
-@functools.cache
-def _whole_type(dtype: DType) -> Output:
-    return Output(dtype, *type_range(dtype))
 
 
 def check_fit(dtype: DType, span: Range) -> None:

@@ -45,16 +45,11 @@ class Scale(NamedTuple):
 
     def levels(self, values: Array) -> Array:
         """Return each value's level."""
-        top, whole = self.size - 1, values.dtype.kind == "u" and values.itemsize <= 2
-        if (
-            self.rule == Rule.EXACT
-            and whole
-            and not self.anchor
-            and top == 256**values.itemsize - 1
-        ):
+        every_value = values.dtype.kind == "u" and self.size == 256**values.itemsize
+        if every_value and self.rule == Rule.EXACT and not self.anchor:
             found = values
         elif self.rule == Rule.NEAREST:
-            found = np.rint(clamp(values, 0, 1) * top)
+            found = np.rint(clamp(values, 0, 1) * (self.size - 1))
         elif self.edges is not None:
             found = self.edges[1:-1].searchsorted(np.fmax(values, self.edges[0]), "right")
         else:

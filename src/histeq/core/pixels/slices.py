@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -90,6 +90,9 @@ class Slices(NamedTuple):
         """Return the i-th of these slices, with no axes of a stack."""
         given = self.given and self.given[i : i + 1]
         return self._indexed(self.place(i), stack_axes=0, start=0, depth=1, given=given)
+
+    def singles(self) -> "Iterator[Slices]":
+        return map(self.single, range(self.depth))
 
     def crop(self, region: Region) -> "Slices":
         """Return a region of a single slice, for one thread."""

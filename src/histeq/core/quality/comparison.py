@@ -59,9 +59,7 @@ class Score(NamedTuple):
 def brightness_of(pixels: Pixels) -> Array:
     """Return what the curves act on, as a masked array with an axis of slices in front."""
     slices = pixels.slices()
-    grays, counted = zip(
-        *(kernels.read(slices.single(i)) for i in range(slices.depth)), strict=True
-    )
+    grays, counted = zip(*map(kernels.read, slices.singles()), strict=True)
     hidden = [np.zeros(slices.shape, bool) if each is None else ~each for each in counted]
     shape = (-1, *slices.shape[slices.pooled :])
     return np.ma.MaskedArray(np.reshape(grays, shape), np.reshape(hidden, shape))
@@ -159,41 +157,23 @@ class Comparison(Sequence[Score]):
         checks.extra("matplotlib", "plot", "Comparison.plot")
         from . import figure
 
-        panels = [self._panel("input", self._line)]
+        def panel(label: str, curve: Curve, row: Score | None = None) -> figure.Panel:
+            result, span = curve(self._pixels.array), self._line.out_range
+            gray = share_of(*span, np.ma.compressed(self._brightness(result)))
+            table = curve.table.reshape(-1, curve.values.size)[0]
+            return figure.Panel(
+                label=label,
+                picture=share_of(*span, figure.thumbnail(np.asarray(result), self._pixels.layout)),
+                counts=np.histogram(gray, 64, (0, 1))[0],
+                curve=(share_of(*curve.in_range, curve.values), share_of(*span, table)),
+                point=(row.ambe, row.contrast_gain) if row else None,
+            )
+
+        panels = [panel("input", self._line)]
         for row, curve in zip(self, self._curves.values(), strict=True):
             label = row.method if row.direction == "forward" else f"{row.method}, {row.direction}"
-            panels.append(self._panel(label, curve, row))
-        return figure.draw([figure.Panel(*panel) for panel in panels])
-
-    def _panel(self, label: str, curve: Curve, row: Score | None = None) -> tuple[Any, ...]:
-        result, span = curve(self._pixels.array), self._line.out_range
-        counts = np.histogram(
-            share_of(*span, np.ma.compressed(self._brightness(result))), 64, (0, 1)
-        )[0]
-        table = curve.table.reshape(-1, curve.values.size)[0]
-        line = share_of(*curve.in_range, curve.values), share_of(*span, table)
-        point = row and (row.ambe, row.contrast_gain)
-        return (
-            label,
-            share_of(*span, _picture(np.asarray(result), self._pixels.layout)),
-            counts,
-            line,
-            point,
-        )
-
-
-def _picture(image: Array, layout: Layout, longest: int = 640) -> Array:
-    """Return the middle slice, as gray or RGB, thinned to a size that is quick to draw."""
-    colors = 3 if layout.color_count(image.shape) == 3 else 1
-    image = (
-        image[..., None]
-        if layout.channel_axis is None
-        else np.moveaxis(image, layout.channel_axis, -1)
-    )
-    image = image[..., :colors][..., :: -1 if layout.channel_order == "bgr" else 1]
-    image = image[(None,) * (3 - image.ndim) + tuple(n // 2 for n in image.shape[:-3])]
-    step = math.ceil(max(image.shape[:2]) / longest)
-    return image[::step, ::step]
+            panels.append(panel(label, curve, row))
+        return figure.draw(panels)
 
 
 def compare(
@@ -251,23 +231,13 @@ def compare(
     if not math.prod(pixels.shape):
         raise ValueError(f"image has shape {pixels.shape}, and so no pixel to measure.")
     names = registry.methods() if methods is None else methods
-    entries = [
-        registry.find(name)
-        for name in (
-            names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-        )
-    ]
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    entries = [registry.find(name) for name in (names if several else [names])]
     known = {name: p for entry in entries for name, p in entry.parameters.items()}
-    registry.check_parameters(
-        "compare", known, {name: known[name].default if name in known else None for name in params}
-    )
+    registry.check_parameters("compare", known, {n: None for n in params if n not in known})
     both = checks.choice("direction", direction, (*DIRECTIONS, "both")) == "both"
-    options: dict[str, Any] = {
-        "in_range": in_range,
-        "out_range": out_range,
-        "mask": pixels.mask,
-        **pixels.layout._asdict(),
-    }
+    options = pixels.layout._asdict()
+    options.update(in_range=in_range, out_range=out_range, mask=pixels.mask)
     if axes is channel_axis is None and pixels.shape:
         options["axes"] = tuple(range(len(pixels.shape)))  # any warning has been given
     curves = {

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..aliases import Array
+from ..pixels.layout import Layout
 
 COLUMNS = 7
 INK, ACCENT = "#8b98a5", "#d9480f"
@@ -27,6 +28,16 @@ class _Figure(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png")
         return picture.getvalue()
+
+
+def thumbnail(image: Array, layout: Layout, longest: int = 640) -> Array:
+    """Return the middle slice, as gray or RGB, thinned to a size that is quick to draw."""
+    colors, axis = 3 if layout.color_count(image.shape) == 3 else 1, layout.channel_axis
+    image = image[..., None] if axis is None else np.moveaxis(image, axis, -1)
+    image = image[..., :colors][..., :: -1 if layout.channel_order == "bgr" else 1]
+    image = image[(None,) * (3 - image.ndim) + tuple(n // 2 for n in image.shape[:-3])]
+    step = math.ceil(max(image.shape[:2]) / longest)
+    return image[::step, ::step]
 
 
 def draw(panels: Sequence[Panel]) -> Figure:
@@ -60,11 +71,8 @@ def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
     points = {p.label: p.point for p in panels if p.point and np.isfinite(p.point).all()}
     errors, gains = np.array([*points.values()]).reshape(-1, 2).T
     chart.scatter(errors, gains, color=ACCENT, s=18, clip_on=False)
-    chart.set(
-        xlabel="brightness error (AMBE)",
-        ylabel="contrast gain",
-        xlim=(0, errors.max(initial=0) * 1.1 or 1),
-    )
+    right = errors.max(initial=0) * 1.1 or 1
+    chart.set(xlabel="brightness error (AMBE)", ylabel="contrast gain", xlim=(0, right))
     chart.margins(y=0.15)
     chart.grid(alpha=0.25)
     chart.autoscale_view()

@@ -12,6 +12,7 @@ from ..curves.counting import count_all
 from ..curves.rows import occupied
 from ..pixels import ranges
 from ..pixels.containers import as_array
+from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 
 
@@ -117,9 +118,7 @@ def ssim(
         mask = Pixels(original, mask, channel_axis=channel_axis, color="each").mask
     pair = _Pair(original, enhanced, mask, in_range, out_range)
     shape = pair.original.shape
-    channel = Pixels(
-        original, channel_axis=channel_axis, color="each", hint=False
-    ).layout.channel_axis
+    channel = Layout.parse(len(shape), channel_axis=channel_axis).channel_axis
     windowed = [a for a, n in enumerate(shape) if n >= 3 and a - len(shape) != channel]
     if not windowed:
         raise ValueError(f"ssim needs an axis of at least 3 pixels, and the images have {shape}.")
@@ -249,10 +248,8 @@ def flicker(
         counted &= also
         if last:
             still = (before == last[0]) & counted & last[2]
-            total, pixels = (
-                total + np.abs(after[still] - last[1][still]).sum(),
-                pixels + still.sum(),
-            )
+            total += np.abs(after[still] - last[1][still]).sum()
+            pixels += still.sum()
         last = before.copy(), after.copy(), counted
     if next(outputs, None) is not None:
         raise ValueError("enhanced has more frames than original. Pass one result for each frame.")

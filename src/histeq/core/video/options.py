@@ -1,20 +1,21 @@
 """A stream's options, and the plan that they make for frames of one shape and type."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .. import checks
 from ..adaptive.equalize import adaptive_steps, tiles_for
 from ..aliases import DType
-from ..curves.curve import apply_curve
+from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..equalize import Equalization
 from ..matching.match import Matching, refuse_with_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
 from ..pixels.containers import as_array
-from ..pixels.groups import Steps
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.pixels import Pixels
+from ..pixels.slices import Slices
 
 PIXEL_FORMATS = ("nv12", "nv21", "i420", "yv12")
 
@@ -22,8 +23,9 @@ PIXEL_FORMATS = ("nv12", "nv21", "i420", "yv12")
 class Plan(NamedTuple):
     """What stays the same from frame to frame."""
 
-    steps: Steps
+    fit: Callable[[Slices], Curve]
     targets: Any = None
+    group: int | None = None  # the most slices at a time
 
 
 class Options:
@@ -92,9 +94,11 @@ class Options:
                 out_range=out_range,
                 params=params,
             )
-            return Plan(Steps(matching.fit, apply_curve), computed(targets))
+            return Plan(matching.fit, computed(targets))
         equalization = self._equalization(dtype, in_range=in_range, out_range=out_range)
         if not self["adaptive"]:
-            return Plan(Steps(equalization.fit, apply_curve))
+            return Plan(equalization.fit)
         tiles = tiles_for(pixels, self["tile_size"])
-        return Plan(adaptive_steps(pixels, equalization, tiles, self["clip_limit"]))
+        steps = adaptive_steps(pixels, equalization, tiles, self["clip_limit"])
+        assert steps.fit
+        return Plan(steps.fit, group=steps.group)

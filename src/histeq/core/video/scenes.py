@@ -23,8 +23,8 @@ class Glimpse(NamedTuple):
     def of(cls, slices: Slices, width: float) -> "Glimpse":
         steps = (max(length // GRID, 1) for length in slices.shape)
         sparse, found = tuple(slice(step // 2, None, step) for step in steps), []
-        for i in range(slices.depth):
-            gray, counted = kernels.read(slices.single(i).crop(sparse))
+        for one in slices.singles():
+            gray, counted = kernels.read(one.crop(sparse))
             gray = gray.astype(np.float64).ravel()
             if counted is not None:  # a small region has too few samples to go by
                 enough = counted.sum() >= 2 * GRID

@@ -49,10 +49,8 @@ class Smoothed(NamedTuple):
 
         output = held.output
         if fresh.output != output:  # ranges that follow the data move as smoothly
-            low, high = (
-                a + rate * (b - a)
-                for a, b in [(output.low, fresh.output.low), (output.high, fresh.output.high)]
-            )
+            low = output.low + rate * (fresh.output.low - output.low)
+            high = output.high + rate * (fresh.output.high - output.high)
             output = Output(output.dtype, low, high)
         ranges = fresh._replace(levels=levels, output=output)
         return Smoothed(ranges, shares + rate * error, samples - (1 - rate) * change, lag)
@@ -77,6 +75,5 @@ def _on(levels: Levels, own: Levels, tables: Array) -> Array:
     low = tables.take(below, axis=-1)
     if own.exact:
         return low
-    return np.asarray(
-        low + (tables.take(below + 1, axis=-1, mode="clip") - low) * (at - np.floor(at))
-    )
+    high = tables.take(below + 1, axis=-1, mode="clip")
+    return np.asarray(low + (high - low) * (at - np.floor(at)))

@@ -121,9 +121,7 @@ class Stream:
     def reset(self) -> None:
         """Forget the frames so far. A locked stream then locks on to the next one."""
         self.cut = False
-        self._frames: tuple[Shape, DType, DType] | None = (
-            None  # their shape, type and result's type
-        )
+        self._frames: tuple[Shape, DType, DType] | None = None  # shape, type, result's type
         self._plan: Plan | None = None
         self._scene: _Scene | None = None
         self._interrupted: _Scene | None = None  # the scene before a cut, in case it was a flash
@@ -169,13 +167,8 @@ class Stream:
     def _equalize(self, frame: Any, out: Array | None) -> Any:
         options = self._options
         known = self._frames is not None and getattr(frame, "shape", None) == self._frames[0]
-        pixels = Pixels(
-            frame,
-            options["mask"],
-            names=("frame", "mask"),
-            hint=not known,
-            **options.some(*Layout._fields),
-        )
+        layout = options.some(*Layout._fields)
+        pixels = Pixels(frame, options["mask"], names=("frame", "mask"), hint=not known, **layout)
         if pixels.lazy:
             raise TypeError("frame is a lazy array. Call its compute() first.")
         dtype = options.result_type(pixels, out)
@@ -195,10 +188,7 @@ class Stream:
         return Curve._of_rows(rows, **self._used._options())
 
     def _smoothed_curve(self, pixels: Pixels, plan: Plan, dtype: DType) -> Curve:
-        assert plan.steps.fit
-        groups: list[Curve] = pixels.measure(
-            plan.steps.fit, given=plan.targets, group=plan.steps.group
-        )
+        groups = pixels.measure(plan.fit, given=plan.targets, group=plan.group)
         return Curve._of_rows(
             self._follow(pixels, [row for group in groups for row in group._rows()]),
             source=pixels.dtype,

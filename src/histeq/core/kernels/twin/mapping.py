@@ -20,10 +20,8 @@ def mapping_of(table: Table, row: int) -> Mapping | None:
     """Return what one of a table's slices goes through."""
     if table.entries is None or table.scale is None:
         return None
-    scale, entries = (
-        table.scale,
-        table.entries[row % len(table.entries), ..., : table.scale.level_count],
-    )
+    scale = table.scale
+    entries = table.entries[row % len(table.entries), ..., : scale.level_count]
     between = scale.rule == Rule.LINEAR and not table.final
     if table.grid:
         return _blending(table, table.grid, scale, entries, between)
@@ -92,12 +90,10 @@ def _mix(entries: Array, grid: Grid, sides: list[Array], region: Region, x: Arra
             rows = [(row * axis.tiles + t, weight * w) for row, weight in rows for t, w in pairs]
 
     def along(pair: list[tuple[Array, Array]], level: Array) -> Array:
-        terms = []
+        terms, (of_left, of_right) = [], grid[-1].weights[:, last]
         for row, weight in pair:
             left, right = (entries[row * grid[-1].tiles + t[last], level] for t in sides[-1])
-            terms.append(
-                (left * grid[-1].weights[0, last] + right * grid[-1].weights[1, last]) * weight
-            )
+            terms.append((left * of_left + right * of_right) * weight)
         return np.asarray(sum(terms))
 
     low, mixed = x.astype(np.intp), np.zeros(x.shape, np.float32)

@@ -28,9 +28,7 @@ def rings(gray: Array, counted: Array | None, windows: int, pooled: bool = False
         squared = sum(step * step for step in offset)
         ring = next((distance for distance in sums if 0 < squared <= distance), None)
         if ring:
-            at = tuple(
-                slice(r + o, r + o + n) for r, o, n in zip(reach, offset, gray.shape, strict=True)
-            )
+            at = tuple(map(slice, start := np.add(reach, offset), start + gray.shape))
             sums[ring] += padded[at] if present is None else np.where(present[at], padded[at], wide)
     return [gray, *sums.values()]
 

@@ -6,6 +6,7 @@ import itertools
 import numpy as np
 
 from ...aliases import Array, Region
+from ...pixels.output import Output
 from ...pixels.ranges import Extent
 from ...pixels.scale import Scale
 from ...pixels.slices import BLOCK, Slices, split
@@ -58,21 +59,18 @@ def survey(slices: Slices, threads: int) -> list[tuple[bytes, ...]]:
         values = np.sort(Block(one, region).to_count())
         return [a.tobytes() for a in merge_cells(np.ones(values.size, np.int64), values, values)]
 
-    singles = (slices.single(i) for i in range(slices.depth))
+    singles = slices.singles()
     found = (each(functools.partial(survey_block, one), one.blocks(), threads) for one in singles)
     return [tuple(b"".join(block[k] for block in blocks) for k in range(3)) for blocks in found]
 
 
 def extent(one: Slices, table: Table | None, ends: Array, threads: int) -> bool:
-    mapping = table and mapping_of(
-        table._replace(output=table.output._replace(dtype=ends.dtype)), 0
-    )
+    mapping = table and mapping_of(table._replace(output=Output.of_type(ends.dtype)), 0)
 
     def measure(region: Region) -> Extent:
         block = Block(one, region)
-        return Extent.of(
-            mapping(region, block.gray()) if mapping else block.gray(), block.counted()
-        )
+        gray = mapping(region, block.gray()) if mapping else block.gray()
+        return Extent.of(gray, block.counted())
 
     found = add_up(measure, one.blocks(), threads, zero=Extent())
     if found:

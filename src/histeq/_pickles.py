@@ -9,15 +9,15 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from .curves.curve import Curve
-from .curves.histogram import Histogram
-from .curves.shares import Ranges
-from .pixels.layout import Layout
-from .pixels.levels import Levels
-from .pixels.output import Output
-from .quality import metrics
-from .quality.comparison import Comparison
-from .video.stream import Stream
+from . import metrics
+from .core.curves.curve import Curve
+from .core.curves.histogram import Histogram
+from .core.curves.shares import Ranges
+from .core.pixels.layout import Layout
+from .core.pixels.levels import Levels
+from .core.pixels.output import Output
+from .core.quality.comparison import Comparison
+from .core.video.stream import Stream
 
 # The names that those pickles may hold, by their module within histeq.core.
 _NAMES = {
@@ -84,10 +84,8 @@ def _histogram(old: dict[str, Any]) -> dict[str, Any]:
 def _curve(state: tuple[None, dict[str, Any]]) -> dict[str, Any]:
     old, rows = state[1], []
     for row in old["_transfers"].flat:
-        output, keeps = (
-            Output(row.output.dtype, row.output.low, row.output.high),
-            row.shares is None,
-        )
+        output = Output(row.output.dtype, row.output.low, row.output.high)
+        keeps = row.shares is None
         ranges = Ranges(_levels(row.levels), output, row.ties_down, constant=keeps, keeps=keeps)
         rows.append((ranges.plain(), row.shares))
     return {

@@ -72,12 +72,10 @@ def _layout(old: Any) -> dict[str, Any]:
 
 
 def _histogram(old: dict[str, Any]) -> dict[str, Any]:
+    tallies = old["_tallies"]
     return {
-        "rows": [(_levels(row.levels).plain(), row.counts) for row in old["_tallies"].flat],
-        "dtype": old["_dtype"],
-        "shape": old["_tallies"].shape,
-        "layout": _layout(old["_layout"]),
-        "untyped": old["_bare"],
+        "image": (old["_dtype"], tallies.shape, _layout(old["_layout"]), old["_bare"]),
+        "rows": [(_levels(row.levels).plain(), row.counts) for row in tallies.flat],
     }
 
 
@@ -88,15 +86,8 @@ def _curve(state: tuple[None, dict[str, Any]]) -> dict[str, Any]:
         keeps = row.shares is None
         ranges = Ranges(_levels(row.levels), output, row.ties_down, constant=keeps, keeps=keeps)
         rows.append((ranges.plain(), row.shares))
-    return {
-        "rows": rows,
-        "source": old["_source"],
-        "dtype": old["_dtype"],
-        "grid": None,
-        "shape": old["_transfers"].shape,
-        "layout": _layout(old["_layout"]),
-        "untyped": old["_bare"],
-    }
+    image = old["_source"], old["_transfers"].shape, _layout(old["_layout"]), old["_bare"]
+    return {"image": image, "rows": rows, "dtype": old["_dtype"], "grid": None}
 
 
 def _stream(old: dict[str, Any]) -> dict[str, Any]:

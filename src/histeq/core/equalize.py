@@ -172,7 +172,7 @@ class Equalization:
                 shares, own = self.shares(own, counts, seen)
             blocks.append(shares)
             each += [own] * (stop - start)
-        return Curve._of(joined(blocks), each, source=histogram._dtype, dtype=self.dtype)
+        return Curve._of(joined(blocks), each, histogram._image, self.dtype, grid=None)
 
     def ranges(self, histogram: Histogram) -> list[tuple[Ranges, int, int]]:
         """Return the ranges of each run of slices that share them, with its start and stop."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .aliases import RangeSpec, Shape
 from .curves.curve import Curve
 from .curves.histogram import Histogram
+from .curves.info import ImageInfo
 from .curves.rows import extent_of, rebin
 from .equalize import Equalization
 from .matching.match import Matching, refuse_with_reference
@@ -68,17 +69,18 @@ def fit(
         if mask is not None:
             raise ValueError("mask needs an image. Pass it to histeq.histogram instead.")
         histogram = _in_range(image_or_histogram, in_range)
-        pixels = _stand_in(histogram, options)
+        pixels = _stand_in(histogram._image, options)
+        image = histogram._image._replace(layout=pixels.layout)
     else:
         pixels = Pixels(image_or_histogram, mask, **options)
-    untyped = histogram is not None and histogram._untyped
+        image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
 
     if reference is None:
         if reference_mask is not None:
             raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
         result_type = pixels.result_type(dtype)
         if out_range is None:
-            out_range = "input" if untyped and dtype is None else "dtype"
+            out_range = "input" if image.untyped and dtype is None else "dtype"
         equalization = Equalization(
             method,
             direction=direction,
@@ -105,18 +107,12 @@ def fit(
             pixels, reference, mask=reference_mask, dtype=dtype, out_range=out_range, params=params
         )
         if histogram:
-            each = np.broadcast_to(computed(targets), histogram._shape).ravel().tolist()
+            each = np.broadcast_to(computed(targets), image.shape).ravel().tolist()
             parts = [matching.curve(histogram, each)] if each else []
         else:
             parts = pixels.measure(matching.fit, given=targets)
-    return Curve._of_rows(
-        (row for part in parts for row in part._rows()),
-        source=pixels.dtype,
-        dtype=ranges.native(result_type),
-        shape=histogram._shape if histogram else pixels.stack.shape,
-        layout=pixels.layout,
-        untyped=untyped,
-    )
+    rows = [row for part in parts for row in part._rows()]
+    return Curve._of_rows(rows, image, ranges.native(result_type))
 
 
 def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
@@ -128,16 +124,16 @@ def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
         spans = {"dtype": ranges.type_range(dtype), "image": extent_of(*row)}
         levels = Levels.over(dtype, spans[spec] if isinstance(spec, str) else spec)
         rows.append(row if levels == row[0] else (levels, rebin(*row, onto=levels)))
-    return Histogram._of_rows(rows, **histogram._options())
+    return Histogram._of_rows(rows, histogram._image)
 
 
-def _stand_in(histogram: Histogram, options: dict[str, Any]) -> Pixels:
-    """Return a blank image of the kind that the histogram was counted from."""
+def _stand_in(image: ImageInfo, options: dict[str, Any]) -> Pixels:
+    """Return a blank image of the kind that a histogram was counted from."""
     # Axes that count from the start need the image's dimension, which a first reading gives.
-    own, held = histogram._layout, histogram._shape
+    own, held = image.layout, image.shape
     ndim = _dimension(held, own.updated(Layout.parse(MOST_AXES, **options)))
     layout, shape = _image_for(held, own.updated(Layout.parse(ndim, **options)))
-    return Pixels(np.broadcast_to(np.zeros((), histogram.dtype), shape), layout=layout)
+    return Pixels(np.broadcast_to(np.zeros((), image.dtype), shape), layout=layout)
 
 
 def _slices(held: Shape, layout: Layout) -> Shape:

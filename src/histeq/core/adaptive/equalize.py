@@ -13,6 +13,7 @@ from ..aliases import Array, Kind, RangeSpec
 from ..curves.counting import find_levels, fixed_levels
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
+from ..curves.info import ImageInfo
 from ..curves.shares import Ranges
 from ..equalize import Equalization
 from ..kernels.grid import Axis, Grid
@@ -139,8 +140,9 @@ class Adaptive(NamedTuple):
         return slices.then(self._curve, levels, counts, weights)
 
     def _curve(self, levels: list[Levels], counted: TileCounts, weighed: TileCounts) -> Curve:
-        counts, weights, source = counted.rows(), weighed.rows(), levels[0].dtype
-        whole = Histogram._of(counts.sum(axis=1, dtype=np.int64), levels, dtype=source)
+        counts, weights = counted.rows(), weighed.rows()
+        image = ImageInfo(levels[0].dtype, (len(levels),))
+        whole = Histogram._of(counts.sum(axis=1, dtype=np.int64), levels, image)
         shares, each = np.empty(counts.shape, np.float32), []
         for own, start, stop in self.equalization.ranges(whole):
             if not own.constant:
@@ -148,7 +150,7 @@ class Adaptive(NamedTuple):
                     tiles = row, slice(None), slice(own.levels.size)
                     self._write_shares(own, counts[tiles], weights[tiles], shares[tiles])
             each += [own] * (stop - start)
-        return Curve._of(shares, each, grid=self.grid, source=source, dtype=self.equalization.dtype)
+        return Curve._of(shares, each, image, self.equalization.dtype, self.grid)
 
     def _write_shares(self, own: Ranges, counts: Array, weights: Array, out: Array) -> None:
         """Run the method on each tile of one slice."""

@@ -13,6 +13,7 @@ from ..pixels.levels import MOST_LEVELS, Levels, all_values, is_small
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
 from .histogram import Histogram
+from .info import ImageInfo
 from .rows import gather, padded
 from .survey import Survey
 
@@ -56,9 +57,8 @@ def histogram(
 def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
     """Return the histogram of all slices of an image."""
     groups = pixels.measure(functools.partial(count, in_range=in_range))
-    rows = (row for group in groups for row in group._rows())
-    shape = pixels.stack.shape
-    return Histogram._of_rows(rows, dtype=pixels.dtype, shape=shape, layout=pixels.layout)
+    rows = [row for group in groups for row in group._rows()]
+    return Histogram._of_rows(rows, ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout))
 
 
 def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogram:
@@ -78,7 +78,7 @@ def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogr
     else:
         levels = find_levels(slices, in_range, even=even)
         counts = slices.sum(_count_levels, levels)
-    return slices.then(Histogram._of, counts, levels, dtype)
+    return slices.then(Histogram._of, counts, levels, ImageInfo(dtype, (slices.depth,)))
 
 
 def fixed_levels(dtype: DType, in_range: RangeSpec, most: int = MOST_LEVELS) -> Levels | None:

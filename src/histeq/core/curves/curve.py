@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, kernels
+from .. import kernels
 from ..aliases import Array, DType, Kind, Range, Shape
 from ..files import PathLike
 from ..kernels.grid import Axis, Grid
 from ..kernels.table import Table
 from ..pixels.groups import Steps
-from ..pixels.layout import PLAIN, Layout, broadcasts
+from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
 from ..pixels.output import Output
 from ..pixels.pixels import Pixels
@@ -25,6 +25,7 @@ from ..pixels.slices import Slices
 from ..pixels.stack import stack_of
 from . import saved
 from .histogram import Histogram
+from .info import ImageInfo
 from .rows import padded, runs
 from .shares import Ranges, steady_in_bins
 
@@ -48,58 +49,41 @@ class Curve:
     (256,)
     """
 
-    __slots__ = "_dtype", "_grid", "_layout", "_ranges", "_shape", "_shares", "_source", "_untyped"
+    __slots__ = "_dtype", "_grid", "_image", "_ranges", "_shares"
     _shares: Array  # (slices, [tiles,] levels): each level's output, from 0 to 1
     _ranges: list[Ranges]  # of each slice
     _grid: Grid | None  # where the tiles lie, if there are any
-    _shape: Shape  # of the leading axes
-    _layout: Layout
-    _source: DType  # the input's type
-    _dtype: DType
-    _untyped: bool  # whether it was fitted to counts that have no type
+    _image: ImageInfo
+    _dtype: DType  # of the results
 
     def __init__(self) -> None:
         raise TypeError("A Curve is not built directly. Use histeq.fit or Curve.load.")
 
     @classmethod
     def _of(
-        cls,
-        shares: Array,
-        ranges: list[Ranges],
-        *,
-        source: DType,
-        dtype: DType,
-        grid: Grid | None = None,
-        shape: Shape | None = None,
-        layout: Layout = PLAIN,
-        untyped: bool = False,
+        cls, shares: Array, ranges: list[Ranges], image: ImageInfo, dtype: DType, grid: Grid | None
     ) -> Curve:
         made = object.__new__(cls)
         made._shares, made._ranges, made._grid = shares, ranges, grid
-        made._shape = (len(ranges),) if shape is None else shape
-        made._layout, made._source, made._dtype, made._untyped = layout, source, dtype, untyped
+        made._image, made._dtype = image, dtype
         return made
 
     @classmethod
-    def _of_rows(cls, rows: Iterable[Row], **options: Any) -> Curve:
-        listed = list(rows)
-        return cls._of(padded([row[1] for row in listed]), [row[0] for row in listed], **options)
+    def _of_rows(
+        cls, rows: list[Row], image: ImageInfo, dtype: DType, grid: Grid | None = None
+    ) -> Curve:
+        return cls._of(padded([r[1] for r in rows]), [r[0] for r in rows], image, dtype, grid)
 
     def _rows(self) -> list[Row]:
         pairs = zip(self._ranges, self._shares, strict=True)
         return [(r, None if r.constant else shares[..., : r.levels.size]) for r, shares in pairs]
 
-    def _options(self) -> dict[str, Any]:
-        """Return the keyword arguments of `_of`."""
-        names = "source", "dtype", "grid", "shape", "layout", "untyped"
-        return {name: getattr(self, f"_{name}") for name in names}
-
     def __call__(self, image: Kind | ArrayLike, *, out: Array | None = None) -> Kind:
         """Return the image passed through the curve, in `out` if that is given."""
-        pixels = Pixels(image, layout=self._layout)
-        if pixels.dtype != self._source and not self._takes(pixels.dtype):
+        pixels, fitted = Pixels(image, layout=self._image.layout), self._image.dtype
+        if pixels.dtype != fitted and not self._takes(pixels.dtype):
             raise TypeError(
-                f"image has the type {pixels.dtype}, but the curve was fitted to {self._source}. "
+                f"image has the type {pixels.dtype}, but the curve was fitted to {fitted}. "
                 "Convert the image, or fit a curve to an image of its type."
             )
         self._check_shape(pixels.shape)
@@ -115,21 +99,21 @@ class Curve:
 
     def _takes(self, dtype: DType) -> bool:
         """Whether values of another type mean the same: all floats do, and untyped levels."""
-        floats = dtype.kind == "f", self._source.kind == "f"
-        return all(floats) or (self._untyped and not any(floats))
+        floats = dtype.kind == "f", self._image.dtype.kind == "f"
+        return all(floats) or (self._image.untyped and not any(floats))
 
     def _check_shape(self, shape: Shape) -> None:
-        layout = self._layout
+        layout = self._image.layout
         needed = -min((*(layout.axes or ()), layout.channel_axis or 0))
-        if len(shape) < needed or not broadcasts(self._shape, stack_of(layout, shape).shape):
+        if len(shape) < needed or not broadcasts(self._image.shape, stack_of(layout, shape).shape):
             raise ValueError(
                 f"image has shape {shape}, which does not fit a curve with the leading axes "
-                f"{self._shape}, axes={layout.axes} and channel_axis={layout.channel_axis}. "
+                f"{self._image.shape}, axes={layout.axes} and channel_axis={layout.channel_axis}. "
                 "Pass an image laid out like the one that was fitted."
             )
 
     def _transform(self, pixels: Pixels, dtype: DType, out: Array | None) -> Any:
-        rows = np.arange(len(self._ranges)).reshape(self._shape)
+        rows = np.arange(len(self._ranges)).reshape(self._image.shape)
         return pixels.transform(Steps(None, self._apply_rows), dtype, out=out, given=rows)
 
     def _apply_rows(self, rows: list[int], slices: Slices, out: Array) -> None:
@@ -137,7 +121,7 @@ class Curve:
         tables = []
         for start, stop in runs(rows):
             ranges = self._ranges[row := rows[start]]
-            if slices.dtype != self._source:
+            if slices.dtype != self._image.dtype:
                 ranges = ranges._replace(levels=replace(ranges.levels, dtype=slices.dtype))
             tables.append(self._table(ranges, self._shares[row, None], stop - start))
         kernels.apply(slices, tables, out)
@@ -155,26 +139,26 @@ class Curve:
         For 8-bit and 16-bit input it lists the whole type from its least value up. ``cv2.LUT``
         takes it as it is for unsigned types, and rolled by half its length for signed ones.
         """
-        values, nodata = self.values, self._layout.nodata
-        values = values if nodata is None else values.astype(self._source)
+        values, nodata = self.values, self._image.layout.nodata
+        values = values if nodata is None else values.astype(self._image.dtype)
         table = np.empty((len(self._ranges), values.size), self._dtype)
         stack = Pixels(np.broadcast_to(values, table.shape), axes=-1, nodata=nodata).slices()
         apply_curve(self, stack, table)
         table.flags.writeable = False
-        return table.reshape(*self._shape, values.size)
+        return table.reshape(*self._image.shape, values.size)
 
     @property
     def values(self) -> Array:
         """The input value for each entry of `table`."""
-        if is_small(self._source) and not self._untyped:
-            return all_values(self._source)[: 2 if self._source.kind == "b" else None]
+        if is_small(self._image.dtype) and not self._image.untyped:
+            return all_values(self._image.dtype)[: 2 if self._image.dtype.kind == "b" else None]
         levels = self._common_levels()
         return levels.values(levels.shares())
 
     def _common_levels(self) -> Levels:
-        every = [ranges.levels for ranges in self._ranges] or [Levels.over(self._source, (0, 0))]
-        levels = functools.reduce(Levels.union, every)
-        return levels if levels.size > 2 else Levels.over(self._source, levels.span)
+        dtype, every = self._image.dtype, [ranges.levels for ranges in self._ranges]
+        levels = functools.reduce(Levels.union, every or [Levels.over(dtype, (0, 0))])
+        return levels if levels.size > 2 else Levels.over(dtype, levels.span)
 
     @property
     def in_range(self) -> Range:
@@ -196,28 +180,23 @@ class Curve:
         return self._encode() == other._encode() if isinstance(other, Curve) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash((self._layout, self._shape, self.in_range, self.out_range))
+        return hash((self._image.layout, self._image.shape, self.in_range, self.out_range))
 
     def __repr__(self) -> str:
-        stacked = f", leading axes {self._shape}" if self._shape else ""
-        ends = f"from {self._source} {self.in_range} to {self._dtype} {self.out_range}"
+        stacked = f", leading axes {self._image.shape}" if self._image.shape else ""
+        ends = f"from {self._image.dtype} {self.in_range} to {self._dtype} {self.out_range}"
         return f"<Curve {ends}{stacked}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            **self._options(),
-            "grid": self._grid and [tuple(axis) for axis in self._grid],
-            "layout": self._layout._asdict(),
-            "rows": [(ranges.plain(), shares) for ranges, shares in self._rows()],
-        }
+        rows = [(ranges.plain(), shares) for ranges, shares in self._rows()]
+        grid = self._grid and [tuple(axis) for axis in self._grid]
+        return {"image": self._image.plain(), "rows": rows, "dtype": self._dtype, "grid": grid}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        grid = state["grid"] and tuple(Axis(*axis) for axis in state["grid"])
-        options = {**state, "grid": grid, "layout": Layout(**state["layout"])}
-        rows = [(Ranges.from_plain(*ranges), shares) for ranges, shares in options.pop("rows")]
-        made = Curve._of_rows(rows, **options)
-        for name in Curve.__slots__:
-            setattr(self, name, getattr(made, name))
+        self._ranges = [Ranges.from_plain(*ranges) for ranges, _ in state["rows"]]
+        self._shares = padded([shares for _, shares in state["rows"]])
+        self._image, self._dtype = ImageInfo.from_plain(*state["image"]), state["dtype"]
+        self._grid = state["grid"] and tuple(Axis(*axis) for axis in state["grid"])
 
     def save(self, path: PathLike) -> None:
         """Write the curve as JSON. An existing file is replaced whole or not at all."""
@@ -229,26 +208,15 @@ class Curve:
         return saved.load(path, "curve", cls._decode)
 
     def _encode(self) -> dict[str, Any]:
-        return {
-            "dtype": self._source.name,
-            "out_dtype": self._dtype.name,
-            "bare": self._untyped,
-            "layout": saved.encode_layout(self._layout),
-            "shape": self._shape,
-            "slices": [saved.encode_curve_row(*row) for row in self._rows()],
-        }
+        document = saved.encode_image(self._image) | {"out_dtype": self._dtype.name}
+        document["slices"] = [saved.encode_curve_row(*row) for row in self._rows()]
+        return {k: document[k] for k in ("dtype", "out_dtype", "bare", "layout", "shape", "slices")}
 
     @classmethod
     def _decode(cls, document: dict[str, Any]) -> Curve:
-        source, dtype = (saved.decode_type(document[key]) for key in ("dtype", "out_dtype"))
-        return cls._of_rows(
-            [saved.decode_curve_row(item, source, dtype) for item in document["slices"]],
-            source=source,
-            dtype=dtype,
-            shape=saved.decode_shape(document),
-            layout=saved.decode_layout(document),
-            untyped=checks.flag("bare", document["bare"]),
-        )
+        image, dtype = saved.decode_image(document), saved.decode_type(document["out_dtype"])
+        rows = [saved.decode_curve_row(item, image.dtype, dtype) for item in document["slices"]]
+        return cls._of_rows(rows, image, dtype)
 
 
 def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
@@ -266,11 +234,11 @@ def for_channels(
 
     `shared` passes each channel through the table, where the curve might otherwise keep the hue.
     """
-    if curve._shape:
+    if curve._image.shape:
         return curve
-    layout = curve._layout._replace(axes=None, channel_axis=channel_axis, has_alpha=has_alpha)
+    layout = curve._image.layout._replace(axes=None, channel_axis=channel_axis, has_alpha=has_alpha)
     layout = layout._replace(color="shared") if shared else layout
-    return Curve._of(curve._shares, curve._ranges, **{**curve._options(), "layout": layout})
+    return Curve._of_rows(curve._rows(), curve._image._replace(layout=layout), curve._dtype)
 
 
 def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curve:
@@ -284,4 +252,4 @@ def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curv
         table = table_of(counts)
         steady_in_bins(shares := table / table[-1], levels, counts)
         rows.append((Ranges(levels, Output.of_type(dtype)), shares))
-    return Curve._of_rows(rows, source=dtype, dtype=dtype)
+    return Curve._of_rows(rows, histogram._image, dtype)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from ..aliases import Array, DType, Range, RangeSpec, Shape
+from ..aliases import Array, DType, Range, RangeSpec
 from ..files import PathLike
 from ..pixels import ranges
-from ..pixels.layout import PLAIN, Layout
+from ..pixels.layout import Layout
 from ..pixels.levels import MOST_LEVELS, Levels
 from . import saved
+from .info import ImageInfo
 from .rows import extent_of, padded, rebin
 
 Row = tuple[Levels, Array]  # one slice's levels and counts
@@ -46,10 +46,7 @@ class Histogram:
 
     _counts: Array  # (slices, levels), with zeros after a slice's last level
     _levels: list[Levels]  # of each slice
-    _shape: Shape  # of the leading axes
-    _dtype: DType
-    _layout: Layout
-    _untyped: bool  # whether the caller gave counts and no type
+    _image: ImageInfo
 
     def __init__(
         self,
@@ -61,43 +58,27 @@ class Histogram:
         checked = _checked_counts(counts)
         levels = _levels_for(checked.shape[-1], in_range, dtype)
         self._counts = np.ascontiguousarray(checked).reshape(-1, levels.size)
-        self._levels, self._shape = [levels] * len(self._counts), checked.shape[:-1]
-        self._dtype, self._layout, self._untyped = levels.dtype, PLAIN, dtype is None
+        self._levels = [levels] * len(self._counts)
+        self._image = ImageInfo(levels.dtype, checked.shape[:-1], untyped=dtype is None)
 
     @classmethod
-    def _of(
-        cls,
-        counts: Array,
-        levels: list[Levels],
-        dtype: DType,
-        *,
-        shape: Shape | None = None,
-        layout: Layout = PLAIN,
-        untyped: bool = False,
-    ) -> Histogram:
+    def _of(cls, counts: Array, levels: list[Levels], image: ImageInfo) -> Histogram:
         made = object.__new__(cls)
-        made._counts, made._levels = counts, levels
-        made._shape = (len(levels),) if shape is None else shape
-        made._dtype, made._layout, made._untyped = dtype, layout, untyped
+        made._counts, made._levels, made._image = counts, levels, image
         return made
 
     @classmethod
-    def _of_rows(cls, rows: Iterable[Row], **options: Any) -> Histogram:
-        listed = list(rows)
-        return cls._of(padded([row[1] for row in listed]), [row[0] for row in listed], **options)
+    def _of_rows(cls, rows: list[Row], image: ImageInfo) -> Histogram:
+        return cls._of(padded([row[1] for row in rows]), [row[0] for row in rows], image)
 
     def _rows(self) -> list[Row]:
         pairs = zip(self._levels, self._counts, strict=True)
         return [(levels, counts[: levels.size]) for levels, counts in pairs]
 
-    def _options(self) -> dict[str, Any]:
-        """Return the keyword arguments of `_of`."""
-        return {name: getattr(self, f"_{name}") for name in ("dtype", "shape", "layout", "untyped")}
-
     def _common_levels(self) -> Levels:
         """Return the levels that cover every slice."""
         used = [levels for levels, counts in self._rows() if counts.any()]
-        every = used or self._levels or [Levels.over(self._dtype, (0, 0))]
+        every = used or self._levels or [Levels.over(self._image.dtype, (0, 0))]
         return functools.reduce(Levels.union, every)
 
     @property
@@ -105,7 +86,7 @@ class Histogram:
         """The counts, read-only, with shape (..., levels). Slices are aligned by value."""
         common = self._common_levels()
         rows = np.array([rebin(*row, onto=common) for row in self._rows()])
-        rows = rows.reshape(*self._shape, common.size)
+        rows = rows.reshape(*self._image.shape, common.size)
         rows.flags.writeable = False
         return rows
 
@@ -123,20 +104,20 @@ class Histogram:
     @property
     def dtype(self) -> DType:
         """The type of the values."""
-        return self._dtype
+        return self._image.dtype
 
     def __add__(self, other: Histogram) -> Histogram:
         if not isinstance(other, Histogram):
             return NotImplemented
-        if self._shape != other._shape:
+        mine, theirs = self._image, other._image
+        if mine.shape != theirs.shape:
             raise ValueError(
-                f"These histograms have the leading axes {self._shape} and {other._shape}. "
+                f"These histograms have the leading axes {mine.shape} and {theirs.shape}. "
                 "Count both with the same axes and color."
             )
-        dtype = np.promote_types(self._dtype, other._dtype)
-        rows = (_widened(row, dtype) for row in map(_sum, self._rows(), other._rows()))
-        changed = {"dtype": dtype, "untyped": self._untyped and other._untyped}
-        return self._of_rows(rows, **self._options() | changed)
+        dtype, untyped = np.promote_types(mine.dtype, theirs.dtype), mine.untyped & theirs.untyped
+        rows = [_widened(row, dtype) for row in map(_sum, self._rows(), other._rows())]
+        return self._of_rows(rows, mine._replace(dtype=dtype, untyped=untyped))
 
     def __radd__(self, other: int) -> Histogram:
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
@@ -144,37 +125,31 @@ class Histogram:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Histogram):
             return NotImplemented
-        return (self._shape, self._levels) == (other._shape, other._levels) and all(
-            np.array_equal(a[1], b[1]) for a, b in zip(self._rows(), other._rows(), strict=True)
-        )
+        alike = self._image.shape == other._image.shape and self._levels == other._levels
+        pairs = zip(self._rows(), other._rows(), strict=True)
+        return alike and all(np.array_equal(a[1], b[1]) for a, b in pairs)
 
     def __repr__(self) -> str:
         common = self._common_levels()
-        shape = (*self._shape, common.size)
-        return f"<Histogram of {self._dtype}, shape {shape}, in_range={common.span}>"
+        shape = (*self._image.shape, common.size)
+        return f"<Histogram of {self._image.dtype}, shape {shape}, in_range={common.span}>"
 
     def __getstate__(self) -> dict[str, Any]:
         rows = [(levels.plain(), counts) for levels, counts in self._rows()]
-        return {**self._options(), "layout": self._layout._asdict(), "rows": rows}
+        return {"image": self._image.plain(), "rows": rows}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        options = {**state, "layout": Layout(**state["layout"])}
-        rows = [(Levels(*levels), counts) for levels, counts in options.pop("rows")]
-        vars(self).update(vars(Histogram._of_rows(rows, **options)))
+        self._levels = [Levels(*levels) for levels, _ in state["rows"]]
+        self._counts = padded([counts for _, counts in state["rows"]])
+        self._image = ImageInfo.from_plain(*state["image"])
 
     def save(self, path: PathLike) -> None:
         """Write the histogram as JSON. An existing file is replaced whole or not at all."""
-        document = {
-            "dtype": self._dtype.name,
-            "bare": self._untyped,
-            "shape": self._shape,
-            "layout": saved.encode_layout(self._layout),
-            "slices": [
-                {**saved.encode_levels(levels), "extent": levels.extent, "counts": counts.tolist()}
-                for levels, counts in self._rows()
-            ],
-        }
-        saved.save(path, "histogram", document)
+        slices = [
+            {**saved.encode_levels(levels), "extent": levels.extent, "counts": counts.tolist()}
+            for levels, counts in self._rows()
+        ]
+        saved.save(path, "histogram", {**saved.encode_image(self._image), "slices": slices})
 
     @classmethod
     def load(cls, path: PathLike) -> Histogram:
@@ -188,13 +163,7 @@ class Histogram:
             levels = saved.decode_levels(document["dtype"], item, item["extent"])
             counts = saved.decode_numbers("counts", item["counts"], levels.size)
             rows.append((levels, _checked_counts(counts)))
-        return cls._of_rows(
-            rows,
-            dtype=saved.decode_type(document["dtype"]),
-            shape=saved.decode_shape(document),
-            layout=saved.decode_layout(document),
-            untyped=checks.flag("bare", document["bare"]),
-        )
+        return cls._of_rows(rows, saved.decode_image(document))
 
 
 def _sum(a: Row, b: Row) -> Row:
@@ -249,4 +218,4 @@ def _levels_for(size: int, in_range: Any, dtype: Any) -> Levels:
 
 def layout_of(histogram: Histogram) -> Layout:
     """Return the options that a histogram was counted with."""
-    return histogram._layout
+    return histogram._image.layout

@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import checks
-from ..aliases import Array, DType, Range, Shape
+from ..aliases import Array, DType, Range
 from ..files import PathLike, as_path, replacing
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.output import Output
 from ..pixels.ranges import native, plain_number
+from .info import ImageInfo
 from .shares import Ranges
 
 Loaded = TypeVar("Loaded")
@@ -94,27 +95,25 @@ def decode_numbers(name: str, numbers: Any, size: int) -> Array:
     return array
 
 
-def decode_shape(document: dict[str, Any]) -> Shape:
+def encode_image(image: ImageInfo) -> dict[str, Any]:
+    layout, nodata = image.layout._asdict(), image.layout.nodata
+    if nodata in (np.inf, -np.inf):  # JSON has no infinity
+        layout["nodata"] = str(nodata)
+    dtype = image.dtype.name
+    return {"dtype": dtype, "bare": image.untyped, "shape": image.shape, "layout": layout}
+
+
+def decode_image(document: dict[str, Any]) -> ImageInfo:
     shape = tuple(checks.whole("shape", n, 0) for n in document["shape"])
     if math.prod(shape) != len(document["slices"]):
         raise ValueError(f"shape={shape} does not fit its {len(document['slices'])} slices.")
-    return shape
-
-
-def encode_layout(layout: Layout) -> dict[str, Any]:
-    options = layout._asdict()
-    if layout.nodata in (np.inf, -np.inf):  # JSON has no infinity
-        options["nodata"] = str(layout.nodata)
-    return options
-
-
-def decode_layout(document: dict[str, Any]) -> Layout:
     options = {name: document["layout"][name] for name in Layout._fields}
     if options["nodata"] in ("inf", "-inf"):
         options["nodata"] = float(options["nodata"])
     if any(a is not None and a >= 0 for a in (*(options["axes"] or ()), options["channel_axis"])):
         raise ValueError("axes must count from the end.")
-    return Layout.parse(MOST_AXES, **options)
+    layout, untyped = Layout.parse(MOST_AXES, **options), checks.flag("bare", document["bare"])
+    return ImageInfo(decode_type(document["dtype"]), shape, layout, untyped)
 
 
 def encode_curve_row(ranges: Ranges, shares: Array | None) -> dict[str, Any]:

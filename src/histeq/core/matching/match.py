@@ -147,8 +147,8 @@ class Matching(NamedTuple):
     def curve(self, histogram: Histogram, targets: list[Target]) -> Curve:
         """Return the classic curve: a level goes to the one with the nearest cumulative share."""
         pairs = zip(histogram._rows(), targets, strict=True)
-        rows = (self._row(*row, target) for row, target in pairs)
-        return Curve._of_rows(rows, source=histogram.dtype, dtype=targets[0].output.dtype)
+        rows = [self._row(*row, target) for row, target in pairs]
+        return Curve._of_rows(rows, histogram._image, targets[0].output.dtype)
 
     def apply_exactly(self, targets: list[Target], one: Slices, out: Array) -> None:
         """Write a slice so that its counted pixels have just the target's histogram."""

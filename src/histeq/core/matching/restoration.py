@@ -82,7 +82,7 @@ def restore(
         has_alpha=has_alpha,
         nodata=nodata,
     )
-    layout = original._layout.updated(asked)
+    layout = original._image.layout.updated(asked)
     pixels = Pixels(equalized, mask, names=("equalized", "mask"), **layout._asdict())
     result_type, targets = targets_for(pixels, original, dtype=dtype, out=out)
     # Missing data that the equalized type could not hold has become its darkest value.
@@ -99,7 +99,8 @@ def _restore_slice(
     targets: list[Target], one: Slices, out: Array, *, blended: bool, blank: float | None
 ) -> None:
     """`blank` is what the darkest pixels stand for, if they may be missing data."""
-    (target,), ((levels, counts),) = targets, count(one, "all")._rows()
+    histogram = count(one, "all")
+    (target,), ((levels, counts),) = targets, histogram._rows()
     have, need, output = int(counts.sum()), target.counts.sum(), target.output
     gray, counted = kernels.read(one)
     missing = None
@@ -113,7 +114,7 @@ def _restore_slice(
         )
     elif not have:
         row = Ranges.of_constant(levels, output.dtype, "dtype"), None
-        apply_curve(Curve._of_rows([row], source=one.dtype, dtype=output.dtype), one, out)
+        apply_curve(Curve._of_rows([row], histogram._image, output.dtype), one, out)
         return
 
     ends = quotas(target.counts, round(need))

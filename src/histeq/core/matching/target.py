@@ -66,16 +66,17 @@ def targets_for(
         params = check_parameters(reference, known, params)
     else:
         check_parameters("match", {}, params)
+    needed = pixels.stack.shape
     if not isinstance(reference, str | Histogram):
         array = as_array("reference", reference)
         layout = _layout_for(array.shape, pixels.layout, pixels.shape)
         reference = Pixels(array, mask, layout=layout, names=("reference", "reference_mask"))
     elif mask is not None:
         raise ValueError("reference_mask needs an image as the reference. Leave it out.")
-    elif isinstance(reference, Histogram) and not broadcasts(reference._shape, pixels.stack.shape):
+    elif isinstance(reference, Histogram) and not broadcasts(reference._image.shape, needed):
         raise ValueError(
-            f"The histogram has the leading axes {reference._shape}, but the image "
-            f"needs {pixels.stack.shape}. Count it with the same axes and color."
+            f"The histogram has the leading axes {reference._image.shape}, but the image "
+            f"needs {needed}. Count it with the same axes and color."
         )
     result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
     spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
@@ -84,7 +85,7 @@ def targets_for(
         return result_type, objects([units.of_shape(reference, params)], ())
     if isinstance(reference, Histogram):
         targets = [units.of_row(*row) for row in reference._rows()]
-        return result_type, objects(targets, reference._shape)
+        return result_type, objects(targets, reference._image.shape)
     return result_type, reference.measure_each(functools.partial(units.of_slice, exact=exact))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..aliases import Array, DType, Kind, RangeSpec, Shape
 from ..curves.curve import Curve, Row
 from ..curves.histogram import Histogram
+from ..curves.info import ImageInfo
 from ..curves.shares import Ranges
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
@@ -184,19 +185,14 @@ class Stream:
             return None
         self.cut = False
         pairs = zip(self._scene.slices, self._used._rows(), strict=True)
-        rows = ((held.ranges, held.shares) if held else used for held, used in pairs)
-        return Curve._of_rows(rows, **self._used._options())
+        rows = [(held.ranges, held.shares) if held else used for held, used in pairs]
+        return Curve._of_rows(rows, self._used._image, self._used.dtype, self._used._grid)
 
     def _smoothed_curve(self, pixels: Pixels, plan: Plan, dtype: DType) -> Curve:
         groups = pixels.measure(plan.fit, given=plan.targets, group=plan.group)
-        return Curve._of_rows(
-            self._follow(pixels, [row for group in groups for row in group._rows()]),
-            source=pixels.dtype,
-            dtype=native(dtype),
-            grid=groups[0]._grid if groups else None,
-            shape=pixels.stack.shape,
-            layout=pixels.layout,
-        )
+        rows = self._follow(pixels, [row for group in groups for row in group._rows()])
+        image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
+        return Curve._of_rows(rows, image, native(dtype), groups[0]._grid if groups else None)
 
     def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
         """Blend a frame's own rows into those of its scene."""

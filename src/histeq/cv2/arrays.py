@@ -31,7 +31,7 @@ def as_mat(name: str, value: Any) -> Array:
     return array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array
 
 
-def is_picture(src: Any, *types: DType) -> bool:
+def is_picture(src: Any, types: tuple[DType, ...] = (BYTE,)) -> bool:
     """Whether it is a gray picture that OpenCV's own rule takes, and needs no translation."""
     return type(src) is np.ndarray and src.ndim == 2 and src.dtype in types and src.size > 0
 

@@ -94,7 +94,7 @@ class CLAHE:
         """
         if min(self._grid) < 1:
             raise ValueError(f"tileGridSize={self._grid} has no tile. Use at least (1, 1).")
-        if dst is mask is None and is_picture(src, BYTE, WORD):
+        if dst is mask is None and is_picture(src, (BYTE, WORD)):
             out = np.empty(src.shape, src.dtype)
             self._apply(None, Slices.of(src), out)
             return out

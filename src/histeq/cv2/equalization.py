@@ -54,10 +54,14 @@ def equalizeHist(
     >>> cv2.equalizeHist(np.uint8([[10, 20, 20, 30]])).tolist()
     [[0, 170, 170, 255]]
     """
-    if dst is method is mask is None and not options and is_picture(src, BYTE):
+    if dst is method is mask is None and not options and is_picture(src):
         out = np.empty(src.shape, BYTE)
         kernels.opencv_equalize(src, out)
         return out
+    return _equalize_any(src, dst, method=method, mask=mask, options=options)
+
+
+def _equalize_any(src: Any, dst: Any, *, method: Any, mask: Any, options: dict[str, Any]) -> Any:
     if src is None or (is_umat(src) and src.get() is None):
         return None
     mat, mask = as_mat("src", src), optional_mask("mask", mask)
@@ -72,7 +76,7 @@ def equalizeHist(
             f"{', '.join(options)} is no option of OpenCV's own curve. Pass method='he' too."
         )
     pixels = pixels_of(mat, mask)
-    in_one_call = mask is None and is_picture(mat, BYTE)
+    in_one_call = mask is None and is_picture(mat)
     steps = Steps(None, _apply_bytes) if in_one_call else Steps(_fit, apply_curve)
     return deliver(
         src, mat, dst, pixels.dtype, lambda out: pixels.transform(steps, pixels.dtype, out=out)

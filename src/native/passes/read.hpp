@@ -8,7 +8,7 @@ namespace histeq {
 namespace {
 
 // Writes each pixel's brightness or, with a scale, its level. Returns whether all are counted, and
-// else writes where they are into `counted`, which comes filled with ones.
+// else writes where they are into `counted`, which is contiguous.
 inline bool read(const Slices& slices, const Scale* scale, bool infinities, Strided gray,
                  Strided counted) {
   const Walk walk(slices, false, gray, counted);
@@ -26,7 +26,8 @@ inline bool read(const Slices& slices, const Scale* scale, bool infinities, Stri
     if (const u8* chosen = reader.counted(infinities)) {
       u8* __restrict flags = scratch.get<u8>(n), each = 1;
       for (size_t i = 0; i < n; ++i) each &= flags[i] = chosen[i] != 0;
-      all &= each;
+      if (each) return;
+      if (all) std::memset(counted.data, 1, walk.pixels), all = false;
       deliver({flags, Type::u8}, walk.block(strip, kOther), counted);
     }
   });

@@ -82,7 +82,7 @@ bool read(const Backend& run, handle slices, handle scale, bool infinities, hand
                     : levels_in(levels) <= 256 ? Type::u8
                                                : Type::u16;
   const Strided to = a.plane(a.out(gray, "gray"), type);
-  const Strided flags = a.plane(a.out(counted, "counted"), Type::b8);
+  const Strided flags = a.plane(a.out(counted, "counted").contiguous({Type::b8}), Type::b8);
   const Release release;
   return run.read(a.slices, levels.size ? &levels : nullptr, infinities, to, flags);
 }

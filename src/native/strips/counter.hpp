@@ -11,6 +11,7 @@ namespace {
 inline size_t count_words(const u8* bytes, size_t n, u32* table) {
   const size_t quarter = n / 16 * 8;
   for (size_t i = 0; i < quarter; i += 8) {
+    prefetch(bytes + 4 * i, kStripBytes, 1);
     u64 word[4];
     for (int s = 0; s < 4; ++s) word[s] = load<u64>(bytes + s * quarter + i);
     if (word[0] == word[1] && word[0] == word[2] && word[0] == word[3]) {

@@ -17,6 +17,7 @@ inline void look_up(Array levels, size_t n, const void* table, Array out) {
       if constexpr (sizeof *from == 1 && sizeof *to == 1)
         i = vector::lookup_bytes(from, n, entries, to);
       for (; i + 8 <= n; i += 8) {
+        if constexpr (sizeof *to == 8) prefetch(to + i, 1024, 1);
         u64 words[sizeof(Level)];
         std::memcpy(words, from + i, sizeof words);
         for (size_t k = 0, bit = 0; k < 8; ++k, bit += 8 * sizeof(Level))

@@ -1,6 +1,8 @@
 // Cutting slices into strips: a few thousand pixels, which stay in the cache from step to step.
 #pragma once
 
+#include <initializer_list>
+
 #include "../basics.hpp"
 
 namespace histeq {
@@ -120,6 +122,9 @@ class Walk {
     size_t rows = box.stop[y] - box.start[y], columns = box.stop[x] - box.start[x];
     if (rows * columns > capacity)
       columns = lesser(columns, capacity / least_rows), rows = capacity / columns;
+    // The rows of a tile lie apart. Long ones are used in place, and short ones copied together.
+    const bool apart = !transposes && columns < shape[x] && box.stop[x] - box.start[x] == columns;
+    if (apart && columns * greater(step(x, kValues), step(x, kOut)) >= 700) rows = 1;
     char* first[kRoles];
     locate(slices.start + slice, first);
     size_t at[kMaxAxes];
@@ -136,6 +141,7 @@ class Walk {
           for (size_t axis = 0; axis < axes; ++axis)
             for (int r = 0; r < kRoles; ++r)
               strip.data[r] += ptrdiff_t(at[axis]) * strides[axis][r];
+          if (apart && step(y, kValues) >= 1024) prefetch_next(strip);
           action(strip);
         }
     } while (advance(at, box.start, box.stop, y));
@@ -147,6 +153,14 @@ class Walk {
 
   size_t step(size_t axis, int role) const {
     return greater(strides[axis][role], -strides[axis][role]);
+  }
+
+  // The processor does not foresee the jump to the next row.
+  void prefetch_next(const Strip& strip) const {
+    for (const Role r : {kValues, kOut})
+      for (size_t y = strip.rows; strip.data[r] && y < 2 * strip.rows; ++y)
+        prefetch(strip.data[r], ptrdiff_t(y) * strides[axes - 2][r],
+                 lesser<size_t>(strip.columns * step(axes - 1, r), 2048));
   }
 
   void exchange(size_t a, size_t b) {

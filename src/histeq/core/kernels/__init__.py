@@ -113,7 +113,7 @@ def read(
     `infinities` counts infinite pixels too.
     """
     gray = np.empty(one.shape, level_type(scale.level_count) if scale else working_type(one.dtype))
-    counted = np.ones(one.shape, bool)
+    counted = np.empty(one.shape, bool)
     everywhere = _backend_for(one.values).read(one, scale, infinities, gray, counted)
     return gray, None if everywhere else counted
 

@@ -82,8 +82,7 @@ def read(one: Slices, scale: Scale | None, infinities: bool, gray: Array, counte
     for region in split(tuple(slice(0, length) for length in one.shape), BLOCK):
         block = Block(one, region)
         gray[region] = scale.levels(block.gray()) if scale else block.gray()
-        if (chosen := block.counted(infinities)) is not None:
-            counted[region] = chosen
+        counted[region] = True if (chosen := block.counted(infinities)) is None else chosen
     return bool(counted.all())
 
 

@@ -1,6 +1,7 @@
 """The public surface is pinned, and importing it is light."""
 
 import inspect
+import re
 import runpy
 import subprocess
 import sys
@@ -49,3 +50,24 @@ added = {name.partition(".")[0] for name in set(sys.modules) - before}
 print(*added - sys.stdlib_module_names - {"numpy"})
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["histeq"]
+
+
+def test_a_type_checker_knows_what_comes_back(tmp_path):
+    program = """
+import dask.array as da, numpy as np, xarray as xr
+import histeq
+from histeq import exposure
+
+def use(plain: np.ndarray, lazy: da.Array, labeled: xr.DataArray) -> None:
+    reveal_type(histeq.equalize(plain, "bbhe", strength=0.5))
+    reveal_type(histeq.match(lazy, plain))
+    reveal_type(exposure.equalize_hist(labeled))
+    reveal_type(histeq.fit(plain)(labeled))
+    reveal_type(histeq.restore(labeled, histeq.histogram(plain), estimate="blended"))
+    histeq.equalize(plain, strength="half")
+"""
+    command = [sys.executable, "-m", "mypy", "-c", program]
+    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    found = re.findall(r'Revealed type is "[a-z._]*\.(\w+)', report)
+    assert found == ["ndarray", "Array", *["DataArray"] * 3]
+    assert re.findall(r":(\d+): error", report) == ["12"]

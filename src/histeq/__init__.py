@@ -8,9 +8,9 @@ from .core.curves.histogram import Histogram
 from .core.equalize import equalize
 from .core.fit import fit
 from .core.kernels import backend
-from .core.matching.match import match
 from .core.matching.ordering import Ordering, order
 from .core.matching.restoration import restore
+from .core.matching.specification import match
 from .core.methods.registry import Method, Parameter, methods
 from .core.quality.comparison import Comparison, Score, compare
 from .core.threads import set_num_threads
@@ -41,11 +41,8 @@ __all__ = [
     "set_num_threads",
 ]
 
-# Pickles name things by their module, so give them the one that will not change.
-for _name in {*__all__} - {"metrics"}:
-    globals()[_name].__module__ = __name__
-for _name in metrics.__all__:
-    getattr(metrics, _name).__module__ = metrics.__name__
+_pickles.name_publicly(__name__, {*__all__} - {"metrics"})
+_pickles.name_publicly(metrics.__name__, metrics.__all__)
 _pickles.answer_to_old_names()
 
 

@@ -1,12 +1,13 @@
-"""Loading pickles from version 0.1.0, which name the private classes that it had.
+"""The names under which pickles find histeq's classes and functions.
 
-Later pickles name public classes and hold plain arrays, so they need nothing from here.
+A pickle names only public ones, and holds plain arrays. Those from before the core had folders
+name private ones, and most of this module stands in for those.
 """
 
 import functools
 import sys
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from . import metrics
@@ -128,6 +129,12 @@ def _find(module: str, name: str) -> Any:
         raise AttributeError(f"module 'histeq.core.{module}' has no attribute {name!r}")
     public = getattr(sys.modules["histeq"], name, None) or getattr(metrics, name, _Record)
     return _converting(public) if public in _CONVERTED else public
+
+
+def name_publicly(module: str, names: Iterable[str]) -> None:
+    """Let pickles name these by their public module, which unlike their file will not change."""
+    for name in names:
+        getattr(sys.modules[module], name).__module__ = module
 
 
 def answer_to_old_names() -> None:

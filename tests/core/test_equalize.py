@@ -1,5 +1,7 @@
 """The rules for types, ranges, missing data, color and stacks."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -381,6 +383,24 @@ class TestStacks:
             function(stack.transpose(1, 0, 2), axes=(0, 2), mask=mask[:, None]),
             expected.transpose(1, 0, 2),
         )
+
+
+@pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive, match_gaussian])
+@pytest.mark.parametrize("shape", [(600, 9, 9), (70, 130, 130), (5, 7, 20, 20)])
+def test_a_stack_of_many_groups_equals_a_loop(function, shape, rng):
+    stack = textured(rng, shape) >> rng.integers(0, 9, (*shape[:-2], 1, 1), np.uint8)
+    expected = [function(plane) for plane in stack.reshape(-1, *shape[-2:])]
+    assert_array_equal(function(stack, axes=(-2, -1)), np.reshape(expected, shape))
+
+
+@both
+def test_10000_small_16_bit_slices_need_little_beyond_the_result(function, rng):
+    stack = rng.integers(0, 65536, (10000, 16, 16), np.uint16)
+    tracemalloc.start()
+    function(stack, axes=(1, 2))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < stack.nbytes + 20e6
 
 
 @every

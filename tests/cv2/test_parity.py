@@ -204,3 +204,9 @@ cv2.imread
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.stdout == "[[  0 255]] (8, 8)\ncaught\n"
     assert "pip install '.[opencv]'" in done.stderr
+
+
+def test_a_tile_that_would_overflow_opencvs_counts_is_refused():
+    huge = np.broadcast_to(np.uint8(7), (2**16, 2**15))
+    with pytest.raises(opencv.error, match="Raise tileGridSize"):
+        cv2.createCLAHE(tileGridSize=(1, 1)).apply(huge)

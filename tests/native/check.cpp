@@ -113,7 +113,9 @@ class Case {
                                        : a.rising<float>(1, levels.size + 1, 1);
     }
     const Strided gray = a.strided(plane, 0, levels.size <= 256 ? Type::u8 : Type::u16, false);
-    run.read(slices, &levels, a.one_in(2), gray, a.strided(plane, 0, Type::b8, false));
+    const ptrdiff_t strides[] = {shape[2], 1};
+    const Strided counted = {a.make<char>(shape[1] * shape[2]), Type::b8, false, nullptr, strides};
+    run.read(slices, &levels, a.one_in(2), gray, counted);
     const Strided brightness = a.strided(plane, 0, result, false);
     run.write(slices, brightness, table(1, false), like_values(result, false), threads);
     if (type == Type::u8 || type == Type::u16) with_final_entries();

@@ -7,7 +7,7 @@ and those listed here, and nothing else of the core.
 from . import checks, kernels
 from .adaptive.equalize import adaptive_steps
 from .adaptive.tiles import TileCounts, borrow, check_size, count_tiles
-from .aliases import Array, DType, Kind, Range, Region
+from .aliases import Array, DType, Range, Region, keeps_kind
 from .curves.counting import count
 from .curves.curve import apply_curve, curve_from, for_channels
 from .curves.distinct import Distinct

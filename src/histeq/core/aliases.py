@@ -1,9 +1,10 @@
 """The type names that the core and the adapters share."""
 
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 DType = np.dtype[Any]
@@ -19,10 +20,25 @@ class Computable(Protocol):
     def compute(self) -> Any: ...
 
 
-# The kind of a result: that of a Dask array or a DataArray, and else a NumPy array.
-if TYPE_CHECKING:
-    import typing_extensions
+Kind = TypeVar("Kind", bound=Computable)
+Rest = ParamSpec("Rest")
 
-    Kind = typing_extensions.TypeVar("Kind", bound=Computable | Array, default=Array)
-else:
-    Kind = TypeVar("Kind")
+
+class _OnArrays(Protocol[Rest]):
+    def __call__(self, image: ArrayLike, *args: Rest.args, **kwargs: Rest.kwargs) -> Array: ...
+
+
+class _OnAnyKind(Protocol[Rest]):
+    @overload
+    def __call__(self, image: Kind, *args: Rest.args, **kwargs: Rest.kwargs) -> Kind: ...
+    @overload
+    def __call__(self, image: ArrayLike, *args: Rest.args, **kwargs: Rest.kwargs) -> Array: ...
+
+
+@overload
+def keeps_kind(function: _OnArrays[Rest]) -> _OnAnyKind[Rest]: ...
+@overload
+def keeps_kind(function: Callable[Concatenate[Any, Rest], Array]) -> _OnAnyKind[Rest]: ...
+def keeps_kind(function: Any) -> Any:
+    """Tell type checkers that an image that is a Dask array or a DataArray comes back as one."""
+    return function

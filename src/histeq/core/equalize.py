@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import checks, kernels
-from .aliases import Array, DType, Kind, RangeSpec
+from .aliases import Array, DType, RangeSpec, keeps_kind
 from .curves.counting import count
 from .curves.curve import Curve, apply_curve
 from .curves.histogram import Histogram
@@ -26,8 +26,9 @@ from .pixels.slices import Slices
 OUT_WORDS = ("dtype", "input", "image")
 
 
+@keeps_kind
 def equalize(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     method: str = "he",
     *,
     direction: str = "forward",
@@ -45,7 +46,7 @@ def equalize(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
     **params: Any,
-) -> Kind:
+) -> Array:
     """Equalize an image's histogram.
 
     Parameters
@@ -125,8 +126,7 @@ def equalize(
         dtype=result_type,
         params=params,
     )
-    result: Kind = pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out)
-    return result
+    return pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out)
 
 
 class Equalization:

@@ -11,7 +11,7 @@ from .curves.histogram import Histogram
 from .curves.info import ImageInfo
 from .curves.rows import extent_of, rebin
 from .equalize import Equalization
-from .matching.match import Matching, refuse_with_reference
+from .matching.specification import Matching, refuse_with_reference
 from .matching.target import targets_for
 from .pixels import ranges
 from .pixels.chunked import computed

@@ -5,6 +5,7 @@ The equalization functions are histeq's, and need no OpenCV. Every other name is
 
 from typing import Any
 
+from .. import _pickles
 from . import errors as _errors
 from .clahe import CLAHE, createCLAHE
 from .equalization import equalizeHist, matchHist
@@ -22,6 +23,7 @@ _OWN = {
         matchHist,
     )
 }
+_pickles.name_publicly(__name__, _OWN)
 
 
 def __getattr__(name: str) -> Any:

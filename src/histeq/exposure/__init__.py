@@ -5,6 +5,7 @@ The histogram functions are histeq's. Every other name is scikit-image's own.
 
 from typing import Any
 
+from .. import _pickles
 from .adaptive import equalize_adapthist
 from .counts import cumulative_distribution, histogram
 from .equalization import (
@@ -35,6 +36,7 @@ __all__ = [
     "histogram",
     "match_histograms",
 ]
+_pickles.name_publicly(__name__, __all__)
 __all__ += _FORWARDED
 
 

@@ -13,7 +13,6 @@ from ..core import (
     DType,
     Extent,
     Grid,
-    Kind,
     Output,
     Pixels,
     Range,
@@ -26,6 +25,7 @@ from ..core import (
     check_size,
     checks,
     count_tiles,
+    keeps_kind,
     kernels,
 )
 from .conventions import float_type, single_axis, unmasked
@@ -210,15 +210,16 @@ def _pixels(image: Any, mask: Any, channel_axis: Any) -> Pixels:
     return Pixels(image, mask, channel_axis=axis, color=color, hint=False)
 
 
+@keeps_kind
 def equalize_adapthist(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     kernel_size: int | ArrayLike | None = None,
     clip_limit: float = 0.01,
     nbins: int = 256,
     *,
     mask: ArrayLike | None = None,
     channel_axis: int | str | None = "auto",
-) -> Kind:
+) -> Array:
     """Apply scikit-image's CLAHE. Floats of any range, negative values and NaN work too.
 
     Parameters
@@ -262,5 +263,4 @@ def equalize_adapthist(
         nbins=nbins,
         downcasts=gray and dtype.kind != "f" and dtype.itemsize > 2,
     )
-    result: Kind = transform(pixels, clahe.fit, float_type(dtype))
-    return result
+    return transform(pixels, clahe.fit, float_type(dtype))

@@ -12,13 +12,13 @@ from ..core import (
     Array,
     Distinct,
     DType,
-    Kind,
     Levels,
     Output,
     Slices,
     Table,
     as_array,
     checks,
+    keeps_kind,
     kernels,
 )
 from .conventions import by_channel, float_type, warn_if_color
@@ -55,19 +55,20 @@ def _interpolate(centers: Array, shares: Array, block: Slices) -> Array:
     return np.asarray(np.interp(kernels.read(block)[0], centers, shares))
 
 
-def _to_floats(image: Kind | ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Kind:
+def _to_floats(image: ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Array:
     dtype = float_type(as_array("image", image).dtype)
     return equalize(image, method, mask=mask, **{"dtype": dtype, "out_range": (0, 1), **options})
 
 
+@keeps_kind
 def equalize_hist(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     nbins: int = 256,
     mask: ArrayLike | None = None,
     *,
     method: str = "he",
     **options: Any,
-) -> Kind:
+) -> Array:
     """Equalize an image as scikit-image does, or by another method. NaN stays NaN.
 
     Parameters
@@ -95,18 +96,16 @@ def equalize_hist(
     if is_rule(nbins):
         import skimage.exposure
 
-        theirs: Kind = skimage.exposure.equalize_hist(image, nbins, mask)
+        theirs: Array = skimage.exposure.equalize_hist(image, nbins, mask)
         return theirs
     pixels = by_channel("image", image, None, mask)
     if mask is None:
         warn_if_color(pixels.shape)
-    result: Kind = transform(pixels, functools.partial(_fit, nbins=nbins), float_type(pixels.dtype))
-    return result
+    return transform(pixels, functools.partial(_fit, nbins=nbins), float_type(pixels.dtype))
 
 
-def equalize_backward(
-    image: Kind | ArrayLike, *, mask: ArrayLike | None = None, **options: Any
-) -> Kind:
+@keeps_kind
+def equalize_backward(image: ArrayLike, *, mask: ArrayLike | None = None, **options: Any) -> Array:
     """Equalize from the bright end, which keeps a black background black.
 
     The options are those of `histeq.equalize`.
@@ -121,9 +120,10 @@ def equalize_backward(
     )
 
 
+@keeps_kind
 def equalize_bihist(
-    image: Kind | ArrayLike, *, split: str = "mean", mask: ArrayLike | None = None, **options: Any
-) -> Kind:
+    image: ArrayLike, *, split: str = "mean", mask: ArrayLike | None = None, **options: Any
+) -> Array:
     """Equalize the dark and the bright part apart, which keeps the brightness nearly as it was.
 
     `split` is "mean" (BBHE), "median" (DSIHE) or "optimal" (MMBEBHE). The options are those of
@@ -138,15 +138,16 @@ def equalize_bihist(
     return _to_floats(image, methods[checks.choice("split", split, methods)], mask, options)
 
 
+@keeps_kind
 def equalize_recursive(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     *,
     recursion: int = 2,
     split: str = "mean",
     weighted: bool = False,
     mask: ArrayLike | None = None,
     **options: Any,
-) -> Kind:
+) -> Array:
     """Cut the histogram `recursion` times, and equalize each segment apart.
 
     `split` is "mean" (RMSHE) or "median" (RSIHE). `weighted` flattens the counts first (RSWHE).
@@ -164,9 +165,10 @@ def equalize_recursive(
     return _to_floats(image, method, mask, {"recursion": recursion, **options})
 
 
+@keeps_kind
 def equalize_exact(
-    image: Kind | ArrayLike, nbins: int = 256, *, mask: ArrayLike | None = None, **options: Any
-) -> Kind:
+    image: ArrayLike, nbins: int = 256, *, mask: ArrayLike | None = None, **options: Any
+) -> Array:
     """Give each of `nbins` evenly spaced values the same number of pixels.
 
     The options are those of `histeq.match`.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Distinct, DType, Extent, Kind, Pixels, Slices, capacity, native
+from ..core import Array, Distinct, DType, Extent, Pixels, Slices, capacity, keeps_kind, native
 from .conventions import by_channel, float_type, unmasked
 from .results import Writer, by_value, transform
 
@@ -43,9 +43,10 @@ def _holds(dtype: DType, reference: Pixels, counted: Any) -> bool:
     return low <= least and most <= high and not fractions
 
 
+@keeps_kind
 def match_histograms(
-    image: Kind | ArrayLike, reference: ArrayLike, *, channel_axis: int | None = None
-) -> Kind:
+    image: ArrayLike, reference: ArrayLike, *, channel_axis: int | None = None
+) -> Array:
     """Give an image a reference's cumulative histogram, as scikit-image does.
 
     NaN is left out on both sides, and stays NaN. The two may have any types. The result is float,
@@ -75,5 +76,4 @@ def match_histograms(
         stored = pixels.dtype
         result = result if stored.kind == "f" else pixels.array.dtype
     fit = functools.partial(_fit, stored=stored, result=native(result))
-    matched: Kind = transform(pixels, fit, result, given=counted)
-    return matched
+    return transform(pixels, fit, result, given=counted)

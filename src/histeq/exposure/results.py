@@ -34,7 +34,7 @@ Writer = Callable[[Slices, Array], None]
 
 def transform(
     pixels: Pixels, fit: Callable[[Slices], Writer], dtype: DType, given: Any = None
-) -> Any:
+) -> Array:
     return pixels.transform(Steps(fit, operator.call, group=1), dtype, given=given)
 
 

@@ -42,7 +42,7 @@ class Preview:
         """End whichever preview is showing."""
         if current := cls._current:
             current.end()
-            current._interrupted()
+            current._interrupted()  # noqa: SLF001
 
     def show(self, source: Image, look: Tint | Patch) -> None:
         if Preview._current is not self:

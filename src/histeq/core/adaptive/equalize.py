@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks, kernels
-from ..aliases import Array, Kind, RangeSpec
+from ..aliases import Array, RangeSpec, keeps_kind
 from ..curves.counting import find_levels, fixed_levels
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
@@ -19,7 +19,7 @@ from ..equalize import Equalization
 from ..kernels.grid import Axis, Grid
 from ..kernels.twin.tables import BANDS
 from ..pixels.groups import GROUP_ENTRIES, Steps
-from ..pixels.levels import Levels
+from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
 from .tiles import TileCounts, borrow, check_size, count_tiles, weigh_tiles
@@ -31,8 +31,9 @@ SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
 BATCH = 1 << 14  # entries: few enough that the method's temporaries stay in the cache
 
 
+@keeps_kind
 def equalize_adaptive(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     method: str = "he",
     *,
     tile_size: int | tuple[int, ...] | None = None,
@@ -52,7 +53,7 @@ def equalize_adaptive(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
     **params: Any,
-) -> Kind:
+) -> Array:
     """Equalize each tile with any method, and blend between them. With "he" this is CLAHE.
 
     Parameters
@@ -102,8 +103,7 @@ def equalize_adaptive(
         params=params,
     )
     steps = adaptive_steps(pixels, equalization, tiles_for(pixels, tile_size), clip_limit)
-    result: Kind = pixels.transform(steps, result_type, out=out)
-    return result
+    return pixels.transform(steps, result_type, out=out)
 
 
 def adaptive_steps(
@@ -118,8 +118,8 @@ def adaptive_steps(
     if not math.prod(shape):
         return Steps(equalization.fit, apply_curve)
     adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), limit)
-    group = max(4 * GROUP_ENTRIES // (math.prod(tiles) * size), 1)
-    return Steps(adaptive.fit, apply_curve, group=group)
+    entries = max(math.prod(tiles) * size, 0 if fixed else MOST_LEVELS)  # to find a slice's range
+    return Steps(adaptive.fit, apply_curve, group=max(4 * GROUP_ENTRIES // entries, 1))
 
 
 class Adaptive(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +78,11 @@ class Curve:
         pairs = zip(self._ranges, self._shares, strict=True)
         return [(r, None if r.constant else shares[..., : r.levels.size]) for r, shares in pairs]
 
-    def __call__(self, image: Kind | ArrayLike, *, out: Array | None = None) -> Kind:
+    @overload
+    def __call__(self, image: Kind, *, out: None = None) -> Kind: ...
+    @overload
+    def __call__(self, image: ArrayLike, *, out: Array | None = None) -> Array: ...
+    def __call__(self, image: Any, *, out: Array | None = None) -> Any:
         """Return the image passed through the curve, in `out` if that is given."""
         pixels, fitted = Pixels(image, layout=self._image.layout), self._image.dtype
         if pixels.dtype != fitted and not self._takes(pixels.dtype):
@@ -94,8 +98,7 @@ class Curve:
             )
         same = pixels.dtype == self._dtype and out is None
         dtype = pixels.result_type(None if same else self._dtype, out)
-        result: Kind = self._transform(pixels, dtype, out)
-        return result
+        return self._transform(pixels, dtype, out)
 
     def _takes(self, dtype: DType) -> bool:
         """Whether values of another type mean the same: all floats do, and untyped levels."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks, kernels
-from ..aliases import Array, Kind
+from ..aliases import Array, keeps_kind
 from ..curves.counting import count
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
@@ -27,8 +27,9 @@ ESTIMATES = ("ordered", "blended")
 SMOOTHING = 0.45  # pixels: the deviation of the window in which neighbors predict a pixel
 
 
+@keeps_kind
 def restore(
-    equalized: Kind | ArrayLike,
+    equalized: ArrayLike,
     original: Histogram,
     *,
     estimate: str = "ordered",
@@ -41,7 +42,7 @@ def restore(
     has_alpha: bool | None = None,
     dtype: DTypeLike | None = None,
     out: Array | None = None,
-) -> Kind:
+) -> Array:
     """Undo any global equalization, as far as the original's histogram allows.
 
     Where the curve merged levels, each pixel's neighbors tell which of them it probably had.
@@ -91,8 +92,7 @@ def restore(
         blank = as_stored(layout.nodata, result_type)
     apply = functools.partial(_restore_slice, blended=blended, blank=blank)
     steps = Steps(None, apply, group=1, whole="Restoration")
-    result: Kind = pixels.transform(steps, result_type, out=out, given=targets)
-    return result
+    return pixels.transform(steps, result_type, out=out, given=targets)
 
 
 def _restore_slice(

@@ -288,5 +288,4 @@ def _transform_chunk(
     slices = _chunk_slices(image, mask, layout, places, [0] * len(places))
     slices = with_given(slices._replace(nan_is_black=bool(nan_is_black)), given)
     write(steps, slices, stack_of(layout, image.shape), image, out)
-    result: Array = like(image, out)
-    return result
+    return like(image, out)

@@ -1,11 +1,12 @@
 """Other libraries' arrays on their way in and out: masked arrays, Dask, Zarr and xarray."""
 
 import sys
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import checks
+from ..aliases import Array
 
 
 def is_a(value: object, module: str, name: str) -> bool:
@@ -55,7 +56,7 @@ def as_mask(name: str, mask: Any, image: Any) -> Any:
     return as_array(name, mask)
 
 
-def like(image: Any, result: Any) -> Any:
+def like(image: Any, result: Array) -> Array:
     """Return the result with the image's masked entries or labels."""
     if type(image) is np.ndarray:
         return result
@@ -63,6 +64,7 @@ def like(image: Any, result: Any) -> Any:
         fill = image.fill_value if image.dtype == result.dtype else None
         return np.ma.MaskedArray(result, np.ma.getmask(image).copy(), fill_value=fill)
     if is_a(image, "xarray", "DataArray"):
-        result = image.copy(data=result)
-        result.encoding = {}  # the file's type and scaling described the old values
+        labeled = image.copy(data=result)
+        labeled.encoding = {}  # the file's type and scaling described the old values
+        return cast(Array, labeled)
     return result

@@ -1,7 +1,7 @@
 """An image as the caller gave it, in memory or in chunks, and running steps on its slices."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -111,7 +111,7 @@ class Pixels:
             return self._chunks(None).measure(step)
         return objects(self.measure(step, group=1), self.stack.shape)
 
-    def transform(self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None) -> Any:
+    def transform(self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None) -> Array:
         """Return the image that the steps write, as the same kind of array as was given."""
         if self.lazy:
             result = self._chunks(given, steps.whole).transform(steps, dtype)
@@ -119,7 +119,7 @@ class Pixels:
                 return like(self.container, result)
             local = isinstance(out, np.ndarray)  # other processes would write to copies of it
             result.store(out, lock=not local, scheduler="threads" if local else None)
-            return out
+            return cast(Array, out)
         if out is None:
             result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
         else:
@@ -131,7 +131,7 @@ class Pixels:
         if loses_nan(self.dtype, dtype) and np.isnan(np.asarray(image).min(initial=0)):
             slices = slices._replace(nan_is_black=True)
         write(steps, slices, self.stack, image, result)
-        return like(self.container, result) if out is None else out
+        return like(self.container, result) if out is None else cast(Array, out)
 
     def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
         return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)

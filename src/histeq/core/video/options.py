@@ -9,7 +9,7 @@ from ..aliases import DType
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..equalize import Equalization
-from ..matching.match import Matching, refuse_with_reference
+from ..matching.specification import Matching, refuse_with_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
 from ..pixels.containers import as_array

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -133,11 +133,14 @@ class Stream:
         """The curve that the last frame went through. None before any frame, and if adaptive."""
         return None if self._options["adaptive"] else self._used
 
-    def __call__(self, frame: Kind | ArrayLike, *, out: Array | None = None) -> Kind:
+    @overload
+    def __call__(self, frame: Kind, *, out: None = None) -> Kind: ...
+    @overload
+    def __call__(self, frame: ArrayLike, *, out: Array | None = None) -> Array: ...
+    def __call__(self, frame: Any, *, out: Array | None = None) -> Any:
         """Return the equalized frame, in `out` if that is given. `out` may be the frame itself."""
         equalize = self._equalize if self._options["pixel_format"] is None else self._equalize_yuv
-        result: Kind = equalize(frame, out)
-        return result
+        return equalize(frame, out)
 
     def __getstate__(self) -> dict[str, Any]:
         scenes = [scene and scene.plain() for scene in (self._scene, self._interrupted)]

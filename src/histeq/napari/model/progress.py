@@ -36,7 +36,8 @@ class Progress:
         Dask's own callbacks are global: they would also see, and cancel, napari's slicing.
         """
         self.begin(stage, lazy.size * readings)
-        return lazy.map_blocks(self._read, meta=lazy._meta, name=f"watch-{uuid.uuid4()}")
+        meta = lazy._meta  # noqa: SLF001 (Dask has no public name for it)
+        return lazy.map_blocks(self._read, meta=meta, name=f"watch-{uuid.uuid4()}")
 
     def _read(self, chunk: Array) -> Array:
         self.advance(chunk.size)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from ..aliases import Array, Kind, RangeSpec
+from ..aliases import Array, RangeSpec, keeps_kind
 from ..curves.counting import count
 from ..curves.curve import Curve, Row, apply_curve
 from ..curves.histogram import Histogram
@@ -21,8 +21,9 @@ from .exact import write_exactly
 from .target import Target, targets_for
 
 
+@keeps_kind
 def match(
-    image: Kind | ArrayLike,
+    image: ArrayLike,
     reference: ArrayLike | Histogram | str,
     *,
     exact: bool = False,
@@ -42,7 +43,7 @@ def match(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
     **params: Any,
-) -> Kind:
+) -> Array:
     """Give an image the histogram of a reference.
 
     Parameters
@@ -113,8 +114,7 @@ def match(
         exact=exact,
         params=params,
     )
-    result: Kind = pixels.transform(steps, result_type, out=out, given=targets)
-    return result
+    return pixels.transform(steps, result_type, out=out, given=targets)
 
 
 def refuse_with_reference(method: object, modify: object) -> None:

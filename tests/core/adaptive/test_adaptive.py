@@ -9,6 +9,7 @@ from skimage import data
 
 import histeq
 from histeq import equalize_adaptive
+from histeq.core import Axis, Levels, Slices, count_tiles
 from tests.pictures import textured
 
 
@@ -123,3 +124,11 @@ def test_bad_tiles_are_refused(cam, options):
 def test_a_billion_tiles_are_refused_at_once():
     with pytest.raises(ValueError, match="too many"):
         equalize_adaptive(np.broadcast_to(np.uint8(0), (40000, 25000)), tile_size=1)
+
+
+def test_a_tile_of_more_than_2_to_the_32_pixels_is_counted_right():
+    row = np.uint8([0] * 65535 + [9])
+    huge = Slices.of(np.broadcast_to(row, (65540, row.size)))  # the rows share their memory
+    grid = tuple(map(Axis.untiled, huge.shape))
+    counts = count_tiles(huge, grid, [Levels.of_type(row.dtype).scale]).rows()
+    assert counts[0, 0, [0, 9]].tolist() == [65540 * 65535, 65540]

@@ -216,3 +216,10 @@ def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
         assert_array_equal(
             blocks.transpose(0, 2, 1, 3).reshape(640, 640), histeq.equalize_adaptive(image)
         )
+
+
+@both
+def test_floats_with_a_mask_become_integers(function, rng):
+    image = textured(rng, (40, 50), "f4")
+    image[3, 4] = np.nan
+    agree(function, rng, image, mask=rng.random(image.shape) < 0.9, dtype="u1")

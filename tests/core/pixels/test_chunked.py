@@ -155,6 +155,19 @@ def test_chunks_are_read_again_rather_than_held(function, dtype):
     assert most[0] <= 8
 
 
+def test_16_bit_color_is_read_once_to_count_and_once_to_apply():
+    pixels, reads = np.random.default_rng(0).integers(0, 999, (32, 32, 3), np.uint16), []
+
+    def read():
+        reads.append(1)
+        return pixels
+
+    image = da.map_blocks(read, chunks=((32, 32), (32,), (3,)), meta=pixels[:0])
+    result = histeq.equalize(image, channel_axis=-1).compute()
+    assert len(reads) == 2 * image.npartitions
+    assert_array_equal(result, histeq.equalize(np.vstack([pixels] * 2), channel_axis=-1))
+
+
 def test_zarr_goes_to_zarr(cam, tmp_path):
     store, out = (
         zarr.create_array(tmp_path / name, shape=cam.shape, chunks=(n, n), dtype="u1")

@@ -1,6 +1,7 @@
 """Counting: from pixels to their levels, and to a `Histogram` over those."""
 
 import functools
+import operator
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,8 @@ def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogr
         levels = [fixed] * slices.depth
         counts = slices.sum(kernels.count, [fixed.scale])
     elif is_small(dtype):  # one reading gives the range as well as the counts
-        by_value = slices.sum(count_values)
-        of_channels = None if slices.weights else by_value
+        both = slices.sum(_count_brightness_and_channels)
+        by_value, of_channels = (slices.then(operator.itemgetter(i), both) for i in (0, -1))
         levels = find_levels(slices, in_range, even=even, counts=of_channels)
         counts = slices.then(_gathered, by_value, levels)
     else:
@@ -122,6 +123,11 @@ def occurring(dtype: DType, counts: Array) -> tuple[Array, Array]:
 
 def _count_channels(slices: Slices) -> Array:
     return count_values(slices._replace(by_channel=True))
+
+
+def _count_brightness_and_channels(slices: Slices) -> list[Array]:
+    """Return both, or for gray pixels, where they are the same, just one."""
+    return [count_values(slices)] + ([_count_channels(slices)] if slices.weights else [])
 
 
 def _survey_values(dtype: DType, counts: Array) -> list[Survey]:

@@ -29,6 +29,7 @@ extern const Backend HISTEQ_BACKEND = {
     occupied,
     clip,
     cumulate,
+    to_shares,
     opencv_equalize,
     opencv_clahe,
 };

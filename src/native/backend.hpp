@@ -156,6 +156,7 @@ struct Backend {
   void (*clip)(const void* counts, Type, size_t rows, size_t size, double limit, double* out);
   void (*cumulate)(const void* weights, Type, size_t rows, size_t size, double low, double high,
                    double* out);
+  void (*to_shares)(double* row, size_t size, double top, const void* counts, Type);
   // OpenCV's rules.
   void (*opencv_equalize)(const Slices&, Strided out, Threads);
   void (*opencv_clahe)(const Slices&, const Table&, u32 cap, Strided out, Threads);

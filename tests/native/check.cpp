@@ -177,6 +177,7 @@ class Case {
     run.clip(counts, Type::i64, rows, size, 2.5, clipped);
     run.cumulate(counts, Type::i64, rows, size, 0, 255, a.make<double>(rows * size));
     run.cumulate(clipped, Type::f64, rows, size, 3, 9, a.make<double>(rows * size));
+    run.to_shares(clipped, size, 255, counts, Type::i64);
   }
 };
 

@@ -13,7 +13,7 @@ from .curves.curve import Curve, apply_curve
 from .curves.histogram import Histogram
 from .curves.neighbors import weigh_slices
 from .curves.rows import extent_of, joined, runs
-from .curves.shares import Ranges, steady_in_bins, weakened
+from .curves.shares import Ranges, weakened
 from .methods import registry
 from .methods.operators import DIRECTIONS, Candidate, Variant
 from .pixels import ranges
@@ -210,8 +210,7 @@ class Equalization:
             own = own._replace(ties_down=best[-1].ties_down)
         else:
             shares = self.variant.tables(weights, own.ties_down, bands)
-        shares /= levels.size - 1.0
-        steady_in_bins(shares, levels, counts)
+        kernels.to_shares(shares, levels.size - 1, levels, counts)
         return weakened(shares, levels, self.strength), own
 
     def _best(self, own: Ranges, counts: Array, weights: Array, bands: Array | None) -> Candidate:

@@ -97,5 +97,15 @@ inline void cumulate(const void* weights, Type type, size_t rows, size_t size, d
   }
 }
 
+// Divides a row by `top`. Given its counts, the level above a run of occupied ones gets the share
+// of the last of them.
+inline void to_shares(double* row, size_t size, double top, const void* counts, Type type) {
+  for (size_t k = 0; k < size; ++k) row[k] /= top;
+  if (!counts) return;
+  visit<u32, i64, double>({const_cast<void*>(counts), type}, [&](const auto* found) {
+    for (size_t k = size; k-- > 1;) row[k] = row[k - ((found[k - 1] > 0) & !(found[k] > 0))];
+  });
+}
+
 }  // namespace
 }  // namespace histeq

@@ -191,6 +191,22 @@ void cumulate(const Backend& run, handle weights, double low, double high, handl
   run.cumulate(from.data, from.type, size ? from.size / size : 0, size, low, high, to);
 }
 
+void to_shares(const Backend& run, handle tables, double top, handle counts) {
+  Buffers b;
+  const Buffer to = b.out(tables, "tables").contiguous({Type::f64});
+  require(to.axes == 2, "tables", "have two axes");
+  const ptrdiff_t rows = to.shape[0], size = to.shape[1];
+  Buffer from = {};
+  if (!counts.is_none()) {
+    from = b.in(counts, "counts").rows({Type::u32, Type::i64, Type::f64});
+    require(from.axes == 2 && from.shape[0] == rows && from.shape[1] == size, "counts",
+            "have the tables' shape");
+  }
+  for (ptrdiff_t row = 0; row < rows; ++row)
+    run.to_shares(reinterpret_cast<double*>(to.data) + row * size, size, top,
+                  from.data ? from.data + row * from.strides[0] : nullptr, from.type);
+}
+
 void opencv_equalize(const Backend& run, handle image, handle out, size_t threads) {
   Buffers b;
   const Buffer from = b.in(image, "image"), to = b.out(out, "out");
@@ -244,6 +260,7 @@ NB_MODULE(_native, module) {
   define(type, "occupied", occupied);
   define(type, "clip", clip);
   define(type, "cumulate", cumulate);
+  define(type, "to_shares", to_shares);
   define(type, "opencv_equalize", opencv_equalize);
   define(type, "opencv_clahe", opencv_clahe);
   module.def("backends", [] {

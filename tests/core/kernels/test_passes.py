@@ -155,6 +155,19 @@ def test_the_passes_over_tables(agree, rng, size):
     agree(kernels.clip, counts, 2.5)
     agree(kernels.cumulate, counts, 3, 255)
     agree(kernels.cumulate, counts[:, ::-1] / 7, 0, 1)
+    for kind in "u4", "i8", "f8":
+        agree(shares_in_bins, counts.cumsum(axis=1) + np.arange(size), 99, counts.astype(kind))
+
+
+def shares_in_bins(tables, top, counts):
+    shares = np.array(tables, float)
+    kernels.to_shares(shares, top, Levels.of_type(np.dtype("f4")), counts)
+    return shares
+
+
+def test_shares_stay_level_across_a_bin_with_none_occupied_above(backend):
+    shares = shares_in_bins([[0, 1, 2, 3, 4, 8]], 8, np.array([[5, 5, 0, 0, 5, 0]]))
+    assert (shares * 8).tolist() == [[0, 1, 1, 3, 4, 4]]
 
 
 BYTES, COUNTS = np.zeros((4, 4), "u1"), np.zeros((1, 256), "i8")
@@ -204,6 +217,7 @@ def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
         ("read", (ONE, None, False, BYTES.copy(), np.zeros((4, 8), bool)[:, ::2])),
         ("contrast", (BYTES, None, 10**9, np.zeros((4, 4), "u4"))),
         ("split_ranks", (BYTES, None, np.array([3, 1]), np.zeros((4, 4), "u2"))),
+        ("to_shares", (np.zeros((2, 256)), 1.0, COUNTS)),
         ("opencv_equalize", (BYTES, BYTES[:3].copy(), 1)),
     ],
 )

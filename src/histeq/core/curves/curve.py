@@ -27,7 +27,7 @@ from . import saved
 from .histogram import Histogram
 from .info import ImageInfo
 from .rows import padded, runs
-from .shares import Ranges, steady_in_bins
+from .shares import Ranges
 
 Row = tuple[Ranges, Array | None]  # one slice's ranges and shares; a constant slice has no shares
 
@@ -252,7 +252,7 @@ def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curv
         if np.count_nonzero(counts) < 2:
             rows.append((Ranges.of_constant(levels, dtype, "input"), None))
             continue
-        table = table_of(counts)
-        steady_in_bins(shares := table / table[-1], levels, counts)
+        shares = table_of(counts).astype(np.float64)
+        kernels.to_shares(shares[None], shares[-1], levels, counts[None])
         rows.append((Ranges(levels, Output.of_type(dtype)), shares))
     return Curve._of_rows(rows, histogram._image, dtype)

@@ -1,8 +1,6 @@
-"""A curve's row is shares from 0 to 1. Here is what they run between, and what all rows get."""
+"""A curve's row is shares from 0 to 1. Here is what they run between, and their strength."""
 
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ..aliases import Array, DType, RangeSpec
 from ..pixels.levels import Levels
@@ -43,15 +41,3 @@ class Ranges(NamedTuple):
 def weakened(shares: Array, levels: Levels, strength: float) -> Array:
     """Blend from the straight line to the curve."""
     return shares if strength == 1 else (1 - strength) * levels.shares() + strength * shares
-
-
-def steady_in_bins(shares: Array, levels: Levels, counts: Array) -> None:
-    """Where levels are bins, hold the shares level across each with no occupied neighbor above.
-
-    Such a bin is most often one repeated value, as in 8-bit data stored as floats. Its output
-    must not depend on where in the bin that value happens to fall.
-    """
-    if not levels.exact:
-        occupied = counts > 0
-        last = occupied[..., :-1] > occupied[..., 1:]
-        np.copyto(shares[..., 1:], shares[..., :-1].copy(), where=last)

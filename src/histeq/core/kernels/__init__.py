@@ -220,6 +220,16 @@ def cumulate(weights: Array, low: float, high: float) -> Array:
     return out
 
 
+def to_shares(tables: Array, top: float, levels: Levels, counts: Array) -> None:
+    """Turn rows of float64 that run from 0 to `top` into shares from 0 to 1, in place.
+
+    Where levels are bins, the shares stay level across each with no occupied neighbor above. Such
+    a bin is most often one repeated value, as in 8-bit data stored as floats. Its output must not
+    depend on where in the bin that value happens to fall.
+    """
+    BACKENDS[_chosen].to_shares(tables, top, None if levels.exact else counts)
+
+
 # OpenCV's rules, in its precision and with its rounding.
 
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import checks
+from .. import checks, kernels
 from ..aliases import Array, RangeSpec, keeps_kind
 from ..curves.counting import count
 from ..curves.curve import Curve, Row, apply_curve
 from ..curves.histogram import Histogram
-from ..curves.shares import Ranges, steady_in_bins, weakened
+from ..curves.shares import Ranges, weakened
 from ..methods.specified import specify
 from ..pixels import ranges
 from ..pixels.groups import Steps
@@ -174,5 +174,5 @@ class Matching(NamedTuple):
             shares = target.shares[::-1][mirrored[::-1]]
         else:
             shares = target.shares[specify(counts, target.counts, steps)]
-        steady_in_bins(shares, levels, counts)
+        kernels.to_shares(shares[None], 1, levels, counts[None])
         return Ranges(levels, output, self.backward), weakened(shares, levels, self.strength)

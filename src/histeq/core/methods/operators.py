@@ -45,7 +45,7 @@ class Variant:
         if self.method._stacks and bands is None and not self.modify:
             tables: Table = self.method._function(counts, **self.params)
             return tables
-        return np.array([_merged(self._forward, row, bands) for row in _floats(counts)])
+        return np.array([_merged(self._forward, row, bands) for row in _floats(counts)], float)
 
     def candidates(self, counts: Counts, bands: Array | None = None) -> list[Candidate]:
         """Return the tables for one row that ``direction="auto"`` chooses from."""

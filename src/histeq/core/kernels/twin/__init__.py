@@ -21,5 +21,6 @@ class Backend:
     occupied = staticmethod(tables.occupied)
     clip = staticmethod(tables.clip)
     cumulate = staticmethod(tables.cumulate)
+    to_shares = staticmethod(tables.to_shares)
     opencv_equalize = staticmethod(opencv.equalize)
     opencv_clahe = staticmethod(opencv.clahe)

@@ -31,3 +31,10 @@ def cumulate(weights: Array, low: float, high: float, out: Array) -> None:
     out[...] = sums / np.where(weighs, sums[..., -1], 1)[..., None] * (high - low) + low
     if not weighs.all():
         out[~weighs] = np.linspace(low, high, weights.shape[-1])
+
+
+def to_shares(tables: Array, top: float, counts: Array | None) -> None:
+    tables /= top
+    if counts is not None:
+        last = (counts[:, :-1] > 0) > (counts[:, 1:] > 0)
+        np.copyto(tables[:, 1:], tables[:, :-1].copy(), where=last)

@@ -83,6 +83,11 @@ def against_skimage(name, function, *args):
     return f"{function}, {name}", ours, "scikit-image", theirs
 
 
+def small_against_skimage(function, *args):
+    for side in 224, 64:
+        yield against_skimage(f"8-bit, {side}x{side}", function, square(side), *args)
+
+
 DEPTHS = {"8-bit": "u1", "16-bit": "u2", "float32": "f4"}
 
 
@@ -107,6 +112,7 @@ def equalization():
     yield against_recipe("equalizeHist, BGR", cv2.equalizeHist, bgr)
     for name, dtype in DEPTHS.items():
         yield against_skimage(name, "equalize_hist", picture(dtype))
+    yield from small_against_skimage("equalize_hist")
     for method in "hma", "2dhe":
         yield against_equalize_hist(
             f"equalize, {method}", call(histeq.equalize, method=method), gray
@@ -130,6 +136,7 @@ def adaptive():
             yield f"{label}, 8-bit, {side}x{side}", mine, "OpenCV's CLAHE", theirs
     for name, dtype in DEPTHS.items():
         yield against_skimage(name, "equalize_adapthist", picture(dtype))
+    yield from small_against_skimage("equalize_adapthist")
     yield against_skimage("RGB", "equalize_adapthist", picture(name="astronaut"))
     volume = np.stack([np.roll(picture("u2", (512, 512)), 3 * z, 1) for z in range(64)])
     yield against_skimage("64x512x512 16-bit", "equalize_adapthist", volume)
@@ -177,6 +184,7 @@ def matching():
         yield f"exact equalization, {name}", ours, "our plain 8-bit", exact
     for name, dtype in DEPTHS.items():
         yield against_skimage(name, "match_histograms", picture(dtype), picture(dtype, name="moon"))
+    yield from small_against_skimage("match_histograms", picture(shape=(64, 64), name="moon"))
     pair = picture("f4"), picture("f4", name="moon")
     yield (
         "match, float32",

@@ -1,8 +1,10 @@
 """Released pickles load, and new ones name nothing private.
 
 Each file in data/pickles holds an object that commit c08fa1a pickled, with what `use` gave there.
+data/streams.pickle holds streams in mid-clip, and data/subclasses.pickle what `noted` gave there.
 """
 
+import copy
 import pickle
 import pickletools
 from pathlib import Path
@@ -15,7 +17,8 @@ from numpy.testing import assert_equal
 import histeq
 from histeq import cv2
 
-FILES = sorted((Path(__file__).parent / "data" / "pickles").glob("*.pickle"))
+DATA = Path(__file__).parent / "data"
+FILES = sorted((DATA / "pickles").glob("*.pickle"))
 IMAGE = (np.arange(24 * 32).reshape(24, 32) ** 2 // 97 % 150 + 40).astype(np.uint8)
 files = pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
 
@@ -75,3 +78,44 @@ def test_a_new_pickle_does_the_same_and_names_only_what_is_public(file):
     documented = {"histeq.cv2", "histeq.exposure", "histeq.metrics", "histeq.core.methods.registry"}
     assert {text for text in texts if text.startswith("histeq.")} <= documented
     assert_equal(*(use(each, saved["image"]) for each in (pickle.loads(again), saved["object"])))
+
+
+def test_a_released_stream_goes_on_where_it_was():
+    saved = pickle.loads((DATA / "streams.pickle").read_bytes())
+    assert len(saved) == 4  # global and adaptive, each free and locked
+    for stream, frame, expected in saved:
+        assert_equal(stream(frame), expected)
+        stream.reset()
+        assert not np.array_equal(stream(frame), expected)
+
+
+class OwnHistogram(histeq.Histogram):
+    pass
+
+
+class OwnStream(histeq.Stream):
+    __slots__ = ("note",)
+
+
+class OwnCurve(histeq.Curve):
+    pass
+
+
+def noted():
+    """Return objects with an attribute of the user's."""
+    histeq.fit(IMAGE).save("curve.json")
+    things = OwnHistogram([1, 2, 3]), OwnStream("bbhe"), OwnCurve.load("curve.json")
+    things += histeq.histogram(IMAGE), histeq.compare(IMAGE, ["he"])
+    for thing in things:
+        thing.note = "mine"
+    return things
+
+
+def test_subclasses_and_added_attributes_survive_copies_and_pickles():
+    things = noted()
+    released, kind = pickle.loads((DATA / "subclasses.pickle").read_bytes())
+    assert kind is histeq.Stream
+    for copies in released, pickle.loads(pickle.dumps(things)), map(copy.copy, things):
+        for found, thing in zip(copies, things, strict=True):
+            assert (type(found), found.note) == (type(thing), "mine")
+            assert_equal(use(found, IMAGE), use(thing, IMAGE))

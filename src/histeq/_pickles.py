@@ -11,12 +11,16 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from . import metrics
+from .core.aliases import Array, DType
 from .core.curves.curve import Curve
 from .core.curves.histogram import Histogram
 from .core.curves.shares import Ranges
+from .core.kernels.grid import Axis, Grid
+from .core.pickling import UPGRADES, State
 from .core.pixels.layout import Layout
 from .core.pixels.levels import Levels
 from .core.pixels.output import Output
+from .core.pixels.ranges import native
 from .core.quality.comparison import Comparison
 from .core.video.stream import Stream
 
@@ -51,17 +55,22 @@ _NAMES = {
     "tiling": "Axis",
     "transfer": "Transfer",
 }
+_TUPLES = "Plan", "Run", "Scale", "_Scene"
 
 
 class _Record:
-    """Takes the place of any private class or function, and just holds its fields."""
-
-    def __new__(cls, *_: Any) -> "_Record":
-        return object.__new__(cls)
+    """Takes the place of any private class or function, and holds its fields. Others are None."""
 
     def __getattr__(self, name: str) -> Any:  # a pickled method is looked up on its object
         if name.startswith("__"):
             raise AttributeError(name)
+
+
+class _Tuple(tuple[Any, ...]):
+    """Takes the place of any private named tuple."""
+
+    def __new__(cls, *fields: Any) -> "_Tuple":
+        return super().__new__(cls, fields)
 
 
 def _levels(old: Any) -> Levels:
@@ -72,63 +81,99 @@ def _layout(old: Any) -> dict[str, Any]:
     return {name: getattr(old, name) for name in Layout._fields}
 
 
-def _histogram(old: dict[str, Any]) -> dict[str, Any]:
-    tallies = old["_tallies"]
+def _ranges(old: Any) -> Ranges:
+    output = Output(old.output.dtype, old.output.low, old.output.high)
+    identity = old.shares is None
+    return Ranges(
+        _levels(old.levels), output, old.ties_down, bool(identity or old.is_idle), identity
+    )
+
+
+def _shares(old: Any) -> Array | None:
+    return None if _ranges(old).constant else _by_tile(old, old.shares)
+
+
+def _by_tile(old: Any, tables: Array | None) -> Array | None:
+    """Tiles had an axis for each of the grid's, and now have one in all."""
+    return tables.reshape(-1, old.levels.size) if old.grid and tables is not None else tables
+
+
+def _grid(old: Any) -> Grid:
+    return tuple(Axis.of(a.starts, a.stops, before=a.tiles[0], weights=a.weights) for a in old.axes)
+
+
+def _plain_curve(transfers: Array, source: DType, dtype: DType, layout: Any, bare: bool) -> State:
+    grid = next((_grid(row.grid) for row in transfers.flat if row.grid), None)
     return {
-        "image": (old["_dtype"], tallies.shape, _layout(old["_layout"]), old["_bare"]),
+        "image": (source, transfers.shape, _layout(layout), bare),
+        "rows": [(_ranges(row).plain(), _shares(row)) for row in transfers.flat],
+        "dtype": native(dtype),
+        "grid": grid,
+    }
+
+
+def _smoothed(old: Any) -> tuple[Any, ...]:
+    curves = old.curves
+    return _ranges(curves).plain(), _shares(curves), old.picture, _by_tile(curves, old.lag)
+
+
+def _scene(old: Any) -> tuple[Any, ...]:
+    glimpse, slices = old
+    return (glimpse.samples, glimpse.width), [held and _smoothed(held) for held in slices]
+
+
+# These take their class's own fields out of an old state, and return them in today's form.
+
+
+def _histogram(take: Callable[[str], Any]) -> State:
+    tallies = take("_tallies")
+    return {
+        "image": (take("_dtype"), tallies.shape, _layout(take("_layout")), take("_bare")),
         "rows": [(_levels(row.levels).plain(), row.counts) for row in tallies.flat],
     }
 
 
-def _curve(state: tuple[None, dict[str, Any]]) -> dict[str, Any]:
-    old, rows = state[1], []
-    for row in old["_transfers"].flat:
-        output = Output(row.output.dtype, row.output.low, row.output.high)
-        keeps = row.shares is None
-        ranges = Ranges(_levels(row.levels), output, row.ties_down, constant=keeps, keeps=keeps)
-        rows.append((ranges.plain(), row.shares))
-    image = old["_source"], old["_transfers"].shape, _layout(old["_layout"]), old["_bare"]
-    return {"image": image, "rows": rows, "dtype": old["_dtype"], "grid": None}
+def _curve(take: Callable[[str], Any]) -> State:
+    return _plain_curve(*map(take, ("_transfers", "_source", "_dtype", "_layout", "_bare")))
 
 
-def _stream(old: dict[str, Any]) -> dict[str, Any]:
-    """A stream keeps its options, and starts its history afresh."""
-    fresh = Stream(**old["_options"].named, **old["_options"].params)
-    fresh.locked = old["locked"]
-    return fresh.__getstate__()
+def _stream(take: Callable[[str], Any]) -> State:
+    options, plan, used = map(take, ("_options", "_plan", "_used"))
+    scenes = [scene and _scene(scene) for scene in map(take, ("_scene", "_interrupted"))]
+    frames = curve = None
+    if used is not None:
+        shape, source, dtype, layout = plan[:4]
+        frames, curve = (shape, source, dtype), object.__new__(Curve)
+        curve._from_plain(_plain_curve(used, source, dtype, layout, bare=False))
+    return {"options": options.named | options.params, "history": (frames, curve, scenes)}
 
 
-def _comparison(old: dict[str, Any]) -> dict[str, Any]:
-    source = old["_source"]
+def _comparison(take: Callable[[str], Any]) -> State:
+    source = take("_source")
     pixels = {"image": source.array, "mask": source.mask, "layout": _layout(source.layout)}
-    return {**pixels, "line": old["_line"], "curves": old["_curves"], "scores": old["_scores"]}
+    return {**pixels, "line": take("_line"), "curves": take("_curves"), "scores": take("_scores")}
 
 
-_CONVERTED: dict[type, Callable[[Any], Any]] = {
-    Histogram: _histogram,
-    Curve: _curve,
-    Stream: _stream,
-    Comparison: _comparison,
-}
+def _upgraded(field: str, convert: Callable[..., State], state: State) -> State:
+    """Convert a state if it is an old one, which holds a record as this field."""
+    if not isinstance(state.get(field), _Record):
+        return state
+    plain = convert(state.pop)
+    return {"_plain": plain, **state}
 
 
-@functools.cache
-def _converting(kind: Any) -> type:
-    """Return a class whose objects take an old state, and then become objects of `kind`."""
-
-    def __setstate__(self: Any, state: Any) -> None:
-        self.__class__ = kind
-        self.__setstate__(_CONVERTED[kind](state))
-
-    return type(kind.__name__, (kind,), {"__slots__": (), "__setstate__": __setstate__})
+UPGRADES[Histogram] = functools.partial(_upgraded, "_layout", _histogram)
+UPGRADES[Curve] = functools.partial(_upgraded, "_layout", _curve)
+UPGRADES[Stream] = functools.partial(_upgraded, "_options", _stream)
+UPGRADES[Comparison] = functools.partial(_upgraded, "_source", _comparison)
 
 
 def _find(module: str, name: str) -> Any:
     """Return what takes the place of a name in one of the old modules."""
     if name not in _NAMES[module].split():
         raise AttributeError(f"module 'histeq.core.{module}' has no attribute {name!r}")
-    public = getattr(sys.modules["histeq"], name, None) or getattr(metrics, name, _Record)
-    return _converting(public) if public in _CONVERTED else public
+    private = _Tuple if name in _TUPLES else _Record
+    return getattr(sys.modules["histeq"], name, None) or getattr(metrics, name, private)
 
 
 def name_publicly(module: str, names: Iterable[str]) -> None:

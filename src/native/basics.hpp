@@ -172,6 +172,8 @@ Element<Pointer>* like(Pointer, const void* data) {
   return static_cast<Element<Pointer>*>(const_cast<void*>(data));
 }
 
+inline size_t level_count(const Scale& scale) { return scale.bins ? scale.bin_count : scale.size; }
+
 // Runs `work(tasks)` on each thread.
 template <class Work>
 void in_parallel(Threads threads, size_t count, size_t pixels_each, const Work& work) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <exception>
 #include <mutex>
 #include <system_error>
@@ -12,10 +13,16 @@ namespace histeq {
 
 using std::size_t;
 
-constexpr size_t kBetweenSignals = size_t{1} << 26;  // pixels
+constexpr size_t kTaskCost = 1 << 10;           // in pixels, for setting a task up
+constexpr size_t kBetweenClockReads = 1 << 19;  // pixels
+constexpr double kBetweenSignals = 0.05;        // seconds; a check may wait for Python's lock
+
+static double seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
 
 struct Tasks::Shared {
-  size_t count, pixels_each;
+  size_t count, cost_each;
   size_t batch;  // neighboring tasks share cache lines, so a thread takes several at once
   std::atomic<size_t> taken{0};
   std::mutex lock{};
@@ -23,14 +30,18 @@ struct Tasks::Shared {
 };
 
 Tasks::Tasks(Shared& shared, void (*check_signals)())
-    : shared(shared), check_signals(check_signals), at(0), end(0), unchecked(0) {}
+    : shared(shared), check_signals(check_signals) {}
 
 bool Tasks::next(size_t& task) {
   if (at == end) {
-    if (unchecked >= kBetweenSignals && check_signals) check_signals(), unchecked = 0;
+    if (unchecked >= kBetweenClockReads && check_signals) {
+      unchecked = 0;
+      if (!next_check) next_check = seconds() + kBetweenSignals;
+      if (seconds() >= next_check) check_signals(), next_check = 0;
+    }
     at = std::min(shared.taken.fetch_add(shared.batch), shared.count);
     end = std::min(at + shared.batch, shared.count);
-    unchecked += (end - at) * shared.pixels_each;
+    unchecked += (end - at) * shared.cost_each;
     if (at == end) return false;
   }
   task = at++;
@@ -45,8 +56,9 @@ void Tasks::alone(void (*action)(const void*), const void* context) {
 void run_tasks(Threads threads, size_t count, size_t pixels_each, void (*work)(const void*, Tasks&),
                const void* context) {
   if (!count) return;
-  const size_t batch = std::min(count / (8 * threads.count), kBetweenSignals / (pixels_each + 1));
-  Tasks::Shared shared{count, pixels_each, std::max<size_t>(batch, 1)};
+  const size_t cost_each = pixels_each + kTaskCost;
+  const size_t batch = std::min(count / (8 * threads.count), kBetweenClockReads / cost_each);
+  Tasks::Shared shared{count, cost_each, std::max<size_t>(batch, 1)};
   const auto run = [&](void (*check_signals)()) {
     try {
       Tasks tasks(shared, check_signals);

@@ -27,7 +27,8 @@ class Tasks {
  private:
   Shared& shared;
   void (*check_signals)();
-  std::size_t at, end, unchecked;
+  std::size_t at = 0, end = 0, unchecked = 0;
+  double next_check = 0;
 };
 
 // Runs `work` on each thread, this one included, and passes on the first exception.

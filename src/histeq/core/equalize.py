@@ -16,11 +16,11 @@ from .curves.rows import extent_of, joined, runs
 from .curves.shares import Ranges, weakened
 from .methods import registry
 from .methods.operators import DIRECTIONS, Candidate, Variant
-from .pixels import ranges
 from .pixels.groups import Steps
 from .pixels.levels import Levels
 from .pixels.output import Output, check_fit, parse_out_range
 from .pixels.pixels import Pixels
+from .pixels.ranges import IN_WORDS, native, parse, share_of
 from .pixels.slices import Slices
 
 OUT_WORDS = ("dtype", "input", "image")
@@ -149,8 +149,8 @@ class Equalization:
         self.variant = Variant(registry.find(method), params, checks.flag("modify", modify))
         self.direction = checks.choice("direction", direction, DIRECTIONS)
         self.strength = checks.number("strength", strength, 0, 1)
-        self.in_range = ranges.parse("in_range", in_range, ranges.IN_WORDS)
-        self.dtype = ranges.native(dtype)
+        self.in_range = parse("in_range", in_range, IN_WORDS)
+        self.dtype = native(dtype)
         self.out_range = parse_out_range(self.dtype, out_range, OUT_WORDS)
 
     def fit(self, slices: Slices) -> Curve:
@@ -165,13 +165,13 @@ class Equalization:
     def curve(self, histogram: Histogram, weights: Array | None = None) -> Curve:
         """Return the curve for a histogram. Any `weights` replace its counts in the method."""
         blocks, each = [], []
-        for own, start, stop in self.ranges(histogram):
-            shares = counts = histogram._counts[start:stop, : own.levels.size]
-            if not own.constant:
-                seen = counts if weights is None else weights[start:stop, : own.levels.size]
-                shares, own = self.shares(own, counts, seen)
+        for ranges, start, stop in self.ranges(histogram):
+            shares = counts = histogram._counts[start:stop, : ranges.levels.size]
+            if not ranges.constant:
+                seen = counts if weights is None else weights[start:stop, : ranges.levels.size]
+                shares, ranges = self.shares(ranges, counts, seen)
             blocks.append(shares)
-            each += [own] * (stop - start)
+            each += [ranges] * (stop - start)
         return Curve._of(joined(blocks), each, histogram._image, self.dtype, grid=None)
 
     def ranges(self, histogram: Histogram) -> list[tuple[Ranges, int, int]]:
@@ -183,11 +183,11 @@ class Equalization:
             levels = histogram._levels[start]
             # From bool to bool, a curve can only lose detail.
             if occupied[start] < 2 or self.dtype.kind == "b" == levels.dtype.kind:
-                own = Ranges.of_constant(levels, self.dtype, self.out_range)
+                ranges = Ranges.of_constant(levels, self.dtype, self.out_range)
             else:
                 output = self._output(levels, counts, start)
-                own = Ranges(levels, output, self.direction == "backward")
-            found.append((own, start, stop))
+                ranges = Ranges(levels, output, self.direction == "backward")
+            found.append((ranges, start, stop))
         return found
 
     def _output(self, levels: Levels, counts: Array, row: int) -> Output:
@@ -198,29 +198,34 @@ class Equalization:
             check_fit(self.dtype, span)
         return Output(self.dtype, *span)
 
-    def shares(self, own: Ranges, counts: Array, weights: Array) -> tuple[Array, Ranges]:
-        """Run the method on rows with the same ranges. Return those as the last row needs them."""
-        levels, bands = own.levels, None
+    def shares(self, ranges: Ranges, counts: Array, weights: Array) -> tuple[Array, Ranges]:
+        """Run the method on rows with the same ranges. Return their shares, and those ranges.
+
+        With ``direction="auto"``, the ranges come back with the last row's `ties_down`.
+        """
+        levels, bands = ranges.levels, None
         if levels.focus:
             most = self.variant.method._levels or levels.size
             bands = np.minimum(levels.shares() * most, most - 1).astype(np.intp)
         if self.direction == "auto":
-            best = [self._best(own, *row, bands) for row in zip(counts, weights, strict=True)]
+            best = [self._best(ranges, *row, bands) for row in zip(counts, weights, strict=True)]
             shares = np.array([candidate.table for candidate in best])
-            own = own._replace(ties_down=best[-1].ties_down)
+            ranges = ranges._replace(ties_down=best[-1].ties_down)
         else:
-            shares = self.variant.tables(weights, own.ties_down, bands)
+            shares = self.variant.tables(weights, ranges.ties_down, bands)
         kernels.to_shares(shares, levels.size - 1, levels, counts)
-        return weakened(shares, levels, self.strength), own
+        return weakened(shares, levels, self.strength), ranges
 
-    def _best(self, own: Ranges, counts: Array, weights: Array, bands: Array | None) -> Candidate:
+    def _best(
+        self, ranges: Ranges, counts: Array, weights: Array, bands: Array | None
+    ) -> Candidate:
         """Return the direction's table that changes the mean brightness least."""
-        levels, output, line = own.levels, own.output, own.levels.shares()
+        levels, output, line = ranges.levels, ranges.output, ranges.levels.shares()
 
         def brightness_error(candidate: Candidate) -> float:
             shares = weakened(candidate.table / (levels.size - 1), levels, self.strength)
             values = output.cast(shares, candidate.ties_down)
-            shift = ranges.share_of(output.low, output.high, values) - line
+            shift = share_of(output.low, output.high, values) - line
             return float(abs((counts * shift).sum()))
 
         return min(self.variant.candidates(weights, bands), key=brightness_error)

@@ -19,8 +19,6 @@ Threads threads_of(size_t count) {
   return {count, check_signals};
 }
 
-size_t levels_in(const Scale& scale) { return scale.bins ? scale.bin_count : scale.size; }
-
 void count(const Backend& run, handle slices, nb::list scales, handle grid, handle counts,
            size_t threads) {
   Arguments a(slices);
@@ -28,7 +26,7 @@ void count(const Backend& run, handle slices, nb::list scales, handle grid, hand
   std::vector<Scale> each;
   size_t size = 0;
   for (const handle scale : scales)
-    size = greater(size, levels_in(each.emplace_back(a.scale(scale))));
+    size = greater(size, level_count(each.emplace_back(a.scale(scale))));
   const Axis* axes = a.grid(grid);
   const Rows to =
       a.rows(a.out(counts, "counts").rows({Type::u32, Type::i64}), a.count(), axes, size);
@@ -78,9 +76,9 @@ bool read(const Backend& run, handle slices, handle scale, bool infinities, hand
   Arguments a(slices);
   a.require_one();
   const Scale levels = scale.is_none() ? Scale{} : a.scale(scale);
-  const Type type = !levels.size               ? working(a.slices.values.type)
-                    : levels_in(levels) <= 256 ? Type::u8
-                                               : Type::u16;
+  const Type type = !levels.size                 ? working(a.slices.values.type)
+                    : level_count(levels) <= 256 ? Type::u8
+                                                 : Type::u16;
   const Strided to = a.plane(a.out(gray, "gray"), type);
   const Strided flags = a.plane(a.out(counted, "counted").contiguous({Type::b8}), Type::b8);
   const Release release;

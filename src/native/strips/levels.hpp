@@ -120,8 +120,6 @@ void digitize(const Value* values, size_t n, const Value* edges, i32 bins, Value
   }
 }
 
-inline size_t level_count(const Scale& scale) { return scale.bins ? scale.bin_count : scale.size; }
-
 // Levels are bytes if those are enough.
 inline Type level_type(size_t count) { return count <= 256 ? Type::u8 : Type::u16; }
 

@@ -144,21 +144,21 @@ class Adaptive(NamedTuple):
         image = ImageInfo(levels[0].dtype, (len(levels),))
         whole = Histogram._of(counts.sum(axis=1, dtype=np.int64), levels, image)
         shares, each = np.empty(counts.shape, np.float32), []
-        for own, start, stop in self.equalization.ranges(whole):
-            if not own.constant:
+        for ranges, start, stop in self.equalization.ranges(whole):
+            if not ranges.constant:
                 for row in range(start, stop):
-                    tiles = row, slice(None), slice(own.levels.size)
-                    self._write_shares(own, counts[tiles], weights[tiles], shares[tiles])
-            each += [own] * (stop - start)
+                    tiles = row, slice(None), slice(ranges.levels.size)
+                    self._write_shares(ranges, counts[tiles], weights[tiles], shares[tiles])
+            each += [ranges] * (stop - start)
         return Curve._of(shares, each, image, self.equalization.dtype, self.grid)
 
-    def _write_shares(self, own: Ranges, counts: Array, weights: Array, out: Array) -> None:
+    def _write_shares(self, ranges: Ranges, counts: Array, weights: Array, out: Array) -> None:
         """Run the method on each tile of one slice."""
-        step = max(1, BATCH // own.levels.size)
+        step = max(1, BATCH // ranges.levels.size)
         for start in range(0, len(counts), step):
             batch = slice(start, start + step)
             limited = kernels.clip(weights[batch], self.clip_limit)
-            out[batch] = self.equalization.shares(own, counts[batch], limited)[0]
+            out[batch] = self.equalization.shares(ranges, counts[batch], limited)[0]
         borrow(out, counts, self.grid)
 
 

@@ -1,7 +1,5 @@
 """`Curve`: a table for an image or for each of its slices, which can be applied and saved."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,6 +13,7 @@ from ..aliases import Array, DType, Kind, Range, Shape
 from ..files import PathLike
 from ..kernels.grid import Axis, Grid
 from ..kernels.table import Table
+from ..pickling import Pickled, State
 from ..pixels.groups import Steps
 from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
@@ -34,7 +33,7 @@ Row = tuple[Ranges, Array | None]  # one slice's ranges and shares; a constant s
 _LINE = np.array([[0.0, 1.0]])
 
 
-class Curve:
+class Curve(Pickled):
     """An immutable table of output values, with its ranges. `fit` makes one.
 
     It remembers the `axes`, color options and `nodata` that it was fitted with, and may hold one
@@ -49,7 +48,7 @@ class Curve:
     (256,)
     """
 
-    __slots__ = "_dtype", "_grid", "_image", "_ranges", "_shares"
+    __slots__ = _FIELDS = "_dtype", "_grid", "_image", "_ranges", "_shares"
     _shares: Array  # (slices, [tiles,] levels): each level's output, from 0 to 1
     _ranges: list[Ranges]  # of each slice
     _grid: Grid | None  # where the tiles lie, if there are any
@@ -62,7 +61,7 @@ class Curve:
     @classmethod
     def _of(
         cls, shares: Array, ranges: list[Ranges], image: ImageInfo, dtype: DType, grid: Grid | None
-    ) -> Curve:
+    ) -> "Curve":
         made = object.__new__(cls)
         made._shares, made._ranges, made._grid = shares, ranges, grid
         made._image, made._dtype = image, dtype
@@ -71,7 +70,7 @@ class Curve:
     @classmethod
     def _of_rows(
         cls, rows: list[Row], image: ImageInfo, dtype: DType, grid: Grid | None = None
-    ) -> Curve:
+    ) -> "Curve":
         return cls._of(padded([r[1] for r in rows]), [r[0] for r in rows], image, dtype, grid)
 
     def _rows(self) -> list[Row]:
@@ -130,9 +129,9 @@ class Curve:
         kernels.apply(slices, tables, out)
 
     def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
-        levels, output, ties_down, constant, keeps = ranges
+        levels, output, ties_down, constant, identity = ranges
         if constant:
-            return Table(depth, levels.scale, None if keeps else _LINE, output, levels.span)
+            return Table(depth, levels.scale, None if identity else _LINE, output, levels.span)
         return Table(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
 
     @property
@@ -190,12 +189,12 @@ class Curve:
         ends = f"from {self._image.dtype} {self.in_range} to {self._dtype} {self.out_range}"
         return f"<Curve {ends}{stacked}>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _plain(self) -> State:
         rows = [(ranges.plain(), shares) for ranges, shares in self._rows()]
         grid = self._grid and [tuple(axis) for axis in self._grid]
         return {"image": self._image.plain(), "rows": rows, "dtype": self._dtype, "grid": grid}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _from_plain(self, state: State) -> None:
         self._ranges = [Ranges.from_plain(*ranges) for ranges, _ in state["rows"]]
         self._shares = padded([shares for _, shares in state["rows"]])
         self._image, self._dtype = ImageInfo.from_plain(*state["image"]), state["dtype"]
@@ -206,7 +205,7 @@ class Curve:
         saved.save(path, "curve", self._encode())
 
     @classmethod
-    def load(cls, path: PathLike) -> Curve:
+    def load(cls, path: PathLike) -> "Curve":
         """Read a curve that `save` wrote."""
         return saved.load(path, "curve", cls._decode)
 
@@ -216,7 +215,7 @@ class Curve:
         return {k: document[k] for k in ("dtype", "out_dtype", "bare", "layout", "shape", "slices")}
 
     @classmethod
-    def _decode(cls, document: dict[str, Any]) -> Curve:
+    def _decode(cls, document: dict[str, Any]) -> "Curve":
         image, dtype = saved.decode_image(document), saved.decode_type(document["out_dtype"])
         rows = [saved.decode_curve_row(item, image.dtype, dtype) for item in document["slices"]]
         return cls._of_rows(rows, image, dtype)

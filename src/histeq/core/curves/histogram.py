@@ -1,7 +1,5 @@
 """`Histogram`: counts per level, for an image or for each of its slices."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import replace
 from typing import Any
@@ -12,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import checks
 from ..aliases import Array, DType, Range, RangeSpec
 from ..files import PathLike
+from ..pickling import Pickled, State
 from ..pixels import ranges
 from ..pixels.layout import Layout
 from ..pixels.levels import MOST_LEVELS, Levels
@@ -22,7 +21,7 @@ from .rows import extent_of, padded, rebin
 Row = tuple[Levels, Array]  # one slice's levels and counts
 
 
-class Histogram:
+class Histogram(Pickled):
     """Counts per level, with the type and range of the values that were counted.
 
     `histogram` makes one from an image. Histograms add up with ``+``, aligned by value.
@@ -44,6 +43,7 @@ class Histogram:
     ([4, 0, 3, 1], (0, 3))
     """
 
+    _FIELDS = "_counts", "_image", "_levels"
     _counts: Array  # (slices, levels), with zeros after a slice's last level
     _levels: list[Levels]  # of each slice
     _image: ImageInfo
@@ -62,13 +62,13 @@ class Histogram:
         self._image = ImageInfo(levels.dtype, checked.shape[:-1], untyped=dtype is None)
 
     @classmethod
-    def _of(cls, counts: Array, levels: list[Levels], image: ImageInfo) -> Histogram:
+    def _of(cls, counts: Array, levels: list[Levels], image: ImageInfo) -> "Histogram":
         made = object.__new__(cls)
         made._counts, made._levels, made._image = counts, levels, image
         return made
 
     @classmethod
-    def _of_rows(cls, rows: list[Row], image: ImageInfo) -> Histogram:
+    def _of_rows(cls, rows: list[Row], image: ImageInfo) -> "Histogram":
         return cls._of(padded([row[1] for row in rows]), [row[0] for row in rows], image)
 
     def _rows(self) -> list[Row]:
@@ -106,7 +106,7 @@ class Histogram:
         """The type of the values."""
         return self._image.dtype
 
-    def __add__(self, other: Histogram) -> Histogram:
+    def __add__(self, other: "Histogram") -> "Histogram":
         if not isinstance(other, Histogram):
             return NotImplemented
         mine, theirs = self._image, other._image
@@ -119,7 +119,7 @@ class Histogram:
         rows = [_widened(row, dtype) for row in map(_sum, self._rows(), other._rows())]
         return self._of_rows(rows, mine._replace(dtype=dtype, untyped=untyped))
 
-    def __radd__(self, other: int) -> Histogram:
+    def __radd__(self, other: int) -> "Histogram":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # for sum()
 
     def __eq__(self, other: object) -> bool:
@@ -134,11 +134,11 @@ class Histogram:
         shape = (*self._image.shape, common.size)
         return f"<Histogram of {self._image.dtype}, shape {shape}, in_range={common.span}>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _plain(self) -> State:
         rows = [(levels.plain(), counts) for levels, counts in self._rows()]
         return {"image": self._image.plain(), "rows": rows}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _from_plain(self, state: State) -> None:
         self._levels = [Levels(*levels) for levels, _ in state["rows"]]
         self._counts = padded([counts for _, counts in state["rows"]])
         self._image = ImageInfo.from_plain(*state["image"])
@@ -152,12 +152,12 @@ class Histogram:
         saved.save(path, "histogram", {**saved.encode_image(self._image), "slices": slices})
 
     @classmethod
-    def load(cls, path: PathLike) -> Histogram:
+    def load(cls, path: PathLike) -> "Histogram":
         """Read a histogram that `save` wrote."""
         return saved.load(path, "histogram", cls._decode)
 
     @classmethod
-    def _decode(cls, document: dict[str, Any]) -> Histogram:
+    def _decode(cls, document: dict[str, Any]) -> "Histogram":
         rows = []
         for item in document["slices"]:
             levels = saved.decode_levels(document["dtype"], item, item["extent"])

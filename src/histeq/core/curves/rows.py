@@ -29,7 +29,7 @@ def joined(blocks: list[Array]) -> Array:
 
 
 def runs(*keys: Sequence[object], alone: bool = False) -> Iterable[tuple[int, int]]:
-    """Return the start and stop of each run of rows with equal keys. It is worked on at once."""
+    """Return the start and stop of each run of rows with equal keys. A run takes one call."""
     rows = len(keys[0])
     if rows == 1:
         return ((0, 1),)

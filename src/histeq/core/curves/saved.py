@@ -121,7 +121,7 @@ def encode_curve_row(ranges: Ranges, shares: Array | None) -> dict[str, Any]:
         **encode_levels(ranges.levels),
         "out_range": (ranges.output.low, ranges.output.high),
         "ties_down": ranges.ties_down,
-        "shares": None if ranges.keeps else [0.0, 1.0] if shares is None else shares.tolist(),
+        "shares": None if ranges.identity else [0.0, 1.0] if shares is None else shares.tolist(),
     }
 
 
@@ -134,5 +134,5 @@ def decode_curve_row(
         if (np.diff(shares, prepend=0, append=1) < -1e-9).any():
             raise ValueError("shares must rise from 0 to 1.")
     output = Output(dtype, *decode_range("out_range", item["out_range"]))
-    ties_down, keeps = checks.flag("ties_down", item["ties_down"]), shares is None
-    return Ranges(levels, output, ties_down, constant=keeps, keeps=keeps), shares
+    ties_down, identity = checks.flag("ties_down", item["ties_down"]), shares is None
+    return Ranges(levels, output, ties_down, constant=identity, identity=identity), shares

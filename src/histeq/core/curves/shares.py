@@ -1,4 +1,4 @@
-"""A curve's row is shares from 0 to 1. Here is what they run between, and their strength."""
+"""The input levels and the output range that a curve's shares join, and blending by `strength`."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ class Ranges(NamedTuple):
     output: Output
     ties_down: bool = False  # whether halves round downward, as a mirrored table's do
     constant: bool = False  # whether there was nothing to equalize, so that the curve is straight
-    keeps: bool = False  # whether it is moreover the identity
+    identity: bool = False  # whether pixels keep their very values
 
     @classmethod
     def of_constant(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Ranges":
@@ -23,11 +23,11 @@ class Ranges(NamedTuple):
         span = levels.span if levels.low < levels.high else type_range(levels.dtype)
         if isinstance(out_range, str):
             ends = type_range(dtype) if out_range == "dtype" else span
-            keeps = ends == span and (out_range != "dtype" or dtype == levels.dtype)
+            identity = ends == span and (out_range != "dtype" or dtype == levels.dtype)
         else:
-            ends, keeps = out_range, False
+            ends, identity = out_range, False
         line = Levels.over(levels.dtype, span, most=2)
-        return cls(line, Output(dtype, *ends), constant=True, keeps=keeps)
+        return cls(line, Output(dtype, *ends), constant=True, identity=identity)
 
     def plain(self) -> tuple[Any, ...]:
         """Return the fields, for a pickle."""

@@ -49,7 +49,10 @@ class Survey:
         return (self.lows[0].item(), self.highs[-1].item()) if self.counts.size else (0, 0)
 
     def levels(self, dtype: DType, word: str, *, most: int, even: bool) -> Levels:
-        """Choose the levels for ``in_range=word``: "image", "auto", or "all" (auto, uncut)."""
+        """Choose the levels for ``in_range=word``: "image" or "auto".
+
+        Matching passes "all", which is like "auto" but keeps the outliers.
+        """
         low, high = self.extent
         kept = self
         if word != "image" and dtype.kind == "f" and low >= 0 and 1 >= high >= low + 1 / 256:

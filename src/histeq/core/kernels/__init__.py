@@ -98,7 +98,7 @@ def survey(slices: Slices) -> list[tuple[Array, Array, Array]]:
 
 
 def extent(one: Slices, table: Table | None = None) -> Extent:
-    """Return the extent of a slice's counted brightness, or of its blend of final entries."""
+    """Return the extent of a slice's counted brightness, or of what a tiled table makes of it."""
     ends = np.empty(2, np.uint16 if table else working_type(one.dtype))
     seen = table and _as_seen_by(one, [table])[0]
     found = _backend_for(one.values).extent(one, seen, ends, one.threads)
@@ -126,8 +126,7 @@ def apply(slices: Slices, tables: list[Table], out: Array) -> None:
     reserved = None
     if slices.nodata is not None or slices.nan_is_black:
         reserved = [_reserved(slices, table) for table in tables]
-    if slices.origin:
-        tables = _as_seen_by(slices, tables)
+    tables = _as_seen_by(slices, tables)
     _backend_for(slices.values, out).apply(slices, tables, reserved, out, slices.threads)
 
 
@@ -154,10 +153,9 @@ def _reserved(slices: Slices, table: Table) -> Array | None:
 
 def _as_seen_by(slices: Slices, tables: list[Table]) -> list[Table]:
     """Move the tables' one grid to where the pixels lie, if they are part of larger slices."""
-    grid = next((table.grid for table in tables if table.grid), None)
-    if grid is None or slices.origin is None:
+    if slices.origin is None or not (grids := [table.grid for table in tables if table.grid]):
         return tables
-    seen = window(grid, slices.origin, slices.shape)
+    seen = window(grids[0], slices.origin, slices.shape)
     return [table._replace(grid=table.grid and seen) for table in tables]
 
 
@@ -223,9 +221,9 @@ def cumulate(weights: Array, low: float, high: float) -> Array:
 def to_shares(tables: Array, top: float, levels: Levels, counts: Array) -> None:
     """Turn rows of float64 that run from 0 to `top` into shares from 0 to 1, in place.
 
-    Where levels are bins, the shares stay level across each with no occupied neighbor above. Such
-    a bin is most often one repeated value, as in 8-bit data stored as floats. Its output must not
-    depend on where in the bin that value happens to fall.
+    Where levels are bins, the curve is made flat across an occupied bin that an empty one follows.
+    Such a bin is most often one repeated value, as in 8-bit data stored as floats. Its output must
+    not depend on where in the bin that value happens to fall.
     """
     BACKENDS[_chosen].to_shares(tables, top, None if levels.exact else counts)
 
@@ -239,9 +237,9 @@ def opencv_equalize(image: Array, out: Array) -> None:
 
 
 def opencv_clahe(one: Slices, table: Table, cap: int, out: Array) -> None:
-    """Give a final table the entries of CLAHE, and apply it. A `cap` on counts of 0 is none.
+    """Compute OpenCV's table for each tile, and apply them. With ``cap=0`` no count is clipped.
 
-    The tiles of its grid hold equally many pixels, under 2**31.
+    `table` gives all but the entries. Its tiles hold equally many pixels, under 2**31.
     """
     assert table.scale
     assert table.grid

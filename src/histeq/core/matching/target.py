@@ -135,6 +135,7 @@ class _Units:
 
 
 def _distinct_if_binned(one: Slices, histogram: Histogram) -> Distinct | int:
+    """Zero stands for none, since unlike None it adds up over chunks."""
     return 0 if histogram._levels[0].exact else sort_and_count(one)
 
 

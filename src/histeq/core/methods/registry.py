@@ -165,7 +165,8 @@ def method(
     `levels` merges deeper histograms down to that many levels first. `neighbors` counts something
     other than pixels. `mirror` gives the parameters that change when dark and bright are swapped.
     `modify` replaces the usual edit of the histogram's two ends. `stacks` says that the function
-    takes many rows of counts at once, empty ones too, and that its tables stay in range.
+    works along the last axis of one row or many, whose counts may be integers or all zero, and
+    that its tables are new arrays of float64 that stay in range.
     """
 
     def register(function: Function) -> Function:

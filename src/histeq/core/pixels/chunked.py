@@ -248,12 +248,12 @@ def _chunk_slices(
 ) -> Slices:
     """Return the slices of a chunk that holds these indices, and a margin of `reach` around."""
     slices = Slices.of(image, stack_of(layout, image.shape), mask)
-    origin, own = [0] * len(slices.shape), list(slices.region)
+    origin, interior = [0] * len(slices.shape), list(slices.region)
     for axis, (indices, margin) in enumerate(zip(places, reach, strict=True), layout.pooled):
         start = int(indices[0]) if indices.size else 0
         before = min(margin, start)
-        origin[axis], own[axis] = start - before, slice(before, before + indices.size)
-    return slices._replace(origin=tuple(origin), own=tuple(own))
+        origin[axis], interior[axis] = start - before, slice(before, before + indices.size)
+    return slices._replace(origin=tuple(origin), interior=tuple(interior))
 
 
 def _measure_chunk(

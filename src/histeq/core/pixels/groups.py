@@ -85,7 +85,7 @@ def write(steps: Steps, slices: Slices, stack: Stack, image: Array, out: Array) 
     if slices.alpha is None:
         return
     dtype = native(out.dtype)
-    carried = slices.weights and dtype == slices.dtype != np.float16  # along with its pixel
+    carried = slices.weights and dtype == slices.dtype != np.float16  # the writer copied it
     alpha, opacity = stack.layout.alpha(np.asarray(image)), stack.layout.alpha(out)
     if not carried and alpha is not None and opacity is not None:
         opacity[...] = convert_alpha(alpha.astype(slices.dtype, copy=False), dtype)

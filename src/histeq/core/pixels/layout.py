@@ -56,7 +56,7 @@ class Layout(NamedTuple):
     ) -> "Layout":
         """Check the options for an image with `ndim` axes."""
         unset = axes is channel_axis is has_alpha is nodata is None
-        if unset and color == "luma" and channel_order == "rgb":
+        if unset and color is PLAIN.color and channel_order is PLAIN.channel_order:
             return PLAIN
         if channel_axis is not None:
             channel_axis = _from_end("channel_axis", channel_axis, ndim)
@@ -82,14 +82,20 @@ class Layout(NamedTuple):
         triples = zip(self, other, PLAIN, strict=True)
         return Layout._make(mine if theirs == unset else theirs for mine, theirs, unset in triples)
 
+    @property
+    def by_brightness(self) -> bool:
+        """Whether a curve acts on a color pixel's brightness, and not on each channel."""
+        return self.color in ("luma", "value")
+
     def color_count(self, shape: Shape) -> int:
         """Return the number of channels, less alpha."""
         if self.channel_axis is None:
             return 1
-        channels, by_brightness = shape[self.channel_axis], self.color in ("luma", "value")
-        alpha = by_brightness and channels in (2, 4) if self.has_alpha is None else self.has_alpha
+        channels, alpha = shape[self.channel_axis], self.has_alpha
+        if alpha is None:
+            alpha = self.by_brightness and channels in (2, 4)
         count = channels - alpha
-        if count < 1 or (by_brightness and count not in (1, 3)):
+        if count < 1 or (self.by_brightness and count not in (1, 3)):
             raise ValueError(
                 f"color={self.color!r} cannot work on the {count} color channels along "
                 f"channel_axis={self.channel_axis} of shape {shape}. 'luma' and 'value' take 1 or "

@@ -28,7 +28,7 @@ class Slices(NamedTuple):
     stack_axes: int
     start: int
     depth: int
-    weights: Weights | None
+    weights: Weights | None  # of the channels in a color pixel's brightness
     dtype: DType
     shape: Shape  # of a slice
     pooled: bool  # whether a slice's first axis is of channels, which are not neighbors
@@ -41,7 +41,7 @@ class Slices(NamedTuple):
     given: Any = None  # a list of the caller's item for each slice
     nan_is_black: bool = False  # whether the image has NaN that the result's type cannot hold
     origin: Shape | None = None  # where these pixels start, if they are part of larger slices
-    own: Region | None = None  # the part that is not a margin borrowed from other chunks
+    interior: Region | None = None  # the part that is not a margin borrowed from other chunks
 
     @classmethod
     def of(cls, image: Array, stack: Stack | None = None, mask: Array | None = None) -> "Slices":
@@ -69,7 +69,8 @@ class Slices(NamedTuple):
             nodata=None if nodata is None else np.array([nodata], working_type(slices.dtype)),
         )
 
-    # Steps that find a curve go through these two, so that they also work on `Chunks`.
+    # Finding a curve goes through these two, so that it also works on Dask. There they return lazy
+    # values, which may be passed on to either but not looked into.
 
     def sum(self, measure: Callable[..., Result], *arguments: Any, margin: int = 0) -> Result:
         """Return ``measure(self, *arguments)``, which must add up over the parts of a slice.
@@ -100,7 +101,7 @@ class Slices(NamedTuple):
         corner = self.origin or (0,) * len(spans)
         origin = tuple(at + span.start for at, span in zip(corner, spans, strict=True))
         shape = tuple(map(len, spans))
-        return self._indexed(region, shape=shape, origin=origin, own=None, threads=1)
+        return self._indexed(region, shape=shape, origin=origin, interior=None, threads=1)
 
     def _indexed(self, index: tuple[Any, ...], **changes: Any) -> "Slices":
         for name in "values", "mask", "hidden", "alpha":
@@ -111,7 +112,7 @@ class Slices(NamedTuple):
     @property
     def region(self) -> Region:
         """The part of a slice to work on."""
-        return self.own or tuple(slice(0, length) for length in self.shape)
+        return self.interior or tuple(slice(0, length) for length in self.shape)
 
     def blocks(self) -> list[Region]:
         """Return the regions in which NumPy works through a slice."""

@@ -11,7 +11,7 @@ from .layout import Layout
 Weights = tuple[int, int, int]
 
 REC_601: Weights = (9798, 19235, 3735)  # of red, green and blue, in 32768ths
-LARGEST: Weights = (0, 0, 0)  # HSV's value
+LARGEST: Weights = (0, 0, 0)  # stands for HSV's value, the largest channel
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class Stack:
 def stack_of(layout: Layout, shape: Shape) -> Stack:
     leading, covered = layout.leading(len(shape)), layout.covered(len(shape))
     channel = [] if layout.channel_axis is None else [layout.channel_axis + len(shape)]
-    colors, by_brightness = layout.color_count(shape), layout.color in ("luma", "value")
+    colors, by_brightness = layout.color_count(shape), layout.by_brightness
     stacked, lengths = (tuple(shape[axis] for axis in axes) for axes in (leading, covered))
     whole = [slice(None)] * len(leading)
     within = [...] if covered else [None]  # a slice has at least one axis

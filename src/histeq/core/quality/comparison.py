@@ -15,6 +15,7 @@ from ..curves.curve import Curve
 from ..fit import fit
 from ..methods import registry
 from ..methods.operators import DIRECTIONS
+from ..pickling import Pickled, State
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import share_of
@@ -83,7 +84,7 @@ def score(name: str, direction: str, before: Array, after: Array, span: Range) -
     )
 
 
-class Comparison(Sequence[Score]):
+class Comparison(Pickled, Sequence[Score]):
     """The result of `compare`: a sequence of `Score` that prints and displays as a table.
 
     ``pandas.DataFrame(comparison)`` turns it into a frame.
@@ -94,6 +95,8 @@ class Comparison(Sequence[Score]):
     >>> min(scores, key=lambda score: score.ambe).method
     'bbhe'
     """
+
+    _FIELDS = "_curves", "_line", "_pixels", "_scores"
 
     def __init__(self, pixels: Pixels, line: Curve, curves: Mapping[tuple[str, str], Curve]):
         self._pixels, self._line, self._curves = pixels, line, curves
@@ -106,12 +109,12 @@ class Comparison(Sequence[Score]):
     def _brightness(self, image: Array) -> Array:
         return brightness_of(Pixels(image, self._pixels.mask, layout=self._pixels.layout))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _plain(self) -> State:
         pixels = self._pixels
         source = {"image": pixels.array, "mask": pixels.mask, "layout": pixels.layout._asdict()}
         return {**source, "line": self._line, "curves": self._curves, "scores": self._scores}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _from_plain(self, state: State) -> None:
         self._pixels = Pixels(state["image"], state["mask"], layout=Layout(**state["layout"]))
         self._line, self._curves, self._scores = state["line"], state["curves"], state["scores"]
 

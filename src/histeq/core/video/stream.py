@@ -12,6 +12,7 @@ from ..curves.curve import Curve, Row
 from ..curves.histogram import Histogram
 from ..curves.info import ImageInfo
 from ..curves.shares import Ranges
+from ..pickling import Pickled, State
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import native, type_range
@@ -34,7 +35,7 @@ class _Scene(NamedTuple):
         return cls(Glimpse(*glimpse), held)
 
 
-class Stream:
+class Stream(Pickled):
     """Equalizes frame after frame without flicker. Call it on each frame.
 
     A frame of another shape or type starts afresh. A stream holds history, so give each thread
@@ -71,6 +72,8 @@ class Stream:
     >>> [(stream(frame).shape, stream.cut)[1] for frame in frames]
     [True, False, True]
     """
+
+    _FIELDS = "_frames", "_interrupted", "_options", "_plan", "_scene", "_used"
 
     def __init__(
         self,
@@ -142,15 +145,13 @@ class Stream:
         equalize = self._equalize if self._options["pixel_format"] is None else self._equalize_yuv
         return equalize(frame, out)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def _plain(self) -> State:
         scenes = [scene and scene.plain() for scene in (self._scene, self._interrupted)]
-        history = self.cut, self._frames, self._used, scenes
-        return {"options": self.options, "locked": self.locked, "history": history}
+        return {"options": self.options, "history": (self._frames, self._used, scenes)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def _from_plain(self, state: State) -> None:
         Stream.__init__(self, **state["options"])
-        self.locked = state["locked"]
-        self.cut, self._frames, self._used, scenes = state["history"]
+        self._frames, self._used, scenes = state["history"]
         self._scene, self._interrupted = (scene and _Scene.from_plain(*scene) for scene in scenes)
 
     def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:

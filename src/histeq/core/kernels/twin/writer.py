@@ -52,7 +52,7 @@ def write_slice(
                 result[taken] = substitute
         if (missing := block.missing()) is not None:
             result[missing] = in_result(block.stored[missing], output)
-        if weights and output.dtype == one.dtype != np.float16:  # alpha needs no conversion
+        if weights and output.dtype == one.dtype != np.float16:  # else groups.write converts alpha
             out[region][..., 3:] = one.values[region][..., 3:]
         (out[region][..., :3] if weights else out[region])[...] = result
 

@@ -60,14 +60,14 @@ class Variant:
         return np.arange(size) * most // size if bands is None and most and size > most else bands
 
     def _forward(self, counts: Counts) -> Table:
-        if not counts.any():
+        if not _any(counts):
             return straight(counts)
         function, params = self.method._function, self.params
         if self.method._splits:
             return self._equalize(function(counts, **params), counts)
         if self.modify:
             counts = (self.method._modify or modify_ends)(counts)
-            if not counts.any():
+            if not _any(counts):
                 return straight(counts)
         return _in_range(function(counts, **params))
 
@@ -75,11 +75,11 @@ class Variant:
         if self.modify:
             parts = segments(split.cuts, counts.size)
             counts = np.concatenate([modify_ends(counts[s]) for s in parts])
-        return split.equalize(counts, split.cuts) if counts.any() else straight(counts)
+        return split.equalize(counts, split.cuts) if _any(counts) else straight(counts)
 
     def _by_segment(self, counts: Counts) -> Table:
         """Give each segment the direction that, with the others', keeps the mean best."""
-        if not counts.any():
+        if not _any(counts):
             return straight(counts)
         split: Split = self.method._function(counts, **self.params)
         mirrored = split._replace(cuts=[counts.size - 2 - cut for cut in reversed(split.cuts)])
@@ -101,6 +101,10 @@ def modify_ends(counts: Counts) -> Counts:
         edited[occupied[-1]] = counts[occupied[-2:]].min()
         edited[occupied[0]] = 0
     return edited
+
+
+def _any(counts: Counts) -> bool:
+    return bool(counts[counts.argmax()] > 0)  # several times quicker than any() on 256 levels
 
 
 def _floats(counts: Array) -> Counts:

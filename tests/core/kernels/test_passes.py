@@ -159,6 +159,16 @@ def test_the_passes_over_tables(agree, rng, size):
         agree(shares_in_bins, counts.cumsum(axis=1) + np.arange(size), 99, counts.astype(kind))
 
 
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+@pytest.mark.parametrize("radius", [7, 8, 127])
+def test_the_largest_contrast_does_not_overflow(backend, dtype, radius):
+    side, top = 2 * radius + 1, np.iinfo(dtype).max
+    levels = np.zeros((min(side, 20), side), dtype)
+    levels[len(levels) // 2, radius] = top
+    sums = kernels.contrast(levels, None, radius)
+    assert sums[len(levels) // 2, radius] == (levels.size - 1) * (top + 1) + 1
+
+
 def shares_in_bins(tables, top, counts):
     shares = np.array(tables, float)
     kernels.to_shares(shares, top, Levels.of_type(np.dtype("f4")), counts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..aliases import Array, DType, Range, RangeSpec
 from . import ranges
-from .ranges import between, capacity, saturate, share_of, type_range
+from .ranges import between, capacity, clamp, saturate, share_of, type_range
 
 _TIE = 1e-9  # a result this close to a half is a half that floating point missed
 
@@ -79,5 +79,5 @@ def convert_alpha(alpha: Array, dtype: DType) -> Array:
     """Return alpha in another type, with opaque still opaque."""
     if alpha.dtype == dtype or alpha.dtype.kind == dtype.kind == "f":
         return saturate(alpha, dtype)
-    shares = np.fmin(np.fmax(share_of(0, type_range(alpha.dtype)[1], alpha), 0), 1)
+    shares = clamp(share_of(0, type_range(alpha.dtype)[1], alpha), 0, 1)
     return Output(dtype, 0, type_range(dtype)[1]).cast(shares)

@@ -98,6 +98,11 @@ def as_stored(value: float | None, dtype: DType) -> float | None:
     return stored if math.isinf(stored) == math.isinf(value) else None
 
 
+def clamp(x: Array, low: Any, high: Any) -> Array:
+    """Clip, and turn NaN into `low`."""
+    return np.asarray(np.fmin(np.fmax(x, low), high))
+
+
 def saturate(values: Array, dtype: DType) -> Array:
     """Return the values in another type, rounded, and clipped to what it holds."""
     if np.can_cast(values.dtype, dtype):
@@ -110,7 +115,7 @@ def saturate(values: Array, dtype: DType) -> Array:
     if dtype.kind == "f":
         return np.clip(wide, low, high).astype(dtype)
     top = float(high) if float(high) <= high else math.nextafter(high, 0)
-    held: Array = np.fmin(np.fmax(np.floor(wide + 0.5), float(low)), top).astype(dtype)
+    held = clamp(np.floor(wide + 0.5), float(low), top).astype(dtype)
     held[wide >= float(high)] = high
     return held
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..aliases import Array
-from .ranges import capacity
+from .ranges import capacity, clamp
 
 
 class Rule(enum.IntEnum):
@@ -71,11 +71,6 @@ class Scale(NamedTuple):
 def level_type(count: int) -> type[np.unsignedinteger[Any]]:
     """Return the smallest type that holds so many levels."""
     return np.uint8 if count <= 256 else np.uint16
-
-
-def clamp(x: Array, low: Any, high: Any) -> Array:
-    """Clip, and turn NaN into `low`."""
-    return np.asarray(np.fmin(np.fmax(x, low), high))
 
 
 def warp(x: Array) -> Array:

@@ -4,8 +4,7 @@ import numpy as np
 
 from ...aliases import Array, Range
 from ...pixels.output import Output
-from ...pixels.ranges import saturate, share_of
-from ...pixels.scale import clamp
+from ...pixels.ranges import clamp, saturate, share_of
 from ...pixels.stack import Weights
 
 _DIRECT = tuple(map(np.dtype, ("u1", "u2", "f4", "f8")))  # other types go through float64

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...aliases import Array, DType, Region
 from ...pixels.output import Output
-from ...pixels.ranges import capacity
-from ...pixels.scale import Rule, Scale, clamp
+from ...pixels.ranges import capacity, clamp
+from ...pixels.scale import Rule, Scale
 from ..grid import Grid
 from ..table import Table
 from .writer import Mapping

@@ -44,10 +44,15 @@ inline void brightness(const Array* channels, size_t n, const u32* weights, Arra
     });
 }
 
-// Where black lies in the input and in the output, and the width of the output's range.
+// Where black lies in the input and in the output, and the output's range.
 struct Gamut {
-  double in_black, out_black, out_width;
+  double in_black, out_black, low, width;
 };
+
+// Black is zero, or the bottom of a range that reaches below zero.
+inline Span from_black(Span range) {
+  return range.low > 0 ? Span{0, range.high, range.high} : range;
+}
 
 // Moves three channels from brightness f to g: v becomes g + gain * (v - f). The gain g / f keeps
 // saturation, and is lowered as far as it takes to keep every channel in range.
@@ -55,18 +60,19 @@ template <class T>
 void relight(T* const (&v)[3], size_t n, const T* before, const T* after, Gamut gamut,
              T* const (&out)[3]) {
   using Real = std::conditional_t<sizeof(T) == 8, double, float>;
-  const Real in_black = Real(gamut.in_black), black = Real(gamut.out_black),
-             width = Real(gamut.out_width);
+  const Real in_black = Real(gamut.in_black), out_black = Real(gamut.out_black);
+  const Real low = Real(gamut.low), width = Real(gamut.width);
   const Real tiny = Real(sizeof(Real) == 4 ? 1e-18 : 1e-150), huge = 1 / tiny;
   const T *a = v[0], *b = v[1], *c = v[2];
   Real gain[kBatch];
   for (size_t i = 0; i < n; ++i) {
-    const Real f = before[i], light = Real(after[i]) - black;
-    const Real below = greater(f - in_black, f - Real(lesser(lesser(a[i], b[i]), c[i])));
+    const Real f = before[i], g = after[i];
+    const Real below = f - Real(lesser(lesser(a[i], b[i]), c[i]));
     const Real above = Real(greater(greater(a[i], b[i]), c[i])) - f;
-    const Real ceiling = (width - light) / above;
-    const Real wanted = greater(light, tiny) / greater(below, tiny);
-    gain[i] = clamp(lesser(wanted, above > 0 ? ceiling : huge), Real(0), huge);
+    const Real floor = (g - low) / below, ceiling = (width - (g - low)) / above;
+    const Real wanted = greater(g - out_black, tiny) / greater(f - in_black, tiny);
+    const Real most = lesser(lesser(wanted, below > 0 ? floor : huge), above > 0 ? ceiling : huge);
+    gain[i] = clamp(most, Real(0), huge);
   }
   for (int k = 0; k < 3; ++k) {
     const T* from = v[k];
@@ -74,30 +80,28 @@ void relight(T* const (&v)[3], size_t n, const T* before, const T* after, Gamut 
     for (size_t i = 0; i < n; ++i) {
       const Real moved = Real(after[i]) + gain[i] * (Real(from[i]) - Real(before[i]));
       if constexpr (std::is_integral_v<T>)
-        to[i] = T(nearest(clamp(moved, black, black + width)));
+        to[i] = T(nearest(clamp(moved, low, low + width)));
       else
-        to[i] = clamp(moved, black, black + width);
+        to[i] = clamp(moved, low, low + width);
     }
   }
 }
 
-// The same for bytes, in 16-bit arithmetic with the gain in 256ths. Each step is a loop of its own,
-// short enough for the CPU to overlap its rounds.
+// The same for bytes, in 16-bit arithmetic with the gain in 256ths if the range starts at 0. Each
+// step is a loop of its own, short enough for the CPU to overlap its rounds.
 inline void relight(u8* const (&v)[3], size_t n, const u8* f, const u8* g, Gamut gamut,
                     u8* const (&out)[3]) {
-  const auto byte = [](double value) { return u8(clamp(value, 0.0, 255.0)); };
-  const u8 in_black = byte(gamut.in_black), black = byte(gamut.out_black),
-           white = byte(gamut.out_black + gamut.out_width);
+  if (gamut.low) return relight<u8>(v, n, f, g, gamut, out);
+  const u8 white = u8(gamut.width);
   const u8 *a = v[0], *b = v[1], *c = v[2];
   alignas(64) u16 gain[kBatch], divisor[kBatch];
   size_t done = 0;
 #ifdef HISTEQ_AVX2
-  done = vector::relight(v, n, f, g, in_black, black, white, out);
+  done = vector::relight(v, n, f, g, white, out);
 #endif
   for (size_t i = done; i < n; ++i) {
-    const u8 depth = f[i] - lesser(lesser(a[i], b[i]), lesser(c[i], in_black));
-    const u16 below = greater<u8>(depth, 1), above = u8(greater(greater(a[i], b[i]), c[i]) - f[i]);
-    const u16 light = greater<u8>(g[i] - black, depth == 0), room = u8(white - g[i]);
+    const u16 below = greater<u8>(f[i], 1), above = u8(greater(greater(a[i], b[i]), c[i]) - f[i]);
+    const u16 light = greater<u8>(g[i], f[i] == 0), room = u8(white - g[i]);
     const bool limited = u16(room * below) < u16(light * above);
     divisor[i] = limited ? above : below;
     gain[i] = u16((limited ? room : light) * 256 + divisor[i] / 2);
@@ -124,7 +128,8 @@ inline bool recolor_alike(const Array* channels, size_t n, Array before, Array a
       const auto part = [&](Array array) { return like(f, array.data) + at; };
       const decltype(f) from[] = {part(channels[0]), part(channels[1]), part(channels[2])};
       const decltype(f) to[] = {part(out[0]), part(out[1]), part(out[2])};
-      relight(from, m, f + at, part(after), {source.low, gamut.low, gamut.width}, to);
+      relight(from, m, f + at, part(after),
+              {source.low, from_black(gamut).low, gamut.low, gamut.width}, to);
     });
   });
 }
@@ -132,13 +137,15 @@ inline bool recolor_alike(const Array* channels, size_t n, Array before, Array a
 // Recolors any types, as doubles from 0 to 1. With no `before`, it is worked out unrounded.
 inline void recolor_shares(const Array* channels, size_t n, const u32* weights, Array before,
                            Array after, Span source, const Output& gamut, const Array* out) {
+  double zero = from_black(gamut.span).low, black;
+  share_of(gamut.span, {&zero, Type::f64}, 1, &black);
   in_batches(n, [&](size_t at, size_t m) {
     double v[3][kBatch], moved[3][kBatch], f[kBatch], g[kBatch];
     if (!before.data) wide_brightness(channels, at, m, weights, g);
     share_of(source, before.data ? before + at : Array{g, Type::f64}, m, f);
     share_of(gamut.span, after + at, m, g);
     for (int k = 0; k < 3; ++k) share_of(source, channels[k] + at, m, v[k]);
-    relight<double>({v[0], v[1], v[2]}, m, f, g, {0, 0, 1}, {moved[0], moved[1], moved[2]});
+    relight<double>({v[0], v[1], v[2]}, m, f, g, {0, black, 0, 1}, {moved[0], moved[1], moved[2]});
     for (int k = 0; k < 3; ++k) cast(moved[k], m, gamut, false, out[k] + at);
   });
 }

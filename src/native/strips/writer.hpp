@@ -113,7 +113,7 @@ class Writer {
   }
 
   void recolor(const Array* channels, Array before, Array after) {
-    const Span source = table->in_range;
+    const Span source = from_black(table->in_range);
     if (exact && !is_float(reader.type))
       before.data = nullptr;
     else if (recolor_alike(channels, n, before, after, source, gamut.span, results))

@@ -41,8 +41,8 @@ inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out)
 }
 
 // strips/color.hpp has these steps one by one. Words hold the even bytes, or the odd ones.
-inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* after, u8 in_black,
-                      u8 black, u8 white, u8* const (&out)[3]) {
+inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* after, u8 white,
+                      u8* const (&out)[3]) {
   const __m256i one = _mm256_set1_epi8(1), bytes = _mm256_set1_epi16(255);
   const auto even = [&](__m256i x) { return x & bytes; };
   const auto odd = [](__m256i x) { return _mm256_srli_epi16(x, 8); };
@@ -61,12 +61,9 @@ inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* a
   for (size_t i = 0; i < n; i += 32) {
     const __m256i a = load32(from[0] + i), b = load32(from[1] + i), c = load32(from[2] + i);
     const __m256i f = load32(before + i), g = load32(after + i);
-    const __m256i least =
-        _mm256_min_epu8(_mm256_min_epu8(a, b), _mm256_min_epu8(c, _mm256_set1_epi8(in_black)));
-    const __m256i depth = _mm256_sub_epi8(f, least), below = _mm256_max_epu8(depth, one);
+    const __m256i below = _mm256_max_epu8(f, one);
     const __m256i above = _mm256_sub_epi8(_mm256_max_epu8(_mm256_max_epu8(a, b), c), f);
-    const __m256i light =
-        _mm256_max_epu8(_mm256_sub_epi8(g, _mm256_set1_epi8(black)), _mm256_sub_epi8(below, depth));
+    const __m256i light = _mm256_max_epu8(g, _mm256_sub_epi8(below, f));
     const __m256i room = _mm256_sub_epi8(_mm256_set1_epi8(white), g);
     const auto gain = [&](auto half) {
       const __m256i left = _mm256_mullo_epi16(half(room), half(below));

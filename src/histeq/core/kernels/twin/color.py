@@ -25,43 +25,50 @@ def brightness(pixels: Array, weights: Weights) -> Array:
 
 
 def recolor(pixels: Array, before: Array, after: Array, in_range: Range, output: Output) -> Array:
-    """Return the pixels, moved from the brightness `before` to `after`."""
+    """Return the pixels, moved from the brightness `before` to `after`.
+
+    On both sides black is zero, or the bottom of a range that reaches below zero.
+    """
     channels, (low, high) = np.moveaxis(pixels, -1, 0), output.gamut
+    source, black = (min(in_range[0], 0), in_range[1]), min(low, 0)
     alike = pixels.dtype == before.dtype == output.dtype and pixels.dtype in _DIRECT
-    if alike and all(1e-6 < width < 1e12 for width in (high - low, in_range[1] - in_range[0])):
-        relight = _relight_bytes if pixels.itemsize == 1 else _relight
-        moved = relight(channels, before, after, (in_range[0], low, high - low))
+    if alike and all(1e-6 < width < 1e12 for width in (high - low, source[1] - source[0])):
+        if pixels.itemsize == 1 and not low:
+            moved = _relight_bytes(channels, before, after, int(high))
+        else:
+            moved = _relight(channels, before, after, (source[0], black, low, high - low))
         moved = (np.rint(moved) if pixels.dtype.kind == "u" else moved).astype(output.dtype)
     else:
         with np.errstate(over="ignore"):
-            v, f = share_of(*in_range, channels), share_of(*in_range, before)
-        shares = _relight(v, f, share_of(low, high, after), (0, 0, 1))
+            v, f = share_of(*source, channels), share_of(*source, before)
+            black = float(share_of(low, high, np.array(black)))
+        shares = _relight(v, f, share_of(low, high, after), (0, black, 0, 1))
         moved = Output(output.dtype, low, high).cast(shares)
     return np.moveaxis(moved, 0, -1)
 
 
-def _relight(v: Array, f: Array, g: Array, gamut: tuple[float, float, float]) -> Array:
+def _relight(v: Array, f: Array, g: Array, gamut: tuple[float, float, float, float]) -> Array:
     """Return ``g + gain * (v - f)``, with the gain g / f lowered to keep each channel in range.
 
-    `gamut` is black in the input, black in the output, and the width of the output's range.
+    `gamut` is black in the input and in the output, and the bottom and width of the output's range.
     """
     real, tiny = (np.float64, 1e-150) if v.itemsize == 8 else (np.float32, 1e-18)
-    in_black, out_black, span, tiny = np.array([*map(float, gamut), tiny], real)
+    in_black, out_black, low, width, tiny = np.array([*map(float, gamut), tiny], real)
     v, f, g = v.astype(real), f.astype(real), g.astype(real)
     with np.errstate(all="ignore"):
-        below, above = np.maximum(f - in_black, f - v.min(axis=0)), v.max(axis=0) - f
-        ceiling = np.where(above > 0, (span - (g - out_black)) / above, 1 / tiny)
-        wanted = np.maximum(g - out_black, tiny) / np.maximum(below, tiny)
-        gain = clamp(np.minimum(wanted, ceiling), 0, 1 / tiny)
-        return clamp(g + gain * (v - f), out_black, out_black + span)
+        below, above = f - v.min(axis=0), v.max(axis=0) - f
+        floor = np.where(below > 0, (g - low) / below, 1 / tiny)
+        ceiling = np.where(above > 0, (width - (g - low)) / above, 1 / tiny)
+        wanted = np.maximum(g - out_black, tiny) / np.maximum(f - in_black, tiny)
+        gain = clamp(np.minimum(np.minimum(wanted, floor), ceiling), 0, 1 / tiny)
+        return clamp(g + gain * (v - f), low, low + width)
 
 
-def _relight_bytes(v: Array, f: Array, g: Array, gamut: tuple[float, float, float]) -> Array:
-    """The same for 8 bits, with the gain in 256ths."""
-    in_black, black, white = np.clip([gamut[0], gamut[1], gamut[1] + gamut[2]], 0, 255).astype(int)
+def _relight_bytes(v: Array, f: Array, g: Array, white: int) -> Array:
+    """The same for 8 bits from 0 to `white`, with the gain in 256ths."""
     v, f, g = (array.astype(np.int32) for array in (v, f, g))
-    depth, above = f - np.minimum(v.min(axis=0), in_black), v.max(axis=0) - f
-    below, light, room = np.maximum(depth, 1), np.maximum(g - black, depth == 0), white - g
+    below, light = np.maximum(f, 1), np.maximum(g, f == 0)
+    above, room = v.max(axis=0) - f, white - g
     limited = room * below < light * above
     divisor = np.where(limited, above, below)
     gain = (np.where(limited, room, light) * 256 + divisor // 2) // divisor

@@ -11,7 +11,7 @@ from .curves.histogram import Histogram
 from .curves.info import ImageInfo
 from .curves.rows import extent_of, rebin
 from .equalize import Equalization
-from .matching.specification import Matching, refuse_with_reference
+from .matching.specification import Matching, refuse_with_reference, refuse_without_reference
 from .matching.target import targets_for
 from .pixels import ranges
 from .pixels.chunked import computed
@@ -29,6 +29,7 @@ def fit(
     direction: str = "forward",
     modify: bool = False,
     strength: float = 1.0,
+    blend: float = 1.0,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
     axes: int | tuple[int, ...] | None = None,
@@ -76,8 +77,7 @@ def fit(
         image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
 
     if reference is None:
-        if reference_mask is not None:
-            raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
+        refuse_without_reference(reference_mask=reference_mask, blend=blend)
         result_type = pixels.result_type(dtype)
         if out_range is None:
             out_range = "input" if image.untyped and dtype is None else "dtype"
@@ -101,7 +101,7 @@ def fit(
         refuse_with_reference(method, modify)
         rounded = params.pop("rounded", False)
         matching = Matching.parse(
-            direction=direction, strength=strength, rounded=rounded, in_range=in_range
+            direction=direction, strength=strength, blend=blend, rounded=rounded, in_range=in_range
         )
         result_type, targets = targets_for(
             pixels, reference, mask=reference_mask, dtype=dtype, out_range=out_range, params=params
@@ -123,6 +123,8 @@ def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
     for row in histogram._rows():
         spans = {"dtype": ranges.type_range(dtype), "image": extent_of(*row)}
         levels = Levels.over(dtype, spans[spec] if isinstance(spec, str) else spec)
+        if spec == "image" and row[0].focus:
+            levels = row[0].union(levels)
         rows.append(row if levels == row[0] else (levels, rebin(*row, onto=levels)))
     return Histogram._of_rows(rows, histogram._image)
 

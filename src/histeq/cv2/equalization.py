@@ -90,6 +90,7 @@ def matchHist(
     dst: Any = None,
     *,
     exact: bool = False,
+    blend: float = 1.0,
     mask: Any = None,
     reference_mask: Any = None,
     **options: Any,
@@ -111,10 +112,10 @@ def matchHist(
     masks = {"mask": mask, "reference_mask": reference_mask}
     options = {
         **color_options(mat),
+        "exact": exact,
+        "blend": blend,
         **{k: optional_mask(k, m) for k, m in masks.items()},
         **options,
     }
     dtype = np.dtype(options.get("dtype") or getattr(reference, "dtype", mat.dtype))
-    return deliver(
-        src, mat, dst, dtype, lambda out: match(mat, reference, exact=exact, out=out, **options)
-    )
+    return deliver(src, mat, dst, dtype, lambda out: match(mat, reference, out=out, **options))

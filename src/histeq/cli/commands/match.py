@@ -28,6 +28,7 @@ MATCH = [
     Option("direction", "forward or backward: the end that shares add up from.", "NAME", str),
     Option("rounded", "Round the shares to whole levels first, as textbooks do.", type=bool),
     declared.STRENGTH,
+    Option("blend", "The match's share, from 0, IN's own values, to 1 (default).", "X"),
     Option("reference_mask", "As --mask, for a REFERENCE that is an image.", "FILE", Path),
 ]
 

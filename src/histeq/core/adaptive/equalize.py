@@ -2,7 +2,6 @@
 
 import functools
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks, kernels
 from ..aliases import Array, RangeSpec, keeps_kind
-from ..curves.counting import find_levels, fixed_levels
+from ..curves.counting import fixed_levels
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
 from ..curves.info import ImageInfo
@@ -22,10 +21,9 @@ from ..pixels.groups import GROUP_ENTRIES, Steps
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
+from .bins import TILE_LEVELS, tile_levels
 from .tiles import TileCounts, borrow, check_size, count_tiles, weigh_tiles
 
-TILE_LEVELS = 4096  # up to this many are exact
-TILE_BINS = 1024  # and deeper data gets this many bins, between which its curves interpolate
 DEFAULT_TILES = 8
 SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
 BATCH = 1 << 14  # entries: few enough that the method's temporaries stay in the cache
@@ -132,7 +130,7 @@ class Adaptive(NamedTuple):
     def fit(self, slices: Slices) -> Curve:
         """Count the tiles of some slices, and return their curve."""
         variant, in_range, grid = self.equalization.variant, self.equalization.in_range, self.grid
-        levels = slices.then(_coarse, find_levels(slices, in_range, most=TILE_LEVELS, even=True))
+        levels = tile_levels(slices, in_range, limited=self.clip_limit < math.inf)
         counts = weights = slices.sum(_count, grid, levels)
         if neighbors := variant.method._neighbors:
             params, margin = variant.params, neighbors.reach(variant.params)
@@ -160,10 +158,6 @@ class Adaptive(NamedTuple):
             limited = kernels.clip(weights[batch], self.clip_limit)
             out[batch] = self.equalization.shares(ranges, counts[batch], limited)[0]
         borrow(out, counts, self.grid)
-
-
-def _coarse(levels: list[Levels]) -> list[Levels]:
-    return [own if own.exact else replace(own, size=min(own.size, TILE_BINS)) for own in levels]
 
 
 def _count(slices: Slices, grid: Grid, levels: list[Levels]) -> TileCounts:

@@ -16,7 +16,7 @@ from ..pixels.slices import Slices
 from .histogram import Histogram
 from .info import ImageInfo
 from .rows import gather, padded
-from .survey import Survey
+from .survey import CROWDED, Survey
 
 
 def histogram(
@@ -62,22 +62,25 @@ def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
     return Histogram._of_rows(rows, ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout))
 
 
-def count(slices: Slices, in_range: RangeSpec, *, even: bool = False) -> Histogram:
-    """Return the histogram of some slices. The words of `in_range` are those of `Survey.levels`.
+def count(
+    slices: Slices, in_range: RangeSpec, *, crowded: float = CROWDED, unmasked: bool = False
+) -> Histogram:
+    """Return the histogram of some slices. `in_range` and `crowded` are as for `Survey.levels`.
 
-    `even` keeps bins even, where they would otherwise be finer around a crowd of values.
+    `unmasked` makes the range cover the pixels outside the mask as well.
     """
     dtype = slices.dtype
     if fixed := fixed_levels(dtype, in_range):
         levels = [fixed] * slices.depth
         counts = slices.sum(kernels.count, [fixed.scale])
     elif is_small(dtype):  # one reading gives the range as well as the counts
-        both = slices.sum(_count_brightness_and_channels)
-        by_value, of_channels = (slices.then(operator.itemgetter(i), both) for i in (0, -1))
-        levels = find_levels(slices, in_range, even=even, counts=of_channels)
+        both = slices.sum(_count_and_measure, unmasked)
+        by_value, measured = (slices.then(operator.itemgetter(i), both) for i in (0, -1))
+        levels = slices.then(_choose, dtype, measured, in_range, crowded)
         counts = slices.then(_gathered, by_value, levels)
     else:
-        levels = find_levels(slices, in_range, even=even)
+        measured = slices.sum(measure_range, unmasked)
+        levels = slices.then(_choose, dtype, measured, in_range, crowded)
         counts = slices.sum(_count_levels, levels)
     return slices.then(Histogram._of, counts, levels, ImageInfo(dtype, (slices.depth,)))
 
@@ -90,24 +93,17 @@ def fixed_levels(dtype: DType, in_range: RangeSpec, most: int = MOST_LEVELS) -> 
     return Levels.of_type(dtype, most) if whole else None
 
 
-def find_levels(
-    slices: Slices,
-    in_range: RangeSpec,
-    *,
-    most: int = MOST_LEVELS,
-    even: bool = False,
-    counts: Array | None = None,
-) -> list[Levels]:
-    """Return each slice's levels. `counts` of a small type's values save reading the pixels."""
-    if fixed := fixed_levels(slices.dtype, in_range, most):
-        return [fixed] * slices.depth
-    if not is_small(slices.dtype):
-        surveys = slices.sum(Survey.of)
-    else:
-        counts = slices.sum(_count_channels) if counts is None else counts
-        surveys = slices.then(_survey_values, slices.dtype, counts)
-    choose = functools.partial(_choose, dtype=slices.dtype, word=in_range, most=most, even=even)
-    return slices.then(choose, surveys)
+def measure_range(slices: Slices, unmasked: bool = False) -> Any:
+    """Return what `surveys_from` takes. With color, it is the channels that set a range."""
+    slices = slices._replace(by_channel=True, mask=None if unmasked else slices.mask)
+    return count_values(slices) if is_small(slices.dtype) else Survey.of(slices)
+
+
+def surveys_from(dtype: DType, measured: Any) -> list[Survey]:
+    """Return a survey of each slice."""
+    if not is_small(dtype):
+        return list(measured)
+    return [Survey.of_values(*occurring(dtype, row)) for row in measured]
 
 
 def count_values(slices: Slices) -> Array:
@@ -121,22 +117,14 @@ def occurring(dtype: DType, counts: Array) -> tuple[Array, Array]:
     return all_values(dtype)[found], counts[found]
 
 
-def _count_channels(slices: Slices) -> Array:
-    return count_values(slices._replace(by_channel=True))
+def _count_and_measure(slices: Slices, unmasked: bool) -> list[Array]:
+    """Return `count_values` and `measure_range`, or just one where they are the same."""
+    differ = slices.weights or (unmasked and slices.mask is not None)
+    return [count_values(slices)] + ([measure_range(slices, unmasked)] if differ else [])
 
 
-def _count_brightness_and_channels(slices: Slices) -> list[Array]:
-    """Return both, or for gray pixels, where they are the same, just one."""
-    return [count_values(slices)] + ([_count_channels(slices)] if slices.weights else [])
-
-
-def _survey_values(dtype: DType, counts: Array) -> list[Survey]:
-    rows = (occurring(dtype, row) for row in counts)
-    return [Survey(found, values, values) for values, found in rows]
-
-
-def _choose(surveys: list[Survey], dtype: DType, **options: Any) -> list[Levels]:
-    return [survey.levels(dtype, **options) for survey in surveys]
+def _choose(dtype: DType, measured: Any, word: str, crowded: float) -> list[Levels]:
+    return [survey.levels(dtype, word, crowded) for survey in surveys_from(dtype, measured)]
 
 
 def _count_levels(slices: Slices, levels: list[Levels]) -> Array:

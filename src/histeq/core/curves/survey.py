@@ -13,8 +13,16 @@ from ..pixels.slices import Slices
 
 OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlier
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
-CROWDED = 0.001  # of the pixels, in one bin
 FEWEST_WITH_OUTLIERS = 64  # pixels
+CROWDED = 0.001  # of the pixels, in one bin
+VERY_CROWDED = (
+    0.02  # the same for methods that measure differences in levels, and so need even ones
+)
+ABSURD = 1e18  # nothing is measured beyond this, unless all of the data is
+
+# How far a range may reach, in widths of the data, before shares of it are too coarse for the data.
+# A float64 is far finer near 0 than near 1.
+REACH_BELOW, REACH_ABOVE = 2.0**36, 2.0**90
 
 
 @dataclass(frozen=True)
@@ -31,8 +39,13 @@ class Survey:
 
     @classmethod
     def of(cls, slices: Slices) -> "list[Survey]":
-        """Survey each slice's counted pixels. With color, it is the channels that set a range."""
-        return [cls._sorted(*cells) for cells in kernels.survey(slices._replace(by_channel=True))]
+        """Survey each slice's counted pixels."""
+        return [cls._sorted(*cells) for cells in kernels.survey(slices)]
+
+    @classmethod
+    def of_values(cls, values: Array, counts: Array) -> "Survey":
+        """Return the survey with a cell for each of these rising values."""
+        return cls(counts, values, values)
 
     @classmethod
     def _sorted(cls, counts: Array, lows: Array, highs: Array) -> "Survey":
@@ -43,30 +56,60 @@ class Survey:
         parts = (self.counts, other.counts), (self.lows, other.lows), (self.highs, other.highs)
         return self._sorted(*map(np.concatenate, parts))
 
+    def __getitem__(self, cells: slice) -> "Survey":
+        return Survey(self.counts[cells], self.lows[cells], self.highs[cells])
+
     @property
     def extent(self) -> Range:
         """The least and the greatest value."""
         return (self.lows[0].item(), self.highs[-1].item()) if self.counts.size else (0, 0)
 
-    def levels(self, dtype: DType, word: str, *, most: int, even: bool) -> Levels:
-        """Choose the levels for ``in_range=word``: "image" or "auto".
+    def in_shares(self, span: Range) -> "Survey":
+        """Return the survey with its values as shares of a range. Those outside saturate."""
+        with np.errstate(over="ignore"):
+            ends = [share_of(*span, values).clip(0, 1) for values in (self.lows, self.highs)]
+        return Survey(self.counts, *ends)
 
-        Matching passes "all", which is like "auto" but keeps the outliers.
+    def narrowest(self, share: float) -> Range:
+        """Return the narrowest range that holds a share of the pixels, in two cells or more.
+
+        The fullest cell counts as the next one does, so that a plain background is no crowd.
+        """
+        cumulative = np.minimum(self.counts, np.partition(self.counts, -2)[-2]).cumsum()
+        lasts = cumulative.searchsorted(np.append(0, cumulative[:-1]) + share * cumulative[-1])
+        lasts = np.maximum(lasts, np.arange(1, lasts.size + 1))
+        lasts = lasts[lasts < lasts.size]
+        first = int(np.argmin(self.highs[lasts] - self.lows[: lasts.size]))
+        return self.lows[first].item(), self.highs[lasts[first]].item()
+
+    def levels(self, dtype: DType, word: str, crowded: float) -> Levels:
+        """Choose the levels. Bins are even, unless one would hold the share `crowded`."""
+        span, kept = self.range_for(dtype, word)
+        levels = Levels.over(dtype, span, extent=self.extent)
+        if levels.exact or levels.size == 1:
+            return levels
+        return Levels.over(dtype, span, focus=kept._focus(span, crowded), extent=self.extent)
+
+    def range_for(self, dtype: DType, word: str) -> tuple[Range, "Survey"]:
+        """Return the range for ``in_range=word``, and the survey of what does not saturate.
+
+        The word is "image" or "auto". Matching passes "all", which is "auto" with the outliers.
         """
         low, high = self.extent
-        kept = self
         if word != "image" and dtype.kind == "f" and low >= 0 and 1 >= high >= low + 1 / 256:
-            span = type_range(dtype)
-        else:
-            kept = self._without_outliers()
-            # Only "auto" cuts outliers, unless they lie so far out that float64 loses the rest.
-            if word != "auto" and (kept.extent[1] - kept.extent[0]) * 2.0**36 >= high / 2 - low / 2:
-                kept = self
-            span = kept.extent
-        levels = Levels.over(dtype, span, most, extent=self.extent)
-        if even or levels.exact or levels.size == 1:
-            return levels
-        return Levels.over(dtype, span, most, kept._focus(span), self.extent)
+            return type_range(dtype), self
+        kept = self._without_outliers()
+        # Only "auto" cuts outliers, unless they lie so far out that float64 loses the rest.
+        if word != "auto" and (kept.extent[1] - kept.extent[0]) * REACH_BELOW >= high / 2 - low / 2:
+            kept = self
+        # Fill values that far out are too many to merge with the data. They saturate beside it.
+        data = kept.without_fills(REACH_BELOW)
+        if data is kept:
+            return kept.extent, kept
+        (low, high), (least, most) = kept.extent, data.extent
+        below, above = (2 * OUTLIER_GAP,) * 2 if word == "auto" else (REACH_BELOW, REACH_ABOVE)
+        width = most - least
+        return (max(low, least - below * width), min(high, most + above * width)), data
 
     def _without_outliers(self) -> "Survey":
         cumulative = self.counts.cumsum()
@@ -82,10 +125,28 @@ class Survey:
             return self
         lows, highs = self.lows.astype(np.float64) / 16, self.highs.astype(np.float64) / 16
         cuts = np.flatnonzero(lows[1:] - highs[:-1] > OUTLIER_GAP * width) + 1
-        kept = slice(cuts[cuts <= first].max(initial=0), cuts[cuts > last].min(initial=lows.size))
-        return Survey(self.counts[kept], self.lows[kept], self.highs[kept])
+        return self[cuts[cuts <= first].max(initial=0) : cuts[cuts > last].min(initial=lows.size)]
 
-    def _focus(self, span: Range) -> tuple[float, float] | None:
+    def without_fills(self, gap: float) -> "Survey":
+        """Drop the ends that look like fill values, however many pixels have them.
+
+        That is a single value, or absurd ones, beyond a gap so many times as wide as the rest.
+        """
+        lows, highs, size = self.lows, self.highs, self.counts.size
+        if size < 2:
+            return self
+        first, stop = int(lows[0] == highs[0]), size - int(lows[-1] == highs[-1])
+        if max(-float(lows[0]), float(highs[-1])) > ABSURD:
+            first = max(first, int(np.count_nonzero(highs < -ABSURD)))
+            stop = min(stop, size - int(np.count_nonzero(lows > ABSURD)))
+        for a, b in (first, stop), (first, size), (0, stop):
+            width = float(highs[b - 1]) - float(lows[a]) if a < b else 0
+            gaps = (float(lows[cut]) - float(highs[cut - 1]) for cut in (a, b) if 0 < cut < size)
+            if width > 0 and min(gaps, default=0) > gap * width:
+                return self[a:b]
+        return self
+
+    def _focus(self, span: Range, crowded: float) -> tuple[float, float] | None:
         """Return where to make the bins finer, if even ones would crowd many pixels together."""
         # Copies of one value cannot be told apart by any bins, so they count once.
         cumulative = np.cumsum(np.where(self.lows == self.highs, 1, self.counts))
@@ -95,7 +156,7 @@ class Survey:
         widths[widths <= 0] = np.inf
         pixels = cumulative[marks[1:]] - np.append(0, cumulative)[marks[:-1]]
         densest = np.argmin(widths / pixels)
-        if pixels[densest] <= widths[densest] * MOST_LEVELS * CROWDED * cumulative[-1]:
+        if pixels[densest] <= widths[densest] * MOST_LEVELS * crowded * cumulative[-1]:
             return None
         center, width = float(lows[densest]), max(float(widths[densest]), 1e-30)
         # A crowd at one end of the data is densest at that very end, so go finer still there.

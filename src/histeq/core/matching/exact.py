@@ -9,26 +9,35 @@ from ..pixels.levels import Levels
 from ..pixels.missing import reserved_values
 from ..pixels.ranges import bounded, share_of
 from ..pixels.slices import Slices
+from .blending import blended_output, color_gamut, mix
 from .target import Target
 
 
 def write_exactly(
-    one: Slices, levels: Levels, target: Target, out: Array, *, backward: bool, strength: float
+    one: Slices,
+    levels: Levels,
+    target: Target,
+    out: Array,
+    *,
+    backward: bool,
+    strength: float,
+    blend: float,
 ) -> None:
     """Write a slice so that its counted pixels have the target's histogram."""
     bands = _bands(*kernels.read(one), _wanted(one, target), backward=backward, pooled=one.pooled)
-    output = target.output
-    if strength == 1:
-        values = output.cast(target.shares) if target.values is None else target.values
-        brightness = kernels.look_up(bands, values)
+    output = blended_output(levels, target.output, blend)
+    if strength == blend == 1:
+        brightness = kernels.look_up(bands, target.results())
     else:
         brightness = np.empty(one.shape, output.dtype)
         for region in one.blocks():
             block = one.crop(region)
             before = kernels.read(block._replace(values=bounded(block.values, levels.span)))[0]
             line, full = share_of(*levels.span, before).clip(0, 1), target.shares[bands[region]]
-            brightness[region] = output.cast(line + strength * (full - line))
-    kernels.write(one, brightness, Table(1, None, None, output, levels.span), out)
+            weakened = line + strength * (full - line)
+            brightness[region] = output.cast(mix(line, weakened, levels, target.output, blend))
+    gamut = color_gamut(output) if target.colored else output
+    kernels.write(one, brightness, Table(1, None, None, gamut, levels.span), out)
 
 
 def quotas(counts: Array, pixels: int) -> Array:

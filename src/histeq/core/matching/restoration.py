@@ -120,8 +120,11 @@ def _restore_slice(
     ends = quotas(target.counts, round(need))
     expected = _level_means(gray, counted, target.shares, ends)
     order = strict_order([gray, _neighborhood(expected, counted, one.pooled)], counted)
-    shares = target.shares[bands_in_order(gray, counted, order, ends[:-1])]
-    brightness = output.cast((shares + expected) / 2 if blended else shares)
+    bands = bands_in_order(gray, counted, order, ends[:-1])
+    brightness = target.results()[bands]
+    if blended:
+        shares = target.shares[bands]
+        brightness = np.where(shares == expected, brightness, output.cast((shares + expected) / 2))
     kernels.write(one, brightness, Table(1, None, None, output, levels.span), out)
     if missing is not None:
         (out[..., :3] if one.weights else out)[missing] = blank

@@ -17,6 +17,7 @@ from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
+from .blending import blended, check_blend, with_room_for_color
 from .exact import write_exactly
 from .target import Target, targets_for
 
@@ -31,6 +32,7 @@ def match(
     direction: str = "forward",
     rounded: bool = False,
     strength: float = 1.0,
+    blend: float = 1.0,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
     axes: int | tuple[int, ...] | None = None,
@@ -62,6 +64,8 @@ def match(
         Whether shares accumulate from the dark end or from the bright end.
     rounded : bool
         Round the shares to whole levels first, as textbooks do. This merges the tails.
+    blend : float
+        The match's share of the result, from 0 to 1. The rest is the input's own values.
     out_range : pair or str
         "reference" keeps the reference's units. A shape has none, and spans the type's range.
     dtype : dtype, optional
@@ -82,6 +86,8 @@ def match(
     >>> image = np.array([[1, 2], [3, 4]], np.uint8)
     >>> histeq.match(image, np.array([500, 600, 700, 800], np.uint16)).tolist()
     [[500, 600], [700, 800]]
+    >>> histeq.match(image, np.array([501, 602, 703, 804], np.uint16), blend=0.5).tolist()
+    [[251, 302], [353, 404]]
     >>> flat = histeq.match(data.camera(), "uniform", exact=True)
     >>> set(np.bincount(flat.ravel()).tolist())
     {1024}
@@ -97,7 +103,7 @@ def match(
         nodata=nodata,
     )
     matching = Matching.parse(
-        direction=direction, strength=strength, rounded=rounded, in_range=in_range
+        direction=direction, strength=strength, blend=blend, rounded=rounded, in_range=in_range
     )
     steps = Steps(matching.fit, apply_curve)
     if checks.flag("exact", exact):
@@ -117,6 +123,13 @@ def match(
     return pixels.transform(steps, result_type, out=out, given=targets)
 
 
+def refuse_without_reference(*, reference_mask: object, blend: object) -> None:
+    if reference_mask is not None:
+        raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
+    if blend != 1:
+        raise ValueError(f"blend={blend} needs a reference. Pass one, or use strength.")
+
+
 def refuse_with_reference(method: object, modify: object) -> None:
     if method != "he" or modify:
         raise ValueError("A reference takes the place of method and modify. Pass one or the other.")
@@ -127,22 +140,30 @@ class Matching(NamedTuple):
 
     backward: bool
     strength: float
+    blend: float
     rounded: bool
     in_range: RangeSpec
 
     @classmethod
-    def parse(cls, *, direction: Any, strength: Any, rounded: Any, in_range: Any) -> "Matching":
+    def parse(
+        cls, *, direction: Any, strength: Any, blend: Any, rounded: Any, in_range: Any
+    ) -> "Matching":
         parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
         return cls(
             checks.choice("direction", direction, ("forward", "backward")) == "backward",
             checks.number("strength", strength, 0, 1),
+            checks.number("blend", blend, 0, 1),
             checks.flag("rounded", rounded),
             "all" if parsed == "auto" else parsed,  # outliers have a rank like any other pixel
         )
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
-        return slices.then(self.curve, count(slices, self.in_range), slices.given)
+        return slices.then(self.curve, self._count(slices), slices.given)
+
+    def _count(self, slices: Slices) -> Histogram:
+        # A blend needs each pixel's own value, so none may saturate.
+        return count(slices, self.in_range, unmasked=self.blend < 1)
 
     def curve(self, histogram: Histogram, targets: list[Target]) -> Curve:
         """Return the classic curve: a level goes to the one with the nearest cumulative share."""
@@ -152,14 +173,30 @@ class Matching(NamedTuple):
 
     def apply_exactly(self, targets: list[Target], one: Slices, out: Array) -> None:
         """Write a slice so that its counted pixels have just the target's histogram."""
-        histogram, (target,) = count(one, self.in_range), targets
+        histogram, (target,) = self._count(one), targets
         ((levels, counts),) = histogram._rows()
-        if not counts.any() or not target.counts.any():
+        if not counts.any() or not target.counts.any() or not self.blend:
             apply_curve(self.curve(histogram, targets), one, out)
             return
-        write_exactly(one, levels, target, out, backward=self.backward, strength=self.strength)
+        check_blend(levels, counts, target, self.blend)
+        write_exactly(
+            one,
+            levels,
+            target,
+            out,
+            backward=self.backward,
+            strength=self.strength,
+            blend=self.blend,
+        )
 
     def _row(self, levels: Levels, counts: Array, target: Target) -> Row:
+        row = self._matched(levels, counts, target)
+        if self.blend < 1:
+            check_blend(levels, counts, target, self.blend)
+            row = blended(*row, self.blend)
+        return with_room_for_color(*row) if target.colored else row
+
+    def _matched(self, levels: Levels, counts: Array, target: Target) -> Row:
         if counts.any() and not target.counts.any():
             raise ValueError("reference has no counted pixel. Check reference_mask and nodata.")
         output = target.output

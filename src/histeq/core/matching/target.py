@@ -38,6 +38,11 @@ class Target:
     output: Output
     original: Row | None = None  # the reference's histogram, if the result keeps its units
     values: Array | None = None  # its own values, where shares are too coarse to give them back
+    colored: bool = False  # whether color pixels take the range of a reference's data
+
+    def results(self) -> Array:
+        """Return the result's value at each share."""
+        return self.output.cast(self.shares) if self.values is None else self.values
 
     def equals(self, levels: Levels, counts: Array) -> bool:
         """Whether it has the same counts in the same bins, so that a curve could only round."""
@@ -80,7 +85,7 @@ def targets_for(
         )
     result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
     spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
-    units = _Units(ranges.native(result_type), spec)
+    units = _Units(ranges.native(result_type), spec, colored=pixels.stack.weights is not None)
     if isinstance(reference, str):
         return result_type, objects([units.of_shape(reference, params)], ())
     if isinstance(reference, Histogram):
@@ -95,6 +100,7 @@ class _Units:
 
     dtype: DType
     out_range: RangeSpec
+    colored: bool
 
     def of_shape(self, name: str, params: Mapping[str, Any]) -> Target:
         output = self._output()
@@ -107,7 +113,11 @@ class _Units:
         if levels.size == 1 and not kept:  # a constant has no range of its own
             whole = Levels.of_type(levels.dtype)
             levels, counts = whole, rebin(levels, counts, onto=whole)
-        return Target(*occupied(levels, counts), output, (levels, counts) if kept else None)
+        shares, found = occupied(levels, counts)
+        if not kept:
+            return Target(shares, found, output)
+        values, colored = _with_fills(levels, shares, output), self.colored and bool(levels.extent)
+        return Target(shares, found, output, (levels, counts), values, colored)
 
     def of_slice(self, one: Slices, exact: bool) -> Target:
         histogram = count(one, "all")
@@ -132,6 +142,19 @@ class _Units:
         low, high = ranges.capacity(self.dtype)
         whole = levels.dtype.kind != "f" and low <= levels.low and levels.high <= high
         return whole or self.dtype.kind == "f" or self.dtype == levels.dtype
+
+
+def _with_fills(levels: Levels, shares: Array, output: Output) -> Array | None:
+    """Return the values at the shares, if an end stands for a fill value far beyond the range."""
+    if levels.extent in (None, levels.span) or shares.size < 3:
+        return None
+    assert levels.extent
+    values, width = output.cast(shares), levels.high - levels.low
+    for end, inner in (0, shares[1:]), (-1, 1 - shares[-2::-1]):
+        beyond = abs(levels.extent[end] - levels.span[end])
+        if inner[0] > 0.4 and beyond > 2**30 * width * float(inner[-1] - inner[0]):
+            values[end] = ranges.saturate(np.array([levels.extent[end]]), output.dtype)[0]
+    return values
 
 
 def _distinct_if_binned(one: Slices, histogram: Histogram) -> Distinct | int:

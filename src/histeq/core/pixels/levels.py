@@ -50,7 +50,8 @@ class Levels:
 
     def __post_init__(self) -> None:
         self.span = self.low, self.high
-        self.exact = self.dtype.kind != "f" and self.high - self.low == self.size - 1
+        one_each = self.dtype.kind != "f" and self.high - self.low == self.size - 1
+        self.exact = one_each and not self.focus
         self.scale = self._scale()
 
     @classmethod
@@ -94,7 +95,7 @@ class Levels:
             center = between(fine.low, fine.high, np.array(fine.focus[0] if fine.focus else 0.0))
             focus = float(share_of(low, high, center)), max(fine._finest() / (high - low), 1e-300)
         dtype = np.promote_types(self.dtype, other.dtype)
-        return Levels.over(dtype, (low, high), most, focus if most == MOST_LEVELS else None)
+        return Levels.over(dtype, (low, high), most, focus)
 
     def _finest(self) -> float:
         return (self.high - self.low) * (self.focus[1] if self.focus else 1)

@@ -103,6 +103,23 @@ class Slices(NamedTuple):
         shape = tuple(map(len, spans))
         return self._indexed(region, shape=shape, origin=origin, interior=None, threads=1)
 
+    def sample(self, size: int, whole: Shape | None = None) -> "Slices":
+        """Return an even grid of about `size` of a single slice's pixels.
+
+        The grid is symmetric. If these pixels are part of a slice, `whole` is its shape.
+        """
+        whole = whole or self.shape
+        steps, left = [1] * len(whole), float(size)
+        for done, axis in enumerate(sorted(range(len(whole)), key=whole.__getitem__)):
+            steps[axis] = int(whole[axis] / left ** (1 / (len(whole) - done))) | 1
+            left /= max(whole[axis] // steps[axis], 1)
+        # An odd step can always be placed so that it leaves the same at both ends.
+        firsts = ((n - 1) * (step + 1) // 2 for n, step in zip(whole, steps, strict=True))
+        places = zip(firsts, self.origin or (0,) * len(whole), steps, strict=True)
+        return self.crop(
+            tuple(slice((first - at) % step, None, step) for first, at, step in places)
+        )
+
     def _indexed(self, index: tuple[Any, ...], **changes: Any) -> "Slices":
         for name in "values", "mask", "hidden", "alpha":
             if (array := getattr(self, name)) is not None:

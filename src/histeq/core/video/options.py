@@ -9,7 +9,7 @@ from ..aliases import DType
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..equalize import Equalization
-from ..matching.specification import Matching, refuse_with_reference
+from ..matching.specification import Matching, refuse_with_reference, refuse_without_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
 from ..pixels.containers import as_array
@@ -40,7 +40,9 @@ class Options:
         if not tiled and (self["tile_size"] is not None or self["clip_limit"] != 3):
             raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
         Layout.parse(MOST_AXES, **self.some(*Layout._fields))
+        checks.number("blend", self["blend"], 0, 1)
         if self["reference"] is None:
+            refuse_without_reference(reference_mask=None, blend=self["blend"])
             dtype = checks.pixel_type("dtype", self["dtype"])
             self._equalization(dtype, **self.some("in_range", "out_range"))
             return
@@ -82,7 +84,7 @@ class Options:
         if self["reference"] is not None:
             params = dict(self.params)
             matching = Matching.parse(
-                **self.some("direction", "strength"),
+                **self.some("direction", "strength", "blend"),
                 rounded=params.pop("rounded", False),
                 in_range=in_range,
             )

@@ -6,21 +6,36 @@ import numpy as np
 
 from .. import kernels
 from ..aliases import Array
+from ..pixels.levels import Levels
 from ..pixels.slices import Slices
 
 GRID = 32  # samples along each axis
 CHANGE = 0.04  # of the range: more than noise, or a step of a fade
 MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of a pan
+SPREADS = 32  # a range of more times the spread of most pixels has a long tail
+
+
+def visible_width(levels: Levels, samples: Array) -> float:
+    """Return the width of the range, less any long tail, beside which no change would show."""
+    width = levels.high - levels.low
+    if levels.dtype.itemsize == 1:
+        return width
+    values = np.sort(samples[samples == samples])
+    spread = (
+        float(values[-1 - values.size // 8]) - float(values[values.size // 8]) if values.size else 0
+    )
+    return min(width, SPREADS * spread) or width
 
 
 class Glimpse(NamedTuple):
     """The brightness at a sparse grid of a frame's pixels, NaN where they are not counted."""
 
     samples: Array
-    width: float  # of the frame's range
+    width: float  # that changes are measured against
 
     @classmethod
-    def of(cls, slices: Slices, width: float) -> "Glimpse":
+    def of(cls, slices: Slices, levels: list[Levels | None], width: float) -> "Glimpse":
+        """A blank slice has no `levels`. If all are blank, `width` stands."""
         steps = (max(length // GRID, 1) for length in slices.shape)
         sparse, found = tuple(slice(step // 2, None, step) for step in steps), []
         for one in slices.singles():
@@ -30,7 +45,8 @@ class Glimpse(NamedTuple):
                 enough = counted.sum() >= 2 * GRID
                 gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
             found.append(gray)
-        return cls(np.concatenate(found or [np.empty(0)]), width)
+        widths = [visible_width(own, gray) for own, gray in zip(levels, found, strict=True) if own]
+        return cls(np.concatenate(found or [np.empty(0)]), max(widths, default=width))
 
     def differs(self, other: "Glimpse") -> bool:
         """Whether most samples changed, and the histogram with them. Neither is enough alone."""

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..adaptive.equalize import TILE_LEVELS
+from ..adaptive.bins import TILE_LEVELS
 from ..aliases import Array
 from ..curves.shares import Ranges
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.output import Output
+from .scenes import visible_width
 
 LAG_RATE = 0.25  # how quickly the average lag forgets
 SLACK = 0.01  # of a range: a smaller lag of the curve, or change of a pixel, goes unnoticed
 MOST = 0.85  # of the pixels: once this many have changed, so has the picture
+KEPT = 0.75  # of the levels that a frame's own bins tell apart
 
 
 class Smoothed(NamedTuple):
@@ -31,7 +33,7 @@ class Smoothed(NamedTuple):
     def follow(self, frame: "Smoothed", smoothing: float) -> "Smoothed":
         """Move toward a frame's own curve."""
         held, fresh, samples = self.ranges, frame.ranges, frame.picture
-        levels = _common(held.levels, fresh.levels, tiled=self.shares.ndim > 1)
+        levels = _common(held.levels, fresh.levels, samples, tiled=self.shares.ndim > 1)
         shares = _on(levels, held.levels, self.shares)
         error = _on(levels, fresh.levels, frame.shares) - shares
         lag = LAG_RATE * error
@@ -43,7 +45,7 @@ class Smoothed(NamedTuple):
         seen, urge = levels.scale.levels(samples[samples == samples]), 0.0
         if seen.size and smoothing < 1:
             behind = float(np.abs(lag.take(seen, axis=-1)).mean())
-            changed = np.count_nonzero(np.abs(change) > SLACK * (levels.high - levels.low))
+            changed = np.count_nonzero(np.abs(change) > SLACK * visible_width(levels, samples))
             urge = (behind / SLACK) ** 2 * (int(changed) / seen.size / MOST) ** 8
         rate = 1 - smoothing / (1 + urge)
 
@@ -56,14 +58,16 @@ class Smoothed(NamedTuple):
         return Smoothed(ranges, shares + rate * error, samples - (1 - rate) * change, lag)
 
 
-def _common(old: Levels, new: Levels, *, tiled: bool) -> Levels:
+def _common(old: Levels, new: Levels, samples: Array, *, tiled: bool) -> Levels:
     """Return levels for both curves. They change seldom, since each change blurs binned curves."""
     covered = old.low <= new.low and new.high <= old.high
     if not old.exact and new.high - new.low < (old.high - old.low) / 16:
         return new
-    if covered:
-        return old
-    return old.union(new, TILE_LEVELS if tiled else MOST_LEVELS)
+    common = old if covered else old.union(new, TILE_LEVELS if tiled else MOST_LEVELS)
+    if new.focus and not common.exact:  # the crowd may be new, or have left the fine bins
+        kept, wanted = (np.unique(own.scale.levels(samples)).size for own in (common, new))
+        return new if kept < KEPT * wanted else common
+    return common
 
 
 def _on(levels: Levels, own: Levels, tables: Array) -> Array:

@@ -50,7 +50,7 @@ class Stream(Pickled):
     adaptive : bool
         Work as `equalize_adaptive` does, with its `tile_size` and `clip_limit`.
     reference : array_like, Histogram or str, optional
-        Work as `match` does, with its `reference_mask`.
+        Work as `match` does, with its `reference_mask` and `blend`.
     pixel_format : {"nv12", "nv21", "i420", "yv12"}, optional
         Frames are YUV 4:2:0 buffers of shape (height * 3 / 2, width). Only the Y plane changes,
         and both ranges default to the limited one: 16 to 235 in 8 bits.
@@ -89,6 +89,7 @@ class Stream(Pickled):
         direction: str = "forward",
         modify: bool = False,
         strength: float = 1.0,
+        blend: float = 1.0,
         mask: ArrayLike | None = None,
         nodata: float | None = None,
         axes: int | tuple[int, ...] | None = None,
@@ -200,9 +201,9 @@ class Stream(Pickled):
 
     def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
         """Blend a frame's own rows into those of its scene."""
-        widths = [own.levels.high - own.levels.low for own, _ in rows if not own.constant]
+        levels = [None if own.constant else own.levels for own, _ in rows]
         last = self._scene.glimpse.width if self._scene else type_range(pixels.dtype)[1]
-        glimpse = Glimpse.of(pixels.slices(), max(widths, default=last))
+        glimpse = Glimpse.of(pixels.slices(), levels, last)
         scene, smoothing = self._continued(glimpse), self._options["smoothing"]
         slices: list[Smoothed | None] = list(scene.slices if scene else [None] * len(rows))
         for i, ((ranges, shares), held) in enumerate(zip(rows, slices, strict=True)):

@@ -1,0 +1,83 @@
+"""Moving a match onto another output range: to blend it with the input, or to hold color."""
+
+import math
+
+import numpy as np
+
+from ..aliases import Array
+from ..curves.curve import Row
+from ..curves.rows import extent_of
+from ..curves.shares import Ranges
+from ..pixels.levels import Levels
+from ..pixels.output import Output
+from ..pixels.ranges import between, capacity
+from .target import Target
+
+
+def blended(ranges: Ranges, shares: Array | None, blend: float) -> Row:
+    """Return the row of a curve that gives ``(1 - blend) * input + blend * match``."""
+    levels, output = ranges.levels, ranges.output
+    if ranges.identity or not blend:
+        return Ranges.of_constant(levels, output.dtype, "input"), None
+    mixed = None if shares is None else mix(levels.shares(), shares, levels, output, blend)
+    return ranges._replace(output=blended_output(levels, output, blend)), mixed
+
+
+def blended_output(levels: Levels, output: Output, blend: float) -> Output:
+    """Return the range that a blend lies in."""
+    ends = zip(levels.span, (output.low, output.high), strict=True)
+    return Output(output.dtype, *(b if blend == 1 else _between(a, b, blend) for a, b in ends))
+
+
+def mix(own: Array, matched: Array, levels: Levels, output: Output, blend: float) -> Array:
+    """Turn shares of the input's range and of the match's into shares of `blended_output`."""
+    kept = (1 - blend) * (levels.high / 2 - levels.low / 2)
+    taken = blend * (output.high / 2 - output.low / 2)
+    if not kept:
+        return matched
+    return np.asarray(
+        (own * (kept / (kept + taken)) + matched * (taken / (kept + taken))).clip(0, 1)
+    )
+
+
+def check_blend(levels: Levels, counts: Array, target: Target, blend: float) -> None:
+    """Refuse a blend that the result's type would clip."""
+    if blend == 1 or not counts.any():
+        return
+    output = target.output
+    matched = between(output.low, output.high, target.shares[[0, -1]]).tolist()
+    low, high = map(_between, extent_of(levels, counts), matched, (blend, blend))
+    least, most = capacity(output.dtype)
+    if low < least or high > most:
+        wide = np.promote_types(levels.dtype, output.dtype)
+        raise ValueError(
+            f"With blend={blend:g} the result reaches from {low:g} to {high:g}, which its type, "
+            f"{output.dtype}, cannot hold. Pass dtype='{wide}'."
+        )
+
+
+def _between(own: float, matched: float, blend: float) -> float:
+    return own if own == matched else (1 - blend) * own + blend * matched
+
+
+def color_gamut(output: Output) -> Output:
+    """Return the range from black to white, for data of which only the extent is known.
+
+    Channels need room beyond a dull reference's own extent, as they have in 8 bits. White is 1 for
+    floats below that, and else the top of the fewest bits that hold the data.
+    """
+    if output.dtype.kind == "f" and output.high <= 1:
+        white = 1.0
+    else:
+        white = 2 ** max(math.ceil(max(output.high, 0)).bit_length(), 8) - 1
+    return Output(output.dtype, min(output.low, 0), min(white, capacity(output.dtype)[1]))
+
+
+def with_room_for_color(ranges: Ranges, shares: Array | None) -> Row:
+    """Return a row that gives the same brightness, within its `color_gamut`."""
+    if shares is None:
+        return ranges, None
+    own, wide = ranges.output, color_gamut(ranges.output)
+    width = wide.high / 2 - wide.low / 2
+    start, part = (own.low / 2 - wide.low / 2) / width, (own.high / 2 - own.low / 2) / width
+    return ranges._replace(output=wide), (start + shares * part).clip(0, 1)

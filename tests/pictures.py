@@ -45,3 +45,18 @@ def hue(rgb):
     """HSV's hue, in turns, and where it is well defined."""
     rgb = np.asarray(rgb, float)
     return color.rgb2hsv(rgb / rgb.max())[..., 0], np.ptp(rgb, axis=-1) > rgb.max() / 8
+
+
+def stars(rng):
+    """A faint sky of 32 levels, with stars over four decades in 1% of it. Also the sky's mask."""
+    image = 1000 + data.camera()[::2, ::2].astype(np.uint16) // 8
+    sky = rng.random(image.shape) > 0.01
+    image[~sky] = 1000 + 10 ** rng.uniform(1, 4.8, np.count_nonzero(~sky))
+    return image, sky
+
+
+def heights(fill, dtype, rows=10):
+    """Heights from 200 to 1220, with a fill value in the first rows. Also the land's mask."""
+    image = (200 + 4.0 * data.camera()[::2, ::2]).astype(dtype)
+    image[:rows] = fill
+    return image, image != image[0, 0]

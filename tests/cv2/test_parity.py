@@ -1,5 +1,6 @@
 """Seeded comparisons with the installed OpenCV."""
 
+import copy
 import pickle
 import subprocess
 import sys
@@ -79,6 +80,26 @@ class TestArrays:
     def test_any_other_dst_is_left_alone(self, function, cam, dst):
         assert_array_equal(function(cv2)(cam, dst=dst), function(opencv)(cam), strict=True)
         assert not dst.any()
+
+    @pytest.mark.parametrize("dst", [0, 0.5, (), (0, 0), np.float64(1)])
+    def test_a_number_as_dst_is_ignored(self, function, cam, dst):
+        assert_array_equal(function(cv2)(cam, dst), function(opencv)(cam, dst), strict=True)
+
+    def test_an_empty_umat_gives_one(self, function):
+        for arguments in [opencv.UMat()], [None, opencv.UMat()]:
+            ours, theirs = (function(library)(*arguments) for library in (cv2, opencv))
+            assert type(ours) is type(theirs) is opencv.UMat
+            assert ours.get() is None
+
+    def test_a_region_of_a_umat_is_as_that_of_an_array(self, function, cam):
+        region = opencv.UMat(opencv.UMat(cam.copy()), (10, 110), (20, 133))
+        assert_array_equal(function(cv2)(region).get(), function(opencv)(cam[10:110, 20:133]))
+
+    def test_masked_entries_count_nowhere_that_opencv_refuses(self, function, cam):
+        image = np.ma.masked_less(np.where(cam < 99, -9999.0, cam), 0)
+        result = function(cv2)(image)
+        assert type(result) is np.ndarray
+        assert_array_equal(result[cam >= 99], function(cv2)(cam * 1.0, mask=cam >= 99)[cam >= 99])
 
     def test_a_umat_gives_a_umat(self, function, cam):
         dst = opencv.UMat(np.zeros_like(cam))
@@ -178,6 +199,19 @@ def test_clahe_has_opencvs_settings_and_pickles(cam):
 def test_an_impossible_grid_is_refused(cam, grid):
     with pytest.raises(opencv.error, match="tileGridSize"):
         cv2.createCLAHE(2, grid).apply(cam)
+
+
+def test_clahe_objects_are_instances_both_ways():
+    class Mine(cv2.CLAHE):
+        pass
+
+    for ours in cv2.createCLAHE(), Mine(), pickle.loads(pickle.dumps(cv2.createCLAHE())):
+        assert all(isinstance(ours, kind) for kind in (cv2.CLAHE, cv2.Algorithm, opencv.CLAHE))
+    assert isinstance(Mine(), Mine)
+    assert type(copy.deepcopy(Mine())) is Mine
+    assert isinstance(opencv.createCLAHE(), cv2.CLAHE)
+    assert not isinstance(opencv.createCLAHE(), Mine)
+    assert not isinstance(opencv.ORB.create(), cv2.CLAHE)
 
 
 def test_every_other_name_is_opencvs():

@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import sys
 from pathlib import Path
 
 import av
@@ -115,6 +116,45 @@ def test_16_bit_sources_stay_16_bit(tmp_path, rng):
         histeq.equalize(frames[0], dtype="u1"),
         strict=True,
     )
+
+
+def write_deep(path, frames, pixel_format):
+    with av.open(path, "w") as container:
+        codec = "ffv1" if pixel_format.endswith("le") else "rawvideo"
+        stream = container.add_stream(codec, rate=25, pix_fmt=pixel_format)
+        stream.height, stream.width = frames[0].shape
+        for pixels in frames:
+            frame = av.VideoFrame(stream.width, stream.height, pixel_format)
+            rows = np.frombuffer(frame.planes[0], {"l": "<u2", "b": ">u2"}[pixel_format[-2]])
+            rows.reshape(stream.height, -1)[:, : stream.width] = pixels
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    return path
+
+
+@pytest.mark.parametrize(
+    "pixel_format", ["gray9le", "gray10le", "gray12le", "gray12be", "gray16be"]
+)
+def test_all_deep_gray_keeps_its_depth(tmp_path, rng, pixel_format):
+    frames = list(rng.integers(100, 500, (6, 49, 65), np.uint16))
+    name = "deep.mkv" if pixel_format.endswith("le") else "deep.nut"
+    expected = [histeq.equalize(frame) for frame in frames]
+    with cv2.EqualizedCapture(
+        write_deep(tmp_path / name, frames, pixel_format), smoothing=0
+    ) as capture:
+        assert_array_equal(list(capture), expected, strict=True)
+        for index in 2, 4:
+            capture.set(cv2.CAP_PROP_POS_FRAMES, index)
+            assert_array_equal(capture.read()[1], expected[index])
+        assert_array_equal(pickle.loads(pickle.dumps(capture)).read()[1], expected[5])
+
+
+def test_deep_gray_without_pyav_is_the_picture_in_8_bits(tmp_path, cam, monkeypatch):
+    path = write_deep(tmp_path / "deep.mkv", [cam * np.uint16(4)], "gray10le")
+    monkeypatch.setitem(sys.modules, "av", None)
+    with pytest.warns(UserWarning, match="8 bits.*PyAV"):
+        frame = cv2.EqualizedCapture(path).read()[1]
+    assert np.abs(frame[..., 1] - histeq.equalize(cam).astype(int)).mean() < 2
 
 
 def test_a_source_that_cannot_be_opened_is_named(tmp_path):

@@ -68,6 +68,44 @@ def test_masked_entries_are_not_counted():
     assert exposure.equalize_hist(np.ma.masked_equal([9, 1, 2], 9)).tolist() == [None, 0.5, 1]
 
 
+MASKABLE = {
+    "equalize_hist": exposure.equalize_hist,
+    "by a rule": lambda x: exposure.equalize_hist(x, "auto"),
+    "equalize_adapthist": exposure.equalize_adapthist,
+    "with a mask": lambda x: exposure.equalize_adapthist(x, mask=np.tri(*x.shape, 20, bool)),
+    "as the image": lambda x: exposure.match_histograms(x, data.moon()),
+    "as the reference": lambda x: exposure.match_histograms(data.moon()[:64, :64], x),
+    "equalize_backward": exposure.equalize_backward,
+    "equalize_bihist": exposure.equalize_bihist,
+    "equalize_exact": exposure.equalize_exact,
+    "2dhe": lambda x: exposure.equalize_hist(x, method="2dhe"),
+    "histogram": lambda x: np.resize(np.hstack(exposure.histogram(x)), x.shape),
+    "histogram by a rule": lambda x: np.resize(np.hstack(exposure.histogram(x, "auto")), x.shape),
+    "cumulative": lambda x: np.resize(np.hstack(exposure.cumulative_distribution(x)), x.shape),
+}
+
+
+@pytest.mark.parametrize("function", MASKABLE.values(), ids=list(MASKABLE))
+@pytest.mark.parametrize(
+    ("dtype", "fills"), [("u1", (0, 255)), ("i2", (7, -9999)), ("f4", (np.nan, 1e20, 0))]
+)
+def test_no_masked_value_shapes_a_valid_pixel(function, cam, rng, dtype, fills):
+    image, hidden = (cam[::8, ::8] // 2 + 50).astype(dtype), rng.random((64, 64)) < 0.3
+    first, *others = (
+        function(np.ma.MaskedArray(np.where(hidden, fill, image).astype(dtype), hidden))
+        for fill in fills
+    )
+    for other in others:
+        assert_array_equal(np.asarray(other)[~hidden], np.asarray(first)[~hidden])
+
+
+def test_a_plain_result_holds_no_fill_value(cam):
+    image = np.ma.masked_equal(np.where(cam < 50, -9999, cam.astype("i2")), -9999)
+    result = exposure.equalize_adapthist(image)
+    assert type(result) is np.ndarray
+    assert_array_equal(result, exposure.equalize_adapthist(image.data, mask=cam >= 50))
+
+
 def test_a_black_frame_stays_black():
     assert_array_equal(exposure.equalize_adapthist(np.zeros((1080, 1920), "u1")), 0)
 

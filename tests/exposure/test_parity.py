@@ -1,8 +1,10 @@
 """Seeded comparisons with the installed scikit-image."""
 
 import inspect
+import re
 import warnings
 
+import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -194,6 +196,62 @@ def test_signatures_only_add_keywords(name):
         (p.name, p.kind, p.default) for p in theirs
     ]
     assert all(p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) for p in ours[len(theirs) :])
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int8, np.int64, np.float16, np.float32, np.float64])
+def test_equalize_adapthist_takes_numpy_scalars(cam, kind):
+    image = cam[::4, ::4]
+    for arguments in [
+        (kind(100),),
+        ((kind(20), kind(120)),),
+        (np.array([16, 16], kind),),
+        (20, kind(0.01)),
+        (20, kind(0.03)),
+    ]:
+        agree("equalize_adapthist", image, *arguments, atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int16, np.uint64, np.float32])
+def test_nbins_may_be_a_numpy_scalar(cam, kind):
+    for name in "histogram", "cumulative_distribution", "equalize_hist":
+        agree(name, cam[::4, ::4] / 255, kind(200), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "args", "kwargs"),
+    [
+        ("histogram", [np.int8([1, 2])], {"source_range": "foobar"}),
+        ("histogram", [np.ones(2)], {"source_range": None}),
+        ("histogram", [np.ones(2), 0], {}),
+        ("histogram", [np.ones((2, 2))], {"channel_axis": (0, 1)}),
+        ("equalize_hist", [np.ones(2), 2.5], {}),
+        ("equalize_adapthist", [np.eye(9), (3, 3, 3)], {}),
+        ("match_histograms", [np.eye(3), np.ones(3)], {}),
+        ("match_histograms", [np.ones((2, 3)), np.ones((2, 4))], {"channel_axis": -1}),
+    ],
+)
+def test_errors_contain_the_originals_words(name, args, kwargs):
+    with pytest.raises((TypeError, ValueError)) as theirs:
+        getattr(skimage, name)(*args, **kwargs)
+    with pytest.raises(theirs.type, match=re.escape(str(theirs.value))):
+        getattr(exposure, name)(*args, **kwargs)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
+@pytest.mark.parametrize("source_range", ["image", "dtype"])
+@pytest.mark.parametrize("channel_axis", [None, 0])
+def test_the_counts_of_a_dask_array_are_lazy(rng, dtype, source_range, channel_axis):
+    image = random_image(rng, dtype, shape=(3, 30, 40))
+    lazy = da.from_array(image, (2, 16, 16))
+    for normalize in False, True:
+        options = {"source_range": source_range, "channel_axis": channel_axis}
+        counts, centers = exposure.histogram(lazy, normalize=normalize, **options)
+        expected = skimage.histogram(image, normalize=normalize, **options)
+        assert isinstance(counts, da.Array)
+        assert_array_equal(counts.compute(), expected[0], strict=True)
+        assert_array_equal(centers, expected[1], strict=True)
+    shares = exposure.cumulative_distribution(lazy)[0]
+    assert_array_equal(shares.compute(), skimage.cumulative_distribution(image)[0], strict=True)
 
 
 def test_every_other_name_is_the_originals():

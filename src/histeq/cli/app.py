@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
+from ..core import advising
 from . import terminal
 from .commands.compare import compare
 from .commands.demo import demo
@@ -16,6 +17,7 @@ from .commands.match import match
 from .commands.methods import methods
 from .commands.restore import restore
 from .failures import Failure
+from .flags import REMEDIES
 from .options import Command
 
 FAILED, INTERRUPTED = 1, 130
@@ -47,7 +49,8 @@ def _ending_cleanly(command: Command) -> Command:
     @functools.wraps(command)
     def run(**values: Any) -> None:
         try:
-            command(**values)
+            with advising(REMEDIES):
+                command(**values)
         except KeyboardInterrupt:
             terminal.tell("error", "Interrupted. No unfinished output was kept.")
             raise typer.Exit(INTERRUPTED) from None

@@ -1,4 +1,4 @@
-"""The library's keywords, spelled as the command line's flags."""
+"""The library's keywords and remedies, in the command line's words."""
 
 import contextlib
 import inspect
@@ -6,7 +6,19 @@ import re
 from collections.abc import Iterator
 
 from .. import Stream, equalize_adaptive, match, methods, restore
-from ..core import SHAPE_PARAMETERS
+from ..core import SHAPE_PARAMETERS, Remedy
+
+REMEDIES = {
+    Remedy.REFERENCE_CHANNELS: "Use a reference with the same channels, or a gray one.",
+    Remedy.EMPTY_REFERENCE: "Check --reference-mask and --nodata.",
+    Remedy.OTHER_SLICES: "Save the histogram with the same --axes and --color.",
+    Remedy.OTHER_PIXELS: "Use this image's histogram, and the --mask that it was saved with.",
+    Remedy.WHOLE_PLANES: "Pass --axes -2,-1 to work slice by slice, or store it in one chunk.",
+    Remedy.NEIGHBORS: "Use another --method, or leave out --one-curve and --save-curve.",
+    Remedy.MAGNITUDE: "Save its magnitude as an image first.",
+    Remedy.LARGER_TILES: "Raise --tile-size.",
+    Remedy.CLOSER_RANGE: "Pass --in-range LOW,HIGH, with the values between which most pixels lie.",
+}
 
 _KEYWORDS = set[str]().union(
     *(inspect.signature(f).parameters for f in (equalize_adaptive, match, restore, Stream)),

@@ -11,6 +11,7 @@ from .aliases import Array, DType, Range, Region, keeps_kind
 from .curves.counting import count
 from .curves.curve import apply_curve, curve_from, for_channels
 from .curves.distinct import Distinct
+from .curves.flattening import watching
 from .curves.histogram import layout_of
 from .equalize import Equalization
 from .files import replacing
@@ -20,7 +21,8 @@ from .matching.restoration import ESTIMATES
 from .matching.shapes import SHAPE_PARAMETERS, SHAPES
 from .methods.operators import DIRECTIONS
 from .methods.registry import find as find_method
-from .pixels.containers import as_array, is_a, is_lazy
+from .pixels.chunked import computed
+from .pixels.containers import aligned_reference, as_array, as_mask, is_a, is_labeled, is_lazy
 from .pixels.groups import Steps
 from .pixels.layout import COLORS, ORDERS
 from .pixels.levels import MOST_LEVELS, Levels, is_small
@@ -30,4 +32,5 @@ from .pixels.ranges import Extent, between, capacity, native, share_of, type_ran
 from .pixels.scale import Rule, Scale
 from .pixels.slices import Slices
 from .quality.comparison import HEADINGS, brightness_of
+from .remedies import Remedy, advising
 from .threads import each

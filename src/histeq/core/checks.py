@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from .remedies import Remedy
+
 PIXEL_KINDS = "buif"
 _FLAGS = int, np.bool_, np.integer
 
@@ -68,10 +70,8 @@ def pixel_type(name: str, dtype: Any) -> np.dtype[Any]:
     except (TypeError, ValueError):
         raise TypeError(f"{name}={dtype!r:.80} is no NumPy type. Use one like 'uint8'.") from None
     if checked.kind not in PIXEL_KINDS:
-        remedy = (
-            "Take np.abs of it first" if checked.kind == "c" else "Use bool, integers or floats"
-        )
-        raise TypeError(f"{name} has the type {checked}, which holds no brightness. {remedy}.")
+        remedy = Remedy.MAGNITUDE if checked.kind == "c" else "Use bool, integers or floats."
+        raise TypeError(f"{name} has the type {checked}, which holds no brightness. {remedy}")
     return checked
 
 

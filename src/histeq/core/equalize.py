@@ -24,7 +24,8 @@ from .pixels.pixels import Pixels
 from .pixels.ranges import IN_WORDS, native, parse, share_of
 from .pixels.slices import Slices
 
-OUT_WORDS = ("dtype", "input", "image")
+OWN_UNITS = ("input", "image")
+OUT_WORDS = ("dtype", *OWN_UNITS)
 
 
 @keeps_kind
@@ -127,7 +128,8 @@ def equalize(
         dtype=result_type,
         params=params,
     )
-    return pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out)
+    units = image if equalization.out_range in OWN_UNITS else None
+    return pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out, units=units)
 
 
 class Equalization:

@@ -18,6 +18,7 @@ from .pixels.chunked import computed
 from .pixels.layout import MOST_AXES, Layout
 from .pixels.levels import Levels
 from .pixels.pixels import Pixels
+from .remedies import Remedy
 
 
 def fit(
@@ -94,7 +95,7 @@ def fit(
         if histogram is not None and equalization.variant.method.needs_neighbors:
             raise ValueError(
                 f"method={method!r} looks at each pixel's neighbors, which a Histogram has lost. "
-                "Pass the image, or use another method."
+                f"{Remedy.NEIGHBORS}"
             )
         parts = [equalization.curve(histogram)] if histogram else pixels.measure(equalization.fit)
     else:

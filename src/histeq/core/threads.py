@@ -4,6 +4,7 @@ Threads last for one call, here as in the native kernels, so a forked process in
 """
 
 import contextlib
+import contextvars
 import functools
 import math
 import operator
@@ -95,7 +96,9 @@ def share(
 
     with contextlib.suppress(RuntimeError):  # no new threads, as at exit: the rest do it all
         for _ in range(min(threads, len(items)) - 1):
-            thread = threading.Thread(target=run, name="histeq")
+            thread = threading.Thread(
+                target=contextvars.copy_context().run, args=[run], name="histeq"
+            )
             thread.start()
             others.append(thread)
     run()

@@ -5,7 +5,7 @@ The equalization functions are histeq's, and need no OpenCV. Every other name is
 
 from typing import Any
 
-from .. import _pickles
+from .. import _forwarding, _pickles
 from . import errors as _errors
 from .clahe import CLAHE, createCLAHE
 from .equalization import equalizeHist, matchHist
@@ -24,6 +24,7 @@ _OWN = {
     )
 }
 _pickles.name_publicly(__name__, _OWN)
+_forwarding.forward_submodules(__name__, to="cv2")
 
 
 def __getattr__(name: str) -> Any:

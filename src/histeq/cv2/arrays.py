@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, DType, Pixels, as_array, is_a, native
+from ..core import Array, DType, Pixels, Remedy, Steps, advising, as_array, as_mask, is_a, native
 from .errors import opencv
 
 BYTE, WORD = np.dtype(np.uint8), np.dtype(np.uint16)
+
+_REMEDIES = {
+    Remedy.CHANNELS: "Pass gray, BGR or BGRA, and the images of a stack one at a time.",
+    Remedy.LARGER_TILES: "Lower tileGridSize.",
+    Remedy.CLOSER_RANGE: "Clip src to the values between which most pixels lie.",
+}
 
 
 def is_umat(value: object) -> bool:
@@ -18,9 +24,16 @@ def is_umat(value: object) -> bool:
 def as_mat(name: str, value: Any) -> Array:
     """Return an array of shape (H, W), or (H, W, C) with two channels or more.
 
-    Like OpenCV, it sees only the data of a masked array.
+    It is a masked array if the value declares any missing pixels.
     """
-    array = np.asarray(as_array(name, value.get() if is_umat(value) else value))
+    if is_umat(value):
+        value = np.empty((0, 0), BYTE) if (held := value.get()) is None else held
+    if type(value) is np.ndarray:
+        return _shaped(name, as_array(name, value))
+    return _shaped(name, Pixels(value, names=(name, "mask"), hint=False).in_memory())
+
+
+def _shaped(name: str, array: Array) -> Array:
     if array.ndim > 3:
         raise ValueError(
             f"{name} has shape {array.shape}, but an image has (H, W) or (H, W, channels). "
@@ -41,12 +54,27 @@ def color_options(mat: Array) -> dict[str, Any]:
     return {"channel_axis": -1 if mat.ndim == 3 else None, "channel_order": "bgr"}
 
 
-def pixels_of(mat: Array, mask: Any) -> Pixels:
-    return Pixels(mat, optional_mask("mask", mask), **color_options(mat))
+def transform(
+    src: Any, mat: Array, dst: Any, mask: Any, steps_for: Callable[[Pixels], Steps]
+) -> Any:
+    """Run steps on an image from `as_mat`, for a caller who has none of the core's options."""
+    with advising(_REMEDIES):
+        pixels = Pixels(mat, optional_mask("mask", mask), **color_options(mat))
+        steps, dtype = steps_for(pixels), pixels.dtype
+        return deliver(src, mat, dst, dtype, lambda out: pixels.transform(steps, dtype, out=out))
 
 
 def optional_mask(name: str, mask: Any) -> Array | None:
-    return None if mask is None else as_mat(name, mask)
+    if is_umat(mask):
+        return as_mat(name, mask)
+    return None if mask is None else _shaped(name, np.asarray(as_mask(name, mask)))
+
+
+def empty_result(src: Any, dst: Any, default: Array | None) -> Any:
+    """Return what OpenCV does for an empty image."""
+    if is_umat(dst):
+        return dst
+    return opencv("A UMat").UMat() if is_umat(src) else default
 
 
 def deliver(
@@ -56,13 +84,13 @@ def deliver(
     if is_umat(src) or is_umat(dst):
         cv2 = opencv("A UMat")
         return cv2.copyTo(cv2.UMat(compute(None)), None, dst if is_umat(dst) else None)
-    if dst is None:
-        return compute(None)
+    if dst is None or isinstance(dst, int | float | tuple):  # OpenCV reads those as a small image
+        return np.asarray(compute(None))
     if not isinstance(dst, np.ndarray):
         raise TypeError(f"dst must be a NumPy array, a UMat or None, not {type(dst).__name__}.")
-    out = as_mat("dst", dst) if dst.ndim <= 3 and dst.dtype == native(dtype) else None
+    out = _shaped("dst", np.asarray(dst)) if dst.ndim <= 3 and dst.dtype == native(dtype) else None
     if out is None or out.shape != mat.shape:
-        return compute(None)
+        return np.asarray(compute(None))
     if not dst.flags.writeable:
         raise ValueError("dst is read-only. Pass a writable array, or leave it out.")
     compute(out)

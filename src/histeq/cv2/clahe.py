@@ -2,6 +2,7 @@
 
 import functools
 import operator
+import sys
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from ..core import (
     check_size,
     checks,
     kernels,
+    native,
 )
-from .arrays import BYTE, WORD, as_mat, deliver, is_picture, pixels_of
+from .arrays import BYTE, WORD, as_mat, empty_result, is_picture, transform
 from .errors import translated
 
 _INT_LIMIT = 2**31  # OpenCV counts in C's int
@@ -44,7 +46,7 @@ def _rule(
     """Return OpenCV's table for 8-bit or 16-bit pixels, less its entries, and its cap on counts."""
     (height, width), (columns, rows), bits = shape, tiles, 8 * dtype.itemsize
     size, white = 1 << (bits - checks.whole("bitShift", shift, 0, bits)), (1 << bits) - 1
-    check_size((rows, columns), size, "Lower tileGridSize")
+    check_size((rows, columns), size, "Lower tileGridSize.")
     # If either axis does not divide, both are padded: the other by a whole pixel a tile.
     padding = bool(height % rows or width % columns)
     tall, wide = height // rows + padding, width // columns + padding
@@ -67,7 +69,22 @@ def _rule(
     return table, (int(cap) if 1 <= cap < _INT_LIMIT else 1) if clip_limit > 0 else 0
 
 
-class CLAHE:
+def _original() -> type | None:
+    """Return OpenCV's class, if anything has imported OpenCV and so could ask for it."""
+    return getattr(sys.modules.get("cv2"), "CLAHE", None)
+
+
+class _AlsoOpenCVs(type):
+    """Counts OpenCV's own objects as instances."""
+
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return super().__subclasscheck__(subclass) or (cls is CLAHE and subclass is _original())
+
+    def __instancecheck__(cls, instance: object) -> bool:
+        return issubclass(type(instance), cls) or super().__instancecheck__(instance)
+
+
+class CLAHE(metaclass=_AlsoOpenCVs):
     """Contrast-limited adaptive equalization. `createCLAHE` makes one.
 
     Unlike OpenCV's, it pickles, and threads may share it.
@@ -99,19 +116,23 @@ class CLAHE:
             self._apply(None, Slices.of(src), out)
             return out
         mat = np.empty((0, 0), np.uint8) if src is None else as_mat("src", src)
-        pixels = pixels_of(mat, mask)
-        dtype = pixels.dtype
         if not mat.size:
-            return np.empty(mat.shape, dtype)
-        like_opencv = dtype in (BYTE, WORD) and mask is None
-        steps = Steps(None, self._apply) if like_opencv else self._general_steps(pixels)
-        return deliver(src, mat, dst, dtype, lambda out: pixels.transform(steps, dtype, out=out))
+            return empty_result(src, dst, np.empty(mat.shape, native(mat.dtype)))
+        if mat.ndim == 2 and mask is None and native(mat.dtype) in (BYTE, WORD):
+            mat = np.asarray(mat)  # all that OpenCV sees of it
+        return transform(src, mat, dst, mask, self._steps)
 
     def _apply(self, _: None, one: Slices, out: Array) -> None:
         table, cap = _rule(one.shape, one.dtype, self._grid, self._clip_limit, self._shift)
         kernels.opencv_clahe(one, table, cap, out)
 
-    def _general_steps(self, pixels: Pixels) -> Steps:
+    def _steps(self, pixels: Pixels) -> Steps:
+        if (
+            pixels.dtype in (BYTE, WORD)
+            and pixels.mask is None
+            and not np.ma.is_masked(pixels.array)
+        ):
+            return Steps(None, self._apply)
         tiles = [min(pair) for pair in zip(self._grid[::-1], pixels.shape, strict=False)]
         limit = max(self._clip_limit, 1) if self._clip_limit > 0 else None
         return adaptive_steps(pixels, Equalization(dtype=pixels.dtype), tiles, limit)
@@ -164,6 +185,15 @@ class CLAHE:
     def getDefaultName(self) -> str:
         """Return the name that OpenCV's has."""
         return "my_object"
+
+    # `isinstance` also asks this, and so takes the object for a cv2.Algorithm. A real base class
+    # would need OpenCV to be imported, and would crash in any method that is not replaced here.
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return _original() or type(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return object.__new__, (type(self),), self.__getstate__()
 
     def __repr__(self) -> str:
         return f"CLAHE(clipLimit={self._clip_limit}, tileGridSize={self._grid})"

@@ -12,10 +12,10 @@ from .arrays import (
     as_mat,
     color_options,
     deliver,
+    empty_result,
     is_picture,
-    is_umat,
     optional_mask,
-    pixels_of,
+    transform,
 )
 from .errors import translated
 
@@ -62,11 +62,9 @@ def equalizeHist(
 
 
 def _equalize_any(src: Any, dst: Any, *, method: Any, mask: Any, options: dict[str, Any]) -> Any:
-    if src is None or (is_umat(src) and src.get() is None):
-        return None
-    mat, mask = as_mat("src", src), optional_mask("mask", mask)
-    if not mat.size:
-        return None
+    if src is None or not (mat := as_mat("src", src)).size:
+        return empty_result(src, dst, dst if isinstance(dst, np.ndarray) else None)
+    mask = optional_mask("mask", mask)
     if method is not None:
         options = {**color_options(mat), "mask": mask, **options}
         dtype = np.dtype(options.get("dtype") or mat.dtype)
@@ -75,12 +73,10 @@ def _equalize_any(src: Any, dst: Any, *, method: Any, mask: Any, options: dict[s
         raise TypeError(
             f"{', '.join(options)} is no option of OpenCV's own curve. Pass method='he' too."
         )
-    pixels = pixels_of(mat, mask)
-    in_one_call = mask is None and is_picture(mat)
-    steps = Steps(None, _apply_bytes) if in_one_call else Steps(_fit, apply_curve)
-    return deliver(
-        src, mat, dst, pixels.dtype, lambda out: pixels.transform(steps, pixels.dtype, out=out)
-    )
+    steps = Steps(_fit, apply_curve)
+    if mask is None and is_picture(data := np.asarray(mat)):  # all that OpenCV sees of it
+        mat, steps = data, Steps(None, _apply_bytes)
+    return transform(src, mat, dst, mask, lambda _: steps)
 
 
 @translated

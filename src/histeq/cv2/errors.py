@@ -15,7 +15,10 @@ class error(Exception):
 
 
 def opencv(purpose: str) -> Any:
-    return checks.extra("cv2", "opencv", purpose)
+    checks.extra("cv2", "opencv", purpose)
+    import cv2  # in a statement, where PyInstaller and its like can see it
+
+    return cv2
 
 
 def has_opencv() -> bool:

@@ -1,6 +1,5 @@
 """Steady equalization for capture loops: `histeq.Stream` in OpenCV's manner."""
 
-import os
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -10,12 +9,7 @@ from .. import Curve, Histogram, Stream
 from ..core import Array
 from .arrays import as_mat, color_options, deliver, optional_mask
 from .errors import opencv, refusal, translated
-
-_DEEP_GRAY = {b"Y1\0" + bytes([bits]) for bits in (9, 10, 12, 14, 16)} | {
-    b"b16g",
-    b"Y16 ",
-    b"\x10\x001Y",
-}
+from .sources import open_source
 
 
 class Equalizer:
@@ -88,13 +82,10 @@ class Equalizer:
 
 def _mats(options: dict[str, Any]) -> dict[str, Any]:
     """Return the options with their images as arrays."""
-    return {
-        name: optional_mask(name, value)
-        if name in ("mask", "reference", "reference_mask")
-        and not isinstance(value, str | Histogram)
-        else value
-        for name, value in options.items()
-    }
+    arrays = {k: optional_mask(k, v) for k, v in options.items() if k.endswith("mask")}
+    if not isinstance(reference := options.get("reference"), str | Histogram | None):
+        arrays["reference"] = as_mat("reference", reference)
+    return options | arrays
 
 
 def createEqualizer(method: str = "he", **options: Any) -> Equalizer:
@@ -112,7 +103,7 @@ def createEqualizer(method: str = "he", **options: Any) -> Equalizer:
 class EqualizedCapture(Equalizer):
     """A ``cv2.VideoCapture`` whose frames come equalized, with an `Equalizer`'s setters.
 
-    It can be iterated, and used in a ``with`` block. 16-bit gray sources stay 16-bit.
+    It can be iterated, and used in a ``with`` block. Deep gray sources come as 16 bits.
 
     Parameters
     ----------
@@ -134,7 +125,7 @@ class EqualizedCapture(Equalizer):
         super().__init__(method, **options)
         self._owned = not hasattr(source, "retrieve")
         self._source = source
-        self._capture = _open(source) if self._owned else source
+        self._capture = open_source(source) if self._owned else source
         if not self._capture.isOpened():
             raise refusal(OSError, "source is a capture that is not open. Open it first.")
         self._released = False
@@ -195,27 +186,6 @@ class EqualizedCapture(Equalizer):
         return {**vars(self), "_capture": self.get(opencv("EqualizedCapture").CAP_PROP_POS_FRAMES)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _capture=_open(state["_source"]))
+        vars(self).update(state, _capture=open_source(state["_source"]))
         if state["_capture"] > 0:
             self._capture.set(opencv("EqualizedCapture").CAP_PROP_POS_FRAMES, state["_capture"])
-
-
-def _open(source: Any) -> Any:
-    cv2 = opencv("EqualizedCapture")
-    if not isinstance(source, str | os.PathLike | int | np.integer):
-        raise refusal(
-            TypeError,
-            f"source must be a file name, a camera's index or a capture, not {source!r:.80}.",
-        )
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else int(source)
-    capture = cv2.VideoCapture(name)
-    if not capture.isOpened():
-        remedy = "a camera has this index" if isinstance(name, int) else "it exists and is a video"
-        raise refusal(OSError, f"OpenCV cannot open the source {name!r}. Check that {remedy}.")
-    # By default OpenCV cuts deep gray to 8 bits.
-    codes = (
-        int(capture.get(key)) for key in (cv2.CAP_PROP_CODEC_PIXEL_FORMAT, cv2.CAP_PROP_FOURCC)
-    )
-    if any((code & 0xFFFFFFFF).to_bytes(4, "little") in _DEEP_GRAY for code in codes):
-        capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
-    return capture

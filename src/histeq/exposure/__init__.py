@@ -3,9 +3,9 @@
 The histogram functions are histeq's. Every other name is scikit-image's own.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .. import _pickles
+from .. import _forwarding, _pickles
 from .adaptive import equalize_adapthist
 from .counts import cumulative_distribution, histogram
 from .equalization import (
@@ -17,15 +17,19 @@ from .equalization import (
 )
 from .matching import match_histograms
 
-_FORWARDED = [
+if TYPE_CHECKING:
+    from skimage.exposure import (
+        adjust_gamma,
+        adjust_log,
+        adjust_sigmoid,
+        is_low_contrast,
+        rescale_intensity,
+    )
+
+__all__ = [
     "adjust_gamma",
     "adjust_log",
     "adjust_sigmoid",
-    "is_low_contrast",
-    "rescale_intensity",
-]
-
-__all__ = [
     "cumulative_distribution",
     "equalize_adapthist",
     "equalize_backward",
@@ -34,10 +38,12 @@ __all__ = [
     "equalize_hist",
     "equalize_recursive",
     "histogram",
+    "is_low_contrast",
     "match_histograms",
+    "rescale_intensity",
 ]
-_pickles.name_publicly(__name__, __all__)
-__all__ += _FORWARDED
+_pickles.name_publicly(__name__, globals().keys() & __all__)
+_forwarding.forward_submodules(__name__, to="skimage.exposure")
 
 
 def __getattr__(name: str) -> Any:

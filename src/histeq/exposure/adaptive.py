@@ -25,12 +25,13 @@ from ..core import (
     check_size,
     checks,
     count_tiles,
+    is_labeled,
     keeps_kind,
     kernels,
 )
 from .conventions import float_type, single_axis, unmasked
 from .quantize import GRAYS, scale_for
-from .results import Writer, in_blocks, through, transform, unchanged
+from .results import Writer, in_blocks, through, transform, unchanged, watched
 
 MOST_BINS = 1 << 20
 NARROW = 2500  # grays: in a narrower result, being off by one or two would exceed 1e-3
@@ -128,7 +129,9 @@ class _Clahe(NamedTuple):
         counts[:, : rows.shape[1]] = rows
         pixels = np.maximum(counts.sum(axis=1, keepdims=True), 1)
         if 0 < self.clip_limit < 1:
-            counts = _redistribute(counts, np.maximum(self.clip_limit * pixels, 1).astype(np.int64))
+            # A NumPy scalar multiplies in its own precision, as it does in the original.
+            limits = self.clip_limit * pixels.astype(np.result_type(self.clip_limit, 1.0))
+            counts = _redistribute(counts, np.maximum(limits, 1).astype(np.int64))
         cumulative = counts[:, : rows.shape[1]].cumsum(axis=1)
         return np.asarray(np.floor(np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)))
 
@@ -169,8 +172,13 @@ class _Clahe(NamedTuple):
         stretch = np.zeros(GRAYS, table.output.dtype)
         stretch[low:high], stretch[high:] = np.arange(high - low) / max(high - low, 1), 1
         if not literal:
-            return through(_truncating(table)._replace(then=stretch))
-        return in_blocks(functools.partial(self._stretch_literally, table, stretch), table.in_range)
+            writer = through(_truncating(table)._replace(then=stretch))
+        else:
+            blend = functools.partial(self._stretch_literally, table, stretch)
+            writer = in_blocks(blend, table.in_range)
+        # Where scikit-image takes the image, the warnings are its own and no more.
+        refused = self.dtype.kind == "f" and max(map(abs, table.in_range)) > 1
+        return watched(writer, table) if refused and self.nbins >= 256 else writer
 
     def _stretch_literally(self, table: Table, stretch: Array, block: Slices) -> Array:
         return stretch.take(self._blend_literally(table, block)[0], mode="clip")
@@ -185,7 +193,7 @@ def _truncating(table: Table) -> Table:
 def _kernel(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
     if kernel_size is None:
         return [max(length // 8, 1) for length in shape]
-    sizes = list(kernel_size) if np.ndim(kernel_size) else [kernel_size] * len(shape)
+    sizes = list(map(int, kernel_size if np.ndim(kernel_size) else [kernel_size] * len(shape)))
     if len(sizes) != len(shape) or min(sizes) < 1:
         raise ValueError(
             f"Incorrect value of `kernel_size`: {kernel_size}. Give one length of at least 1, "
@@ -195,19 +203,20 @@ def _kernel(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
         raise ValueError(
             f"kernel_size={kernel_size} is far larger than the image, {shape}. Lower it."
         )
-    return [int(size) for size in sizes]
+    return sizes
 
 
 def _pixels(image: Any, mask: Any, channel_axis: Any) -> Pixels:
-    shape = as_array("image", image).shape
-    image = unmasked(image) if hasattr(image, "shape") else np.asarray(image)
-    if isinstance(channel_axis, str) and channel_axis == "auto":
+    guessed = isinstance(channel_axis, str) and channel_axis == "auto"
+    array = as_array("image", image, None if guessed or channel_axis is None else "value")
+    shape = array.shape
+    if guessed:
         channel_axis = -1 if len(shape) == 3 and shape[-1] in (3, 4) else None
         if channel_axis and shape[-1] == 4:  # scikit-image drops what it takes for alpha
-            image = image[..., :3]
+            image = (image if is_labeled(image) else array)[..., :3]
     axis = single_axis(channel_axis, len(shape))
     color = "value" if axis is not None and shape[axis] in (3, 4) else "each"
-    return Pixels(image, mask, channel_axis=axis, color=color, hint=False)
+    return unmasked(Pixels(image, mask, channel_axis=axis, color=color, hint=False))
 
 
 @keeps_kind
@@ -247,7 +256,7 @@ def equalize_adapthist(
     shape, nbins = pixels.stack.slice_shape, checks.whole("nbins", nbins, 1, MOST_BINS)
     sizes = _kernel(kernel_size, shape)
     check_size(
-        [-(-n // size) for n, size in zip(shape, sizes, strict=True)], nbins, "Raise kernel_size"
+        [-(-n // size) for n, size in zip(shape, sizes, strict=True)], nbins, "Raise kernel_size."
     )
     if clip_limit < 0 or clip_limit > 1:
         checks.warn(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DType, Pixels, as_array, checks
+from ..core import DType, Pixels, as_array, as_mask, checks, is_labeled
 
 
 class MaskError(IndexError, ValueError):
@@ -16,16 +16,23 @@ def float_type(dtype: DType) -> DType:
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
-def unmasked(image: Any) -> Any:
-    """Return a masked array's data, which is all that most of scikit-image sees of it."""
-    return image if type(image) is np.ndarray or not np.ma.isMaskedArray(image) else image.data
+def unmasked(pixels: Pixels) -> Pixels:
+    """Return pixels whose result is a plain array. Masked entries take the curve, uncounted."""
+    if not np.ma.isMaskedArray(array := pixels.array):
+        return pixels
+    counted = ~np.ma.getmaskarray(array)
+    mask = counted if pixels.mask is None else counted & (pixels.mask != 0)
+    return Pixels(array.data, None if mask.all() else mask, layout=pixels.layout)
 
 
 def single_axis(channel_axis: Any, ndim: int) -> int | None:
     """Return `channel_axis`, which scikit-image also takes as a tuple of one."""
     if isinstance(channel_axis, tuple | list):
         if len(channel_axis) != 1:
-            raise ValueError(f"channel_axis={channel_axis} must name a single axis.")
+            raise ValueError(
+                f"channel_axis={channel_axis} names several, but only a single channel axis is "
+                "currently supported. Pass one."
+            )
         (channel_axis,) = channel_axis
     if channel_axis is not None and not -ndim <= checks.whole("channel_axis", channel_axis) < ndim:
         raise np.exceptions.AxisError(channel_axis, ndim, "channel_axis")
@@ -34,20 +41,21 @@ def single_axis(channel_axis: Any, ndim: int) -> int | None:
 
 def by_channel(name: str, image: Any, channel_axis: Any, mask: Any = None) -> Pixels:
     """Return the image with each channel a slice. A mask selects as in ``image[mask]``."""
-    shape = as_array(name, image).shape
+    shape = as_array(name, image, None if channel_axis is None else "each").shape
     if mask is not None:
-        mask = as_array("mask", mask)
-        if mask.shape != shape[: mask.ndim]:
+        mask = as_mask("mask", mask, image)
+        labeled = is_labeled(image) and mask.ndim == len(shape)  # and so may have axes of 1
+        if mask.shape != shape[: mask.ndim] and not labeled:
             raise MaskError(f"mask has shape {mask.shape}. Give it the image's, {shape}.")
         mask = mask.reshape(mask.shape + (1,) * (len(shape) - mask.ndim))
     axis = single_axis(channel_axis, len(shape))
     return Pixels(image, mask, channel_axis=axis, color="each", names=(name, "mask"), hint=False)
 
 
-def warn_if_color(shape: tuple[int, ...]) -> None:
+def warn_if_color(shape: tuple[int, ...], remedy: str = "pass channel_axis") -> None:
     if len(shape) == 3 and shape[-1] < 4:
         # People filter this warning by its first words.
         checks.warn(
-            "This might be a color image. Its channels are counted together: pass channel_axis "
-            "to treat it as one."
+            f"This might be a color image. Its channels are counted together: {remedy} to keep "
+            "them apart."
         )

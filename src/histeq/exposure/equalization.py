@@ -22,7 +22,7 @@ from ..core import (
     kernels,
 )
 from .conventions import by_channel, float_type, warn_if_color
-from .counts import Bins, checked_nbins, count_in_bins, cumulative_shares, is_rule
+from .counts import Bins, checked_nbins, count_in_bins, cumulative_shares, for_the_original, is_rule
 from .results import Writer, by_value, in_blocks, through, transform, unchanged
 
 
@@ -55,8 +55,12 @@ def _interpolate(centers: Array, shares: Array, block: Slices) -> Array:
     return np.asarray(np.interp(kernels.read(block)[0], centers, shares))
 
 
+def _result_type(image: Any) -> DType:
+    return float_type(as_array("image", image, "each").dtype)
+
+
 def _to_floats(image: ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Array:
-    dtype = float_type(as_array("image", image).dtype)
+    dtype = _result_type(image)
     return equalize(image, method, mask=mask, **{"dtype": dtype, "out_range": (0, 1), **options})
 
 
@@ -93,12 +97,13 @@ def equalize_hist(
         del options["channel_axis"]
     if method != "he" or options:
         return _to_floats(image, method, mask, options)
+    pixels = by_channel("image", image, None, mask)
     if is_rule(nbins):
         import skimage.exposure
 
-        theirs: Array = skimage.exposure.equalize_hist(image, nbins, mask)
+        data, counted = for_the_original(pixels)
+        theirs: Array = skimage.exposure.equalize_hist(data, nbins, counted)
         return theirs
-    pixels = by_channel("image", image, None, mask)
     if mask is None:
         warn_if_color(pixels.shape)
     return transform(pixels, functools.partial(_fit, nbins=nbins), float_type(pixels.dtype))
@@ -179,7 +184,7 @@ def equalize_exact(
     >>> counts.size, set(counts.tolist())
     (256, {1024})
     """
-    dtype = float_type(as_array("image", image).dtype)
+    dtype = _result_type(image)
     top = checks.whole("nbins", nbins, 2, MOST_LEVELS) - 1
     flat = Histogram(np.ones(top + 1, np.int64), dtype=np.uint16)
     return match(

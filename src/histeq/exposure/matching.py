@@ -2,14 +2,28 @@
 
 import functools
 import math
+import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Array, Distinct, DType, Extent, Pixels, Slices, capacity, keeps_kind, native
+from ..core import (
+    Array,
+    Distinct,
+    DType,
+    Extent,
+    Pixels,
+    Slices,
+    Steps,
+    aligned_reference,
+    as_array,
+    capacity,
+    keeps_kind,
+    native,
+)
 from .conventions import by_channel, float_type, unmasked
-from .results import Writer, by_value, transform
+from .results import Writer, by_value
 
 
 def _fit(one: Slices, *, stored: DType, result: DType) -> Writer:
@@ -57,18 +71,19 @@ def match_histograms(
     >>> exposure.match_histograms(np.uint8([1, 2, 3]), np.array([-0.5, 0.0, 2.0])).tolist()
     [-0.5, 0.0, 2.0]
     """
-    pixels = by_channel("image", unmasked(image), channel_axis)
-    if np.ndim(reference) != len(pixels.shape) and reference is not None:
+    pixels = unmasked(by_channel("image", image, channel_axis))
+    shape = as_array("reference", reference, pixels.layout.named_color).shape
+    if len(shape) != len(pixels.shape):
         raise ValueError(
-            f"Image and reference must have the same number of channels and of axes, but have the "
-            f"shapes {pixels.shape} and {np.shape(reference)}. histeq.match takes any reference."
+            f"Image and reference must have the same number of channels. They have the shapes "
+            f"{pixels.shape} and {shape}; histeq.match takes any reference."
         )
-    model = by_channel("reference", unmasked(reference), channel_axis)
+    model = by_channel("reference", aligned_reference(reference, None, image)[0], channel_axis)
     channels = [math.prod(s.stack.shape) for s in (pixels, model)]
     if channels[0] != channels[1]:
         raise ValueError(
-            f"Number of channels differs: the image has {channels[0]}, and the reference "
-            f"{channels[1]}. Check channel_axis."
+            "Number of channels in the input image and reference image must match! They have "
+            f"{channels[0]} and {channels[1]}. Check channel_axis."
         )
     counted = model.measure_each(Distinct.of)
     stored = result = float_type(pixels.dtype)
@@ -76,4 +91,5 @@ def match_histograms(
         stored = pixels.dtype
         result = result if stored.kind == "f" else pixels.array.dtype
     fit = functools.partial(_fit, stored=stored, result=native(result))
-    return transform(pixels, fit, result, given=counted)
+    steps = Steps(fit, operator.call, group=1)
+    return pixels.transform(steps, result, given=counted, units=reference)

@@ -4,7 +4,6 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -18,24 +17,38 @@ from ..core import (
     Pixels,
     Range,
     Region,
+    Remedy,
     Slices,
     Steps,
     Table,
+    advising,
     each,
     is_small,
     kernels,
     native,
     type_range,
+    watching,
 )
-from .conventions import float_type
+from .conventions import float_type, unmasked
 
 Writer = Callable[[Slices, Array], None]
 
 
-def transform(
-    pixels: Pixels, fit: Callable[[Slices], Writer], dtype: DType, given: Any = None
-) -> Array:
-    return pixels.transform(Steps(fit, operator.call, group=1), dtype, given=given)
+def transform(pixels: Pixels, fit: Callable[[Slices], Writer], dtype: DType) -> Array:
+    """Return the equalized image. Of the arrays that carry a mask, only NumPy's get it back."""
+    pixels = pixels if np.ma.isMaskedArray(pixels.container) else unmasked(pixels)
+    return pixels.transform(Steps(fit, operator.call, group=1), dtype)
+
+
+def watched(writer: Writer, table: Table) -> Writer:
+    """Return a writer that warns if scikit-image's few even bins flatten the image."""
+    return functools.partial(_watch, writer, table)
+
+
+def _watch(writer: Writer, table: Table, one: Slices, out: Array) -> None:
+    remedy = "histeq.equalize_adaptive fits its bins to such data."
+    with advising({Remedy.CLOSER_RANGE: remedy}), watching(one, table, out):
+        writer(one, out)
 
 
 def through(table: Table) -> Writer:

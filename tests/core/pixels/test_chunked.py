@@ -212,7 +212,7 @@ def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         lazy = da.from_array(image, chunks=80)
@@ -236,3 +236,17 @@ def test_floats_with_a_mask_become_integers(function, rng):
     image = textured(rng, (40, 50), "f4")
     image[3, 4] = np.nan
     agree(function, rng, image, mask=rng.random(image.shape) < 0.9, dtype="u1")
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_lazy_reference_serves_an_image_that_is_rechunked_to_planes(exact, rng):
+    image, reference = textured(rng, (4, 40, 50), "f4"), textured(rng, (30, 30), "u2")
+    mask = rng.random(image.shape) < 0.9
+    options = {"axes": (1, 2), "exact": exact}
+    lazy = histeq.match(
+        da.from_array(image, 20),
+        da.from_array(reference, 9),
+        mask=da.from_array(mask, 9),
+        **options,
+    )
+    assert_array_equal(lazy, histeq.match(image, reference, mask=mask, **options))

@@ -9,7 +9,7 @@ import numpy as np
 from ..aliases import DType, Range, RangeSpec, Shape
 from ..curves.counting import fixed_levels, measure_range, surveys_from
 from ..curves.distinct import Distinct, sort_and_count
-from ..curves.survey import FEWEST_WITH_OUTLIERS, OUTLIER_GAP, Survey
+from ..curves.survey import OUTLIER_GAP, Survey
 from ..pixels.levels import Levels
 from ..pixels.ranges import share_of, type_range
 from ..pixels.slices import Slices
@@ -17,7 +17,8 @@ from ..pixels.slices import Slices
 TILE_LEVELS = 4096  # up to this many are exact
 TILE_BINS = 1024  # and deeper data gets this many bins, between which its curves interpolate
 SAMPLE = 4096  # pixels
-FEWEST_FILLED = 8  # of those: fewer are outliers, not a fill value
+FEWEST_SAMPLED = 64  # of those: where a small mask leaves fewer, the survey has to do
+FEWEST_FILLED = 16  # pixels: fewer are outliers, not a fill value
 
 # A crowd is such a share of the pixels, within such a part of the data's extent. Under a clip
 # limit the bins decide how the picture looks, so they stay even unless it would be nearly blank.
@@ -52,27 +53,40 @@ def _choose(measured: list[Any], *, dtype: DType, word: str, limited: bool) -> l
 
 def _levels(survey: Survey, sample: Distinct, dtype: DType, word: str, limited: bool) -> Levels:
     span, kept = survey.range_for(dtype, word)
+    data, filled = kept, False
+    if span != type_range(dtype) or dtype.kind != "f":  # from 0 to 1, black is no fill value
+        data = kept.without_fills(OUTLIER_GAP)
+        data = data if kept.counts.sum() - data.counts.sum() >= FEWEST_FILLED else kept
+        filled = span != data.extent
+    if filled and limited and word == "auto":  # or the gap would take its share of the slope
+        span, filled = _beside(data.extent, span), False
     even = Levels.over(dtype, span, TILE_LEVELS, extent=survey.extent)
     if even.size == 1 or (even.exact and not limited):
         return even
-    enough = sample.counts.sum() >= FEWEST_WITH_OUTLIERS  # a small mask leaves too few
-    seen = (Survey.of_values(sample.values, sample.counts) if enough else kept).in_shares(span)
-    data = seen.without_fills(OUTLIER_GAP)
-    # Floats from 0 to 1 are on a display's scale, where a black border is no fill value.
-    filled = seen.counts.sum() - data.counts.sum() >= FEWEST_FILLED and span != type_range(dtype)
-    if data.counts.size < 3 or not (filled or _is_crowded(data, kept, span, limited)):
+
+    inside = (data.lows[0] <= sample.values) & (sample.values <= data.highs[-1])
+    seen = Survey.of_values(sample.values[inside], sample.counts[inside])
+    seen = (seen if seen.counts.sum() >= FEWEST_SAMPLED else data).in_shares(span)
+    if seen.counts.size < 3 or not (filled or _is_crowded(seen, data, span, limited)):
         return _coarse(even)
-    # Under a limit the bins are even across the bulk of the pixels, so that it keeps its look.
-    low, high = data.narrowest(0.75 if limited else 1 / 16)
-    return replace(even, size=TILE_LEVELS, focus=((low + high) / 2, max(high - low, 1e-30)))
+    # Under a limit the finest bins follow the bulk of the pixels, and else their densest part.
+    low, high = seen.narrowest(0.75 if limited else 1 / 16)
+    return replace(even, size=TILE_LEVELS, focus=((low + high) / 2, max((high - low) / 4, 1e-30)))
 
 
-def _is_crowded(data: Survey, kept: Survey, span: Range, limited: bool) -> bool:
-    """Whether even bins would merge the bulk of the `data`, which is in shares of the span."""
-    extent = np.ptp(share_of(*span, np.array(kept.extent)))
+def _beside(extent: Range, span: Range) -> Range:
+    """Return the span, with its far ends moved in to just beside the data."""
+    low, high = extent
+    margin = (high - low) // 32 + 1 if isinstance(low, int) else (high - low) / 32
+    return max(span[0], low - margin), min(span[1], high + margin)
+
+
+def _is_crowded(seen: Survey, data: Survey, span: Range, limited: bool) -> bool:
+    """Whether even bins would merge the bulk of the data, which is `seen` in shares of the span."""
+    extent = np.ptp(share_of(*span, np.array(data.extent)))
     for share, part in CROWDS_UNDER_A_LIMIT if limited else CROWDS:
-        low, high = data.narrowest(share)
-        full = share * kept.counts.sum() > FULL_BIN * (high - low) * TILE_BINS
+        low, high = seen.narrowest(share)
+        full = share * data.counts.sum() > FULL_BIN * (high - low) * TILE_BINS
         if high - low < part * extent and (limited or full):
             return True
     return False

@@ -14,13 +14,14 @@ from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
 from ..curves.info import ImageInfo
 from ..curves.shares import Ranges
-from ..equalize import Equalization
+from ..equalize import OWN_UNITS, Equalization
 from ..kernels.grid import Axis, Grid
 from ..kernels.twin.tables import BANDS
 from ..pixels.groups import GROUP_ENTRIES, Steps
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
+from ..remedies import Remedy
 from .bins import TILE_LEVELS, tile_levels
 from .tiles import TileCounts, borrow, check_size, count_tiles, weigh_tiles
 
@@ -101,7 +102,8 @@ def equalize_adaptive(
         params=params,
     )
     steps = adaptive_steps(pixels, equalization, tiles_for(pixels, tile_size), clip_limit)
-    return pixels.transform(steps, result_type, out=out)
+    units = image if equalization.out_range in OWN_UNITS else None
+    return pixels.transform(steps, result_type, out=out, units=units)
 
 
 def adaptive_steps(
@@ -111,7 +113,7 @@ def adaptive_steps(
     shape, tiles = pixels.stack.slice_shape, [1] * pixels.layout.pooled + tiles
     fixed = fixed_levels(pixels.dtype, equalization.in_range, TILE_LEVELS)
     size = fixed.size if fixed else TILE_LEVELS
-    check_size(tiles, size, "Use larger tiles")
+    check_size(tiles, size, Remedy.LARGER_TILES)
     limit = _clip_limit(clip_limit)
     if not math.prod(shape):
         return Steps(equalization.fit, apply_curve)

@@ -21,12 +21,12 @@ MOST_ENTRIES = 1 << 28  # in all of a slice's tables together
 MOST_TILED_AXES = 10
 
 
-def check_size(tiles: Sequence[int], levels: int, remedy: str) -> None:
+def check_size(tiles: Sequence[int], levels: int, remedy: object) -> None:
     """Refuse a grid whose tables would not fit in memory."""
     if math.prod(tiles) * levels > MOST_ENTRIES or len(tiles) - tiles.count(1) > MOST_TILED_AXES:
         raise ValueError(
             f"{' x '.join(map(str, tiles))} tiles of {levels} levels are too many: the limit is "
-            f"{MOST_ENTRIES} entries and {MOST_TILED_AXES} tiled axes. {remedy}."
+            f"{MOST_ENTRIES} entries and {MOST_TILED_AXES} tiled axes. {remedy}"
         )
 
 

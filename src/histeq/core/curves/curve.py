@@ -19,10 +19,12 @@ from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
 from ..pixels.output import Output
 from ..pixels.pixels import Pixels
-from ..pixels.ranges import native
+from ..pixels.ranges import native, type_range
 from ..pixels.slices import Slices
 from ..pixels.stack import stack_of
+from ..remedies import Remedy, advising
 from . import saved
+from .flattening import watching
 from .histogram import Histogram
 from .info import ImageInfo
 from .rows import padded, runs
@@ -31,6 +33,10 @@ from .shares import Ranges
 Row = tuple[Ranges, Array | None]  # one slice's ranges and shares; a constant slice has no shares
 
 _LINE = np.array([[0.0, 1.0]])
+_REMEDIES = {
+    Remedy.CHANNELS: "Pass an image with the channels of the one that was fitted.",
+    Remedy.CLOSER_RANGE: "Fit the curve to such an image, or to the range where most pixels lie.",
+}
 
 
 class Curve(Pickled):
@@ -83,6 +89,10 @@ class Curve(Pickled):
     def __call__(self, image: ArrayLike, *, out: Array | None = None) -> Array: ...
     def __call__(self, image: Any, *, out: Array | None = None) -> Any:
         """Return the image passed through the curve, in `out` if that is given."""
+        with advising(_REMEDIES):
+            return self._call(image, out)
+
+    def _call(self, image: Any, out: Array | None) -> Any:
         pixels, fitted = Pixels(image, layout=self._image.layout), self._image.dtype
         if pixels.dtype != fitted and not self._takes(pixels.dtype):
             raise TypeError(
@@ -97,7 +107,12 @@ class Curve(Pickled):
             )
         same = pixels.dtype == self._dtype and out is None
         dtype = pixels.result_type(None if same else self._dtype, out)
-        return self._transform(pixels, dtype, out)
+        return self._transform(pixels, dtype, out, units=image if self._keeps_units() else None)
+
+    def _keeps_units(self) -> bool:
+        """Whether it maps a range of the data's own onto itself."""
+        spans = [(own.levels.span, own.output[1:]) for own in self._ranges]
+        return all(span == output != type_range(self._dtype) for span, output in spans)
 
     def _takes(self, dtype: DType) -> bool:
         """Whether values of another type mean the same: all floats do, and untyped levels."""
@@ -114,9 +129,10 @@ class Curve(Pickled):
                 "Pass an image laid out like the one that was fitted."
             )
 
-    def _transform(self, pixels: Pixels, dtype: DType, out: Array | None) -> Any:
+    def _transform(self, pixels: Pixels, dtype: DType, out: Array | None, *, units: Any) -> Any:
         rows = np.arange(len(self._ranges)).reshape(self._image.shape)
-        return pixels.transform(Steps(None, self._apply_rows), dtype, out=out, given=rows)
+        steps = Steps(None, self._apply_rows)
+        return pixels.transform(steps, dtype, out=out, given=rows, units=units)
 
     def _apply_rows(self, rows: list[int], slices: Slices, out: Array) -> None:
         """Pass each slice through one of the rows."""
@@ -126,7 +142,7 @@ class Curve(Pickled):
             if slices.dtype != self._image.dtype:
                 ranges = ranges._replace(levels=replace(ranges.levels, dtype=slices.dtype))
             tables.append(self._table(ranges, self._shares[row, None], stop - start))
-        kernels.apply(slices, tables, out)
+        _apply(slices, tables, out)
 
     def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
         levels, output, ties_down, constant, identity = ranges
@@ -145,7 +161,7 @@ class Curve(Pickled):
         values = values if nodata is None else values.astype(self._image.dtype)
         table = np.empty((len(self._ranges), values.size), self._dtype)
         stack = Pixels(np.broadcast_to(values, table.shape), axes=-1, nodata=nodata).slices()
-        apply_curve(self, stack, table)
+        kernels.apply(stack, _tables(self), table)
         table.flags.writeable = False
         return table.reshape(*self._image.shape, values.size)
 
@@ -223,10 +239,22 @@ class Curve(Pickled):
 
 def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
     """Pass slices through a curve that has a row for each, into `out`."""
+    _apply(slices, _tables(curve), out)
+
+
+def _tables(curve: Curve) -> list[Table]:
     tables = []
     for start, stop in runs(curve._ranges):
         tables.append(curve._table(curve._ranges[start], curve._shares[start:stop], stop - start))
-    kernels.apply(slices, tables, out)
+    return tables
+
+
+def _apply(slices: Slices, tables: list[Table], out: Array) -> None:
+    if slices.dtype.itemsize == 1 and tables[0].in_range == type_range(slices.dtype):
+        kernels.apply(slices, tables, out)
+        return
+    with watching(slices.single(0), tables[0], out[slices.place(0)]):
+        kernels.apply(slices, tables, out)
 
 
 def for_channels(

@@ -9,6 +9,12 @@ from .. import checks, kernels
 from ..aliases import Array
 from ..kernels.twin.ordering import RINGS, rings, strict_order
 from ..pixels.pixels import Pixels
+from ..remedies import Remedy, advising
+
+_REMEDIES = {
+    Remedy.CHANNELS: "Check channel_axis and has_alpha, or order one channel at a time.",
+    Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for a color image.",
+}
 
 
 class Ordering(NamedTuple):
@@ -60,14 +66,15 @@ def order(
     [[3, 2, 1, 0]]
     """
     windows = checks.whole("windows", windows, 1, len(RINGS))
-    pixels = Pixels(
-        image,
-        mask,
-        channel_axis=channel_axis,
-        channel_order=channel_order,
-        has_alpha=has_alpha,
-        nodata=nodata,
-    )
+    with advising(_REMEDIES):
+        pixels = Pixels(
+            image,
+            mask,
+            channel_axis=channel_axis,
+            channel_order=channel_order,
+            has_alpha=has_alpha,
+            nodata=nodata,
+        )
     if pixels.lazy:
         raise ValueError("order needs the whole image in memory. Call the image's compute() first.")
     gray, counted = kernels.read(pixels.slices())

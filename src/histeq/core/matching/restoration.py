@@ -20,6 +20,7 @@ from ..pixels.missing import loses_nan
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import as_stored
 from ..pixels.slices import Slices
+from ..remedies import Remedy
 from .exact import quotas
 from .target import Target, targets_for
 
@@ -74,8 +75,9 @@ def restore(
             f"original must be a Histogram, not {type(original).__name__}. "
             "Pass histeq.histogram(image), or Histogram.load(path)."
         )
+    colored = channel_axis is not None or original._image.layout.channel_axis is not None
     asked = Layout.parse(
-        as_array("equalized", equalized).ndim,
+        as_array("equalized", equalized, "each" if colored else None).ndim,
         axes=axes,
         channel_axis=channel_axis,
         color=color,
@@ -85,6 +87,7 @@ def restore(
     )
     layout = original._image.layout.updated(asked)
     pixels = Pixels(equalized, mask, names=("equalized", "mask"), **layout._asdict())
+    layout = pixels.layout
     result_type, targets = targets_for(pixels, original, dtype=dtype, out=out)
     # Missing data that the equalized type could not hold has become its darkest value.
     blank = np.nan if loses_nan(original.dtype, pixels.dtype) and result_type.kind == "f" else None
@@ -110,7 +113,7 @@ def _restore_slice(
     elif abs(have - need) > 1e-6:
         raise ValueError(
             f"The original histogram counts {need:.0f} pixels, but the equalized image has {have}. "
-            "Pass the histogram of this image, and a mask of the pixels that it counted."
+            f"{Remedy.OTHER_PIXELS}"
         )
     elif not have:
         row = Ranges.of_constant(levels, output.dtype, "dtype"), None

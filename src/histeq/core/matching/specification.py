@@ -17,6 +17,7 @@ from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
+from ..remedies import Remedy
 from .blending import blended, check_blend, with_room_for_color
 from .exact import write_exactly
 from .target import Target, targets_for
@@ -120,7 +121,9 @@ def match(
         exact=exact,
         params=params,
     )
-    return pixels.transform(steps, result_type, out=out, given=targets)
+    kept = isinstance(out_range, str) and out_range == "reference" and matching.blend == 1
+    units = reference if kept and getattr(reference, "dtype", bool) == result_type else None
+    return pixels.transform(steps, result_type, out=out, given=targets, units=units)
 
 
 def refuse_without_reference(*, reference_mask: object, blend: object) -> None:
@@ -198,7 +201,7 @@ class Matching(NamedTuple):
 
     def _matched(self, levels: Levels, counts: Array, target: Target) -> Row:
         if counts.any() and not target.counts.any():
-            raise ValueError("reference has no counted pixel. Check reference_mask and nodata.")
+            raise ValueError(f"The reference has no counted pixel. {Remedy.EMPTY_REFERENCE}")
         output = target.output
         if np.count_nonzero(counts) < 2 or (not self.rounded and target.equals(levels, counts)):
             # Keep the values if the result has their type, and else take the straight line.

@@ -1,6 +1,5 @@
 """Turning a reference into the target histogram of each slice."""
 
-import contextlib
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..aliases import Array, DType, RangeSpec, Shape
+from ..aliases import Array, DType, RangeSpec
 from ..curves.counting import count
 from ..curves.distinct import Distinct, sort_and_count
 from ..curves.histogram import Histogram, Row
@@ -17,13 +16,13 @@ from ..curves.rows import occupied, rebin
 from ..methods.registry import check_parameters
 from ..pixels import ranges
 from ..pixels.chunked import objects
-from ..pixels.containers import as_array
-from ..pixels.layout import Layout, broadcasts
+from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels
 from ..pixels.output import Output, parse_out_range
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
-from ..pixels.stack import stack_of
+from ..remedies import Remedy
+from .reference import pixels_of
 from .shapes import SHAPE_PARAMETERS, SHAPES
 
 OUT_WORDS = ("reference", "dtype")
@@ -73,15 +72,13 @@ def targets_for(
         check_parameters("match", {}, params)
     needed = pixels.stack.shape
     if not isinstance(reference, str | Histogram):
-        array = as_array("reference", reference)
-        layout = _layout_for(array.shape, pixels.layout, pixels.shape)
-        reference = Pixels(array, mask, layout=layout, names=("reference", "reference_mask"))
+        reference = pixels_of(reference, mask, image=pixels)
     elif mask is not None:
         raise ValueError("reference_mask needs an image as the reference. Leave it out.")
     elif isinstance(reference, Histogram) and not broadcasts(reference._image.shape, needed):
         raise ValueError(
             f"The histogram has the leading axes {reference._image.shape}, but the image "
-            f"needs {needed}. Count it with the same axes and color."
+            f"needs {needed}. {Remedy.OTHER_SLICES}"
         )
     result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
     spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
@@ -160,29 +157,3 @@ def _with_fills(levels: Levels, shares: Array, output: Output) -> Array | None:
 def _distinct_if_binned(one: Slices, histogram: Histogram) -> Distinct | int:
     """Zero stands for none, since unlike None it adds up over chunks."""
     return 0 if histogram._levels[0].exact else sort_and_count(one)
-
-
-def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
-    """Return the reference's layout: slice by slice if its slices pair with the image's."""
-    own = layout._replace(axes=None, channel_axis=_channel_axis(shape, layout, image))
-    alike = len(shape) == len(image) and own.channel_axis == layout.channel_axis
-    if layout.axes and alike and broadcasts(*(stack_of(layout, s).shape for s in (shape, image))):
-        return layout
-    return own
-
-
-def _channel_axis(shape: Shape, layout: Layout, image: Shape) -> int | None:
-    """Find the reference's channels: counted from the end, or else from the start."""
-    if layout.channel_axis is None:
-        return None
-    for axis in (layout.channel_axis, layout.channel_axis + len(image) - len(shape)):
-        with contextlib.suppress(ValueError):
-            found = layout._replace(channel_axis=axis)
-            if -len(shape) <= axis < 0 and found.color_count(shape) == layout.color_count(image):
-                return axis
-    if len(shape) < len(image):
-        return None  # a gray reference serves every channel
-    raise ValueError(
-        f"reference has shape {shape}, and the image {image}. Give both the same channels along "
-        "channel_axis, or pass a gray reference without that axis."
-    )

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from ..aliases import Array, DType, Shape
+from ..remedies import Remedy
 from .containers import is_lazy, like
 from .groups import Steps, with_given, write
 from .layout import Layout
@@ -51,8 +52,7 @@ class Chunks:
             if not layout.leading(image.ndim):
                 raise ValueError(
                     f"{whole} needs each plane whole, and this image is in "
-                    f"{image.npartitions} chunks. Pass axes=(-2, -1) to work slice by slice, "
-                    "or call its compute() first if it fits in memory."
+                    f"{image.npartitions} chunks. {Remedy.WHOLE_PLANES}"
                 )
             image = image.rechunk({a: -1 if a in self.covered else "auto" for a in self.axes})
         if layout.channel_axis is not None:
@@ -88,8 +88,8 @@ class Chunks:
         nan_is_black: Any = False
         if loses_nan(self.dtype, dtype):
             nan_is_black = da.isnan(self.image).any()
-        items = self.items
-        if steps.fit and any(self.image.numblocks[axis] > 1 for axis in self.covered):
+        items, is_split = self.items, any(self.image.numblocks[axis] > 1 for axis in self.covered)
+        if steps.fit and is_split:
             items = self.measure(steps.fit)
             steps = Steps(None, functools.partial(_apply_fitted, steps.apply), group=1)
         measured = self.given_is_lazy or self.last_sum is not None
@@ -101,7 +101,7 @@ class Chunks:
             *self._per_slice(items),
             nan_is_black,
             None if nan_is_black is False else (),
-            *self._places(image.chunks),
+            *self._places(image.chunks) if is_split else (),
             meta=image._meta.astype(dtype),
             align_arrays=False,
             token="histeq-apply",
@@ -248,6 +248,8 @@ def _chunk_slices(
 ) -> Slices:
     """Return the slices of a chunk that holds these indices, and a margin of `reach` around."""
     slices = Slices.of(image, stack_of(layout, image.shape), mask)
+    if not places:  # they are whole
+        return slices
     origin, interior = [0] * len(slices.shape), list(slices.region)
     for axis, (indices, margin) in enumerate(zip(places, reach, strict=True), layout.pooled):
         start = int(indices[0]) if indices.size else 0

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Array, Shape
+from ..remedies import Remedy
 from .ranges import plain_number
 
 COLORS = ("luma", "value", "each", "shared")
@@ -87,6 +88,11 @@ class Layout(NamedTuple):
         """Whether a curve acts on a color pixel's brightness, and not on each channel."""
         return self.color in ("luma", "value")
 
+    @property
+    def named_color(self) -> str | None:
+        """`color`, if there is a channel axis for it to act on."""
+        return None if self.channel_axis is None else self.color
+
     def color_count(self, shape: Shape) -> int:
         """Return the number of channels, less alpha."""
         if self.channel_axis is None:
@@ -97,9 +103,8 @@ class Layout(NamedTuple):
         count = channels - alpha
         if count < 1 or (self.by_brightness and count not in (1, 3)):
             raise ValueError(
-                f"color={self.color!r} cannot work on the {count} color channels along "
-                f"channel_axis={self.channel_axis} of shape {shape}. 'luma' and 'value' take 1 or "
-                "3, 'each' and 'shared' any number; check channel_axis and has_alpha too."
+                f"An image of shape {shape} has {count} color channels, but gray has 1 and "
+                f"color has 3. {Remedy.CHANNELS}"
             )
         return count
 
@@ -137,8 +142,8 @@ class Layout(NamedTuple):
             padded = padded[:axis] + padded[axis:][1:]
         colorless = axis is None and mask.shape == shape[:-1] and shape[-1] in (3, 4)
         if not broadcasts(padded, wanted):
-            remedy = "Pass channel_axis=-1 for a color image" if colorless else f"Give it {wanted}"
-            raise ValueError(f"{name} has shape {mask.shape}, but the image has {shape}. {remedy}.")
+            remedy = Remedy.COLOR_MASK if colorless else f"Give it {wanted}."
+            raise ValueError(f"{name} has shape {mask.shape}, but the image has {shape}. {remedy}")
         if axis is not None:
             padded = (*padded[: axis + len(shape)], 1, *padded[axis + len(shape) :])
         return mask.reshape(padded)

@@ -7,14 +7,16 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Array, DType, Shape
+from ..remedies import Remedy
 from .chunked import Chunks, computed, objects
-from .containers import as_array, as_mask, is_a, like
+from .containers import as_array, as_mask, filled, is_a, is_labeled, like, with_fills
 from .groups import Steps, in_groups, with_given, write
 from .layout import Layout
 from .missing import loses_nan
-from .ranges import native
+from .ranges import as_stored, native
 from .slices import Slices
 from .stack import stack_of
+from .storing import store
 
 Result = TypeVar("Result")
 
@@ -44,7 +46,10 @@ class Pixels:
         hint: bool = True,
     ) -> None:
         self.container = image
-        self.array = array = as_array(names[0], image)
+        array = image
+        if type(image) is not np.ndarray or image.dtype.kind not in checks.PIXEL_KINDS:
+            asked = layout or Layout(channel_axis=channel_axis, color=color)
+            array = as_array(names[0], image, asked.named_color)
         self.shape: Shape = (shape := array.shape)
         self.dtype = native(array.dtype)
         self.lazy = not isinstance(array, np.ndarray)
@@ -58,13 +63,13 @@ class Pixels:
                 has_alpha=has_alpha,
                 nodata=nodata,
             )
-            if len(shape) > 2 and shape[-1] in (3, 4) and axes is channel_axis is None and hint:
-                checks.warn(
-                    f"The image has shape {shape}, and is taken as a gray volume. Pass "
-                    f"channel_axis=-1 for a color image, or axes={tuple(range(len(shape)))} if it "
-                    "is gray."
-                )
-        self.layout, self.stack, self.mask = layout, stack_of(layout, shape), mask
+            if len(shape) > 2 and axes is channel_axis is None and hint:
+                _warn_if_color(image, shape)
+        if array is not image and is_labeled(image):
+            array, nodata = with_fills(image, array, layout.nodata)
+            layout = layout._replace(nodata=nodata)
+        self.array, self.layout, self.mask = array, layout, mask
+        self.stack = stack_of(layout, shape)
         if mask is not None:
             fitted = layout.fit_mask(names[1], as_mask(names[1], mask, image), shape)
             self.mask = fitted if self.lazy else np.asarray(fitted)
@@ -72,6 +77,13 @@ class Pixels:
     def slices(self) -> Slices:
         """Return all slices of an image in memory."""
         return Slices.of(self.array, self.stack, self.mask)
+
+    def in_memory(self) -> Array:
+        """Return the image, as a masked array if it has a mask of its own or `nodata`."""
+        array: Array = self.array.compute() if self.lazy else self.array
+        if (nodata := as_stored(self.layout.nodata, self.dtype)) is None:
+            return array
+        return np.ma.MaskedArray(array, np.asarray(array) == nodata)
 
     def result_type(self, dtype: Any, out: Any = None, default: DType | None = None) -> DType:
         """Return the result's type: `dtype`, or that of `out`, or the default, or the image's."""
@@ -90,7 +102,7 @@ class Pixels:
             raise TypeError(f"out must be a NumPy array, not {type(out).__name__}.")
         if out.shape != self.shape:
             raise ValueError(f"out has shape {out.shape}. Give it the image's, {self.shape}.")
-        if isinstance(out, np.ndarray) and not out.flags.writeable:
+        if not out.flags.writeable if isinstance(out, np.ndarray) else out.read_only:
             raise ValueError("out is read-only. Pass a writable array, or leave it out.")
 
     def measure(
@@ -111,14 +123,18 @@ class Pixels:
             return self._chunks(None).measure(step)
         return objects(self.measure(step, group=1), self.stack.shape)
 
-    def transform(self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None) -> Array:
-        """Return the image that the steps write, as the same kind of array as was given."""
+    def transform(
+        self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None, units: Any = None
+    ) -> Array:
+        """Return the image that the steps write, as the same kind of array as was given.
+
+        `units` is the array whose units the result is in, if any.
+        """
         if self.lazy:
-            result = self._chunks(given, steps.whole).transform(steps, dtype)
+            result: Array = self._chunks(given, steps.whole).transform(steps, dtype)
             if out is None:
-                return like(self.container, result)
-            local = isinstance(out, np.ndarray)  # other processes would write to copies of it
-            result.store(out, lock=not local, scheduler="threads" if local else None)
+                return like(self.container, result, nodata=self.layout.nodata, units=units)
+            store(result, out)
             return cast(Array, out)
         if out is None:
             result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
@@ -131,7 +147,11 @@ class Pixels:
         if loses_nan(self.dtype, dtype) and np.isnan(np.asarray(image).min(initial=0)):
             slices = slices._replace(nan_is_black=True)
         write(steps, slices, self.stack, image, result)
-        return like(self.container, result) if out is None else cast(Array, out)
+        if out is not None:
+            return filled(out, image)
+        if type(self.container) is np.ndarray:
+            return result
+        return like(self.container, result, nodata=self.layout.nodata, units=units)
 
     def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
         return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)
@@ -145,3 +165,9 @@ class Pixels:
         if mask is not None and np.may_share_memory(mask, out):
             mask = mask.copy()
         return image, mask
+
+
+def _warn_if_color(image: Any, shape: Shape) -> None:
+    if shape[-1] in (3, 4) or is_a(image, "PIL.Image", "Image"):
+        remedy = str(Remedy.COLOR_OR_VOLUME).format(axes=tuple(range(len(shape))))
+        checks.warn(f"The image has shape {shape}, and is taken as a gray volume. {remedy}")

@@ -109,10 +109,7 @@ class Slices(NamedTuple):
         The grid is symmetric. If these pixels are part of a slice, `whole` is its shape.
         """
         whole = whole or self.shape
-        steps, left = [1] * len(whole), float(size)
-        for done, axis in enumerate(sorted(range(len(whole)), key=whole.__getitem__)):
-            steps[axis] = int(whole[axis] / left ** (1 / (len(whole) - done))) | 1
-            left /= max(whole[axis] // steps[axis], 1)
+        steps = _odd_steps(whole, size)
         # An odd step can always be placed so that it leaves the same at both ends.
         firsts = ((n - 1) * (step + 1) // 2 for n, step in zip(whole, steps, strict=True))
         places = zip(firsts, self.origin or (0,) * len(whole), steps, strict=True)
@@ -134,6 +131,15 @@ class Slices(NamedTuple):
     def blocks(self) -> list[Region]:
         """Return the regions in which NumPy works through a slice."""
         return split(self.region, BLOCK)
+
+
+def _odd_steps(shape: Shape, size: float) -> list[int]:
+    """Return the steps that leave about `size` pixels. Long axes make up for short ones."""
+    steps = [1] * len(shape)
+    for done, axis in enumerate(sorted(range(len(shape)), key=shape.__getitem__)):
+        steps[axis] = int(shape[axis] / size ** (1 / (len(shape) - done))) | 1
+        size /= max(shape[axis] // steps[axis], 1)
+    return steps
 
 
 def _per_pixel(array: Array | None, shape: Shape, stack: Stack, over_channels: Any) -> Array | None:

@@ -14,14 +14,20 @@ from ..pixels import ranges
 from ..pixels.containers import as_array
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
+from ..remedies import Remedy, advising
+
+
+def _pixels(name: str, image: Any, mask: Any) -> Pixels:
+    with advising({Remedy.COLOR_MASK: "For a color image, pass mask[..., None]."}):
+        return Pixels(image, mask, names=(name, "mask"), hint=False)
 
 
 def _read(
     name: str, image: Any, mask: Any, spec: Any, range_name: str
 ) -> tuple[Array, Array, Range]:
     """Return an image as floats, where it counts, and its range."""
-    pixels = Pixels(image, mask, names=(name, "mask"), hint=False)
-    array = pixels.array.compute() if pixels.lazy else pixels.array
+    pixels = _pixels(name, image, mask)
+    array = pixels.in_memory()
     values = np.asarray(array, np.float64)
     counted = np.isfinite(values) & ~np.ma.getmask(array)
     if pixels.mask is not None:
@@ -180,7 +186,7 @@ def contrast_gain(
 
 def _occurring(image: Any, mask: Any) -> tuple[Array, Array]:
     """Return the value and the count of each occupied level."""
-    ((levels, counts),) = count_all(Pixels(image, mask, hint=False), "all")._rows()
+    ((levels, counts),) = count_all(_pixels("image", image, mask), "all")._rows()
     if not counts.any():
         raise ValueError("There is no pixel to measure. Check the mask and the missing data.")
     shares, counts = occupied(levels, counts)

@@ -8,11 +8,11 @@ from ..adaptive.equalize import adaptive_steps, tiles_for
 from ..aliases import DType
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
-from ..equalize import Equalization
+from ..equalize import OWN_UNITS, Equalization
 from ..matching.specification import Matching, refuse_with_reference, refuse_without_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
-from ..pixels.containers import as_array
+from ..pixels.containers import as_array, is_labeled
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
@@ -39,7 +39,7 @@ class Options:
         tiled = checks.flag("adaptive", self["adaptive"])
         if not tiled and (self["tile_size"] is not None or self["clip_limit"] != 3):
             raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
-        Layout.parse(MOST_AXES, **self.some(*Layout._fields))
+        layout = Layout.parse(MOST_AXES, **self.some(*Layout._fields))
         checks.number("blend", self["blend"], 0, 1)
         if self["reference"] is None:
             refuse_without_reference(reference_mask=None, blend=self["blend"])
@@ -49,8 +49,8 @@ class Options:
         refuse_with_reference(self["method"], self["modify"])
         if tiled:
             raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
-        if not isinstance(self["reference"], str | Histogram):
-            named["reference"] = as_array("reference", self["reference"])
+        if not isinstance(self["reference"], str | Histogram) and not is_labeled(self["reference"]):
+            named["reference"] = as_array("reference", self["reference"], layout.named_color)
 
     def __getitem__(self, name: str) -> Any:
         return self.named[name]
@@ -60,6 +60,12 @@ class Options:
 
     def result_type(self, pixels: Pixels, out: Any = None) -> DType:
         return pixels.result_type(self["dtype"], out, getattr(self["reference"], "dtype", None))
+
+    def units(self, frame: Any) -> Any:
+        """Return the frame, if its result keeps its units."""
+        return (
+            frame if isinstance(self["out_range"], str) and self["out_range"] in OWN_UNITS else None
+        )
 
     def _equalization(self, dtype: DType, *, in_range: Any, out_range: Any) -> Equalization:
         return Equalization(

@@ -109,8 +109,9 @@ class Stream(Pickled):
 
     @property
     def options(self) -> dict[str, Any]:
-        """A copy of the arguments that the stream now runs with."""
-        return {**self._options.named, **self._options.params}
+        """A copy of the arguments that the stream now runs with. `blend` is listed if in use."""
+        named = {k: v for k, v in self._options.named.items() if k != "blend" or v != 1}
+        return named | self._options.params
 
     def update(self, **options: Any) -> None:
         """Change any of the arguments. A new `method` drops the old one's parameters.
@@ -182,7 +183,7 @@ class Stream(Pickled):
             self.reset()
         self._plan, self._frames = self._plan or options.plan(pixels, dtype), frames
         self._used = self._locked_curve() or self._smoothed_curve(pixels, self._plan, dtype)
-        return self._used._transform(pixels, dtype, out)
+        return self._used._transform(pixels, dtype, out, units=options.units(frame))
 
     def _locked_curve(self) -> Curve | None:
         """Return the curve to hold, if locked and there has been anything to equalize."""

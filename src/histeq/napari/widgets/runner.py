@@ -8,11 +8,23 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from ...core import Remedy, advising
 from ..model.progress import Progress
 
 Work = Callable[[Progress], Iterable[Any]]
 
 _END = object()
+
+_RESTORE = "Choose the histogram of this very image, or a layer that Apply made."
+REMEDIES = {
+    Remedy.REFERENCE_CHANNELS: "Choose a reference with the same channels, or a gray one.",
+    Remedy.EMPTY_REFERENCE: "Choose another reference, or a region that holds some of its pixels.",
+    Remedy.OTHER_SLICES: _RESTORE,
+    Remedy.OTHER_PIXELS: _RESTORE,
+    Remedy.CHANNELS: _RESTORE,  # only a histogram from a file can ask for other channels
+    Remedy.MAGNITUDE: "Choose a layer with its magnitude.",
+    Remedy.CLOSER_RANGE: "Choose classic equalization at full strength, or count a region.",
+}
 
 
 class Runner(QObject):
@@ -63,9 +75,10 @@ class Runner(QObject):
 
         try:
             progress.advance(0)
-            for item in work(progress):
-                send(item)
-                progress.advance(0)
+            with advising(REMEDIES):
+                for item in work(progress):
+                    send(item)
+                    progress.advance(0)
         except Exception as error:
             send(error)
         send(_END)

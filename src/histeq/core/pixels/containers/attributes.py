@@ -1,0 +1,77 @@
+"""The attributes of a DataArray that describe its values, as CF, GDAL and FITS name them."""
+
+from typing import Any
+
+import numpy as np
+
+from ...aliases import DType
+from ..ranges import as_stored
+from .kinds import is_labeled
+
+# All in lower case.
+FILLS = {"_fillvalue", "missing_value", "nodata", "nodatavals"}
+UNITS = {
+    *("units", "unit", "units_metadata", "standard_name", "scale_factor", "add_offset"),
+    *("scales", "offsets", "bunit", "bscale", "bzero"),
+}
+STATISTICS = (  # how their names begin
+    *("valid_range", "valid_min", "valid_max", "actual_range", "actual_min", "actual_max"),
+    *("data_min", "data_max", "datamin", "datamax", "statistics_", "contrast_limits"),
+    *("flag_values", "flag_masks", "flag_meanings", "least_significant_digit"),
+)
+
+
+def check_decoded(name: str, image: Any) -> None:
+    """Refuse stored values whose order is not that of the values they stand for."""
+    unsigned = str(image.attrs.get("_Unsigned")).lower()
+    wrapped = (unsigned, image.dtype.kind) in (("true", "i"), ("false", "u"))
+    if wrapped or any(factor < 0 for factor in _numbers(image.attrs.get("scale_factor"))):
+        raise ValueError(
+            f"{name} has {'the attribute _Unsigned' if wrapped else 'a negative scale_factor'}, so "
+            "its stored values are out of order. Decode it first, with xarray.decode_cf."
+        )
+
+
+def with_fills(image: Any, array: Any, nodata: float | None) -> tuple[Any, float | None]:
+    """Return the pixels, and the one value that stands for missing data in them.
+
+    That is `nodata`, or else the image's own fill value. Any others are replaced by it.
+    """
+    declared = (value for key, value in image.attrs.items() if str(key).lower() in FILLS)
+    stored = (as_stored(n, array.dtype) for value in declared for n in _numbers(value) if n == n)
+    fills = [fill for fill in stored if fill is not None]
+    if fills and as_stored(nodata, array.dtype) is None:
+        nodata = fills[0]
+    for other in set(fills) - {as_stored(nodata, array.dtype)}:
+        array = np.where(array == other, array.dtype.type(nodata), array)
+    return array, nodata
+
+
+def of_result(image: Any, dtype: DType, *, nodata: float | None, units: Any) -> dict[Any, Any]:
+    """Return the attributes that are true of a result. `units` is the array whose units it has."""
+    attributes = {}
+    fill = as_stored(nodata, image.dtype)
+    for key, value in image.attrs.items():
+        name = str(key).lower()
+        if name not in FILLS:
+            if name not in UNITS and not name.startswith(STATISTICS):
+                attributes[key] = value
+        elif fill is not None and as_stored(fill, dtype) == fill:
+            filled = np.full(np.shape(value), fill, dtype)[()]
+            attributes[key] = tuple(filled.tolist()) if isinstance(value, tuple) else filled
+        elif dtype.kind == "f" and np.isnan(_numbers(value)).all():
+            attributes[key] = value
+    if is_labeled(units):
+        attributes |= {
+            key: value for key, value in units.attrs.items() if str(key).lower() in UNITS
+        }
+    return attributes
+
+
+def _numbers(value: Any) -> list[Any]:
+    """Return the numbers in an attribute, which may be a list, a numeral or anything else."""
+    try:
+        array = np.ravel(value)
+        return list((array if array.dtype.kind in "uif" else array.astype(float)).tolist())
+    except (TypeError, ValueError):
+        return []

@@ -1,0 +1,47 @@
+"""The remedies that only some callers have. One that lacks an option words its own."""
+
+import contextlib
+import contextvars
+import enum
+from collections.abc import Iterator, Mapping
+
+_wording: contextvars.ContextVar[Mapping["Remedy", str]] = contextvars.ContextVar("wording")
+
+
+class Remedy(enum.Enum):
+    """The last sentence of a message. In an f-string, it is in the present caller's words."""
+
+    CHANNELS = (
+        "Check channel_axis and has_alpha. For any number of channels, pass color='each' or "
+        "'shared'."
+    )
+    COLOR_MASK = "Pass channel_axis=-1 for a color image."
+    COLOR_OR_VOLUME = "Pass channel_axis=-1 for a color image, or axes={axes} if it is gray."
+    REFERENCE_CHANNELS = (
+        "Give both the same channels along channel_axis, pass has_alpha=True if the image's last "
+        "is alpha, or pass a gray reference without that axis."
+    )
+    EMPTY_REFERENCE = "Check reference_mask and nodata."
+    OTHER_SLICES = "Count it with the same axes and color."
+    OTHER_PIXELS = "Pass the histogram of this image, and a mask of the pixels that it counted."
+    WHOLE_PLANES = (
+        "Pass axes=(-2, -1) to work slice by slice, or call its compute() first if it fits in "
+        "memory."
+    )
+    NEIGHBORS = "Pass the image, or use another method."
+    MAGNITUDE = "Take np.abs of it first."
+    LARGER_TILES = "Use larger tiles."
+    CLOSER_RANGE = "Give in_range the values between which most pixels lie."
+
+    def __str__(self) -> str:
+        return _wording.get({}).get(self, self.value)
+
+
+@contextlib.contextmanager
+def advising(wording: Mapping[Remedy, str]) -> Iterator[None]:
+    """Word some remedies otherwise within a block, unless an outer block already does."""
+    token = _wording.set({**wording, **_wording.get({})})
+    try:
+        yield
+    finally:
+        _wording.reset(token)

@@ -1,0 +1,85 @@
+"""Opening a video so that deep gray stays deep. By default OpenCV cuts it to 8 bits."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core import Array, checks
+from .errors import opencv, refusal
+
+_WORDS = {b"Y1\0\x10", b"Y16 "}  # the only deep formats that OpenCV hands over unconverted
+_OTHERS = {b"b16g", b"\x10\x001Y"} | {
+    code[::step]
+    for bits in (9, 10, 12, 14)
+    for code in [b"Y1\0" + bytes([bits])]
+    for step in (1, -1)
+}
+
+
+def open_source(source: Any) -> Any:
+    """Return a ``cv2.VideoCapture``, or something that reads like one."""
+    cv2 = opencv("EqualizedCapture")
+    if not isinstance(source, str | os.PathLike | int | np.integer):
+        raise refusal(
+            TypeError,
+            f"source must be a file name, a camera's index or a capture, not {source!r:.80}.",
+        )
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else int(source)
+    capture = cv2.VideoCapture(name)
+    if not capture.isOpened():
+        remedy = "a camera has this index" if isinstance(name, int) else "it exists and is a video"
+        raise refusal(OSError, f"OpenCV cannot open the source {name!r}. Check that {remedy}.")
+    keys = cv2.CAP_PROP_CODEC_PIXEL_FORMAT, cv2.CAP_PROP_FOURCC
+    codes = {(int(capture.get(key)) & 0xFFFFFFFF).to_bytes(4, "little") for key in keys}
+    if codes & _OTHERS:
+        with contextlib.suppress(ImportError):
+            if isinstance(name, str) and os.path.isfile(name):  # noqa: PTH113
+                return _DeepCapture(capture, name)
+        checks.warn(
+            "OpenCV cuts this deep gray video to 8 bits. To keep its depth, read it from a file, "
+            "with PyAV installed: in the histeq folder, run pip install '.[video]'"
+        )
+    elif codes & _WORDS:
+        capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+    return capture
+
+
+class _DeepCapture:
+    """OpenCV keeps the place and the properties, and PyAV decodes the frame at that place."""
+
+    def __init__(self, capture: Any, name: str) -> None:
+        import av  # noqa: F401
+
+        self.capture, self.name = capture, name
+        self.grab, self.get, self.set = capture.grab, capture.get, capture.set
+        self.isOpened = capture.isOpened
+        self.frames = _frames(name)
+        self.decoded, self.frame = 0, None
+
+    def retrieve(self, image: None, flag: int) -> tuple[bool, Array | None]:
+        grabbed = round(self.get(opencv("EqualizedCapture").CAP_PROP_POS_FRAMES))
+        if grabbed < self.decoded:
+            self.frames, self.decoded, self.frame = _frames(self.name), 0, None
+        while self.decoded < grabbed:
+            self.frame, self.decoded = next(self.frames, None), self.decoded + 1
+        return (False, None) if self.frame is None else (True, _pixels(self.frame))
+
+    def release(self) -> None:
+        self.capture.release()
+        self.frames = iter(())
+
+
+def _frames(name: str) -> Iterator[Any]:
+    import av
+
+    with av.open(name) as container:
+        yield from container.decode(video=0)
+
+
+def _pixels(frame: Any) -> Array:
+    plane, order = frame.planes[0], ">" if frame.format.is_big_endian else "<"
+    rows = np.frombuffer(plane, f"{order}u2").reshape(frame.height, -1)
+    return rows[:, : frame.width].astype(np.uint16)

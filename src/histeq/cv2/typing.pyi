@@ -1,0 +1,1 @@
+from cv2.typing import *  # noqa: F403

@@ -1,0 +1,62 @@
+"""A message names only options that its caller has."""
+
+import inspect
+import re
+import warnings
+
+import numpy as np
+import pytest
+from skimage import data
+
+import histeq
+from histeq import cv2, exposure, metrics
+from histeq.cli import flags
+from histeq.core import Remedy
+from histeq.napari.widgets import runner
+
+GRAY, RGB = data.camera()[:64, :80], data.astronaut()[:64, :80]
+OPTIONS = {"channel_axis", "has_alpha", "in_range", "axes", "color", "tile_size", "nodata"}
+
+
+def options_in(message):
+    return {word for word in OPTIONS if re.search(rf"\b{word}{'=' * (word in ('axes', 'color'))}", message)}
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "options"),
+    [
+        (cv2.createCLAHE().apply, [GRAY[None]], {}),
+        (cv2.createCLAHE(2, (999, 999)).apply, [np.zeros((999, 999))], {}),
+        (cv2.equalizeHist, [np.zeros((4, 4, 7), "u1")], {}),
+        (exposure.cumulative_distribution, [RGB], {}),
+        (histeq.order, [RGB], {}),
+        (histeq.order, [np.zeros((4, 4, 7))], {"channel_axis": -1}),
+        (histeq.fit(RGB, channel_axis=-1), [GRAY[None]], {}),
+        (histeq.fit(np.uint16([1, 2])), [data.camera() + np.uint16(9)], {}),
+        (metrics.ambe, [RGB, RGB], {"mask": GRAY > 0}),
+        (metrics.entropy, [RGB], {"mask": GRAY > 0}),
+    ],
+)
+def test_a_message_names_no_option_that_the_function_lacks(function, arguments, options):
+    with (
+        warnings.catch_warnings(action="error"),
+        pytest.raises((ValueError, UserWarning)) as caught,
+    ):
+        function(*arguments, **options)
+    assert options_in(str(caught.value)) <= set(inspect.signature(function).parameters)
+
+
+def test_the_core_has_its_own_words_back_afterwards():
+    with pytest.raises(ValueError, match="one at a time"):
+        cv2.equalizeHist(GRAY[None])
+    with pytest.raises(ValueError, match="channel_axis"):
+        histeq.equalize(GRAY[None], channel_axis=-1)
+
+
+@pytest.mark.parametrize("remedy", Remedy)
+def test_the_command_line_and_the_plugin_speak_no_python(remedy):
+    said = flags.as_flags(flags.REMEDIES.get(remedy, remedy.value).format(axes=(0, 1, 2)))
+    assert not re.search(r"\w[_=(]", said)
+    never_in_the_plugin = Remedy.COLOR_MASK, Remedy.COLOR_OR_VOLUME, Remedy.WHOLE_PLANES
+    if remedy not in never_in_the_plugin:  # it names the axes, and chunks planes whole
+        assert not re.search(r"\w[_=(]|--", runner.REMEDIES.get(remedy, remedy.value))

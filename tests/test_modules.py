@@ -22,9 +22,9 @@ import pytest
 def test_a_submodule_is_the_originals(ours, theirs):
     program = f"""
 import {ours} as ours, {theirs} as theirs
-assert ours is theirs and "histeq" not in repr(theirs.__spec__).replace(sys.prefix, "")
+assert ours is theirs and not getattr(theirs.__spec__, "name", "").startswith("histeq")
 """
-    subprocess.run([sys.executable, "-c", f"import sys{program}"], check=True)
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 @pytest.mark.parametrize("package", ["histeq.cv2", "histeq.exposure"])
@@ -33,7 +33,7 @@ def test_a_submodule_that_the_original_lacks_is_not_found(package):
         importlib.import_module(f"{package}.nothing")
 
 
-def test_a_type_checker_knows_both_our_names_and_the_originals(tmp_path):
+def test_a_type_checker_accepts_the_originals_names_and_checks_ours(tmp_path):
     program = """
 import histeq.cv2.aruco
 from histeq import cv2, exposure
@@ -42,10 +42,11 @@ from histeq.cv2.typing import MatLike
 def use(frame: MatLike, clahe: cv2.CLAHE = cv2.createCLAHE(2.0)) -> MatLike:
     gray: MatLike = cv2.equalizeHist(frame, method="bbhe")
     gray = clahe.apply(gray, mask=gray)
-    cv2.blur(gray, "wide")
+    corners: cv2.typing.Point = "none"
     cv2.createEqualizer().setSmoothing("much")
     exposure.rescale_intensity(gray, no_such_option=1)
-    return cv2.cvtColor(gray, cv2.COLOR_GRAY2BGR)
+    bgr: MatLike = cv2.cvtColor(gray, cv2.COLOR_GRAY2BGR)
+    return bgr
 """
     command = [sys.executable, "-m", "mypy", "--strict", "--allow-untyped-calls", "-c", program]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout

@@ -19,7 +19,11 @@ OPTIONS = {"channel_axis", "has_alpha", "in_range", "axes", "color", "tile_size"
 
 
 def options_in(message):
-    return {word for word in OPTIONS if re.search(rf"\b{word}{'=' * (word in ('axes', 'color'))}", message)}
+    return {
+        word
+        for word in OPTIONS
+        if re.search(rf"\b{word}{'=' * (word in ('axes', 'color'))}", message)
+    }
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+import tifffile
+import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
 from skimage import data
@@ -183,3 +185,22 @@ def test_compare_prints_a_table_or_strict_json(cli, gray):
 def test_the_sheet_replaces_no_file_unasked(cli, gray, rgb):
     assert "--overwrite" in cli.refuses("compare rgb.png --sheet gray.png")
     assert "It is the input" in cli.refuses("compare rgb.png --sheet rgb.png --overwrite")
+
+
+def test_blend_gives_part_of_a_match(cli):
+    tifffile.imwrite("in.tif", np.uint16([[100, 200, 300]]))
+    tifffile.imwrite("model.tif", np.uint16([[5000, 6000, 7000]]))
+    cli("match in.tif model.tif out.tif --blend 0.5 --save-curve half.json")
+    cli("equalize in.tif again.tif --curve half.json")
+    for name in "out.tif", "again.tif":
+        assert tifffile.imread(name).tolist() == [[2550, 3100, 3650]]
+    assert "--blend must be" in cli.refuses("match in.tif model.tif bad.tif --blend 50")
+
+
+def test_remedies_are_in_flags(cli, cam):
+    zarr.create_array("in.zarr", data=cam, chunks=(256, 256))
+    message = cli.refuses("match in.zarr uniform out.zarr --exact")
+    assert "--axes -2,-1" in message
+    assert "compute" not in message
+    tifffile.imwrite("in.tif", cam + np.uint16(999))
+    cli("equalize in.tif out.tif --in-range 0,255", note="Pass --in-range LOW,HIGH")

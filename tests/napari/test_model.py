@@ -16,8 +16,9 @@ from histeq.napari.model.gallery import gallery
 from histeq.napari.model.operation import Operation, Reference
 from histeq.napari.model.progress import Cancelled, Progress
 from histeq.napari.model.region import Painted
-from histeq.napari.model.sketch import Sketcher
+from histeq.napari.model.sketch import Sketcher, Tint
 from histeq.napari.model.stack import Scope, Stack
+from tests.pictures import heights, stars
 
 HE = {"method": "he"}
 OPERATIONS = {
@@ -165,3 +166,22 @@ def test_shapes_are_filled_in_their_own_slices(container):
     assert mask[1][radius < 0.999].all()
     assert not mask[1][radius > 1.001].any()
     assert_array_equal(mask[2], y + x < 50)
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize("kind", ["stars", "fill"])
+def test_the_preview_keeps_detail_under_a_long_tail(rng, name, kind):
+    image, valid = stars(rng) if kind == "stars" else heights(-3.4e38, "f4")
+    stack, operation = (
+        Stack((image,), False, False, {}, None),
+        Operation(*OPERATIONS[name], Scope.THIS_SLICE, "luma"),
+    )
+    look, report = Sketcher(stack).sketch(operation)
+    if isinstance(look, Tint):
+        shown = np.interp(image, np.linspace(*look.limits, look.shades.size), look.shades)
+    else:
+        shown = look.part.pixels / look.limits[1]
+    (result,) = results.applied(stack, operation, Progress()).pyramid
+    assert np.unique(np.rint(255 * shown[valid])).size >= 25
+    assert np.abs(shown - result / (65535 if kind == "stars" else 1)).mean() < 2 / 255
+    assert np.isfinite(report.brightness_error)

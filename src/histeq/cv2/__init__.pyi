@@ -1,18 +1,15 @@
-# What type checkers see. mypy keeps a name's first import, and Pyright its last.
-# ruff: noqa: F403, F811, I001
+# In a stub, `__getattr__` also makes mypy accept any submodule. OpenCV's own names cannot be
+# passed on with their types, since its stub has an empty `__all__`.
 
 from typing import Any
 
-from .clahe import CLAHE as CLAHE, createCLAHE as createCLAHE
+from . import typing as typing
+from .clahe import CLAHE as CLAHE
+from .clahe import createCLAHE as createCLAHE
 from .equalization import equalizeHist as equalizeHist
-
-from cv2 import *
-
-from .clahe import CLAHE as CLAHE, createCLAHE as createCLAHE
-from .equalization import equalizeHist as equalizeHist, matchHist as matchHist
-from .video import EqualizedCapture as EqualizedCapture, Equalizer as Equalizer
+from .equalization import matchHist as matchHist
+from .video import EqualizedCapture as EqualizedCapture
+from .video import Equalizer as Equalizer
 from .video import createEqualizer as createEqualizer
-
-__version__: str
 
 def __getattr__(name: str) -> Any: ...

@@ -11,7 +11,7 @@ import xarray as xr
 from astropy import units
 from astropy.nddata import CCDData, NDData
 from astropy.utils.masked import Masked
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from skimage import data
 
@@ -74,7 +74,7 @@ def test_an_array_with_its_own_mask_is_as_a_masked_array(function, image):
     result, expected = function(image), function(np.ma.MaskedArray(HOLED, HIDDEN))
     assert type(result) in (np.ndarray, type(image) if isinstance(image, xr.DataArray) else None)
     # No valid pixel takes a fill value, and so may be one off.
-    np.testing.assert_allclose(
+    assert_allclose(
         np.asarray(result)[~HIDDEN],
         np.asarray(expected)[~HIDDEN],
         atol=isinstance(image, xr.DataArray) and result.dtype == "i2",

@@ -32,7 +32,9 @@ OUTS = {
 def test_out_is_filled_on_a_cluster(rng, tmp_path, monkeypatch):
     image = textured(rng, (120, 130), "f4")
     mask = rng.random(image.shape) < 0.9
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
+    with Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ):
         monkeypatch.chdir(tmp_path)  # the workers stay behind
         lazy = da.from_array(image, chunks=64), da.from_array(mask, chunks=64)
         for source, selected in lazy, dask.persist(*lazy):

@@ -14,7 +14,6 @@ from .curves.histogram import Histogram
 from .curves.neighbors import weigh_slices
 from .curves.rows import extent_of, joined, runs
 from .curves.shares import Ranges, weakened
-from .curves.survey import CROWDED, VERY_CROWDED
 from .methods import registry
 from .methods.operators import DIRECTIONS, Candidate, Variant
 from .pixels.groups import Steps
@@ -159,8 +158,8 @@ class Equalization:
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
         neighbors, params = self.variant.method._neighbors, self.variant.params
-        crowded = VERY_CROWDED if neighbors else CROWDED
-        histogram, weights = count(slices, self.in_range, crowded=crowded), None
+        # Neighbors are compared by their levels, which should then be evenly spaced.
+        histogram, weights = count(slices, self.in_range, even=bool(neighbors)), None
         if neighbors:
             margin = neighbors.reach(params)
             weights = slices.sum(weigh_slices, histogram, neighbors, params, margin=margin)

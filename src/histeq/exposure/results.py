@@ -47,7 +47,7 @@ def watched(writer: Writer, table: Table) -> Writer:
 
 def _watch(writer: Writer, table: Table, one: Slices, out: Array) -> None:
     remedy = "histeq.equalize_adaptive fits its bins to such data."
-    with advising({Remedy.CLOSER_RANGE: remedy}), watching(one, table, out):
+    with advising({Remedy.CLOSER_RANGE: remedy}), watching(one, out, table):
         writer(one, out)
 
 

@@ -251,7 +251,7 @@ def test_a_tensor_is_its_pixels_or_says_what_to_call(monkeypatch):
         def __array__(self, dtype=None, copy=None):
             return GRAY
 
-    torch = types.SimpleNamespace(Tensor=Tensor, strided="strided", bfloat16="bfloat16")
+    torch = types.SimpleNamespace(Tensor=Tensor, strided="strided")
     monkeypatch.setitem(sys.modules, "torch", torch)
     assert_array_equal(histeq.equalize(Tensor()), histeq.equalize(GRAY), strict=True)
     for field, value, remedy in ("requires_grad", True, "detach"), ("dtype", "bfloat16", "float"):

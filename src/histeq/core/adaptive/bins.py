@@ -12,11 +12,11 @@ from ..curves.distinct import Distinct, sort_and_count
 from ..curves.survey import OUTLIER_GAP, Survey
 from ..pixels.levels import Levels
 from ..pixels.ranges import share_of, type_range
-from ..pixels.slices import Slices
+from ..pixels.slices import Slices, sparse
 
 TILE_LEVELS = 4096  # up to this many are exact
 TILE_BINS = 1024  # and deeper data gets this many bins, between which its curves interpolate
-SAMPLE = 4096  # pixels
+SAMPLE = 1024  # pixels
 FEWEST_SAMPLED = 64  # of those: where a small mask leaves fewer, the survey has to do
 FEWEST_FILLED = 16  # pixels: fewer are outliers, not a fill value
 
@@ -42,7 +42,8 @@ def _coarse(levels: Levels) -> Levels:
 
 def _measure(slices: Slices, shape: Shape) -> list[Any]:
     """A survey finds the range. Only a sample can see into a crowd, far from zero or in color."""
-    samples = [sort_and_count(one.sample(SAMPLE, shape)).finite() for one in slices.singles()]
+    region = sparse(shape, SAMPLE, slices.origin)
+    samples = [sort_and_count(one.crop(region)).finite() for one in slices.singles()]
     return [measure_range(slices), samples]
 
 

@@ -16,7 +16,7 @@ from ..pixels.slices import Slices
 from .histogram import Histogram
 from .info import ImageInfo
 from .rows import gather, padded
-from .survey import CROWDED, Survey
+from .survey import Survey
 
 
 def histogram(
@@ -63,9 +63,9 @@ def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
 
 
 def count(
-    slices: Slices, in_range: RangeSpec, *, crowded: float = CROWDED, unmasked: bool = False
+    slices: Slices, in_range: RangeSpec, *, even: bool = False, unmasked: bool = False
 ) -> Histogram:
-    """Return the histogram of some slices. `in_range` and `crowded` are as for `Survey.levels`.
+    """Return the histogram of some slices. `in_range` and `even` are as for `Survey.levels`.
 
     `unmasked` makes the range cover the pixels outside the mask as well.
     """
@@ -76,11 +76,11 @@ def count(
     elif is_small(dtype):  # one reading gives the range as well as the counts
         both = slices.sum(_count_and_measure, unmasked)
         by_value, measured = (slices.then(operator.itemgetter(i), both) for i in (0, -1))
-        levels = slices.then(_choose, dtype, measured, in_range, crowded)
+        levels = slices.then(_choose, dtype, measured, in_range, even)
         counts = slices.then(_gathered, by_value, levels)
     else:
         measured = slices.sum(measure_range, unmasked)
-        levels = slices.then(_choose, dtype, measured, in_range, crowded)
+        levels = slices.then(_choose, dtype, measured, in_range, even)
         counts = slices.sum(_count_levels, levels)
     return slices.then(Histogram._of, counts, levels, ImageInfo(dtype, (slices.depth,)))
 
@@ -123,8 +123,8 @@ def _count_and_measure(slices: Slices, unmasked: bool) -> list[Array]:
     return [count_values(slices)] + ([measure_range(slices, unmasked)] if differ else [])
 
 
-def _choose(dtype: DType, measured: Any, word: str, crowded: float) -> list[Levels]:
-    return [survey.levels(dtype, word, crowded) for survey in surveys_from(dtype, measured)]
+def _choose(dtype: DType, measured: Any, word: str, even: bool) -> list[Levels]:
+    return [survey.levels(dtype, word, even) for survey in surveys_from(dtype, measured)]
 
 
 def _count_levels(slices: Slices, levels: list[Levels]) -> Array:

@@ -253,7 +253,8 @@ def _apply(slices: Slices, tables: list[Table], out: Array) -> None:
     if slices.dtype.itemsize == 1 and tables[0].in_range == type_range(slices.dtype):
         kernels.apply(slices, tables, out)
         return
-    with watching(slices.single(0), tables[0], out[slices.place(0)]):
+    first = slices.single(0) if slices.stack_axes else slices
+    with watching(first, out[slices.place(0)], tables[0]):
         kernels.apply(slices, tables, out)
 
 

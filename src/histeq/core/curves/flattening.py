@@ -1,5 +1,6 @@
 """Warning when a result has lost nearly all of the image's levels."""
 
+import collections
 import contextlib
 from collections.abc import Iterator
 
@@ -9,17 +10,17 @@ from .. import checks, kernels
 from ..aliases import Array
 from ..kernels.table import Table
 from ..pixels.ranges import native, share_of
-from ..pixels.slices import Slices
+from ..pixels.slices import Slices, sparse
 from ..remedies import Remedy
 
-SAMPLE = 400  # pixels
-FEWEST_COUNTED = 100  # of those
+SAMPLE = 300  # pixels
+FEWEST_COUNTED = 64  # of those
 MOST = 0.9  # of the pixels
 HANDFUL = 5  # levels
 
 
 @contextlib.contextmanager
-def watching(one: Slices, table: Table, out: Array) -> Iterator[None]:
+def watching(one: Slices, out: Array, table: Table) -> Iterator[None]:
     """Compare a sample of a slice with what the block writes to `out`, through `table`.
 
     A chunk of a larger slice may well be flat, and so is not judged.
@@ -27,32 +28,34 @@ def watching(one: Slices, table: Table, out: Array) -> Iterator[None]:
     if one.origin is not None:
         yield
         return
-    before, counted = kernels.read(one.sample(SAMPLE))  # now, since `out` may be the image
+    region = sparse(one.shape, SAMPLE)
+    sample = one.crop(region)
+    before, counted = kernels.read(sample)  # now, since `out` may be the image
     yield
-    result = one._replace(values=out, dtype=native(out.dtype), nodata=None, alpha=None)
-    after = kernels.read(result.sample(SAMPLE))[0]
+    result = sample._replace(values=out[region], dtype=native(out.dtype), nodata=None, alpha=None)
+    after = kernels.read(result)[0]
     if counted is not None:
         before, after = before[counted], after[counted]
     if before.size < FEWEST_COUNTED or not _is_flat(before, after, table):
         return
-    if _levels_of_most(before) > 2 * HANDFUL and not _is_meant(before, table):
+    if not _within(2 * HANDFUL, before) and not _is_meant(before, table):
         checks.warn(
             "The result has only a handful of levels, though the image has many: most pixels lie "
             f"in a small part of the range, or outside it. {Remedy.CLOSER_RANGE}"
         )
 
 
-def _levels_of_most(values: Array) -> int:
-    """Return how many distinct values it takes to cover most of them."""
-    counts = np.unique(values, return_counts=True)[1]
-    return int(np.sort(counts)[::-1].cumsum().searchsorted(MOST * values.size)) + 1
+def _within(levels: int, values: Array) -> bool:
+    """Whether most of the values are among so many distinct ones."""
+    counts = sorted(collections.Counter(values.ravel().tolist()).values())
+    return sum(counts[-levels:]) >= MOST * values.size
 
 
 def _is_flat(before: Array, after: Array, table: Table) -> bool:
     # Tiles shade even a flat picture with many levels, so there it is their bins that tell.
-    if table.grid and table.scale and _levels_of_most(table.scale.levels(before)) <= 2:
+    if table.grid and table.scale and _within(2, table.scale.levels(before)):
         return True
-    return _levels_of_most(after) <= HANDFUL
+    return _within(HANDFUL, after)
 
 
 def _is_meant(before: Array, table: Table) -> bool:
@@ -65,7 +68,7 @@ def _is_meant(before: Array, table: Table) -> bool:
         return True
     if table.grid or table.entries is None or table.scale is None:
         return False
-    if _levels_of_most(table.scale.levels(before)) <= HANDFUL:
+    if _within(HANDFUL, table.scale.levels(before)):
         return False
     low, high = np.quantile(share_of(*table.in_range, before), [1 - MOST, MOST])
     return bool(high - low > 1 / 8) or np.unique(table.entries[0]).size <= 3 * HANDFUL

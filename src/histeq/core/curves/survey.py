@@ -15,9 +15,7 @@ OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlie
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
 FEWEST_WITH_OUTLIERS = 64  # pixels
 CROWDED = 0.001  # of the pixels, in one bin
-VERY_CROWDED = (
-    0.02  # the same for methods that measure differences in levels, and so need even ones
-)
+SQUEEZED = 1 / 4096  # of the range, with a quarter of the pixels in it
 ABSURD = 1e18  # nothing is measured beyond this, unless all of the data is
 
 # How far a range may reach, in widths of the data, before shares of it are too coarse for the data.
@@ -82,13 +80,17 @@ class Survey:
         first = int(np.argmin(self.highs[lasts] - self.lows[: lasts.size]))
         return self.lows[first].item(), self.highs[lasts[first]].item()
 
-    def levels(self, dtype: DType, word: str, crowded: float) -> Levels:
-        """Choose the levels. Bins are even, unless one would hold the share `crowded`."""
+    def levels(self, dtype: DType, word: str, even: bool) -> Levels:
+        """Choose the levels. `even` keeps the bins even unless many pixels would be squeezed."""
         span, kept = self.range_for(dtype, word)
         levels = Levels.over(dtype, span, extent=self.extent)
         if levels.exact or levels.size == 1:
             return levels
-        return Levels.over(dtype, span, focus=kept._focus(span, crowded), extent=self.extent)
+        if even and (
+            kept.counts.size < 3 or np.ptp(kept.in_shares(span).narrowest(0.25)) > SQUEEZED
+        ):
+            return levels
+        return Levels.over(dtype, span, focus=kept._focus(span), extent=self.extent)
 
     def range_for(self, dtype: DType, word: str) -> tuple[Range, "Survey"]:
         """Return the range for ``in_range=word``, and the survey of what does not saturate.
@@ -146,7 +148,7 @@ class Survey:
                 return self[a:b]
         return self
 
-    def _focus(self, span: Range, crowded: float) -> tuple[float, float] | None:
+    def _focus(self, span: Range) -> tuple[float, float] | None:
         """Return where to make the bins finer, if even ones would crowd many pixels together."""
         # Copies of one value cannot be told apart by any bins, so they count once.
         cumulative = np.cumsum(np.where(self.lows == self.highs, 1, self.counts))
@@ -156,7 +158,7 @@ class Survey:
         widths[widths <= 0] = np.inf
         pixels = cumulative[marks[1:]] - np.append(0, cumulative)[marks[:-1]]
         densest = np.argmin(widths / pixels)
-        if pixels[densest] <= widths[densest] * MOST_LEVELS * crowded * cumulative[-1]:
+        if pixels[densest] <= widths[densest] * MOST_LEVELS * CROWDED * cumulative[-1]:
             return None
         center, width = float(lows[densest]), max(float(widths[densest]), 1e-30)
         # A crowd at one end of the data is densest at that very end, so go finer still there.

@@ -1,5 +1,6 @@
 """An image in memory as the kernels take it: a stack of slices, each with a curve of its own."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -103,20 +104,6 @@ class Slices(NamedTuple):
         shape = tuple(map(len, spans))
         return self._indexed(region, shape=shape, origin=origin, interior=None, threads=1)
 
-    def sample(self, size: int, whole: Shape | None = None) -> "Slices":
-        """Return an even grid of about `size` of a single slice's pixels.
-
-        The grid is symmetric. If these pixels are part of a slice, `whole` is its shape.
-        """
-        whole = whole or self.shape
-        steps = _odd_steps(whole, size)
-        # An odd step can always be placed so that it leaves the same at both ends.
-        firsts = ((n - 1) * (step + 1) // 2 for n, step in zip(whole, steps, strict=True))
-        places = zip(firsts, self.origin or (0,) * len(whole), steps, strict=True)
-        return self.crop(
-            tuple(slice((first - at) % step, None, step) for first, at, step in places)
-        )
-
     def _indexed(self, index: tuple[Any, ...], **changes: Any) -> "Slices":
         for name in "values", "mask", "hidden", "alpha":
             if (array := getattr(self, name)) is not None:
@@ -133,13 +120,17 @@ class Slices(NamedTuple):
         return split(self.region, BLOCK)
 
 
-def _odd_steps(shape: Shape, size: float) -> list[int]:
-    """Return the steps that leave about `size` pixels. Long axes make up for short ones."""
-    steps = [1] * len(shape)
+@functools.lru_cache(maxsize=64)
+def sparse(shape: Shape, size: int, origin: Shape | None = None) -> Region:
+    """Return a symmetric grid of about `size` of a slice's pixels, for its part at `origin`."""
+    region, left = [slice(0)] * len(shape), float(size)
     for done, axis in enumerate(sorted(range(len(shape)), key=shape.__getitem__)):
-        steps[axis] = int(shape[axis] / size ** (1 / (len(shape) - done))) | 1
-        size /= max(shape[axis] // steps[axis], 1)
-    return steps
+        # An odd step can leave the same at both ends. Long axes make up for short ones.
+        step = int(shape[axis] / left ** (1 / (len(shape) - done))) | 1
+        first = (shape[axis] - 1) * (step + 1) // 2 - (origin[axis] if origin else 0)
+        region[axis] = slice(first % step, None, step)
+        left /= max(shape[axis] // step, 1)
+    return tuple(region)
 
 
 def _per_pixel(array: Array | None, shape: Shape, stack: Stack, over_channels: Any) -> Array | None:

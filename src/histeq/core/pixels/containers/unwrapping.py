@@ -82,13 +82,13 @@ def _from_pillow(name: str, image: Any, color: str | None) -> Array:
 def _from_torch(name: str, tensor: Any) -> Array:
     if is_a(tensor, "torch.masked", "MaskedTensor"):  # its mask says which entries are valid
         return _masked(_from_torch(name, tensor.get_data()), ~_from_torch(name, tensor.get_mask()))
-    torch = sys.modules["torch"]
+    torch, kind = sys.modules["torch"], str(tensor.dtype).removeprefix("torch.")
     obstacles = (
         (tensor.device.type != "cpu", f"on the device {tensor.device}", "cpu()"),
         (tensor.requires_grad, "with a gradient, which the result would lose", "detach()"),
         (tensor.layout != torch.strided, "that is sparse", "to_dense()"),
         (tensor.is_quantized, "that is quantized", "dequantize()"),
-        (tensor.dtype == torch.bfloat16, "of bfloat16, which NumPy lacks", "float()"),
+        (not hasattr(np, kind), f"of {kind}, which NumPy lacks", "float()"),
     )
     for found, cause, remedy in obstacles:
         if found:

@@ -59,6 +59,7 @@ CARRIERS = {
     "Masked": Masked(HOLED, HIDDEN),
     "masked quantity": Masked(units.Quantity(HOLED, "m", dtype="i2"), HIDDEN),
     "rows": list(np.ma.MaskedArray(HOLED, HIDDEN)),
+    "labeled rows": list(labeled(HOLED, _FillValue=-9999)),
     "__array__": GivesMasked(),
     "_FillValue": labeled(HOLED, _FillValue=-9999),
     "nodatavals": labeled(HOLED, nodatavals=(-9999.0,)),

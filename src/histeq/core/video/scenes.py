@@ -15,16 +15,13 @@ MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of 
 SPREADS = 32  # a range of more times the spread of most pixels has a long tail
 
 
-def visible_width(levels: Levels, samples: Array) -> float:
-    """Return the width of the range, less any long tail, beside which no change would show."""
-    width = levels.high - levels.low
-    if levels.dtype.itemsize == 1:
+def visible_width(width: float, levels: Levels, samples: Array) -> float:
+    """Return a range's width, less any long tail of a frame, beside which no change would show."""
+    if levels.extent is None:  # the range is the type's or the caller's, whatever the pixels
         return width
-    values = np.sort(samples[samples == samples])
-    spread = (
-        float(values[-1 - values.size // 8]) - float(values[values.size // 8]) if values.size else 0
-    )
-    return min(width, SPREADS * spread) or width
+    values = np.sort(samples[samples == samples]).tolist() or [0]
+    bulk = SPREADS * (values[-1 - len(values) // 8] - values[len(values) // 8])
+    return float(bulk) if 0 < bulk < min(width, levels.extent[1] - levels.extent[0]) else width
 
 
 class Glimpse(NamedTuple):
@@ -45,7 +42,8 @@ class Glimpse(NamedTuple):
                 enough = counted.sum() >= 2 * GRID
                 gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
             found.append(gray)
-        widths = [visible_width(own, gray) for own, gray in zip(levels, found, strict=True) if own]
+        pairs = zip(levels, found, strict=True)
+        widths = [visible_width(own.high - own.low, own, gray) for own, gray in pairs if own]
         return cls(np.concatenate(found or [np.empty(0)]), max(widths, default=width))
 
     def differs(self, other: "Glimpse") -> bool:

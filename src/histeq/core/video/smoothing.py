@@ -45,7 +45,8 @@ class Smoothed(NamedTuple):
         seen, urge = levels.scale.levels(samples[samples == samples]), 0.0
         if seen.size and smoothing < 1:
             behind = float(np.abs(lag.take(seen, axis=-1)).mean())
-            changed = np.count_nonzero(np.abs(change) > SLACK * visible_width(levels, samples))
+            width = visible_width(levels.high - levels.low, fresh.levels, samples)
+            changed = np.count_nonzero(np.abs(change) > SLACK * width)
             urge = (behind / SLACK) ** 2 * (int(changed) / seen.size / MOST) ** 8
         rate = 1 - smoothing / (1 + urge)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ...aliases import Array, Shape
-from .attributes import check_decoded
+from .attributes import check_decoded, with_fills
 from .kinds import is_a, is_labeled, is_lazy
 
 _NO_BRIGHTNESS = "CMYK", "HSV", "LAB", "La", "RGBa", "YCbCr"  # Pillow's modes
@@ -35,7 +35,7 @@ def unwrap(name: str, value: Any, color: str | None) -> Any:
     if is_a(value, "pandas", "DataFrame"):
         return _from_pandas(value)
     if isinstance(value, list | tuple) and value and not np.isscalar(value[0]):
-        return _stacked(name, [unwrap(name, item, color) for item in value])
+        return _stacked(name, [_item(name, item, color) for item in value])
     return _from_any(name, value)
 
 
@@ -45,6 +45,15 @@ def _from_any(name: str, value: Any) -> Array:
     except ValueError as error:
         raise ValueError(f"{name} is not a rectangular array: {error}") from None
     return array if np.ma.isMaskedArray(array) else np.asarray(array)
+
+
+def _item(name: str, value: Any, color: str | None) -> Any:
+    """Return an item of a list, which has no `nodata` of its own, and so must be masked."""
+    array = unwrap(name, value, color)
+    if not is_labeled(value):
+        return array
+    array, nodata = with_fills(value, np.asarray(array), None)
+    return _masked(array, None if nodata is None else array == nodata)
 
 
 def _stacked(name: str, arrays: list[Any]) -> Array:

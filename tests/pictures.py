@@ -47,10 +47,10 @@ def hue(rgb):
     return color.rgb2hsv(rgb / rgb.max())[..., 0], np.ptp(rgb, axis=-1) > rgb.max() / 8
 
 
-def stars(rng):
-    """A faint sky of 32 levels, with stars over four decades in 1% of it. Also the sky's mask."""
+def stars(rng, density=0.01):
+    """A faint sky of 32 levels, with stars over four decades. Also the sky's mask."""
     image = 1000 + data.camera()[::2, ::2].astype(np.uint16) // 8
-    sky = rng.random(image.shape) > 0.01
+    sky = rng.random(image.shape) > density
     image[~sky] = 1000 + 10 ** rng.uniform(1, 4.8, np.count_nonzero(~sky))
     return image, sky
 

@@ -76,6 +76,34 @@ def test_color_keeps_within_a_range_that_starts_above_black(dtype, backend):
     assert_allclose(kept, DULL, atol=1e-3)
 
 
+@pytest.mark.parametrize("factor", [1 / 200, 1e-6, 100.0])
+def test_a_color_match_stays_near_a_reference_of_any_scale(factor):
+    result = histeq.match(data.coffee()[::4, ::4], DULL * factor, channel_axis=-1)
+    assert result.max() < 2 * (DULL * factor).max()
+
+
+@pytest.mark.parametrize(("dtype", "fill"), [("i2", -9999), ("i2", -32768), ("f4", -3.4e38)])
+def test_a_negative_fill_value_is_not_black(dtype, fill):
+    image = DULL.astype(dtype) * 10
+    image[:4] = fill
+    for function in (
+        histeq.equalize,
+        histeq.equalize_adaptive,
+        lambda x, **options: histeq.match(x, "gaussian", **options),
+    ):
+        result = function(image, channel_axis=-1, dtype="u1")[4:]
+        assert saturation(result) == pytest.approx(saturation(DULL[4:]), rel=0.15)
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2", "i4", "f4"])
+@pytest.mark.parametrize("out_range", ["dtype", "input"])
+def test_color_is_restored_at_any_depth(dtype, out_range):
+    image = DULL.astype(dtype) * 100
+    equalized = histeq.equalize(image, channel_axis=-1, out_range=out_range)
+    restored = histeq.restore(equalized, histeq.histogram(image, channel_axis=-1))
+    assert saturation(restored) == pytest.approx(saturation(DULL), rel=0.1)
+
+
 def test_the_bottom_of_a_signed_range_is_black():
     rgb = data.astronaut()[::4, ::4]
     expected = histeq.equalize(rgb, channel_axis=-1, color="value")

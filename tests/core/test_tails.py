@@ -6,6 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter
 from scipy.stats import rankdata, spearmanr
 
 import histeq
@@ -133,6 +134,11 @@ def test_one_tile_with_no_limit_is_global_under_any_tail(seed):
     assert_allclose(one_tile(image), histeq.equalize(image), atol=0.01)
 
 
+def test_the_sky_shows_under_a_dense_field_of_stars(rng):
+    image, sky = stars(rng, density=0.2)
+    assert np.unique(histeq.equalize_adaptive(image, dtype="u1")[sky]).size > 16
+
+
 def test_a_color_star_field_shows(rng):
     image, sky = stars(rng)
     rgb = np.dstack([image // 2 + 3000, image, image + 500])
@@ -172,6 +178,34 @@ def test_a_dark_background_under_cells_stays_dark(rng):
     spots = (np.exp(-((y - a) ** 2 + (x - b) ** 2) / 72) for a, b in rng.uniform(0, 256, (9, 2)))
     image = rng.poisson(15 + 3000 * sum(spots)).astype("u2")
     assert np.median(histeq.equalize_adaptive(image, dtype="u1")) < 12
+
+
+@pytest.mark.parametrize("peak", [1500, 2000, 2400, 3000, 5000, 9000, 20000])
+def test_frames_that_differ_by_noise_look_alike_however_long_the_tail(rng, peak):
+    spots = np.zeros((256, 256))
+    spots[tuple(rng.integers(0, 256, (2, 40)))] = rng.uniform(0.3, 1, 40)
+    spots = gaussian_filter(spots, 1.5)
+    movie = 100 + rng.poisson(30 + spots * (peak / spots.max()), (12, 256, 256)).astype("u2")
+    grays = np.median(histeq.equalize_adaptive(movie, axes=(1, 2), dtype="u1"), axis=(1, 2))
+    assert np.ptp(grays) <= 2 + 0.4 * grays.mean()
+    assert grays.mean() < 12 or peak > 3000
+
+
+@pytest.mark.parametrize("fill", [-3.4e38, -1e20, -1e15, 9.97e36])
+def test_a_long_tail_and_a_fill_value_together(rng, cam, fill):
+    image = rng.normal(0, 1, cam.shape).astype("f4")
+    image[::10, ::10], image[:20] = 10 ** rng.uniform(1, 7, (52, 52)), fill
+    assert np.unique(histeq.match(image, cam)).size > 200
+    assert np.unique(histeq.match(cam, image)).size > 150
+
+
+@pytest.mark.parametrize(("dtype", "fill"), FILLS)
+def test_the_histograms_of_tiles_add_up_though_one_is_all_fill(dtype, fill):
+    image, _ = heights(fill, dtype, rows=64)
+    total = sum(map(histeq.histogram, np.split(image, 4)))
+    assert_allclose(
+        histeq.fit(total, dtype="u1")(image), histeq.equalize(image, dtype="u1"), atol=5
+    )
 
 
 class TestWarning:

@@ -59,15 +59,16 @@ def transform(
 ) -> Any:
     """Run steps on an image from `as_mat`, for a caller who has none of the core's options."""
     with advising(_REMEDIES):
-        pixels = Pixels(mat, optional_mask("mask", mask), **color_options(mat))
+        pixels = Pixels(mat, optional_mask("mask", mask, src), **color_options(mat))
         steps, dtype = steps_for(pixels), pixels.dtype
         return deliver(src, mat, dst, dtype, lambda out: pixels.transform(steps, dtype, out=out))
 
 
-def optional_mask(name: str, mask: Any) -> Array | None:
+def optional_mask(name: str, mask: Any, image: Any = None) -> Array | None:
+    """Return a mask as an array, lined up with any labels of the image as it was given."""
     if is_umat(mask):
         return as_mat(name, mask)
-    return None if mask is None else _shaped(name, np.asarray(as_mask(name, mask)))
+    return None if mask is None else _shaped(name, np.asarray(as_mask(name, mask, image)))
 
 
 def empty_result(src: Any, dst: Any, default: Array | None) -> Any:
@@ -83,7 +84,7 @@ def deliver(
     """Return ``compute(out)`` as OpenCV would: in `dst` if that fits, and as a UMat for a UMat."""
     if is_umat(src) or is_umat(dst):
         cv2 = opencv("A UMat")
-        return cv2.copyTo(cv2.UMat(compute(None)), None, dst if is_umat(dst) else None)
+        return cv2.copyTo(cv2.UMat(np.asarray(compute(None))), None, dst if is_umat(dst) else None)
     if dst is None or isinstance(dst, int | float | tuple):  # OpenCV reads those as a small image
         return np.asarray(compute(None))
     if not isinstance(dst, np.ndarray):

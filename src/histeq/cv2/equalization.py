@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import Curve, Histogram, equalize, match
-from ..core import Array, Slices, Steps, apply_curve, count, curve_from, kernels
+from ..core import Array, Slices, Steps, aligned_reference, apply_curve, count, curve_from, kernels
 from .arrays import (
     BYTE,
     as_mat,
@@ -64,7 +64,7 @@ def equalizeHist(
 def _equalize_any(src: Any, dst: Any, *, method: Any, mask: Any, options: dict[str, Any]) -> Any:
     if src is None or not (mat := as_mat("src", src)).size:
         return empty_result(src, dst, dst if isinstance(dst, np.ndarray) else None)
-    mask = optional_mask("mask", mask)
+    mask = optional_mask("mask", mask, src)
     if method is not None:
         options = {**color_options(mat), "mask": mask, **options}
         dtype = np.dtype(options.get("dtype") or mat.dtype)
@@ -101,16 +101,20 @@ def matchHist(
     [[70, 80, 90]]
     """
     mat = as_mat("src", src)
+    reference, reference_mask = aligned_reference(reference, reference_mask, src)
+    masks = {
+        "mask": optional_mask("mask", mask, src),
+        "reference_mask": optional_mask("reference_mask", reference_mask, reference),
+    }
     if not isinstance(reference, str | Histogram):
         reference = as_mat("reference", reference)
         if reference.ndim > mat.ndim:
             raise ValueError("reference has color, but src is gray. Convert it with cv2.cvtColor.")
-    masks = {"mask": mask, "reference_mask": reference_mask}
     options = {
         **color_options(mat),
         "exact": exact,
         "blend": blend,
-        **{k: optional_mask(k, m) for k, m in masks.items()},
+        **masks,
         **options,
     }
     dtype = np.dtype(options.get("dtype") or getattr(reference, "dtype", mat.dtype))

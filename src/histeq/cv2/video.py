@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import Curve, Histogram, Stream
-from ..core import Array
+from ..core import Array, is_labeled
 from .arrays import as_mat, color_options, deliver, optional_mask
 from .errors import opencv, refusal, translated
 from .sources import open_source
@@ -36,7 +36,8 @@ class Equalizer:
             self._ndim = mat.ndim
         options = self._stream.options
         dtype = options["dtype"] or getattr(options["reference"], "dtype", mat.dtype)
-        return deliver(frame, mat, dst, np.dtype(dtype), lambda out: self._stream(mat, out=out))
+        given = frame if is_labeled(frame) and frame.shape == mat.shape else mat
+        return deliver(frame, mat, dst, np.dtype(dtype), lambda out: self._stream(given, out=out))
 
     @translated
     def setOptions(self, **options: Any) -> None:
@@ -81,10 +82,15 @@ class Equalizer:
 
 
 def _mats(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the options with their images as arrays."""
-    arrays = {k: optional_mask(k, v) for k, v in options.items() if k.endswith("mask")}
-    if not isinstance(reference := options.get("reference"), str | Histogram | None):
-        arrays["reference"] = as_mat("reference", reference)
+    """Return the options with their images as arrays. The stream lines up those with labels."""
+    plain = {
+        k: v
+        for k, v in options.items()
+        if not isinstance(v, str | Histogram | None) and not is_labeled(v)
+    }
+    arrays = {k: optional_mask(k, v) for k, v in plain.items() if k.endswith("mask")}
+    if "reference" in plain:
+        arrays["reference"] = as_mat("reference", plain["reference"])
     return options | arrays
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+import zarr
 from astropy import units
 from astropy.nddata import CCDData, NDData
 from astropy.utils.masked import Masked
@@ -60,6 +61,7 @@ CARRIERS = {
     "masked quantity": Masked(units.Quantity(HOLED, "m", dtype="i2"), HIDDEN),
     "rows": list(np.ma.MaskedArray(HOLED, HIDDEN)),
     "labeled rows": list(labeled(HOLED, _FillValue=-9999)),
+    "Variable": labeled(HOLED, _FillValue=-9999).variable,
     "__array__": GivesMasked(),
     "_FillValue": labeled(HOLED, _FillValue=-9999),
     "nodatavals": labeled(HOLED, nodatavals=(-9999.0,)),
@@ -73,13 +75,15 @@ CARRIERS = {
 @pytest.mark.parametrize("image", CARRIERS.values(), ids=list(CARRIERS))
 def test_an_array_with_its_own_mask_is_as_a_masked_array(function, image):
     result, expected = function(image), function(np.ma.MaskedArray(HOLED, HIDDEN))
-    assert type(result) in (np.ndarray, type(image) if isinstance(image, xr.DataArray) else None)
+    assert isinstance(result, xr.DataArray) or type(result) is np.ndarray
     # No valid pixel takes a fill value, and so may be one off.
-    assert_allclose(
-        np.asarray(result)[~HIDDEN],
-        np.asarray(expected)[~HIDDEN],
-        atol=isinstance(image, xr.DataArray) and result.dtype == "i2",
-    )
+    slack = hasattr(image, "attrs") and result.dtype == "i2"
+    assert_allclose(np.asarray(result)[~HIDDEN], np.asarray(expected)[~HIDDEN], atol=slack)
+
+
+def test_a_zarr_arrays_attribute_names_its_fill_value():
+    stored = zarr.create_array({}, data=HOLED, attributes={"_FillValue": -9999})
+    assert_array_equal(histeq.equalize(stored), histeq.equalize(HOLED, nodata=-9999))
 
 
 def test_a_mask_selects_nothing_where_it_is_missing():
@@ -207,20 +211,32 @@ class TestAlignment:
         ],
     )
     def test_a_mask_goes_by_its_coordinates(self, moved):
-        for function in histeq.equalize, exposure.equalize_hist, exposure.equalize_adapthist:
+        for function in [
+            histeq.equalize,
+            exposure.equalize_hist,
+            exposure.equalize_adapthist,
+            cv2.equalizeHist,
+            cv2.createCLAHE().apply,
+            lambda x, mask: cv2.matchHist(x, "gaussian", mask=mask),
+            lambda x, mask: cv2.createEqualizer(mask=mask).apply(x),
+        ]:
             assert_array_equal(function(labeled(GRAY), mask=moved), function(GRAY, mask=HIDDEN))
 
     def test_a_mask_for_another_place_is_refused(self):
         with pytest.raises(ValueError, match=r"along y.*mask\.values"):
             histeq.equalize(labeled(GRAY), mask=self.mask.assign_coords(y=COORDS["y"] + 0.05))
 
-    def test_a_references_bands_go_by_their_names(self):
+    @pytest.mark.parametrize("renamed", [{}, {"y": "lat", "x": "lon"}])
+    def test_a_references_bands_go_by_their_names(self, renamed):
         image, reference = (
             xr.DataArray(rgb, {"band": list("rgb")}, ("y", "x", "band"))
             for rgb in (RGB, RGB // [1, 2, 3])
         )
         options = {"channel_axis": -1, "color": "each"}
-        turned, mask = reference[..., ::-1].transpose("band", ...), RGB > [0, 50, 99]
+        turned, mask = (
+            reference.rename(renamed)[..., ::-1].transpose("band", ...),
+            RGB > [0, 50, 99],
+        )
         assert_array_equal(
             histeq.match(
                 image, turned, reference_mask=np.moveaxis(mask[..., ::-1], 2, 0), **options
@@ -267,6 +283,7 @@ class TestCountsAsPixels:
         "pair",
         [
             exposure.histogram(data.moon()),
+            list(exposure.histogram(data.moon())),
             exposure.histogram(RGB, channel_axis=-1),
             exposure.cumulative_distribution(GRAY / 255),
             np.histogram(GRAY, [0, 9, 99, 255]),
@@ -297,7 +314,12 @@ class TestCountsAsPixels:
             histeq.match(GRAY, counts)
 
     def test_a_row_of_pixels_is_a_reference(self, rng):
-        for row in data.moon()[0, :256], np.arange(256), rng.normal(99, 9, 256):
+        for row in (
+            data.moon()[0, :256],
+            np.arange(256),
+            rng.poisson(20, 256),
+            rng.normal(99, 9, 256),
+        ):
             assert np.median(histeq.match(GRAY, row)) == pytest.approx(np.median(row), abs=4)
 
 

@@ -76,11 +76,11 @@ def count(
     elif is_small(dtype):  # one reading gives the range as well as the counts
         both = slices.sum(_count_and_measure, unmasked)
         by_value, measured = (slices.then(operator.itemgetter(i), both) for i in (0, -1))
-        levels = slices.then(_choose, dtype, measured, in_range, even)
+        levels = slices.then(_choose, dtype, measured, in_range, even, bool(slices.weights))
         counts = slices.then(_gathered, by_value, levels)
     else:
         measured = slices.sum(measure_range, unmasked)
-        levels = slices.then(_choose, dtype, measured, in_range, even)
+        levels = slices.then(_choose, dtype, measured, in_range, even, bool(slices.weights))
         counts = slices.sum(_count_levels, levels)
     return slices.then(Histogram._of, counts, levels, ImageInfo(dtype, (slices.depth,)))
 
@@ -123,8 +123,9 @@ def _count_and_measure(slices: Slices, unmasked: bool) -> list[Array]:
     return [count_values(slices)] + ([measure_range(slices, unmasked)] if differ else [])
 
 
-def _choose(dtype: DType, measured: Any, word: str, even: bool) -> list[Levels]:
-    return [survey.levels(dtype, word, even) for survey in surveys_from(dtype, measured)]
+def _choose(dtype: DType, measured: Any, word: str, even: bool, colored: bool) -> list[Levels]:
+    surveys = surveys_from(dtype, measured)
+    return [survey.levels(dtype, word, even=even, colored=colored) for survey in surveys]
 
 
 def _count_levels(slices: Slices, levels: list[Levels]) -> Array:

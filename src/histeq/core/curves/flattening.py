@@ -71,4 +71,4 @@ def _is_meant(before: Array, table: Table) -> bool:
     if _within(HANDFUL, table.scale.levels(before)):
         return False
     low, high = np.quantile(share_of(*table.in_range, before), [1 - MOST, MOST])
-    return bool(high - low > 1 / 8) or np.unique(table.entries[0]).size <= 3 * HANDFUL
+    return bool(high - low > 1 / 8) or np.unique(table.entries[0]).size <= 2 * HANDFUL

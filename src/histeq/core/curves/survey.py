@@ -7,20 +7,17 @@ import numpy as np
 from .. import kernels
 from ..aliases import Array, DType, Range
 from ..kernels.twin.passes import merge_cells
-from ..pixels.levels import MOST_LEVELS, Levels
+from ..pixels.levels import MOST_LEVELS, REACH_ABOVE, REACH_BELOW, Focus, Levels
 from ..pixels.ranges import share_of, type_range
 from ..pixels.slices import Slices
 
 OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlier
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
 FEWEST_WITH_OUTLIERS = 64  # pixels
+FEWEST_FILLED = 16  # pixels: fewer are outliers, not a fill value
 CROWDED = 0.001  # of the pixels, in one bin
 SQUEEZED = 1 / 4096  # of the range, with a quarter of the pixels in it
 ABSURD = 1e18  # nothing is measured beyond this, unless all of the data is
-
-# How far a range may reach, in widths of the data, before shares of it are too coarse for the data.
-# A float64 is far finer near 0 than near 1.
-REACH_BELOW, REACH_ABOVE = 2.0**36, 2.0**90
 
 
 @dataclass(frozen=True)
@@ -77,12 +74,13 @@ class Survey:
         lasts = cumulative.searchsorted(np.append(0, cumulative[:-1]) + share * cumulative[-1])
         lasts = np.maximum(lasts, np.arange(1, lasts.size + 1))
         lasts = lasts[lasts < lasts.size]
-        first = int(np.argmin(self.highs[lasts] - self.lows[: lasts.size]))
+        first = int(np.argmin(self.highs[lasts] / 2 - self.lows[: lasts.size] / 2))
         return self.lows[first].item(), self.highs[lasts[first]].item()
 
-    def levels(self, dtype: DType, word: str, even: bool) -> Levels:
+    def levels(self, dtype: DType, word: str, *, even: bool, colored: bool) -> Levels:
         """Choose the levels. `even` keeps the bins even unless many pixels would be squeezed."""
-        span, kept = self.range_for(dtype, word)
+        unfilled = self._from_black() if colored and word != "image" else self
+        span, kept = unfilled.range_for(dtype, word)
         levels = Levels.over(dtype, span, extent=self.extent)
         if levels.exact or levels.size == 1:
             return levels
@@ -104,14 +102,35 @@ class Survey:
         # Only "auto" cuts outliers, unless they lie so far out that float64 loses the rest.
         if word != "auto" and (kept.extent[1] - kept.extent[0]) * REACH_BELOW >= high / 2 - low / 2:
             kept = self
-        # Fill values that far out are too many to merge with the data. They saturate beside it.
-        data = kept.without_fills(REACH_BELOW)
-        if data is kept:
-            return kept.extent, kept
-        (low, high), (least, most) = kept.extent, data.extent
-        below, above = (2 * OUTLIER_GAP,) * 2 if word == "auto" else (REACH_BELOW, REACH_ABOVE)
-        width = most - least
-        return (max(low, least - below * width), min(high, most + above * width)), data
+        return kept._within_reach(word)
+
+    def _within_reach(self, word: str) -> tuple[Range, "Survey"]:
+        """Let fill values that far out saturate. They are too many to merge with the data."""
+        data = self.without_fills(2 * OUTLIER_GAP)
+        if data is self:
+            return self.extent, self
+        (low, high), (least, most) = self.extent, data.extent
+        start, stop = data.narrowest(0.5) if data.counts.size > 1 else data.extent
+        if max(least - low, high - most) <= REACH_BELOW * (stop - start):
+            return self.extent, self
+        # A match needs the fill's own value, so there it comes no nearer than it must.
+        reaches = (0, 0) if word == "auto" else (REACH_BELOW, REACH_ABOVE)
+        below, above = (max(2 * OUTLIER_GAP * (most - least), r * (stop - start)) for r in reaches)
+        return (max(low, least - below), min(high, most + above)), data
+
+    def _from_black(self) -> "Survey":
+        """Move a negative fill value to zero, if the other colors lie above. It is not black."""
+        if self.extent[0] >= 0:
+            return self
+        data = self.without_fills(1 / 16, fewest=FEWEST_FILLED)
+        (least, most), first = data.extent, int(self.lows.searchsorted(data.lows[0]))
+        if not first or least < -most / 8:
+            return self
+        black = np.minimum(data.lows[:1], 0)
+        rest, count = self[first:], self.counts[:first].sum(keepdims=True)
+        return Survey(
+            np.append(count, rest.counts), np.append(black, rest.lows), np.append(black, rest.highs)
+        )
 
     def _without_outliers(self) -> "Survey":
         cumulative = self.counts.cumsum()
@@ -129,8 +148,8 @@ class Survey:
         cuts = np.flatnonzero(lows[1:] - highs[:-1] > OUTLIER_GAP * width) + 1
         return self[cuts[cuts <= first].max(initial=0) : cuts[cuts > last].min(initial=lows.size)]
 
-    def without_fills(self, gap: float) -> "Survey":
-        """Drop the ends that look like fill values, however many pixels have them.
+    def without_fills(self, gap: float, fewest: int = 1) -> "Survey":
+        """Drop the ends that look like fill values, if at least `fewest` pixels have them.
 
         That is a single value, or absurd ones, beyond a gap so many times as wide as the rest.
         """
@@ -145,10 +164,11 @@ class Survey:
             width = float(highs[b - 1]) - float(lows[a]) if a < b else 0
             gaps = (float(lows[cut]) - float(highs[cut - 1]) for cut in (a, b) if 0 < cut < size)
             if width > 0 and min(gaps, default=0) > gap * width:
-                return self[a:b]
+                dropped = self.counts[:a].sum() + self.counts[b:].sum()
+                return self[a:b] if dropped >= fewest else self
         return self
 
-    def _focus(self, span: Range) -> tuple[float, float] | None:
+    def _focus(self, span: Range) -> Focus | None:
         """Return where to make the bins finer, if even ones would crowd many pixels together."""
         # Copies of one value cannot be told apart by any bins, so they count once.
         cumulative = np.cumsum(np.where(self.lows == self.highs, 1, self.counts))

@@ -63,13 +63,12 @@ def _between(own: float, matched: float, blend: float) -> float:
 def color_gamut(output: Output) -> Output:
     """Return the range from black to white, for data of which only the extent is known.
 
-    Channels need room beyond a dull reference's own extent, as they have in 8 bits. White is 1 for
-    floats below that, and else the top of the fewest bits that hold the data.
+    Channels need room beyond a dull reference's own extent, as they have in 8 bits. White is the
+    top of the fewest bits that hold the data. Small floats count no bits, and get no more room.
     """
-    if output.dtype.kind == "f" and output.high <= 1:
-        white = 1.0
-    else:
-        white = 2 ** max(math.ceil(max(output.high, 0)).bit_length(), 8) - 1
+    white = output.high
+    if white > 0 and (output.dtype.kind != "f" or white >= 128):
+        white = 2 ** math.ceil(white).bit_length() - 1
     return Output(output.dtype, min(output.low, 0), min(white, capacity(output.dtype)[1]))
 
 

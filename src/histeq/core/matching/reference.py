@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Shape
-from ..pixels.containers import aligned_reference, as_array, is_labeled
+from ..pixels.containers import aligned_reference, as_array, is_described
 from ..pixels.layout import Layout, broadcasts
 from ..pixels.pixels import Pixels
 from ..pixels.stack import stack_of
@@ -24,7 +24,7 @@ def pixels_of(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
             "Pass histeq.Histogram(counts), or a reference of the image's type."
         )
     layout = _layout_for(array.shape, image.layout, image.shape)
-    source = reference if is_labeled(reference) else array
+    source = reference if is_described(reference) else array
     return Pixels(source, mask, layout=layout, names=("reference", "reference_mask"))
 
 
@@ -37,7 +37,8 @@ def _looks_like_counts(array: Any, image: Pixels) -> bool:
     if not (overflows or array.size in (256, 3 * 256)) or not array.min() >= 0:
         return False
     counts, steps = np.ravel(array), np.diff(np.ravel(array).astype(float))
-    whole = (counts == np.floor(counts)).all()
+    many = counts.max() > 255 or counts.sum() == image.stack.pixels
+    whole = many and (counts == np.floor(counts)).all()
     return bool((whole or np.isclose(counts.sum(), 1)) and steps.min() < 0 < steps.max())
 
 

@@ -18,7 +18,7 @@ from ..pixels.groups import Steps
 from ..pixels.layout import Layout
 from ..pixels.missing import loses_nan
 from ..pixels.pixels import Pixels
-from ..pixels.ranges import as_stored
+from ..pixels.ranges import as_stored, type_range
 from ..pixels.slices import Slices
 from ..remedies import Remedy
 from .exact import quotas
@@ -128,7 +128,11 @@ def _restore_slice(
     if blended:
         shares = target.shares[bands]
         brightness = np.where(shares == expected, brightness, output.cast((shares + expected) / 2))
-    kernels.write(one, brightness, Table(1, None, None, output, levels.span), out)
+    # A result that left the original's units spans its type, whose bottom is then its black.
+    low, high = levels.span
+    if one.dtype.kind == "i" and not output.low <= low <= high <= output.high:
+        low = type_range(one.dtype)[0]
+    kernels.write(one, brightness, Table(1, None, None, output, (low, high)), out)
     if missing is not None:
         (out[..., :3] if one.weights else out)[missing] = blank
 

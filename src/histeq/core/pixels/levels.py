@@ -12,7 +12,12 @@ from .output import Output
 from .ranges import between, capacity, share_of, type_range, working_type
 from .scale import Rule, Scale, unwarp, warp
 
+Focus = tuple[float, float]
+
 MOST_LEVELS = 65536
+# How far a range may reach, in widths of the bulk of the data, before shares of it are too coarse
+# for that bulk. A float64 is far finer near 0 than near 1.
+REACH_BELOW, REACH_ABOVE = 2.0**36, 2.0**90
 
 
 def is_small(dtype: DType) -> bool:
@@ -42,7 +47,7 @@ class Levels:
     low: float
     high: float
     size: int
-    focus: tuple[float, float] | None = None
+    focus: Focus | None = None
     extent: Range | None = field(default=None, compare=False)  # of the data, where known
     span: Range = field(init=False, compare=False)
     exact: bool = field(init=False, compare=False)
@@ -60,7 +65,7 @@ class Levels:
         dtype: DType,
         span: Range,
         most: int = MOST_LEVELS,
-        focus: tuple[float, float] | None = None,
+        focus: Focus | None = None,
         extent: Range | None = None,
     ) -> "Levels":
         """Return exact levels over the span if `most` are enough, and else that many bins."""
@@ -93,6 +98,9 @@ class Levels:
         focus = None
         if 0 < fine._finest() < (high - low) / 64:
             center = between(fine.low, fine.high, np.array(fine.focus[0] if fine.focus else 0.0))
+            if self.size == 1 or other.size == 1:  # a tile of nothing but a fill value
+                low = max(low, min(fine.low, float(center) - REACH_BELOW * fine._finest()))
+                high = min(high, max(fine.high, float(center) + REACH_ABOVE * fine._finest()))
             focus = float(share_of(low, high, center)), max(fine._finest() / (high - low), 1e-300)
         dtype = np.promote_types(self.dtype, other.dtype)
         return Levels.over(dtype, (low, high), most, focus)

@@ -9,7 +9,7 @@ from .. import checks
 from ..aliases import Array, DType, Shape
 from ..remedies import Remedy
 from .chunked import Chunks, computed, objects
-from .containers import as_array, as_mask, filled, is_a, is_labeled, like, with_fills
+from .containers import as_array, as_mask, filled, is_a, is_described, like, with_fills
 from .groups import Steps, in_groups, with_given, write
 from .layout import Layout
 from .missing import loses_nan
@@ -65,7 +65,7 @@ class Pixels:
             )
             if len(shape) > 2 and axes is channel_axis is None and hint:
                 _warn_if_color(image, shape)
-        if array is not image and is_labeled(image):
+        if array is not image and is_described(image):
             array, nodata = with_fills(image, array, layout.nodata)
             layout = layout._replace(nodata=nodata)
         self.array, self.layout, self.mask = array, layout, mask
@@ -99,7 +99,11 @@ class Pixels:
 
     def _check_out(self, out: Any) -> None:
         if not isinstance(out, np.ndarray) and not (self.lazy and is_a(out, "zarr", "Array")):
-            raise TypeError(f"out must be a NumPy array, not {type(out).__name__}.")
+            kind = f"{type(out).__module__.partition('.')[0]}.{type(out).__name__}"
+            raise TypeError(
+                f"out must be a NumPy array, or for a lazy image a Zarr array, not {kind}. "
+                "Leave it out, and assign the result."
+            )
         if out.shape != self.shape:
             raise ValueError(f"out has shape {out.shape}. Give it the image's, {self.shape}.")
         if not out.flags.writeable if isinstance(out, np.ndarray) else out.read_only:

@@ -12,7 +12,7 @@ from ..equalize import OWN_UNITS, Equalization
 from ..matching.specification import Matching, refuse_with_reference, refuse_without_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
-from ..pixels.containers import as_array, is_labeled
+from ..pixels.containers import as_array, is_described
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
@@ -49,7 +49,9 @@ class Options:
         refuse_with_reference(self["method"], self["modify"])
         if tiled:
             raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
-        if not isinstance(self["reference"], str | Histogram) and not is_labeled(self["reference"]):
+        if not isinstance(self["reference"], str | Histogram) and not is_described(
+            self["reference"]
+        ):
             named["reference"] = as_array("reference", self["reference"], layout.named_color)
 
     def __getitem__(self, name: str) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import checks
 from ...aliases import Array
-from .attributes import of_result, with_fills
+from .attributes import is_described, of_result, with_fills
 from .kinds import is_a, is_labeled, is_lazy, is_table
 from .labels import aligned_mask, aligned_reference
 from .unwrapping import check_not_counts, unwrap
@@ -21,6 +21,7 @@ __all__ = [
     "as_mask",
     "filled",
     "is_a",
+    "is_described",
     "is_labeled",
     "is_lazy",
     "like",

@@ -1,4 +1,4 @@
-"""The attributes of a DataArray that describe its values, as CF, GDAL and FITS name them."""
+"""The attributes of an array that describe its values, as CF, GDAL and FITS name them."""
 
 from typing import Any
 
@@ -21,6 +21,11 @@ STATISTICS = (  # how their names begin
 )
 
 
+def is_described(value: Any) -> bool:
+    """Whether it is an array with attributes, as those of xarray, Zarr and h5py are."""
+    return hasattr(value, "attrs") and isinstance(getattr(value, "dtype", None), np.dtype)
+
+
 def check_decoded(name: str, image: Any) -> None:
     """Refuse stored values whose order is not that of the values they stand for."""
     unsigned = str(image.attrs.get("_Unsigned")).lower()
@@ -37,7 +42,7 @@ def with_fills(image: Any, array: Any, nodata: float | None) -> tuple[Any, float
 
     That is `nodata`, or else the image's own fill value. Any others are replaced by it.
     """
-    declared = (value for key, value in image.attrs.items() if str(key).lower() in FILLS)
+    declared = (image.attrs[key] for key in image.attrs if str(key).lower() in FILLS)
     stored = (as_stored(n, array.dtype) for value in declared for n in _numbers(value) if n == n)
     fills = [fill for fill in stored if fill is not None]
     if fills and as_stored(nodata, array.dtype) is None:

@@ -31,7 +31,7 @@ def aligned_mask(name: str, mask: Any, image: Any) -> Any:
 
 def aligned_reference(reference: Any, mask: Any, image: Any) -> tuple[Any, Any]:
     """Return a reference and its mask with the image's order of axes, bands and slices."""
-    if not (is_labeled(reference) and is_labeled(image) and set(reference.dims) <= set(image.dims)):
+    if not (is_labeled(reference) and is_labeled(image)):
         return reference, mask
     if mask is not None and not is_labeled(mask):
         if np.shape(mask) != reference.shape:
@@ -40,7 +40,12 @@ def aligned_reference(reference: Any, mask: Any, image: Any) -> tuple[Any, Any]:
     for dim, own, wanted in list(_shared(reference, image)):
         if len(own) == len(wanted) and (order := _order(own, wanted)) is not None:
             reference = reference.isel({dim: order})
-    return reference.transpose(*image.dims, missing_dims="ignore"), mask
+    # Axes with other names take the places that are left, in their own order.
+    others = [dim for dim in reference.dims if dim not in image.dims]
+    if others and reference.ndim != image.ndim:
+        return reference, mask
+    dims = [dim if dim in reference.dims or not others else others.pop(0) for dim in image.dims]
+    return reference.transpose(*dims, missing_dims="ignore"), mask
 
 
 def _shared(array: Any, image: Any) -> list[tuple[Any, Any, Any]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ...aliases import Array, Shape
-from .attributes import check_decoded, with_fills
+from .attributes import check_decoded, is_described, with_fills
 from .kinds import is_a, is_labeled, is_lazy
 
 _NO_BRIGHTNESS = "CMYK", "HSV", "LAB", "La", "RGBa", "YCbCr"  # Pillow's modes
@@ -15,8 +15,9 @@ _NO_BRIGHTNESS = "CMYK", "HSV", "LAB", "La", "RGBa", "YCbCr"  # Pillow's modes
 
 def unwrap(name: str, value: Any, color: str | None) -> Any:
     """Return a NumPy array, a masked one or a Dask array."""
-    if is_labeled(value):
+    if is_described(value):
         check_decoded(name, value)
+    if is_labeled(value):
         value = value.data
     if is_a(value, "zarr", "Array"):
         value = checks.extra("dask.array", "dask", "A Zarr array").from_zarr(value)
@@ -50,7 +51,7 @@ def _from_any(name: str, value: Any) -> Array:
 def _item(name: str, value: Any, color: str | None) -> Any:
     """Return an item of a list, which has no `nodata` of its own, and so must be masked."""
     array = unwrap(name, value, color)
-    if not is_labeled(value):
+    if not is_described(value):
         return array
     array, nodata = with_fills(value, np.asarray(array), None)
     return _masked(array, None if nodata is None else array == nodata)
@@ -117,7 +118,9 @@ def _from_pandas(frame: Any) -> Array:
 
 def check_not_counts(name: str, value: Any) -> None:
     """Refuse what NumPy's and scikit-image's `histogram` return: counts, and even bins."""
-    if not (isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], np.ndarray)):
+    if not (
+        isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[1], np.ndarray)
+    ):
         return
     shape: Shape = getattr(value[0], "shape", ())
     bins = value[1]

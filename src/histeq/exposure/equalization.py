@@ -42,7 +42,7 @@ def _float_curve(bins: Bins, counts: Array, dtype: DType) -> Writer:
         return unchanged(dtype)
     shares, centers = cumulative_shares(counts, dtype), bins.centers.astype(np.float64)
     # The kernel interpolates between even levels, and rounding may leave the centers too uneven.
-    if dtype.kind == "f" and 1 < centers.size <= MOST_LEVELS:
+    if dtype.kind == "f" and 1 < centers.size <= MOST_LEVELS and np.isfinite(centers).all():
         even = np.linspace(centers[0], centers[-1], centers.size)
         if np.abs(np.interp(centers, even, shares) - shares).max() < 3e-6:
             levels = Levels(dtype, float(centers[0]), float(centers[-1]), centers.size)

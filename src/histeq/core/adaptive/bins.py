@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..aliases import DType, Range, RangeSpec, Shape
+from ..curves.binning import range_for
 from ..curves.counting import fixed_levels, measure_range, surveys_from
 from ..curves.distinct import Distinct, sort_and_count
 from ..curves.survey import FEWEST_FILLED, OUTLIER_GAP, Survey
@@ -53,7 +54,7 @@ def _choose(measured: list[Any], *, dtype: DType, word: str, limited: bool) -> l
 
 
 def _levels(survey: Survey, sample: Distinct, dtype: DType, word: str, limited: bool) -> Levels:
-    span, kept = survey.range_for(dtype, word)
+    span, kept = range_for(survey, dtype, word)
     data, filled = kept, False
     if span != type_range(dtype) or dtype.kind != "f":  # from 0 to 1, black is no fill value
         data = kept.without_fills(OUTLIER_GAP, fewest=FEWEST_FILLED)

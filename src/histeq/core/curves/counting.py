@@ -13,6 +13,7 @@ from ..pixels import ranges
 from ..pixels.levels import MOST_LEVELS, Levels, all_values, is_small
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
+from .binning import levels_for
 from .histogram import Histogram
 from .info import ImageInfo
 from .rows import gather, padded
@@ -65,7 +66,7 @@ def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
 def count(
     slices: Slices, in_range: RangeSpec, *, even: bool = False, unmasked: bool = False
 ) -> Histogram:
-    """Return the histogram of some slices. `in_range` and `even` are as for `Survey.levels`.
+    """Return the histogram of some slices. `in_range` and `even` are as for `levels_for`.
 
     `unmasked` makes the range cover the pixels outside the mask as well.
     """
@@ -125,7 +126,7 @@ def _count_and_measure(slices: Slices, unmasked: bool) -> list[Array]:
 
 def _choose(dtype: DType, measured: Any, word: str, even: bool, colored: bool) -> list[Levels]:
     surveys = surveys_from(dtype, measured)
-    return [survey.levels(dtype, word, even=even, colored=colored) for survey in surveys]
+    return [levels_for(survey, dtype, word, even=even, colored=colored) for survey in surveys]
 
 
 def _count_levels(slices: Slices, levels: list[Levels]) -> Array:

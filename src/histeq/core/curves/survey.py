@@ -5,18 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import kernels
-from ..aliases import Array, DType, Range
+from ..aliases import Array, Range
 from ..kernels.twin.passes import merge_cells
-from ..pixels.levels import MOST_LEVELS, REACH_ABOVE, REACH_BELOW, Focus, Levels
-from ..pixels.ranges import share_of, type_range
+from ..pixels.ranges import share_of
 from ..pixels.slices import Slices
 
 OUTLIER_SHARE = 1000  # at each end, at most one pixel in this many is an outlier
 OUTLIER_GAP = 4  # and it lies this many times the width of the rest away
 FEWEST_WITH_OUTLIERS = 64  # pixels
 FEWEST_FILLED = 16  # pixels: fewer are outliers, not a fill value
-CROWDED = 0.001  # of the pixels, in one bin
-SQUEEZED = 1 / 4096  # of the range, with a quarter of the pixels in it
 ABSURD = 1e18  # nothing is measured beyond this, unless all of the data is
 
 
@@ -77,62 +74,8 @@ class Survey:
         first = int(np.argmin(self.highs[lasts] / 2 - self.lows[: lasts.size] / 2))
         return self.lows[first].item(), self.highs[lasts[first]].item()
 
-    def levels(self, dtype: DType, word: str, *, even: bool, colored: bool) -> Levels:
-        """Choose the levels. `even` keeps the bins even unless many pixels would be squeezed."""
-        unfilled = self._from_black() if colored and word != "image" else self
-        span, kept = unfilled.range_for(dtype, word)
-        levels = Levels.over(dtype, span, extent=self.extent)
-        if levels.exact or levels.size == 1:
-            return levels
-        if even and (
-            kept.counts.size < 3 or np.ptp(kept.in_shares(span).narrowest(0.25)) > SQUEEZED
-        ):
-            return levels
-        return Levels.over(dtype, span, focus=kept._focus(span), extent=self.extent)
-
-    def range_for(self, dtype: DType, word: str) -> tuple[Range, "Survey"]:
-        """Return the range for ``in_range=word``, and the survey of what does not saturate.
-
-        The word is "image" or "auto". Matching passes "all", which is "auto" with the outliers.
-        """
-        low, high = self.extent
-        if word != "image" and dtype.kind == "f" and low >= 0 and 1 >= high >= low + 1 / 256:
-            return type_range(dtype), self
-        kept = self._without_outliers()
-        # Only "auto" cuts outliers, unless they lie so far out that float64 loses the rest.
-        if word != "auto" and (kept.extent[1] - kept.extent[0]) * REACH_BELOW >= high / 2 - low / 2:
-            kept = self
-        return kept._within_reach(word)
-
-    def _within_reach(self, word: str) -> tuple[Range, "Survey"]:
-        """Let fill values that far out saturate. They are too many to merge with the data."""
-        data = self.without_fills(2 * OUTLIER_GAP)
-        if data is self:
-            return self.extent, self
-        (low, high), (least, most) = self.extent, data.extent
-        start, stop = data.narrowest(0.5) if data.counts.size > 1 else data.extent
-        if max(least - low, high - most) <= REACH_BELOW * (stop - start):
-            return self.extent, self
-        # A match needs the fill's own value, so there it comes no nearer than it must.
-        reaches = (0, 0) if word == "auto" else (REACH_BELOW, REACH_ABOVE)
-        below, above = (max(2 * OUTLIER_GAP * (most - least), r * (stop - start)) for r in reaches)
-        return (max(low, least - below), min(high, most + above)), data
-
-    def _from_black(self) -> "Survey":
-        """Move a negative fill value to zero, if the other colors lie above. It is not black."""
-        if self.extent[0] >= 0:
-            return self
-        data = self.without_fills(1 / 16, fewest=FEWEST_FILLED)
-        (least, most), first = data.extent, int(self.lows.searchsorted(data.lows[0]))
-        if not first or least < -most / 8:
-            return self
-        black = np.minimum(data.lows[:1], 0)
-        rest, count = self[first:], self.counts[:first].sum(keepdims=True)
-        return Survey(
-            np.append(count, rest.counts), np.append(black, rest.lows), np.append(black, rest.highs)
-        )
-
-    def _without_outliers(self) -> "Survey":
+    def without_outliers(self) -> "Survey":
+        """Drop the few pixels at either end that lie beyond a wide gap."""
         cumulative = self.counts.cumsum()
         if not cumulative.size or cumulative[-1] < FEWEST_WITH_OUTLIERS:
             return self
@@ -167,23 +110,3 @@ class Survey:
                 dropped = self.counts[:a].sum() + self.counts[b:].sum()
                 return self[a:b] if dropped >= fewest else self
         return self
-
-    def _focus(self, span: Range) -> Focus | None:
-        """Return where to make the bins finer, if even ones would crowd many pixels together."""
-        # Copies of one value cannot be told apart by any bins, so they count once.
-        cumulative = np.cumsum(np.where(self.lows == self.highs, 1, self.counts))
-        marks = np.searchsorted(cumulative, cumulative[-1] * np.linspace(0, 1, 65))
-        lows = share_of(*span, self.lows[marks[:-1]])
-        widths = share_of(*span, self.highs[marks[1:]]) - lows
-        widths[widths <= 0] = np.inf
-        pixels = cumulative[marks[1:]] - np.append(0, cumulative)[marks[:-1]]
-        densest = np.argmin(widths / pixels)
-        if pixels[densest] <= widths[densest] * MOST_LEVELS * CROWDED * cumulative[-1]:
-            return None
-        center, width = float(lows[densest]), max(float(widths[densest]), 1e-30)
-        # A crowd at one end of the data is densest at that very end, so go finer still there.
-        if marks[densest] == 0:
-            return center, width / 1024
-        if marks[densest + 1] == cumulative.size - 1:
-            return min(center + width, 1.0), width / 1024
-        return center, width

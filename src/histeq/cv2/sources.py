@@ -11,12 +11,8 @@ from ..core import Array, checks
 from .errors import opencv, refusal
 
 _WORDS = {b"Y1\0\x10", b"Y16 "}  # the only deep formats that OpenCV hands over unconverted
-_OTHERS = {b"b16g", b"\x10\x001Y"} | {
-    code[::step]
-    for bits in (9, 10, 12, 14)
-    for code in [b"Y1\0" + bytes([bits])]
-    for step in (1, -1)
-}
+_PADDED = [b"Y1\0" + bytes([bits]) for bits in (9, 10, 12, 14)]
+_OTHERS = {*_PADDED, *(code[::-1] for code in _PADDED), b"\x10\x001Y", b"b16g"}  # big-endian too
 
 
 def open_source(source: Any) -> Any:

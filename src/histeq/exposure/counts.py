@@ -81,10 +81,10 @@ def is_rule(nbins: Any) -> bool:
 def for_the_original(pixels: Pixels) -> tuple[Array, Array | None]:
     """Return plain pixels for scikit-image itself, and which of them count: None if all."""
     array = pixels.in_memory()
-    counted = ~np.ma.getmaskarray(array) & (
-        True if pixels.mask is None else np.asarray(pixels.mask, bool)
-    )
-    return np.asarray(array), None if counted.all() and pixels.mask is None else counted
+    counted = ~np.ma.getmaskarray(array)
+    if pixels.mask is not None:
+        return np.asarray(array), counted & np.asarray(pixels.mask, bool)
+    return np.asarray(array), None if counted.all() else counted
 
 
 def _extent(pixels: Pixels) -> Extent:

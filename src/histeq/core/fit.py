@@ -78,7 +78,9 @@ def fit(
         image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
 
     if reference is None:
-        refuse_without_reference(reference_mask=reference_mask, blend=blend)
+        if reference_mask is not None:
+            raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
+        refuse_without_reference(blend)
         result_type = pixels.result_type(dtype)
         if out_range is None:
             out_range = "input" if image.untyped and dtype is None else "dtype"

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from ..core import (
     Extent,
     Pixels,
     Slices,
-    Steps,
     aligned_reference,
     as_array,
     capacity,
@@ -23,7 +21,7 @@ from ..core import (
     native,
 )
 from .conventions import by_channel, float_type, unmasked
-from .results import Writer, by_value
+from .results import Writer, by_value, transform
 
 
 def _fit(one: Slices, *, stored: DType, result: DType) -> Writer:
@@ -91,5 +89,4 @@ def match_histograms(
         stored = pixels.dtype
         result = result if stored.kind == "f" else pixels.array.dtype
     fit = functools.partial(_fit, stored=stored, result=native(result))
-    steps = Steps(fit, operator.call, group=1)
-    return pixels.transform(steps, result, given=counted, units=reference)
+    return transform(pixels, fit, result, given=counted, units=reference)

@@ -4,6 +4,7 @@ import functools
 import math
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +35,17 @@ from .conventions import float_type, unmasked
 Writer = Callable[[Slices, Array], None]
 
 
-def transform(pixels: Pixels, fit: Callable[[Slices], Writer], dtype: DType) -> Array:
+def transform(
+    pixels: Pixels,
+    fit: Callable[[Slices], Writer],
+    dtype: DType,
+    *,
+    given: Any = None,
+    units: Any = None,
+) -> Array:
     """Return the equalized image. Of the arrays that carry a mask, only NumPy's get it back."""
     pixels = pixels if np.ma.isMaskedArray(pixels.container) else unmasked(pixels)
-    return pixels.transform(Steps(fit, operator.call, group=1), dtype)
+    return pixels.transform(Steps(fit, operator.call, group=1), dtype, given=given, units=units)
 
 
 def watched(writer: Writer, table: Table) -> Writer:

@@ -14,6 +14,7 @@ from ..files import PathLike
 from ..kernels.grid import Axis, Grid
 from ..kernels.table import Table
 from ..pickling import Pickled, State
+from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
@@ -107,7 +108,8 @@ class Curve(Pickled):
             )
         same = pixels.dtype == self._dtype and out is None
         dtype = pixels.result_type(None if same else self._dtype, out)
-        return self._transform(pixels, dtype, out, units=image if self._keeps_units() else None)
+        units = image if is_labeled(image) and self._keeps_units() else None
+        return self._transform(pixels, dtype, out, units=units)
 
     def _keeps_units(self) -> bool:
         """Whether it maps a range of the data's own onto itself."""

@@ -1,6 +1,6 @@
 """Histogram specification: giving an image the histogram of a reference."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -13,6 +13,7 @@ from ..curves.histogram import Histogram
 from ..curves.shares import Ranges, weakened
 from ..methods.specified import specify
 from ..pixels import ranges
+from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
@@ -121,14 +122,13 @@ def match(
         exact=exact,
         params=params,
     )
-    kept = isinstance(out_range, str) and out_range == "reference" and matching.blend == 1
-    units = reference if kept and getattr(reference, "dtype", bool) == result_type else None
+    in_its_range = isinstance(out_range, str) and out_range == "reference" and matching.blend == 1
+    of_its_type = is_labeled(reference) and cast(Any, reference).dtype == result_type
+    units = reference if in_its_range and of_its_type else None
     return pixels.transform(steps, result_type, out=out, given=targets, units=units)
 
 
-def refuse_without_reference(*, reference_mask: object, blend: object) -> None:
-    if reference_mask is not None:
-        raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
+def refuse_without_reference(blend: object) -> None:
     if blend != 1:
         raise ValueError(f"blend={blend} needs a reference. Pass one, or use strength.")
 

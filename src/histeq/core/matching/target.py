@@ -149,6 +149,7 @@ def _with_fills(levels: Levels, shares: Array, output: Output) -> Array | None:
     values, width = output.cast(shares), levels.high - levels.low
     for end, inner in (0, shares[1:]), (-1, 1 - shares[-2::-1]):
         beyond = abs(levels.extent[end] - levels.span[end])
+        # A saturated fill lies alone, beyond a gap of nearly half the range. Outliers do not.
         if inner[0] > 0.4 and beyond > 2**30 * width * float(inner[-1] - inner[0]):
             values[end] = ranges.saturate(np.array([levels.extent[end]]), output.dtype)[0]
     return values

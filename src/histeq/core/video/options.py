@@ -42,17 +42,16 @@ class Options:
         layout = Layout.parse(MOST_AXES, **self.some(*Layout._fields))
         checks.number("blend", self["blend"], 0, 1)
         if self["reference"] is None:
-            refuse_without_reference(reference_mask=None, blend=self["blend"])
+            refuse_without_reference(self["blend"])
             dtype = checks.pixel_type("dtype", self["dtype"])
             self._equalization(dtype, **self.some("in_range", "out_range"))
             return
         refuse_with_reference(self["method"], self["modify"])
         if tiled:
             raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
-        if not isinstance(self["reference"], str | Histogram) and not is_described(
-            self["reference"]
-        ):
-            named["reference"] = as_array("reference", self["reference"], layout.named_color)
+        reference = self["reference"]
+        if not (isinstance(reference, str | Histogram) or is_described(reference)):
+            named["reference"] = as_array("reference", reference, layout.named_color)
 
     def __getitem__(self, name: str) -> Any:
         return self.named[name]

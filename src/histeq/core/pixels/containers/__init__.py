@@ -53,10 +53,8 @@ def as_mask(name: str, mask: Any, image: Any = None) -> Any:
     """
     if type(mask) is np.ndarray:
         return as_array(name, mask)
-    if is_a(
-        mask, "PIL.Image", "Image"
-    ):  # the indices of a palette are labels, whatever their color
-        return np.asarray(mask)
+    if is_a(mask, "PIL.Image", "Image"):
+        return np.asarray(mask)  # the indices of a palette are labels, whatever their color
     if is_labeled(mask) or is_table(mask):
         mask = aligned_mask(name, mask, image)
     array = as_array(name, mask)

@@ -2,6 +2,7 @@
 
 from . import _pickles, metrics
 from .core.adaptive.equalize import equalize_adaptive
+from .core.adaptive.sliding import equalize_sliding
 from .core.curves.counting import histogram
 from .core.curves.curve import Curve
 from .core.curves.histogram import Histogram
@@ -31,6 +32,7 @@ __all__ = [
     "compare",
     "equalize",
     "equalize_adaptive",
+    "equalize_sliding",
     "fit",
     "histogram",
     "match",

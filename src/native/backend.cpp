@@ -7,6 +7,7 @@
 #include "passes/opencv.hpp"
 #include "passes/order.hpp"
 #include "passes/read.hpp"
+#include "passes/slide.hpp"
 #include "passes/survey.hpp"
 #include "passes/tables.hpp"
 
@@ -23,6 +24,7 @@ extern const Backend HISTEQ_BACKEND = {
     read,
     apply,
     write,
+    slide,
     count_weighted,
     contrast,
     split_ranks,

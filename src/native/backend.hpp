@@ -22,6 +22,7 @@ using i64 = std::int64_t;
 
 constexpr size_t kMaxAxes = 64;  // NumPy's limit
 constexpr size_t kMaxLevels = 65536;
+constexpr size_t kWindowBins = 256;
 constexpr size_t kMaxCorners = 1024;
 
 enum class Type { b8, u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 };
@@ -117,6 +118,15 @@ struct Table {
   size_t reserved_count;
 };
 
+// The box around each pixel of a plane's part, and how its pixels are counted.
+struct Window {
+  size_t rows, columns;
+  double limit, strength;
+  Scale scale;
+  double offset, gain;
+  size_t top, bottom, left, right;
+};
+
 // Receives the count, the least and the greatest value of a survey's cell, one call at a time.
 struct Surveyor {
   void (*add)(void* context, size_t slice, i64 count, const void* low, const void* high);
@@ -147,6 +157,7 @@ struct Backend {
   bool (*read)(const Slices&, const Scale*, bool infinities, Strided gray, Strided counted);
   void (*apply)(const Slices&, const Table*, size_t tables, Strided out, Threads);
   void (*write)(const Slices&, Strided brightness, const Table&, Strided out, Threads);
+  void (*slide)(const Slices&, const Window&, const Table&, Strided out, Threads);
   // Over pictures of levels.
   void (*count_weighted)(Picture, const u32* weights, i64* counts);
   void (*contrast)(Picture, size_t radius, u32* out);

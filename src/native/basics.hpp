@@ -200,5 +200,15 @@ struct QuadWeights {
   float top, bottom;
 };
 
+// After a sliding window's bins comes one for the pixels that are not counted, then padding.
+constexpr u16 kAbsent = kWindowBins;
+constexpr size_t kWindowRow = kWindowBins + 16;
+
+// For each window of a row: the sum of its capped counts, of those below a bin, and that bin's.
+template <class Count>
+struct CappedSums {
+  Count *all, *below, *own;
+};
+
 }  // namespace
 }  // namespace histeq

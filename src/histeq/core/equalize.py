@@ -12,10 +12,12 @@ from .curves.counting import count
 from .curves.curve import Curve, apply_curve
 from .curves.histogram import Histogram
 from .curves.neighbors import weigh_slices
+from .curves.noise import measure_noise
 from .curves.rows import extent_of, joined, runs
 from .curves.shares import Ranges, weakened
 from .methods import registry
 from .methods.operators import DIRECTIONS, Candidate, Variant
+from .methods.registry import Context, Noise
 from .pixels.groups import Steps
 from .pixels.levels import Levels
 from .pixels.output import Output, check_fit, parse_out_range
@@ -157,22 +159,26 @@ class Equalization:
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
-        neighbors, params = self.variant.method._neighbors, self.variant.params
+        method, params = self.variant.method, self.variant.params
+        neighbors, weights = method._neighbors, None
         # Neighbors are compared by their levels, which should then be evenly spaced.
-        histogram, weights = count(slices, self.in_range, even=bool(neighbors)), None
+        histogram = count(slices, self.in_range, even=bool(neighbors))
         if neighbors:
             margin = neighbors.reach(params)
             weights = slices.sum(weigh_slices, histogram, neighbors, params, margin=margin)
-        return slices.then(self.curve, histogram, weights)
+        noise = measure_noise(slices, histogram) if method._noise else None
+        return slices.then(self.curve, histogram, weights, noise)
 
-    def curve(self, histogram: Histogram, weights: Array | None = None) -> Curve:
+    def curve(
+        self, histogram: Histogram, weights: Array | None = None, noise: list[Noise] | None = None
+    ) -> Curve:
         """Return the curve for a histogram. Any `weights` replace its counts in the method."""
         blocks, each = [], []
         for ranges, start, stop in self.ranges(histogram):
             shares = counts = histogram._counts[start:stop, : ranges.levels.size]
             if not ranges.constant:
                 seen = counts if weights is None else weights[start:stop, : ranges.levels.size]
-                shares, ranges = self.shares(ranges, counts, seen)
+                shares, ranges = self.shares(ranges, counts, seen, noise[start] if noise else None)
             blocks.append(shares)
             each += [ranges] * (stop - start)
         return Curve._of(joined(blocks), each, histogram._image, self.dtype, grid=None)
@@ -180,7 +186,8 @@ class Equalization:
     def ranges(self, histogram: Histogram) -> list[tuple[Ranges, int, int]]:
         """Return the ranges of each run of slices that share them, with its start and stop."""
         counts, found = histogram._counts, []
-        alone = self.out_range == "image" or self.direction == "auto"  # each slice has its own
+        # With these, each slice has ranges or a context of its own.
+        alone = self.out_range == "image" or self.direction == "auto" or self.variant.method._noise
         occupied = kernels.occupied(counts)
         for start, stop in runs(histogram._levels, occupied, alone=alone):
             levels = histogram._levels[start]
@@ -201,27 +208,31 @@ class Equalization:
             check_fit(self.dtype, span)
         return Output(self.dtype, *span)
 
-    def shares(self, ranges: Ranges, counts: Array, weights: Array) -> tuple[Array, Ranges]:
+    def shares(
+        self, ranges: Ranges, counts: Array, weights: Array, noise: Noise | None
+    ) -> tuple[Array, Ranges]:
         """Run the method on rows with the same ranges. Return their shares, and those ranges.
 
         With ``direction="auto"``, the ranges come back with the last row's `ties_down`.
         """
-        levels, bands = ranges.levels, None
-        if levels.focus:
-            most = self.variant.method._levels or levels.size
+        levels, variant, bands = ranges.levels, self.variant, None
+        if variant.method._takes_context:
+            of_bytes = levels.dtype.itemsize == 1 and levels.size == 256
+            variant = variant.within(Context(levels.shares(), of_bytes, noise))
+        elif levels.focus:
+            most = variant.method._levels or levels.size
             bands = np.minimum(levels.shares() * most, most - 1).astype(np.intp)
         if self.direction == "auto":
-            best = [self._best(ranges, *row, bands) for row in zip(counts, weights, strict=True)]
+            rows = zip(counts, weights, strict=True)
+            best = [self._best(ranges, own, variant.candidates(seen, bands)) for own, seen in rows]
             shares = np.array([candidate.table for candidate in best])
             ranges = ranges._replace(ties_down=best[-1].ties_down)
         else:
-            shares = self.variant.tables(weights, ranges.ties_down, bands)
+            shares = variant.tables(weights, ranges.ties_down, bands)
         kernels.to_shares(shares, levels.size - 1, levels, counts)
         return weakened(shares, levels, self.strength), ranges
 
-    def _best(
-        self, ranges: Ranges, counts: Array, weights: Array, bands: Array | None
-    ) -> Candidate:
+    def _best(self, ranges: Ranges, counts: Array, candidates: list[Candidate]) -> Candidate:
         """Return the direction's table that changes the mean brightness least."""
         levels, output, line = ranges.levels, ranges.output, ranges.levels.shares()
 
@@ -231,4 +242,4 @@ class Equalization:
             shift = share_of(output.low, output.high, values) - line
             return float(abs((counts * shift).sum()))
 
-        return min(self.variant.candidates(weights, bands), key=brightness_error)
+        return min(candidates, key=brightness_error)

@@ -203,6 +203,30 @@ class Arguments : public Buffers {
     return t;
   }
 
+  // `region` has the rows and the columns to work on.
+  Window window(nb::handle tuple, nb::handle region) {
+    require(slices.axes == 2 || slices.axes == 3, "slices", "be planes");
+    Fields fields(tuple, "window", 7), parts(region, "region", 2);
+    Window w = {};
+    w.rows = fields.next<u16>(), w.columns = fields.next<u16>();
+    const u64 planes = slices.axes == 3 ? lesser<u64>(slices.shape[0], 1u << 31) : 1;
+    require(w.rows % 2 && w.columns % 2 && !(planes * w.rows * w.columns >> 31), "window",
+            "be odd, and hold under 2**31 pixels");
+    w.limit = fields.next<double>(), w.strength = fields.next<double>();
+    require(w.limit >= 0 && w.limit <= 1, "limit", "be a share");
+    w.scale = scale(fields.next());
+    require(level_count(w.scale) <= kWindowBins, "window", "have at most 256 bins");
+    w.offset = fields.next<double>(), w.gain = fields.next<double>();
+    const auto part = [&](size_t& start, size_t& stop, size_t length) {
+      const nb::handle span = parts.next();
+      start = nb::cast<size_t>(span.attr("start")), stop = nb::cast<size_t>(span.attr("stop"));
+      require(start <= stop && stop <= length, "region", "lie within the plane");
+    };
+    part(w.top, w.bottom, slices.shape[slices.axes - 2]);
+    part(w.left, w.right, slices.shape[slices.axes - 1]);
+    return w;
+  }
+
  private:
   std::vector<Axis> axes;
   nb::handle known_grid;

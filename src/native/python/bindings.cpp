@@ -110,6 +110,18 @@ void write(const Backend& run, handle slices, handle brightness, handle table, h
   run.write(a.slices, from, ranges, to, threads_of(threads));
 }
 
+void slide(const Backend& run, handle slices, handle window, handle region, handle table,
+           handle reserved, handle out, size_t threads) {
+  Arguments a(slices);
+  a.require_one();
+  const Strided to = a.result(out);
+  const Window box = a.window(window, region);
+  const Table line = a.table(table, to.type, reserved);
+  require(line.entries.data, "table", "have a scale");
+  const Release release;
+  run.slide(a.slices, box, line, to, threads_of(threads));
+}
+
 void count_weighted(const Backend& run, handle levels, handle weights, handle counts) {
   Buffers b;
   const Picture picture = picture_of(b, levels, nb::none());
@@ -252,6 +264,7 @@ NB_MODULE(_native, module) {
   define(type, "read", histeq::read);
   define(type, "apply", apply);
   define(type, "write", histeq::write);
+  define(type, "slide", slide);
   define(type, "count_weighted", count_weighted);
   define(type, "contrast", contrast);
   define(type, "split_ranks", split_ranks);

@@ -170,6 +170,11 @@ size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w
   return i;
 }
 
+template <class Count>
+size_t slide(Count*, const Count*, size_t, const u8*, const Count*, CappedSums<Count>) {
+  return 0;
+}
+
 }  // namespace vector
 }  // namespace
 }  // namespace histeq

@@ -28,6 +28,10 @@ size_t round_floats(const float*, size_t, Out*) {
 }
 inline size_t read_between(const double*, const i32*, size_t, double*) { return 0; }
 inline size_t cumulate(const u32*, size_t, u32, float, u32&, u16*) { return 0; }
+template <class Count>
+size_t slide(Count*, const Count*, size_t, const u8*, const Count*, CappedSums<Count>) {
+  return 0;
+}
 template <class Level, class Out>
 size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, Out*) {
   return 0;

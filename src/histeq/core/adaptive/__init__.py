@@ -1,1 +1,1 @@
-"""Adaptive equalization: a curve per tile."""
+"""Adaptive equalization: a curve per tile, or a window per pixel."""

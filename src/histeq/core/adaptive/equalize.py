@@ -13,17 +13,18 @@ from ..curves.counting import fixed_levels
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
 from ..curves.info import ImageInfo
+from ..curves.noise import measure_noise
 from ..curves.shares import Ranges
 from ..equalize import OWN_UNITS, Equalization
 from ..kernels.grid import Axis, Grid
-from ..kernels.twin.tables import BANDS
+from ..methods.registry import Noise
 from ..pixels.groups import GROUP_ENTRIES, Steps
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
 from ..remedies import Remedy
 from .bins import TILE_LEVELS, tile_levels
-from .tiles import TileCounts, borrow, check_size, count_tiles, weigh_tiles
+from .tiles import TileCounts, borrow, check_size, count_tiles, parse_clip_limit, weigh_tiles
 
 DEFAULT_TILES = 8
 SHORTEST_TILE = 16  # pixels along an axis, unless tile_size asks for fewer
@@ -114,7 +115,7 @@ def adaptive_steps(
     fixed = fixed_levels(pixels.dtype, equalization.in_range, TILE_LEVELS)
     size = fixed.size if fixed else TILE_LEVELS
     check_size(tiles, size, Remedy.LARGER_TILES)
-    limit = _clip_limit(clip_limit)
+    limit = parse_clip_limit(clip_limit)
     if not math.prod(shape):
         return Steps(equalization.fit, apply_curve)
     adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), limit)
@@ -137,29 +138,37 @@ class Adaptive(NamedTuple):
         if neighbors := variant.method._neighbors:
             params, margin = variant.params, neighbors.reach(variant.params)
             weights = slices.sum(weigh_tiles, grid, levels, neighbors, params, margin=margin)
-        return slices.then(self._curve, levels, counts, weights)
+        whole = slices.then(_whole, levels, counts)
+        noise = measure_noise(slices, whole) if variant.method._noise else None
+        return slices.then(self._curve, whole, counts, weights, noise)
 
-    def _curve(self, levels: list[Levels], counted: TileCounts, weighed: TileCounts) -> Curve:
+    def _curve(
+        self, whole: Histogram, counted: TileCounts, weighed: TileCounts, noise: list[Noise] | None
+    ) -> Curve:
         counts, weights = counted.rows(), weighed.rows()
-        image = ImageInfo(levels[0].dtype, (len(levels),))
-        whole = Histogram._of(counts.sum(axis=1, dtype=np.int64), levels, image)
         shares, each = np.empty(counts.shape, np.float32), []
         for ranges, start, stop in self.equalization.ranges(whole):
-            if not ranges.constant:
-                for row in range(start, stop):
-                    tiles = row, slice(None), slice(ranges.levels.size)
-                    self._write_shares(ranges, counts[tiles], weights[tiles], shares[tiles])
+            for row in () if ranges.constant else range(start, stop):
+                tiles, own = np.s_[row, :, : ranges.levels.size], noise[row] if noise else None
+                self._write_shares(ranges, counts[tiles], weights[tiles], own, shares[tiles])
             each += [ranges] * (stop - start)
-        return Curve._of(shares, each, image, self.equalization.dtype, self.grid)
+        return Curve._of(shares, each, whole._image, self.equalization.dtype, self.grid)
 
-    def _write_shares(self, ranges: Ranges, counts: Array, weights: Array, out: Array) -> None:
+    def _write_shares(
+        self, ranges: Ranges, counts: Array, weights: Array, noise: Noise | None, out: Array
+    ) -> None:
         """Run the method on each tile of one slice."""
         step = max(1, BATCH // ranges.levels.size)
         for start in range(0, len(counts), step):
             batch = slice(start, start + step)
             limited = kernels.clip(weights[batch], self.clip_limit)
-            out[batch] = self.equalization.shares(ranges, counts[batch], limited)[0]
+            out[batch] = self.equalization.shares(ranges, counts[batch], limited, noise)[0]
         borrow(out, counts, self.grid)
+
+
+def _whole(levels: list[Levels], tiles: TileCounts) -> Histogram:
+    image = ImageInfo(levels[0].dtype, (len(levels),))
+    return Histogram._of(tiles.rows().sum(axis=1, dtype=np.int64), levels, image)
 
 
 def _count(slices: Slices, grid: Grid, levels: list[Levels]) -> TileCounts:
@@ -193,14 +202,3 @@ def tiles_for(pixels: Pixels, tile_size: Any) -> list[int]:
         )
     pairs = zip(shape, sizes, strict=True)
     return [max(round(length / checks.whole("tile_size", size, 1)), 1) for length, size in pairs]
-
-
-def _clip_limit(value: Any) -> float:
-    if value is None or value in (0, math.inf):
-        return math.inf
-    if (limit := checks.number("clip_limit", value, 0)) < 1:
-        checks.warn(
-            f"clip_limit={value} all but turns equalization off: here it is a slope, as in OpenCV. "
-            f"If it is scikit-image's share of a tile, pass {value * BANDS:g}."
-        )
-    return limit

@@ -147,9 +147,9 @@ class Curve(Pickled):
         _apply(slices, tables, out)
 
     def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
-        levels, output, ties_down, constant, identity = ranges
+        levels, output, ties_down, constant, _ = ranges
         if constant:
-            return Table(depth, levels.scale, None if identity else _LINE, output, levels.span)
+            return straight_table(ranges, depth)
         return Table(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
 
     @property
@@ -242,6 +242,13 @@ class Curve(Pickled):
 def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
     """Pass slices through a curve that has a row for each, into `out`."""
     _apply(slices, _tables(curve), out)
+
+
+def straight_table(ranges: Ranges, depth: int = 1) -> Table:
+    """Return the table of the straight line from one range to the other."""
+    levels, output, ties_down, _, identity = ranges
+    ends = levels if levels.size <= 2 else Levels.over(levels.dtype, levels.span, most=2)
+    return Table(depth, ends.scale, None if identity else _LINE, output, levels.span, ties_down)
 
 
 def _tables(curve: Curve) -> list[Table]:

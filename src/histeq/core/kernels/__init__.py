@@ -21,6 +21,7 @@ from .grid import Grid, window
 from .table import Table
 from .twin import Backend, ordering
 from .twin.opencv import opencv_curve as opencv_curve
+from .window import Window
 
 
 class _Backends(dict[str, Backend]):
@@ -134,6 +135,16 @@ def write(one: Slices, brightness: Array, table: Table, out: Array) -> None:
     """Like `apply`, given a slice's new brightness. Color rounds to just that brightness."""
     reserved = reserved_values(one, table.output)
     _backend_for(one.values, out).write(one, brightness, table, reserved, out, one.threads)
+
+
+def slide(one: Slices, window: Window, line: Table, out: Array) -> None:
+    """Like `apply`, with each pixel of a plane equalized by the window around it.
+
+    `line` gives the ranges, and the straight line on a scale of two levels. `out` must be apart
+    from the values, and only the plane's `region` of it is written.
+    """
+    reserved, region = reserved_values(one, line.output), one.region[-2:]
+    _backend_for(one.values, out).slide(one, window, region, line, reserved, out, one.threads)
 
 
 def look_up(indices: Array, results: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..aliases import Array
+from .budget import spend
 from .registry import About, Counts, Table, method
 from .roots import falling_root
 from .segments import mean, straight
@@ -39,7 +40,7 @@ def balanced(
     def steps_for(blend: float) -> Array:
         price = (1 - blend) * above + blend * below
         budget = (1 - blend) * mu + blend * (top - mu)
-        return np.asarray(_spend(budget, weights, least * price, most * price) / price)
+        return np.asarray(spend(budget, weights, least * price, most * price) / price)
 
     def imbalance(blend: float) -> float:
         steps = steps_for(blend)
@@ -49,23 +50,6 @@ def balanced(
     steps = steps_for(falling_root(imbalance, 0, 1, tolerance))
     reached = mu - (steps * above).sum() + np.append(0, steps.cumsum())
     return _extend(straight(counts), occupied, reached, min_gain, max_gain)
-
-
-def _spend(budget: float, weights: Array, least: Array, most: Array) -> Array:
-    """Share the budget in proportion to the weights, as far as each share's limits allow."""
-    w, low, high = weights, least, most
-    spent, free = np.empty_like(weights), np.arange(weights.size)
-    while free.size:
-        fair = w * (budget / w.sum())
-        spent[free] = allowed = np.minimum(np.maximum(fair, low), high)
-        # A surplus means that the capped shares stay capped, and a debt the opposite.
-        settled = allowed < fair if allowed.sum() < budget else allowed > fair
-        if not settled.any():
-            break
-        budget -= allowed[settled].sum()
-        rest = np.flatnonzero(~settled)
-        free, w, low, high = free[rest], w[rest], low[rest], high[rest]
-    return spent
 
 
 def _extend(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..aliases import Array
-from .registry import Counts, Method, Table
+from .registry import Context, Counts, Method, Table
 from .segments import Split, segments, straight
 
 DIRECTIONS = ("forward", "backward", "auto")
@@ -26,11 +26,20 @@ class Variant:
     Where the levels are uneven, `bands` gives the even band that each falls in.
     """
 
-    __slots__ = ("method", "modify", "params")
+    __slots__ = ("context", "method", "modify", "params")
 
-    def __init__(self, method: Method, params: Mapping[str, Any], modify: bool) -> None:
-        self.method, self.modify = method, modify
+    def __init__(
+        self,
+        method: Method,
+        params: Mapping[str, Any],
+        modify: bool,
+        context: Context | None = None,
+    ) -> None:
+        self.method, self.modify, self.context = method, modify, context
         self.params = method._checked(params) if params else method._defaults
+
+    def within(self, context: Context) -> "Variant":
+        return Variant(self.method, self.params, self.modify, context)
 
     def tables(self, counts: Counts, backward: bool, bands: Array | None = None) -> Table:
         """Return a table for each row of counts."""
@@ -40,7 +49,8 @@ class Variant:
             mirror = self.method._mirror
             params = {**self.params, **mirror(self.params)} if mirror else self.params
             flipped = None if bands is None else bands[-1] - bands[::-1]
-            mirrored = Variant(self.method, params, self.modify)
+            context = self.context and self.context.mirrored()
+            mirrored = Variant(self.method, params, self.modify, context)
             return _flip(mirrored.tables(counts[:, ::-1], False, flipped))
         if self.method._stacks and bands is None and not self.modify:
             tables: Table = self.method._function(counts, **self.params)
@@ -69,7 +79,8 @@ class Variant:
             counts = (self.method._modify or modify_ends)(counts)
             if not _any(counts):
                 return straight(counts)
-        return _in_range(function(counts, **params))
+        arguments = (counts, self.context) if self.context else (counts,)
+        return _in_range(function(*arguments, **params))
 
     def _equalize(self, split: Split, counts: Counts) -> Table:
         if self.modify:

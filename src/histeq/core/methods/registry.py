@@ -81,6 +81,8 @@ def check_parameters(
             hint = checks.suggestion(name, known) if known else " It has no parameter."
             if name in ("tile_size", "clip_limit"):
                 hint = " Tiles belong to equalize_adaptive."
+            elif name == "window":
+                hint = " A sliding window belongs to equalize_sliding."
             raise TypeError(f"{name!r} is neither an option nor a parameter of {owner!r}.{hint}")
     return {
         name: p._check(given[name]) if name in given else p.default for name, p in known.items()
@@ -92,6 +94,28 @@ class Neighbors(NamedTuple):
 
     weigh: Callable[[Array, Array | None, int, Mapping[str, Any]], Array]
     reach: Callable[[Mapping[str, Any]], int]
+
+
+class Noise(NamedTuple):
+    """The noise of a whole slice, of which a method's counts may be one tile."""
+
+    deviations: Array  # its standard deviation at each level, as a share of the range
+    counts: Array
+
+
+class Context(NamedTuple):
+    """What a method may know beside its counts, if it takes a second argument.
+
+    Such a method sees the levels as they are, where the others see them merged into even ones.
+    """
+
+    places: Array  # where each level lies in the range, from 0 to 1
+    of_bytes: bool = False  # whether the levels are all the values of an 8-bit type
+    noise: Noise | None = None  # if the method asks for it
+
+    def mirrored(self) -> "Context":
+        noise = self.noise and Noise(*(row[::-1] for row in self.noise))
+        return Context(1 - self.places[::-1], self.of_bytes, noise)
 
 
 @dataclass(frozen=True)
@@ -123,6 +147,8 @@ class Method:
     _function: Callable[..., Any] = field(repr=False)
     _levels: int | None = field(repr=False)
     _neighbors: Neighbors | None = field(repr=False)
+    _noise: bool = field(repr=False)
+    _takes_context: bool = field(repr=False)
     _mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = field(repr=False)
     _modify: Callable[[Counts], Counts] | None = field(repr=False)
     _stacks: bool = field(repr=False)
@@ -130,7 +156,7 @@ class Method:
 
     @property
     def needs_neighbors(self) -> bool:
-        return self._neighbors is not None
+        return self._neighbors is not None or self._noise
 
     @property
     def _splits(self) -> bool:
@@ -156,6 +182,7 @@ def method(
     cite: str,
     levels: int | None = None,
     neighbors: Neighbors | None = None,
+    noise: bool = False,
     mirror: Callable[[Mapping[str, Any]], dict[str, Any]] | None = None,
     modify: Callable[[Counts], Counts] | None = None,
     stacks: bool = False,
@@ -163,10 +190,11 @@ def method(
     """Register a function from counts to a `Table` or a `Split`.
 
     `levels` merges deeper histograms down to that many levels first. `neighbors` counts something
-    other than pixels. `mirror` gives the parameters that change when dark and bright are swapped.
-    `modify` replaces the usual edit of the histogram's two ends. `stacks` says that the function
-    works along the last axis of one row or many, whose counts may be integers or all zero, and
-    that its tables are new arrays of float64 that stay in range.
+    other than pixels. `noise` has the image's noise measured, for the function's `Context`.
+    `mirror` gives the parameters that change when dark and bright are swapped. `modify` replaces
+    the usual edit of the histogram's two ends. `stacks` says that the function works along the
+    last axis of one row or many, whose counts may be integers or all zero, and that its tables
+    are new arrays of float64 that stay in range.
     """
 
     def register(function: Function) -> Function:
@@ -183,6 +211,8 @@ def method(
             _function=function,
             _levels=levels,
             _neighbors=neighbors,
+            _noise=noise,
+            _takes_context=function.__code__.co_argcount == 2,
             _mirror=mirror,
             _modify=modify,
             _stacks=stacks,

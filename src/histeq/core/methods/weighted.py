@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from .registry import About, Counts, Table, method
-from .segments import equalize, normalized, occupied_range, straight
+from .segments import equalize, mean, normalized, occupied_range, straight
 
 
 @method("ehe", "Equalized equalization", cite="Kadhum")
@@ -29,12 +29,20 @@ def wthe(
     lower: Annotated[
         float, About("Levels with a smaller share of pixels get no room.", 0, 1)
     ] = 1e-4,
+    max_gain: Annotated[
+        float | None, About("Widen the range at most so much, and keep the mean.", 0.01, 65536)
+    ] = None,
 ) -> Table:
     """Clamp the counts from both sides and raise them to a power."""
     p = counts / counts.sum()
     cap = upper * p.max()
     floor = lower if cap > lower else 0
-    return equalize(((p - floor) / (cap - floor)).clip(0, 1) ** power)
+    weights = ((p - floor) / (cap - floor)).clip(0, 1) ** power
+    if max_gain is None:
+        return equalize(weights)
+    first, last = occupied_range(counts)
+    table = equalize(weights, 0, min(counts.size - 1, max_gain * max(last - first, 1)))
+    return np.asarray(table + (mean(counts) - (p * table).sum()))
 
 
 @method("agcwd", "Adaptive gamma correction", cite="Huang, Cheng and Chiu 2013")

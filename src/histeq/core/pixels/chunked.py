@@ -89,23 +89,27 @@ class Chunks:
         if loses_nan(self.dtype, dtype):
             nan_is_black = da.isnan(self.image).any()
         items, is_split = self.items, any(self.image.numblocks[axis] > 1 for axis in self.covered)
+        margins = steps.margins
         if steps.fit and is_split:
             items = self.measure(steps.fit)
             steps = Steps(None, functools.partial(_apply_fitted, steps.apply), group=1)
         measured = self.given_is_lazy or self.last_sum is not None
         image, mask = self._read_after(items if measured else None, nan_is_black)
-        return da.blockwise(
-            functools.partial(_transform_chunk, steps, self.layout, dtype),
+        arrays, sizes, reach = self._overlapped((image, mask), margins if is_split else ())
+        result = da.blockwise(
+            functools.partial(_transform_chunk, steps, self.layout, dtype, reach),
             self.axes,
-            *self._indexed(image, mask),
+            *self._indexed(*arrays),
             *self._per_slice(items),
             nan_is_black,
             None if nan_is_black is False else (),
-            *self._places(image.chunks) if is_split else (),
+            *self._places(sizes) if is_split else (),
+            adjust_chunks=dict(zip(self.axes, sizes, strict=True)),
             meta=image._meta.astype(dtype),
             align_arrays=False,
             token="histeq-apply",
         )
+        return result.rechunk(image.chunks) if tuple(sizes) != image.chunks else result
 
     def then(self, function: Callable[..., Any], *arguments: Any) -> Any:
         import dask.array as da
@@ -123,21 +127,13 @@ class Chunks:
 
     def sum(self, measure: Callable[..., Any], *arguments: Any, margin: int = 0) -> Any:
         import dask.array as da
-        from dask.array.overlap import ensure_minimum_chunksize, overlap
 
-        arrays, covered = self._read_after(self.last_sum), self.covered
-        sizes, reach = list(self.image.chunks), {}
-        for axis in covered[-2:] if margin else ():
-            sizes[axis] = ensure_minimum_chunksize(min(margin, sum(sizes[axis])), sizes[axis])
-            if len(sizes[axis]) > 1:
-                reach[axis] = margin
-        arrays = [a if a is None else a.rechunk(tuple(sizes)) for a in arrays]
-        if reach:
-            arrays = [a if a is None else overlap(a, reach, "none") for a in arrays]
+        covered, margins = self.covered, (margin, margin) if margin else ()
+        arrays, sizes, reach = self._overlapped(self._read_after(self.last_sum), margins)
         call, lazy = _bind_known(measure, (_UNKNOWN, *arguments))
-        axes, margins = (*self.stack_axes, *covered), [reach.get(a, 0) for a in covered]
+        axes = (*self.stack_axes, *covered)
         parts = da.blockwise(
-            functools.partial(_measure_chunk, call, self.layout, margins),
+            functools.partial(_measure_chunk, call, self.layout, reach),
             axes,
             *self._indexed(*arrays),
             *self._places(sizes),
@@ -159,6 +155,23 @@ class Chunks:
             meta=_no_objects(self.stack_axes),
         )
         return self.last_sum
+
+    def _overlapped(self, arrays: Sequence[Any], margins: Shape) -> tuple[Any, Any, list[int]]:
+        """Give each chunk the margins of its neighbors, along the last covered axes.
+
+        Returns the arrays, the sizes of the chunks' own parts, and each covered axis's margin.
+        """
+        from dask.array.overlap import ensure_minimum_chunksize, overlap
+
+        sizes, reach = list(self.image.chunks), {}
+        for axis, margin in zip(self.covered[::-1], margins[::-1], strict=False):
+            if margin and (length := sum(sizes[axis])):
+                sizes[axis] = ensure_minimum_chunksize(min(margin, length), sizes[axis])
+                reach[axis] = margin if len(sizes[axis]) > 1 else 0
+        arrays = [a if a is None else a.rechunk(tuple(sizes)) for a in arrays]
+        if any(reach.values()):
+            arrays = [a if a is None else overlap(a, reach, "none") for a in arrays]
+        return arrays, sizes, [reach.get(axis, 0) for axis in self.covered]
 
     def _read_after(self, *earlier: Any) -> Sequence[Any]:
         """Return the image and the mask, with chunks that are read anew once `earlier` is done.
@@ -280,6 +293,7 @@ def _transform_chunk(
     steps: Steps,
     layout: Layout,
     dtype: DType,
+    reach: list[int],
     image: Array,
     mask: Array | None,
     given: Array | None,
@@ -287,7 +301,11 @@ def _transform_chunk(
     *places: Array,
 ) -> Array:
     out = np.empty(image.shape, dtype)
-    slices = _chunk_slices(image, mask, layout, places, [0] * len(places))
+    slices = _chunk_slices(image, mask, layout, places, reach)
     slices = with_given(slices._replace(nan_is_black=bool(nan_is_black)), given)
     write(steps, slices, stack_of(layout, image.shape), image, out)
-    return like(image, out)
+    result: Array = like(image, out)
+    if not any(reach):
+        return result
+    own = dict(zip(layout.covered(image.ndim), slices.region[layout.pooled :], strict=True))
+    return result[*(own.get(axis, slice(None)) for axis in range(image.ndim))].copy()

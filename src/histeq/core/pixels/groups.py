@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..aliases import Array
+from ..aliases import Array, Shape
 from ..threads import each, threads_for
 from .output import convert_alpha
 from .ranges import native
@@ -31,6 +31,7 @@ class Steps:
     apply: Callable[[Any, Slices, Array], None]
     group: int | None = None  # the most slices at a time, if not the default
     whole: str | None = None  # the operation's name, if it cannot work on part of a slice
+    margins: Shape = ()  # how far `apply` looks around a pixel, along a slice's last axes
 
     def run(self, slices: Slices, out: Array) -> None:
         self.apply(self.fit(slices) if self.fit else slices.given, slices, out)

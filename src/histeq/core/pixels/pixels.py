@@ -74,6 +74,20 @@ class Pixels:
             fitted = layout.fit_mask(names[1], as_mask(names[1], mask, image), shape)
             self.mask = fitted if self.lazy else np.asarray(fitted)
 
+    def divide_into_planes(self) -> None:
+        """Make each slice a plane: along `axes`, or else the last two that are not channels."""
+        ndim, axes = len(self.shape), self.layout.axes
+        if axes is None and len(covered := self.layout.covered(ndim)) >= 2:
+            self.layout = self.layout._replace(axes=tuple(axis - ndim for axis in covered[-2:]))
+            self.stack = stack_of(self.layout, self.shape)
+        elif axes is None:
+            raise ValueError(
+                f"image has shape {self.shape}, but a window needs rows and columns beside any "
+                "channels. Add an axis of length 1, as image[None] does."
+            )
+        elif len(axes) != 2:
+            raise ValueError(f"A window lies in two axes, not in {len(axes)}. Give axes=(-2, -1).")
+
     def slices(self) -> Slices:
         """Return all slices of an image in memory."""
         return Slices.of(self.array, self.stack, self.mask)
@@ -144,7 +158,7 @@ class Pixels:
             result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
         else:
             result = np.asarray(out)
-            image, mask = self._apart_from(result)
+            image, mask = self._apart_from(result, in_place=not steps.margins)
         slices = Slices.of(image, self.stack, mask)
         if given is not None:
             slices = with_given(slices, computed(given))
@@ -160,12 +174,12 @@ class Pixels:
     def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
         return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)
 
-    def _apart_from(self, out: Array) -> tuple[Array, Array | None]:
+    def _apart_from(self, out: Array, *, in_place: bool) -> tuple[Array, Array | None]:
         """Return the image and the mask, copied if writing to `out` would change them too soon."""
         image, mask = self.array, self.mask
         if np.may_share_memory(image, out):
             same = np.asarray(image).__array_interface__ == out.__array_interface__
-            image = image if same else image.copy()
+            image = image if same and in_place else image.copy()
         if mask is not None and np.may_share_memory(mask, out):
             mask = mask.copy()
         return image, mask

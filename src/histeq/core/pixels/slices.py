@@ -17,6 +17,7 @@ from .stack import Stack, Weights, stack_of
 Result = TypeVar("Result")
 
 BLOCK = 1 << 17  # pixels: few enough that NumPy's temporaries stay in the cache
+_PER_PIXEL = "values", "mask", "hidden", "alpha"
 
 
 class Slices(NamedTuple):
@@ -104,8 +105,19 @@ class Slices(NamedTuple):
         shape = tuple(map(len, spans))
         return self._indexed(region, shape=shape, origin=origin, interior=None, threads=1)
 
+    def patches(self, sides: Shape, corners: tuple[Array, ...]) -> "Slices":
+        """Return a copy of some boxes of a single slice, as one slice with a row for each."""
+        shape = corners[0].size, math.prod(sides)
+        changes: dict[str, Any] = {"shape": shape, "origin": None, "interior": None}
+        for name in _PER_PIXEL:
+            if (array := getattr(self, name)) is not None:
+                channels = array.shape[len(sides) :]
+                boxes = np.lib.stride_tricks.sliding_window_view(array, sides + channels)[corners]
+                changes[name] = boxes.reshape(shape + channels)
+        return self._replace(**changes)
+
     def _indexed(self, index: tuple[Any, ...], **changes: Any) -> "Slices":
-        for name in "values", "mask", "hidden", "alpha":
+        for name in _PER_PIXEL:
             if (array := getattr(self, name)) is not None:
                 changes[name] = array[index]
         return self._replace(**changes)

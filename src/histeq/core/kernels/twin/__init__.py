@@ -3,7 +3,7 @@
 The native ones give the same bits, so the order of operations here matters.
 """
 
-from . import opencv, ordering, passes, tables
+from . import opencv, ordering, passes, sliding, tables
 
 
 class Backend:
@@ -15,6 +15,7 @@ class Backend:
     read = staticmethod(passes.read)
     apply = staticmethod(passes.apply)
     write = staticmethod(passes.write)
+    slide = staticmethod(sliding.slide)
     count_weighted = staticmethod(passes.count_weighted)
     contrast = staticmethod(passes.contrast)
     split_ranks = staticmethod(ordering.split_ranks)

@@ -1,0 +1,92 @@
+"""Small patches of a slice, on a grid that is the same however the slice is cut into chunks."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array, Region, Shape
+from ..pixels.levels import Levels
+from ..pixels.slices import Slices, sparse
+
+REACH = 3  # pixels, from a patch's center to its edge
+PATCHES = 1024
+PIXELS_A_PATCH = 8  # at least: on a finer grid, patches would only repeat each other
+
+
+class Figures(NamedTuple):
+    """Three for each patch, as shares of the range."""
+
+    means: Array
+    deviations: Array  # from the mean
+    roughness: Array  # the deviation that the finest detail suggests, were it white noise
+
+
+@dataclass(frozen=True)
+class Patches:
+    """Arrays of shape (rows, columns, patches). The patches of a slice's chunks add up."""
+
+    levels: Array
+    counted: Array
+
+    @classmethod
+    def of(cls, one: Slices, shape: Shape, levels: Levels, total: int) -> "Patches":
+        """Read those in `one`, a part of a slice with this shape and `total` counted pixels."""
+        stacked = max(len(shape) - 2, one.pooled)
+        reach = [0] * stacked + [min(REACH, max(n - 1, 0) // 2) for n in shape[stacked:]]
+        sides = tuple(2 * r + 1 for r in reach)
+        wanted = min(PATCHES, total // PIXELS_A_PATCH + 1) * math.prod(shape) // max(total, 1)
+        corners = _corners(one, sparse(shape, wanted, one.origin), reach) if total else ()
+        plane = (1, *sides)[-2:]
+        if not corners or not corners[0].size:
+            return cls(np.empty((*plane, 0), np.uint8), np.empty((*plane, 0), bool))
+        found, counted = kernels.read(one.patches(sides, corners), levels.scale)
+        flags = np.ones(found.T.shape, bool) if counted is None else counted.T.copy()
+        return cls(found.T.copy().reshape(*plane, -1), flags.reshape(*plane, -1))
+
+    def __add__(self, other: "Patches") -> "Patches":
+        pairs = (self.levels, other.levels), (self.counted, other.counted)
+        return Patches(*(np.concatenate(pair, axis=-1) for pair in pairs))
+
+    def figures(self, places: Array) -> Figures:
+        """Measure the patches, given where each level lies in the range.
+
+        Those of a single level are left out: they are padding or saturated.
+        """
+        rows, columns, _ = self.levels.shape
+        area, whole = rows * columns, self.counted.all()
+        sizes = area if whole else self.counted.sum(axis=(0, 1))
+        values = places.take(self.levels)
+        centers = values[rows // 2, columns // 2].copy()
+        values -= centers  # so that a single level leaves exactly nothing
+        means = (values if whole else values * self.counted).sum(axis=(0, 1)) / sizes
+        values -= means
+        if not whole:  # the other pixels stand in at the mean
+            values *= self.counted
+        variances = _mean_square(values) * area / sizes
+        roughness = _mean_square(_finest(_finest(values).swapaxes(0, 1))) * area / sizes
+        gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
+        useful = (variances > 0) & (3 * sizes > area)
+        return Figures(*(f[useful] for f in (centers + means, variances**0.5, (roughness / gain) ** 0.5)))
+
+
+def _corners(one: Slices, grid: Region, reach: list[int]) -> tuple[Array, ...]:
+    """Return the first pixel of each whole patch whose center is on the grid, and counted."""
+    spans = []
+    for length, points, own, r in zip(one.shape, grid, one.region, reach, strict=True):
+        start, stop = max(own.start, r), max(min(own.stop, length - r), 0)
+        spans.append(slice(start + (points.start - start) % points.step, stop, points.step))
+    gray, counted = kernels.read(one.crop(tuple(spans)))
+    chosen = np.nonzero(np.ones(gray.shape, bool) if counted is None else counted)
+    return tuple(s.start + at * s.step - r for s, at, r in zip(spans, chosen, reach, strict=True))
+
+
+def _finest(values: Array) -> Array:
+    """Return the second differences along the first axis, if it has any."""
+    return np.diff(values, 2, axis=0) if len(values) > 1 else values
+
+
+def _mean_square(values: Array) -> Array:
+    return np.asarray(np.einsum("yxp,yxp->p", values, values) / math.prod(values.shape[:2]))

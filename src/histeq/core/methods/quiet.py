@@ -1,0 +1,47 @@
+"""Equalization that the image's own noise bounds."""
+
+from typing import Annotated
+
+import numpy as np
+
+from ..aliases import Array
+from .budget import spend
+from .registry import About, Context, Counts, Table, method
+from .segments import straight
+
+ROUNDING = 0.2  # the least noise, as a share of the gap between two occupied levels
+MOST_ROOM = 6  # times what its weight earns: so that a few hot pixels cannot take the range
+
+
+@method("quiet", "Noise-bounded", cite="histeq", noise=True)
+def quiet(
+    counts: Counts,
+    context: Context,
+    *,
+    noise: Annotated[
+        float, About("The most noise in the result, as a share of its range.", 0.001, 1)
+    ] = 0.02,
+) -> Table:
+    """Measure the noise, and equalize as far as that allows: for any image."""
+    assert context.noise
+    deviations, whole = context.noise
+    occupied = np.flatnonzero(whole != 0)
+    places = context.places[occupied]
+    gaps = np.diff(places)
+    if not gaps.size or gaps.min() <= 0:
+        return straight(counts)
+    earned = _weights(whole[occupied], gaps)
+    deviation = (deviations[occupied[:-1]] + deviations[occupied[1:]]) / 2
+    most = np.minimum(noise / np.maximum(deviation / gaps, ROUNDING), MOST_ROOM * earned)
+    if most.sum() < 1:  # then no slope need be steeper than a straight stretch's
+        steps = spend(1, gaps, most, MOST_ROOM * earned)
+    else:  # a tile leaves what it cannot use to the rest of the image
+        weights = _weights(counts[occupied], gaps) + 1e-6 * earned
+        steps = spend(1, weights, np.zeros(gaps.size), most)
+    return np.interp(context.places, places, np.append(0, steps.cumsum())) * (counts.size - 1)
+
+
+def _weights(counts: Counts, gaps: Array) -> Array:
+    """Each gap's share of the density's square root. Its emptier side counts, so a spike cannot."""
+    weights = np.sqrt(np.minimum(counts[:-1], counts[1:]) * gaps)
+    return np.asarray(weights / (weights.sum() or 1))

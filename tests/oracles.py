@@ -35,3 +35,24 @@ def exact_by_sorting(image, counts):
     result = np.empty(image.size, np.uint16)
     result[np.lexsort(window_sums(image)[::-1])] = np.repeat(np.arange(len(counts)), counts)
     return result.reshape(image.shape)
+
+
+def shares_in_windows(planes, window, limit, mask=True):
+    """Sliding-window CLAHE of 8-bit planes that are counted together, a pixel at a time."""
+    margins = [(0, 0), *[(side // 2, side // 2) for side in window]]
+    padded = np.pad(np.where(mask, planes, np.int16(256)), margins, mode="symmetric")
+    shares = planes / 255
+    for y, x in np.ndindex(planes.shape[1:]):
+        box = padded[:, y : y + window[0], x : x + window[1]]
+        counts, levels = np.bincount(box.ravel(), minlength=257)[:256], planes[:, y, x].astype(int)
+        if n := counts.sum():
+            kept = np.minimum(counts, max(1, np.floor(limit * n / 256))).cumsum()
+            shares[:, y, x] = (kept[levels] + (levels + 1) * (n - kept[-1]) / 256) / n
+    return shares
+
+
+def hist_local(image, window, cap):
+    """libvips' sliding window. `cap` is a count, up to 100, and 0 sets none."""
+    import pyvips  # here, since the wheels' own tests go without it
+
+    return pyvips.Image.new_from_array(image).hist_local(*window[::-1], max_slope=cap).numpy()

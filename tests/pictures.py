@@ -60,3 +60,12 @@ def heights(fill, dtype, rows=10):
     image = (200 + 4.0 * data.camera()[::2, ::2]).astype(dtype)
     image[:rows] = fill
     return image, image != image[0, 0]
+
+
+def fluorescence(rng, peak, spots=60):
+    """Gaussian spots of up to `peak` photons over a background of 15. Also the spots alone."""
+    along, signal = np.arange(512), np.zeros((512, 512))
+    for y, x, sigma, height in rng.uniform([0, 0, 2, 0.1], [512, 512, 6, 1], (spots, 4)):
+        signal += height * np.outer(*np.exp(-(((along - [[y], [x]]) / sigma) ** 2) / 2))
+    signal *= peak / signal.max()
+    return rng.poisson(signal + 15).astype(np.uint16), signal

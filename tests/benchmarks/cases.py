@@ -8,12 +8,13 @@ import sys
 
 import cv2 as opencv
 import numpy as np
+import pyvips
 from skimage import data
 from skimage import exposure as skimage
 
 import histeq
 from histeq import cv2, exposure
-from tests.oracles import exact_by_sorting
+from tests.oracles import exact_by_sorting, hist_local
 
 HD, UHD = (1080, 1920), (2160, 3840)
 
@@ -117,6 +118,9 @@ def equalization():
         yield against_equalize_hist(
             f"equalize, {method}", call(histeq.equalize, method=method), gray
         )
+    for name, dtype in DEPTHS.items():
+        ours, plain = (call(histeq.equalize, picture(dtype), method) for method in ("quiet", "he"))
+        yield f"equalize, quiet, {name}", ours, "our he", plain
 
 
 def adaptive():
@@ -140,6 +144,30 @@ def adaptive():
     yield against_skimage("RGB", "equalize_adapthist", picture(name="astronaut"))
     volume = np.stack([np.roll(picture("u2", (512, 512)), 3 * z, 1) for z in range(64)])
     yield against_skimage("64x512x512 16-bit", "equalize_adapthist", volume)
+
+
+def sliding():
+    """libvips caps a count at 100 at most, which takes it as long as any other cap."""
+    pyvips.concurrency_set(1)
+    pyvips.cache_set_max(0)
+    gray, slide = picture(), histeq.equalize_sliding
+    for side in 63, 127:
+        theirs = call(hist_local, gray, (side, side), min(3 * side * side // 256, 100))
+        yield f"equalize_sliding, window {side}", call(slide, gray, side), "libvips", theirs
+    for side in 255, 301:
+        yield (
+            f"equalize_sliding, window {side}",
+            call(slide, gray, side),
+            "our window 31",
+            call(slide, gray, 31),
+        )
+    for name, dtype in list(DEPTHS.items())[1:]:
+        yield (
+            f"equalize_sliding, {name}",
+            call(slide, picture(dtype)),
+            "our 8-bit",
+            call(slide, gray),
+        )
 
 
 def batches():
@@ -245,13 +273,24 @@ def startup():
     yield "import histeq", ours, "import numpy", theirs
 
 
-GROUPS = [equalization, adaptive, batches, layouts, matching, video, threads, growth, startup]
+GROUPS = [
+    equalization,
+    adaptive,
+    sliding,
+    batches,
+    layouts,
+    matching,
+    video,
+    threads,
+    growth,
+    startup,
+]
 
 
 def curves():
     """Yield each method with a function per depth that fits its curve."""
     from histeq.core.methods.operators import Variant
-    from histeq.core.methods.registry import check_parameters
+    from histeq.core.methods.registry import Context, Noise, check_parameters
 
     depths = [
         np.bincount(picture(dtype).ravel(), minlength=n) + 1.0
@@ -259,7 +298,13 @@ def curves():
     ]
     for name, entry in histeq.methods().items():
         variant = Variant(entry, check_parameters(name, entry.parameters, {}), modify=False)
-        yield name, [call(variant.tables, counts[None], backward=False) for counts in depths]
+        fits = []
+        for counts in depths:
+            noise = Noise(np.full(counts.size, 0.004), counts)
+            context = Context(np.linspace(0, 1, counts.size), noise=noise)
+            own = variant.within(context) if entry._takes_context else variant
+            fits.append(call(own.tables, counts[None], backward=False))
+        yield name, fits
 
 
 def leak():

@@ -14,6 +14,7 @@ from skimage import data
 
 import histeq
 from tests.cli.readers import distance, pixels, textbook
+from tests.oracles import hist_local
 
 
 def test_the_demo_shows_before_and_after(cli):
@@ -204,3 +205,40 @@ def test_remedies_are_in_flags(cli, cam):
     assert "compute" not in message
     tifffile.imwrite("in.tif", cam + np.uint16(999))
     cli("equalize in.tif out.tif --in-range 0,255", note="Pass --in-range LOW,HIGH")
+
+
+class TestSlidingWindow:
+    def test_it_is_libvips_hist_local(self, cli, gray):
+        cli("equalize gray.png out.png --window 31,33 --clip-limit 0 -m he")
+        assert distance(pixels("out.png"), hist_local(gray, (31, 33), 0)) <= 1
+
+    def test_a_stack_goes_plane_by_plane_wherever_its_planes_lie(self, cli):
+        stack = np.random.default_rng(0).integers(0, 999, (20, 30, 5), np.uint16)
+        zarr.create_array("in.zarr", data=stack, chunks=(9, 9, 2), dimension_names=["y", "x", "z"])
+        cli("equalize in.zarr out.zarr --window 7")
+        for z in range(5):
+            assert_array_equal(
+                zarr.open("out.zarr")[..., z], histeq.equalize_sliding(stack[..., z], 7)
+            )
+
+    def test_color_keeps_its_hue(self, cli):
+        Image.fromarray(rgb := data.chelsea()).save("cat.png")
+        cli("equalize cat.png out.png --window 31")
+        assert_array_equal(pixels("out.png"), histeq.equalize_sliding(rgb, 31, channel_axis=-1))
+
+    def test_2dhe_keeps_the_flag_as_its_own(self, cli, gray):
+        cli("equalize gray.png out.png -m 2dhe --window 3 --adaptive")
+        assert_array_equal(pixels("out.png"), histeq.equalize_adaptive(gray, "2dhe", window=3))
+
+    @pytest.mark.parametrize(
+        ("flags", "message"),
+        [
+            ("64", "Make it odd: --window 65"),
+            ("0", "--window must be a number from 1 to 32767"),
+            ("9 -m quiet", "Leave out --method"),
+            ("9 --tile-size 9", "Leave out --tile-size"),
+            ("9 --save-curve c.json", "a curve for each pixel"),
+        ],
+    )
+    def test_what_does_not_go_with_it_is_refused(self, cli, gray, flags, message):
+        assert message in cli.refuses(f"equalize gray.png out.png --window {flags}")

@@ -8,6 +8,7 @@ from skimage import exposure as skimage
 
 import histeq
 from histeq import exposure
+from tests.oracles import hist_local
 
 both = pytest.mark.parametrize("function", [exposure.equalize_hist, exposure.equalize_adapthist])
 
@@ -182,3 +183,13 @@ def test_exact_equalization_is_flat(cam):
     values, counts = np.unique(exposure.equalize_exact(cam, 64), return_counts=True)
     assert_allclose(values, np.linspace(0, 1, 64))
     assert_array_equal(counts, 4096)
+
+
+@pytest.mark.parametrize(("dtype", "result"), [("u1", "f8"), ("i2", "f8"), ("f4", "f4")])
+def test_the_sliding_window_gives_floats_from_0_to_1(cam, dtype, result):
+    image = cam[::4, ::4]
+    found = exposure.equalize_sliding(image.astype(dtype), 63, in_range=(0, 255))
+    assert found.dtype == result
+    assert_allclose(
+        np.rint(found * 255), hist_local(image, (63, 63), 46), atol=1 if dtype != "f4" else 4
+    )

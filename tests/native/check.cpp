@@ -118,7 +118,18 @@ class Case {
     run.read(slices, &levels, a.one_in(2), gray, counted);
     const Strided brightness = a.strided(plane, 0, result, false);
     run.write(slices, brightness, table(1, false), like_values(result, false), threads);
+    if (a.one_in(4)) in_windows();
     if (type == Type::u8 || type == Type::u16) with_final_entries();
+  }
+
+  void in_windows() {
+    const size_t rows = std::min<size_t>(shape[1], 5), most = a.one_in(3) ? 400 : 20;
+    Window window = {1 + 2 * a.below(most), 1 + 2 * a.below(most), a.share() / 9, 0.9, scale(256)};
+    window.offset = window.gain = 1, window.top = shape[1] - rows, window.bottom = shape[1];
+    window.left = a.below(shape[2]), window.right = shape[2];
+    Table line = table(1, false);
+    line.scale = scale(256);
+    run.slide(slices, window, line, like_values(result, false), threads);
   }
 
   void with_final_entries() {

@@ -9,7 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import Curve, Histogram, Stream, equalize, equalize_adaptive, fit, histogram, match, restore
+from .. import (
+    Curve,
+    Histogram,
+    Stream,
+    equalize,
+    equalize_adaptive,
+    equalize_sliding,
+    fit,
+    histogram,
+    match,
+    restore,
+)
 from ..core import Array, for_channels
 from .failures import Unsupported, note
 from .flags import speaking_in_flags
@@ -87,6 +98,21 @@ class Equalization(Operation):
     def _apply(self, picture: Picture, options: Options) -> Any:
         function = equalize_adaptive if options.get("adaptive") else equalize
         return function(picture.pixels, **without(options, "adaptive"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Sliding(Operation):
+    """Equalizes each pixel by the window around it."""
+
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        if "axes" not in self.options:  # the file says which are its rows and columns
+            rows_and_columns = tuple(picture.axes.index(letter) for letter in "YX")
+            overruled = "channel_axis" in self.options
+            options = {**options, "axes": None if overruled else rows_and_columns}
+        return equalize_sliding(picture.pixels, **options)
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        return lambda frame: self(frame).pixels  # there is no curve to smooth
 
 
 @dataclasses.dataclass(frozen=True)

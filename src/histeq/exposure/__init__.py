@@ -14,6 +14,7 @@ from .equalization import (
     equalize_exact,
     equalize_hist,
     equalize_recursive,
+    equalize_sliding,
 )
 from .matching import match_histograms
 
@@ -37,6 +38,7 @@ __all__ = [
     "equalize_exact",
     "equalize_hist",
     "equalize_recursive",
+    "equalize_sliding",
     "histogram",
     "is_low_contrast",
     "match_histograms",

@@ -1,4 +1,4 @@
-"""Global equalization, with float results from 0 to 1."""
+"""Equalization with float results from 0 to 1."""
 
 import functools
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import Histogram, equalize, match
+from .. import equalize_sliding as equalize_in_windows
 from ..core import (
     MOST_LEVELS,
     Array,
@@ -59,9 +60,13 @@ def _result_type(image: Any) -> DType:
     return float_type(as_array("image", image, "each").dtype)
 
 
+def _as_floats(image: ArrayLike) -> dict[str, Any]:
+    """Return the options that give scikit-image's kind of result."""
+    return {"dtype": _result_type(image), "out_range": (0, 1)}
+
+
 def _to_floats(image: ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Array:
-    dtype = _result_type(image)
-    return equalize(image, method, mask=mask, **{"dtype": dtype, "out_range": (0, 1), **options})
+    return equalize(image, method, mask=mask, **(_as_floats(image) | options))
 
 
 @keeps_kind
@@ -168,6 +173,29 @@ def equalize_recursive(
     if checks.flag("weighted", weighted):
         method, options = "rswhe", {"split": split, **options}
     return _to_floats(image, method, mask, {"recursion": recursion, **options})
+
+
+@keeps_kind
+def equalize_sliding(
+    image: ArrayLike,
+    window: int | tuple[int, int] = 127,
+    *,
+    clip_limit: float | None = 3.0,
+    mask: ArrayLike | None = None,
+    **options: Any,
+) -> Array:
+    """Equalize each pixel by the window around it, as ``skimage.filters.rank.equalize`` does.
+
+    `clip_limit` is a slope, 256 times that of `equalize_adapthist`, and None sets no limit. The
+    options are those of `histeq.equalize_sliding`.
+
+    Examples
+    --------
+    >>> exposure.equalize_sliding(data.moon(), 63).dtype
+    dtype('float64')
+    """
+    options = _as_floats(image) | options
+    return equalize_in_windows(image, window, clip_limit=clip_limit, mask=mask, **options)
 
 
 @keeps_kind

@@ -40,9 +40,13 @@ class Sliding {
     const ptrdiff_t top = box.start[y_axis], bottom = box.stop[y_axis], reach = window.rows / 2;
     const size_t period = 2 * walk.shape[y_axis];  // of the mirrored rows
     for (size_t i = 0; i < lesser(window.rows, period); ++i)
-      add_row(top - reach + ptrdiff_t(i), Count((window.rows - i + period - 1) / period));
+      for (size_t plane = 0; plane < planes; ++plane)
+        slider.add(row_of_bins(plane, top - reach + ptrdiff_t(i), entering),
+                   Count((window.rows - i + period - 1) / period));
     for (ptrdiff_t y = top; y < bottom; ++y) {
-      if (y > top) add_row(y + reach, 1), add_row(y - reach - 1, Count(-1));
+      for (size_t plane = 0; y > top && plane < planes; ++plane)
+        slider.replace(row_of_bins(plane, y - reach - 1, leaving),
+                       row_of_bins(plane, y + reach, entering));
       if (any_absent) slider.count_absent(absent), find_caps();
       for (size_t plane = 0; plane < planes; ++plane)
         along_row(plane, y, left, left + n, [&](const Strip& strip) {
@@ -62,7 +66,7 @@ class Sliding {
   Writer writer;
   Leveler bins_of;
   Slider<Count> slider;
-  Scratch row_copy;
+  Scratch entering, leaving;
   size_t left = 0, n = 0;  // the box's columns
   bool any_absent = false;
   Count absent[kCapacity], caps[kCapacity];
@@ -77,23 +81,21 @@ class Sliding {
     walk.each_strip(0, row, greater(reader.capacity, kCapacity), action);
   }
 
-  // Adds the part of a row that the box's windows reach.
-  void add_row(ptrdiff_t y, Count times) {
+  // Reads the part of a row that the box's windows reach.
+  const u16* row_of_bins(size_t plane, ptrdiff_t y, Scratch& memory) {
     const ptrdiff_t width = walk.shape[x_axis], reach = window.columns / 2;
     const ptrdiff_t first = ptrdiff_t(left) - reach, end = ptrdiff_t(left + n) + reach;
     const ptrdiff_t start = greater<ptrdiff_t>(first, 0), stop = lesser(end, width);
-    u16* bins = row_copy.get<u16>(end - first);
-    for (size_t plane = 0; plane < planes; ++plane) {
-      along_row(plane, mirrored(y, walk.shape[y_axis]), start, stop, [&](const Strip& strip) {
-        read_bins(strip, bins + (ptrdiff_t(strip.position[x_axis]) - first));
-      });
-      const auto mirror = [&](ptrdiff_t from, ptrdiff_t to) {
-        for (ptrdiff_t x = from; x < to; ++x)
-          bins[x - first] = bins[ptrdiff_t(mirrored(x, width)) - first];
-      };
-      mirror(first, start), mirror(stop, end);
-      slider.add(bins, times);
-    }
+    u16* bins = memory.get<u16>(end - first);
+    along_row(plane, mirrored(y, walk.shape[y_axis]), start, stop, [&](const Strip& strip) {
+      read_bins(strip, bins + (ptrdiff_t(strip.position[x_axis]) - first));
+    });
+    const auto mirror = [&](ptrdiff_t from, ptrdiff_t to) {
+      for (ptrdiff_t x = from; x < to; ++x)
+        bins[x - first] = bins[ptrdiff_t(mirrored(x, width)) - first];
+    };
+    mirror(first, start), mirror(stop, end);
+    return bins;
   }
 
   void read_bins(const Strip& strip, u16* __restrict bins) {
@@ -164,7 +166,8 @@ inline void slide(const Slices& slices, const Window& window, const Table& table
   const Walk walk(slices, true, out);
   if (!walk.pixels || window.top == window.bottom || window.left == window.right) return;
   const size_t area = window.rows * window.columns * (walk.axes > 2 ? walk.shape[0] : 1);
-  area < 65536 ? slide<u16>(walk, window, table, threads) : slide<u32>(walk, window, table, threads);
+  area < 65536 ? slide<u16>(walk, window, table, threads)
+               : slide<u32>(walk, window, table, threads);
 }
 
 }  // namespace

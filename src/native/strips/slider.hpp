@@ -14,7 +14,7 @@ namespace {
 template <class Count>
 class Slider {
  public:
-  static constexpr size_t kCapacity = 512 / sizeof(Count) * 2;  // windows, in the second cache
+  static constexpr size_t kCapacity = 1024 / sizeof(Count);  // windows, which fit the second cache
 
   // Starts afresh, with `n` empty windows that are `width` wide.
   void begin(size_t n, size_t width) {
@@ -22,13 +22,16 @@ class Slider {
     first = memory.zeros<Count>((kCopies + n) * kWindowRow), steps = first + kCopies * kWindowRow;
   }
 
-  // Adds a row of `n + width - 1` bins so many times. -1 takes it out again.
+  // Adds a row of `n + width - 1` bins so many times.
   void add(const u16* bins, Count times) {
-    for (size_t i = 0; i < width; ++i) first[i % kCopies * kWindowRow + bins[i]] += times;
-    Count* step = steps + kWindowRow;
-    for (const u16 *left = bins, *right = bins + width, *end = bins + n - 1; left < end;
-         step += kWindowRow)
-      step[*right++] += times, step[*left++] -= times;
+    each_entry([=](Count* counts, size_t i, Count sign) { counts[bins[i]] += u32(sign) * times; });
+  }
+
+  // Adds one such row, and takes out another.
+  void replace(const u16* leaving, const u16* entering) {
+    each_entry([=](Count* counts, size_t i, Count sign) {
+      counts[entering[i]] += sign, counts[leaving[i]] -= sign;
+    });
   }
 
   // Writes how many pixels of each window are not counted.
@@ -60,6 +63,15 @@ class Slider {
   size_t n = 0, width = 0;
   Count *first = nullptr, *steps = nullptr;
   Scratch memory;
+
+  // Calls `change(counts, i, sign)` wherever the i-th pixel of a row is counted, or taken off.
+  template <class Change>
+  void each_entry(Change change) const {
+    for (size_t i = 0, m = width; i < m; ++i) change(first + i % kCopies * kWindowRow, i, 1);
+    Count* step = steps + kWindowRow;
+    for (size_t left = 0, right = width, m = n - 1; left < m; step += kWindowRow)
+      change(step, right++, 1), change(step, left++, Count(-1));
+  }
 };
 
 }  // namespace

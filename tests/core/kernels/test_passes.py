@@ -8,6 +8,7 @@ import histeq
 from histeq import cv2, exposure
 from histeq.core import Axis, Levels, Output, Pixels, Slices, Table, kernels
 from histeq.core.kernels import BACKENDS
+from histeq.core.kernels.window import Window
 from tests.pictures import TYPES, textured
 
 NATIVE = [name for name in BACKENDS if name != "numpy"]
@@ -78,8 +79,9 @@ def random_call(rng, dtype):
         (histeq.equalize, {"method": "2dhe", "direction": "backward"}),
         (histeq.equalize_adaptive, {"tile_size": 23}),
         (histeq.match, {"reference": "gaussian", "exact": True}),
+        (histeq.equalize_sliding, {"window": (9, 31), "strength": 0.9}),
     ],
-    ids=["global", "neighbors", "tiles", "exact"],
+    ids=["global", "neighbors", "tiles", "exact", "sliding"],
 )
 def test_the_reader_and_the_writer_take_any_array(agree, function, arguments, dtype):
     rng = np.random.default_rng([TYPES.index(dtype), len(arguments), len(function.__name__)])
@@ -103,6 +105,7 @@ def test_every_tail_after_the_widest_vectors(agree, rng, dtype, channels):
     for n in *range(1, 195, 1 if dtype == "u1" else 5), 511, 512, 513, 1030:
         agree(curve, whole[0, n % 64 :][None, :n])
         agree(histeq.equalize_adaptive, whole[:, :n], tile_size=99, **options)
+        agree(histeq.equalize_sliding, whole[:, :n], 257 if n % 3 else 15, **options)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2"])
@@ -194,9 +197,15 @@ def applying(table=TABLE, out=BYTES):
     return "apply", (ONE, [table], None, out, 1)
 
 
+def sliding(region=np.s_[0:4, 0:4], **changes):
+    window = Window(3, 3, 0.5, 1, SCALE, 1, 1)._replace(**changes)
+    return "slide", (ONE, window, region, TABLE, None, BYTES.copy(), 1)
+
+
 @pytest.mark.parametrize("name", NATIVE)
 @pytest.mark.parametrize(
-    ("kernel", "arguments"), [counting(), counting(grid=TILED.grid), applying(), applying(TILED)]
+    ("kernel", "arguments"),
+    [counting(), counting(grid=TILED.grid), applying(), applying(TILED), sliding()],
 )
 def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
     assert getattr(BACKENDS[name], kernel)(*arguments) is None
@@ -224,6 +233,11 @@ def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
         applying(TABLE._replace(depth=0)),
         applying(TABLE._replace(final=True)),
         applying(TILED._replace(grid=(AXIS, AXIS._replace(cells=np.array([[0, 4, 0, 1]]))))),
+        sliding(np.s_[0:5, 0:4]),
+        sliding(rows=2),
+        sliding(rows=65535, columns=65535),
+        sliding(limit=np.nan),
+        sliding(scale=SCALE._replace(size=257)),
         ("read", (ONE, None, False, BYTES.copy(), np.zeros((4, 8), bool)[:, ::2])),
         ("contrast", (BYTES, None, 10**9, np.zeros((4, 4), "u4"))),
         ("split_ranks", (BYTES, None, np.array([3, 1]), np.zeros((4, 4), "u2"))),

@@ -106,6 +106,14 @@ def test_eight_levels_with_neighbors(name, params, table, backend):
     )
 
 
+def test_wthes_gain_control():
+    # Equal counts at 100 to 120 rise in 21 steps to 1.5 x 20, and keep their mean of 110.
+    image = np.arange(100, 121, dtype=np.uint8)
+    result = histeq.equalize(image, "wthe", max_gain=1.5, dtype=float, out_range="input")
+    assert result == pytest.approx(110 + (image - 110.0) * 30 / 21)
+    assert histeq.equalize(image - 100, "wthe", max_gain=3)[:7].tolist() == [0] * 7  # clipped
+
+
 def test_kadhums_three_bit_example():
     # 7 c + k is 1.75, 4.06, 5.94, 8.25, 10.13, 11.56, 12.56, 14, stretched by 7 / 12.25.
     assert histeq.fit(histeq.Histogram([4, 3, 2, 3, 2, 1, 0, 1]), "ehe").table.tolist() == [

@@ -1,17 +1,18 @@
 """``histeq equalize``."""
 
+import inspect
 from pathlib import Path
 from typing import Any
 
-from ... import Curve, equalize_adaptive
+from ... import Curve, equalize_adaptive, equalize_sliding
 from ... import equalize as equalize_image
-from ...core import DIRECTIONS
+from ...core import DIRECTIONS, find_method
 from .. import batch
 from .. import options as declared
 from ..arguments import In, Out, prepare
 from ..failures import Failure, about
 from ..flags import flag_for
-from ..operations import Equalization, Lookup, Operation, rehearse, without
+from ..operations import Equalization, Lookup, Operation, Sliding, rehearse, without
 from ..options import Option, Options, takes
 from ..settings import Settings
 
@@ -22,7 +23,17 @@ METHOD = [
     declared.STRENGTH,
     Option("adaptive", "Fit a curve to each tile, as CLAHE does.", type=bool),
     Option("tile_size", "Pixels per tile: N, or one per axis. Implies --adaptive.", "N[,N]"),
-    Option("clip_limit", "The steepest slope: default 3, 0 for any. Implies --adaptive.", "X"),
+    Option(
+        "window",
+        "Equalize each pixel by a sliding window: its odd length, or rows and columns. "
+        "With --method 2dhe, that method's own window.",
+        "N[,N]",
+    ),
+    Option(
+        "clip_limit",
+        "The steepest slope: default 3, 0 for any. Without --window, it implies --adaptive.",
+        "X",
+    ),
 ]
 CURVE = Option("curve", "Apply a saved curve, and fit none.", "FILE", Path)
 
@@ -34,7 +45,7 @@ CURVE = Option("curve", "Apply a saved curve, and fit none.", "FILE", Path)
         "Curves and histograms": [CURVE, *declared.CURVES],
         "Files": declared.FILES,
         "Video": declared.VIDEO,
-        "Parameters of the methods": declared.METHOD_PARAMETERS,
+        "Parameters of the methods": [p for p in declared.METHOD_PARAMETERS if p.name != "window"],
     }
 )
 def equalize(source: In, destination: Out, **options: Any) -> None:
@@ -45,12 +56,24 @@ def equalize(source: In, destination: Out, **options: Any) -> None:
 
 
 def _fitted(options: Options, settings: Settings) -> Operation:
+    if "window" in options and "window" not in find_method(options.get("method", "he")).parameters:
+        return _sliding(options, settings)
     if not options.keys() & {"adaptive", "tile_size", "clip_limit"}:
         rehearse(equalize_image, options)
         return Equalization(options)
     settings.refuse_one_curve("--adaptive has a curve for each tile")
     rehearse(equalize_adaptive, without(options, "adaptive"))
     return Equalization({**options, "adaptive": True})
+
+
+def _sliding(options: Options, settings: Settings) -> Operation:
+    settings.refuse_one_curve("--window has a curve for each pixel")
+    options = without(options, "method") if options.get("method") == "he" else options
+    if others := without(options, *inspect.signature(equalize_sliding).parameters):
+        flags = ", ".join(map(flag_for, others))
+        raise Failure(f"--window runs classic equalization alone. Leave out {flags}, or --window.")
+    rehearse(equalize_sliding, options)
+    return Sliding(options)
 
 
 def _saved(options: Options, settings: Settings) -> Operation:

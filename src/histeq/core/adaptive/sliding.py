@@ -27,7 +27,7 @@ from .tiles import parse_clip_limit
 
 WIDEST = 32767  # pixels, so that a window's counts fit 31 bits
 _REMEDIES = {
-    Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for a color image, or axes=(-2, -1) if it is gray."
+    Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for color, or axes=(-2, -1) for gray planes."
 }
 
 
@@ -94,7 +94,9 @@ def equalize_sliding(
         )
     pixels.divide_into_planes()
     if math.prod(sides + pixels.stack.slice_shape[:-2]) >> 31:
-        raise ValueError(f"window={window} holds too many values in all channels. Use a smaller one.")
+        raise ValueError(
+            f"window={window} holds too many values in all channels. Use a smaller one."
+        )
     result_type = pixels.result_type(dtype, out)
     equalization = Equalization(
         direction=checks.choice("direction", direction, DIRECTIONS[:2]),
@@ -125,12 +127,12 @@ class Sliding(NamedTuple):
 
     def apply(self, ranges: Ranges, one: Slices, out: Array) -> None:
         line = straight_table(ranges)
-        if ranges.constant:
-            kernels.apply(one, [line], out)
-            return
         window = self._window(ranges.levels, backward=ranges.ties_down)
         with watching(one, out, line._replace(scale=window.scale)):
-            kernels.slide(one, window, line, out)
+            if ranges.constant:
+                kernels.apply(one, [line], out)
+            else:
+                kernels.slide(one, window, line, out)
 
     def _window(self, levels: Levels, *, backward: bool) -> Window:
         """Merge the levels into equally wide bins.

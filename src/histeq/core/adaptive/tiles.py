@@ -11,7 +11,7 @@ import numpy as np
 from .. import checks, kernels
 from ..aliases import Array, Shape
 from ..curves.neighbors import weigh
-from ..kernels.grid import Axis, Grid, window
+from ..kernels.grid import Axis, Grid, cropped
 from ..kernels.twin.tables import BANDS
 from ..methods.registry import Neighbors
 from ..pixels.levels import Levels
@@ -98,7 +98,7 @@ def _reached(slices: Slices, grid: Grid) -> tuple[Shape, Grid]:
         return (0,) * len(grid), grid
     origin = [at + part.start for at, part in zip(slices.origin, slices.region, strict=True)]
     corner, box = [], []
-    for axis in window(grid, origin, [part.stop - part.start for part in slices.region]):
+    for axis in cropped(grid, origin, [part.stop - part.start for part in slices.region]):
         first, last = axis.runs[[0, -1], 0].tolist() if axis.runs.size else (0, 0)
         runs, cells = axis.runs - [first, 0, 0], axis.cells * [1, 1, 0, 0]  # for counting only
         corner.append(first)

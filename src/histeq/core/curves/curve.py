@@ -8,7 +8,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import kernels
+from .. import checks, kernels
 from ..aliases import Array, DType, Kind, Range, Shape
 from ..files import PathLike
 from ..kernels.grid import Axis, Grid
@@ -28,6 +28,7 @@ from . import saved
 from .flattening import watching
 from .histogram import Histogram
 from .info import ImageInfo
+from .inversion import invert
 from .rows import padded, runs
 from .shares import Ranges
 
@@ -51,6 +52,8 @@ class Curve(Pickled):
     >>> curve = histeq.fit(np.array([10, 20, 20, 30], np.uint8))
     >>> curve(np.array([0, 10, 25, 99], np.uint8)).tolist()
     [0, 64, 191, 255]
+    >>> curve.invert([64, 255]).tolist()
+    [10.0, 30.0]
     >>> curve.table.shape
     (256,)
     """
@@ -151,6 +154,19 @@ class Curve(Pickled):
         if constant:
             return straight_table(ranges, depth)
         return Table(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
+
+    def invert(self, values: ArrayLike) -> Array:
+        """Return the input values behind output values, as floats: a color bar's labels.
+
+        Where the curve is flat, that is the input at which it arrives, or for a backward curve the
+        one at which it leaves. Black and white give the inputs at which it saturates. A curve with
+        leading axes puts those first, as in `table`.
+        """
+        given = np.asarray(values)
+        checks.pixel_type("values", given.dtype)
+        wanted = np.where(np.ma.getmask(values), np.nan, given.astype(np.float64))
+        rows = np.array([invert(*row, wanted) for row in self._rows()])
+        return rows.reshape(self._image.shape + wanted.shape)[()]
 
     @property
     def table(self) -> Array:

@@ -69,7 +69,9 @@ class Patches:
         roughness = _mean_square(_finest(_finest(values).swapaxes(0, 1))) * area / sizes
         gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
         useful = (variances > 0) & (3 * sizes > area)
-        return Figures(*(f[useful] for f in (centers + means, variances**0.5, (roughness / gain) ** 0.5)))
+        return Figures(
+            *(f[useful] for f in (centers + means, variances**0.5, (roughness / gain) ** 0.5))
+        )
 
 
 def _corners(one: Slices, grid: Region, reach: list[int]) -> tuple[Array, ...]:

@@ -17,7 +17,7 @@ from ..pixels.ranges import Extent, working_type
 from ..pixels.scale import Rule, Scale, level_type
 from ..pixels.slices import Slices
 from ..threads import threads_for
-from .grid import Grid, window
+from .grid import Grid, cropped
 from .table import Table
 from .twin import Backend, ordering
 from .twin.opencv import opencv_curve as opencv_curve
@@ -166,7 +166,7 @@ def _as_seen_by(slices: Slices, tables: list[Table]) -> list[Table]:
     """Move the tables' one grid to where the pixels lie, if they are part of larger slices."""
     if slices.origin is None or not (grids := [table.grid for table in tables if table.grid]):
         return tables
-    seen = window(grids[0], slices.origin, slices.shape)
+    seen = cropped(grids[0], slices.origin, slices.shape)
     return [table._replace(grid=table.grid and seen) for table in tables]
 
 

@@ -41,7 +41,7 @@ class Axis(NamedTuple):
         ends, zeros = np.array([0, length]), np.zeros(length, np.int64)
         return cls.of(ends[:1], ends[1:], before=zeros, weights=(zeros + 1, zeros))
 
-    def window(self, start: int, length: int) -> "Axis":
+    def cropped(self, start: int, length: int) -> "Axis":
         """Return the axis as a part of the pixels sees it. Tiles keep their numbers."""
         runs, cells = self.runs.copy(), self.cells.copy()
         for spans in runs[:, 1:], cells[:, :2]:
@@ -64,9 +64,9 @@ class Axis(NamedTuple):
 Grid = tuple[Axis, ...]  # one for each axis of a slice
 
 
-def window(grid: Grid, origin: Sequence[int], shape: Sequence[int]) -> Grid:
+def cropped(grid: Grid, origin: Sequence[int], shape: Sequence[int]) -> Grid:
     """Return the grid as a part of a slice sees it."""
-    return tuple(axis.window(*part) for axis, *part in zip(grid, origin, shape, strict=True))
+    return tuple(axis.cropped(*part) for axis, *part in zip(grid, origin, shape, strict=True))
 
 
 def _mirrored(start: int, stop: int, length: int) -> Iterator[tuple[int, int]]:

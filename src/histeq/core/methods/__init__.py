@@ -6,4 +6,14 @@ Importing a family registers its methods, in the order in which they are listed 
 from . import split, weighted, neighbors, dynamic, grouping, specified, balanced  # isort: skip
 from . import quiet, familiar  # isort: skip
 
-__all__ = ["balanced", "dynamic", "familiar", "grouping", "neighbors", "quiet", "specified", "split", "weighted"]
+__all__ = [
+    "balanced",
+    "dynamic",
+    "familiar",
+    "grouping",
+    "neighbors",
+    "quiet",
+    "specified",
+    "split",
+    "weighted",
+]

@@ -38,7 +38,8 @@ def quiet(
     else:  # a tile leaves what it cannot use to the rest of the image
         weights = _weights(counts[occupied], gaps) + 1e-6 * earned
         steps = spend(1, weights, np.zeros(gaps.size), most)
-    return np.interp(context.places, places, np.append(0, steps.cumsum())) * (counts.size - 1)
+    reached = np.append(0, steps.cumsum()) * (counts.size - 1)
+    return np.asarray(np.interp(context.places, places, reached))
 
 
 def _weights(counts: Counts, gaps: Array) -> Array:

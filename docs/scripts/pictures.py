@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import scenes
 from matplotlib.figure import Figure
 from skimage import data
 
@@ -29,10 +30,47 @@ def front():
     pictures = {
         "input": moon,
         "equalize(image)": histeq.equalize(moon),
-        'equalize(image, "balanced")': histeq.equalize(moon, "balanced"),
+        'equalize(image, "quiet")': histeq.equalize(moon, "quiet"),
         "equalize_adaptive(image)": histeq.equalize_adaptive(moon),
     }
     return row(pictures)[0]
+
+
+def side_by_side(images):
+    """Return a figure with a row for each titled image, and a column for each way to show it."""
+    ways = {
+        "input": lambda x: histeq.equalize(x, strength=0, dtype="u1"),
+        '"stretch"': lambda x: histeq.equalize(x, "stretch", dtype="u1"),
+        '"he"': lambda x: histeq.equalize(x, dtype="u1"),
+        '"quiet"': lambda x: histeq.equalize(x, "quiet", dtype="u1"),
+        "equalize_sliding": lambda x: histeq.equalize_sliding(x, 63, dtype="u1"),
+    }
+    figure = Figure((2.6 * len(ways), 2.6 * len(images) + 0.2), layout="constrained")
+    rows = figure.subplots(len(images), len(ways))
+    for axes, (kind, image) in zip(rows, images.items(), strict=True):
+        axes[0].set_ylabel(kind, fontsize="large")
+        for axis, show in zip(axes, ways.values(), strict=True):
+            axis.imshow(show(image), cmap="gray", vmin=0, vmax=255, interpolation="nearest")
+            axis.set(xticks=[], yticks=[])
+    for axis, title in zip(rows[0], ways, strict=True):
+        axis.set_title(title)
+    return figure
+
+
+def faint():
+    return side_by_side({"fluorescence": scenes.fluorescence(), "deep sky": scenes.deep_sky()})
+
+
+def medical():
+    return side_by_side({"CT": scenes.ct(), "MR": scenes.mr()})
+
+
+def dim():
+    return side_by_side({"thermal": scenes.thermal(), "low light": scenes.low_light()})
+
+
+def everyday():
+    return side_by_side({"JPEG": scenes.jpeg(), "text": scenes.text()})
 
 
 def methods():
@@ -72,5 +110,5 @@ def restoration():
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "images"
-    for draw in front, methods, exact, restoration:
+    for draw in front, faint, medical, dim, everyday, methods, exact, restoration:
         draw().savefig(folder / f"{draw.__name__}.jpg", **JPEG)

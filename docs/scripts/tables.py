@@ -5,6 +5,7 @@ Each lies between the comments <!-- NAME --> and <!-- end --> of a page.
 
 import inspect
 import re
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,19 @@ def scores():
         for name, row in zip(histeq.methods(), means, strict=True)
     ]
     return table(["method", "brightness error", "contrast gain", "PSNR", "SSIM", "entropy"], rows)
+
+
+def fluorescence():
+    names, rows = ["stretch", "he", "sqrt", "balanced", "quiet"], []
+    spots = runpy.run_path(str(Path(__file__).parents[2] / "tests" / "pictures.py"))["fluorescence"]
+    for peak in 400, 1500, 6000:
+        image, signal = spots(np.random.default_rng(0), peak)
+        results = [histeq.equalize(image, name, dtype=float) for name in names]
+        background, faint = signal < 0.5, abs(signal / peak - 0.04) < 0.02
+        lifts = [result[faint].mean() - result[background].mean() for result in results]
+        rows.append([str(peak), "noise", *(f"{r[background].std():.3f}" for r in results)])
+        rows.append(["", "lift", *(f"{lift:.2f}" for lift in lifts)])
+    return table(["P", "", *(f"`{name}`" for name in names)], rows)
 
 
 def sources():
@@ -104,7 +118,7 @@ def reference():
     return "\n\n".join(entry(name, thing) for name, thing in public())
 
 
-PARTS = {part.__name__: part for part in (scores, sources, parameters, reference)}
+PARTS = {part.__name__: part for part in (scores, fluorescence, sources, parameters, reference)}
 
 
 def filled(text):

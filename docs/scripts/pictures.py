@@ -39,18 +39,18 @@ def front():
 def side_by_side(images):
     """Return a figure with a row for each titled image, and a column for each way to show it."""
     ways = {
-        "input": lambda x: histeq.equalize(x, strength=0, dtype="u1"),
-        '"stretch"': lambda x: histeq.equalize(x, "stretch", dtype="u1"),
-        '"he"': lambda x: histeq.equalize(x, dtype="u1"),
-        '"quiet"': lambda x: histeq.equalize(x, "quiet", dtype="u1"),
-        "equalize_sliding": lambda x: histeq.equalize_sliding(x, 63, dtype="u1"),
+        "input": lambda x: histeq.equalize(x, strength=0, dtype=float),
+        '"stretch"': lambda x: histeq.equalize(x, "stretch", dtype=float),
+        '"he"': lambda x: histeq.equalize(x, dtype=float),
+        '"quiet"': lambda x: histeq.equalize(x, "quiet", dtype=float),
+        "equalize_sliding": lambda x: histeq.equalize_sliding(x, 63, dtype=float),
     }
     figure = Figure((2.6 * len(ways), 2.6 * len(images) + 0.2), layout="constrained")
     rows = figure.subplots(len(images), len(ways))
     for axes, (kind, image) in zip(rows, images.items(), strict=True):
         axes[0].set_ylabel(kind, fontsize="large")
         for axis, show in zip(axes, ways.values(), strict=True):
-            axis.imshow(show(image), cmap="gray", vmin=0, vmax=255, interpolation="nearest")
+            axis.imshow(show(image), cmap="gray", vmin=0, vmax=1, interpolation="nearest")
             axis.set(xticks=[], yticks=[])
     for axis, title in zip(rows[0], ways, strict=True):
         axis.set_title(title)

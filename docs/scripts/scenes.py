@@ -27,7 +27,7 @@ def fluorescence():
 
 def deep_sky():
     """The Hubble deep field with its contrast made steep, over a sky of 200 photons."""
-    light = (gray(data.hubble_deep_field()[300:600, 350:650]) / 255) ** 4 * 20000
+    light = (gray(data.hubble_deep_field()[300:600, 350:650]) / 255) ** 3 * 30000
     return np.random.default_rng(0).poisson(200 + light).astype(np.uint16)
 
 

@@ -90,6 +90,7 @@ def warn(message: str) -> None:
     """Warn, pointing at the first caller outside histeq."""
     frame: FrameType | None = sys._getframe()
     depth = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "histeq":
+    inside = "histeq", "contextlib"  # which stands between us and our context managers
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, UserWarning, stacklevel=depth)

@@ -154,8 +154,9 @@ class TestDepth:
             assert equalize_sliding(image, 63, clip_limit=limit, dtype="u1")[part].std() > 20
 
     def test_a_range_that_misses_the_picture_is_reported(self, cam):
-        with pytest.warns(UserWarning, match="handful of levels"):
+        with pytest.warns(UserWarning, match="handful of levels") as caught:
             equalize_sliding(cam + np.uint16(5000), 31, in_range=(0, 4095))
+        assert caught[0].filename == __file__
 
 
 class TestMissingData:

@@ -85,5 +85,5 @@ def test_the_player_shows_both_pictures_and_obeys_its_keys(monkeypatch):
     monkeypatch.setattr(cv2, "putText", lambda *_: None)
     runpy.run_path(str(ROOT / "docs" / "examples" / "player.py"))["play"]("clip.mp4")
     assert len(shown) == 6
-    for picture, method in zip(shown, ["balanced", "he"], strict=False):
+    for picture, method in zip(shown, ["quiet", "stretch"], strict=False):
         assert np.array_equal(picture[:, 128:], cv2.equalizeHist(picture[:, :128], method=method))

@@ -16,7 +16,7 @@ def play(source):
     capture = cv2.VideoCapture(int(source) if source.isdecimal() else source)
     if not capture.isOpened():
         sys.exit(f"Cannot open {source}.")
-    equalizer, adaptive = cv2.createEqualizer("balanced"), False
+    equalizer, adaptive = cv2.createEqualizer("quiet"), False
     smoothing = equalizer.getSmoothing()
     delay = round(1000 / min(max(capture.get(cv2.CAP_PROP_FPS), 5), 240))
 

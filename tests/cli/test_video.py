@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.cli import clips
 from tests.cli.readers import distance, textbook
+from tests.oracles import hist_local
 
 UNEVEN = [0, 33, 67, 200, 210, 250, 700, 733, 900]
 
@@ -166,3 +167,11 @@ def test_a_truncated_video_is_refused(cli, name, options):
 def test_what_a_video_cannot_do_is_refused(cli, line, cause):
     clips.write("in.mp4")
     assert cause in cli.refuses(line)
+
+
+def test_a_sliding_window_takes_each_frame_alone(cli):
+    clips.write(Path("in.mkv"), "ffv1", "gray", (64, 48), count=3)
+    cli("equalize in.mkv out.mkv --window 31 --clip-limit 0")
+    before, after = (clips.read(Path(name)).frames for name in ("in.mkv", "out.mkv"))
+    for old, new in zip(before, after, strict=True):
+        assert distance(clips.plane(new), hist_local(clips.plane(old), (31, 31), 0)) <= 1

@@ -193,3 +193,11 @@ def test_the_sliding_window_gives_floats_from_0_to_1(cam, dtype, result):
     assert_allclose(
         np.rint(found * 255), hist_local(image, (63, 63), 46), atol=1 if dtype != "f4" else 4
     )
+
+
+@pytest.mark.parametrize("name", ["equalize_sliding", "equalize_hist", "equalize_backward"])
+def test_another_type_gets_its_whole_range(cam, name):
+    function, image = getattr(exposure, name), cam[::4, ::4]
+    expected = function(image)
+    assert_allclose(function(image, dtype="u1"), expected * 255, atol=0.5 + 1e-6)
+    assert_allclose(function(image, out=np.empty(image.shape, "f4")), expected, atol=1e-6)

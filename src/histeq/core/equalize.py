@@ -16,7 +16,7 @@ from .curves.noise import measure_noise
 from .curves.rows import extent_of, joined, runs
 from .curves.shares import Ranges, weakened
 from .methods import registry
-from .methods.operators import DIRECTIONS, Candidate, Variant
+from .methods.operators import DIRECTIONS, Candidate, Variant, slopes_clipped
 from .methods.registry import Context, Noise
 from .pixels.groups import Steps
 from .pixels.levels import Levels
@@ -209,10 +209,16 @@ class Equalization:
         return Output(self.dtype, *span)
 
     def shares(
-        self, ranges: Ranges, counts: Array, weights: Array, noise: Noise | None
+        self,
+        ranges: Ranges,
+        counts: Array,
+        weights: Array,
+        noise: Noise | None,
+        steepest: float | None = None,
     ) -> tuple[Array, Ranges]:
         """Run the method on rows with the same ranges. Return their shares, and those ranges.
 
+        `steepest` is a clip limit for the tables themselves.
         With ``direction="auto"``, the ranges come back with the last row's `ties_down`.
         """
         levels, variant, bands = ranges.levels, self.variant, None
@@ -229,6 +235,8 @@ class Equalization:
             ranges = ranges._replace(ties_down=best[-1].ties_down)
         else:
             shares = variant.tables(weights, ranges.ties_down, bands)
+        if steepest:
+            shares = slopes_clipped(shares, steepest)
         kernels.to_shares(shares, levels.size - 1, levels, counts)
         return weakened(shares, levels, self.strength), ranges
 

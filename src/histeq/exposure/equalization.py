@@ -60,13 +60,15 @@ def _result_type(image: Any) -> DType:
     return float_type(as_array("image", image, "each").dtype)
 
 
-def _as_floats(image: ArrayLike) -> dict[str, Any]:
-    """Return the options that give scikit-image's kind of result."""
-    return {"dtype": _result_type(image), "out_range": (0, 1)}
+def _as_floats(image: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
+    """Add the options for floats from 0 to 1, unless the caller asks for another type."""
+    dtype = options.get("dtype", getattr(options.get("out"), "dtype", _result_type(image)))
+    floats = dtype is None or checks.pixel_type("dtype", dtype).kind == "f"
+    return {"dtype": dtype, "out_range": (0, 1) if floats else "dtype", **options}
 
 
 def _to_floats(image: ArrayLike, method: str, mask: Any, options: dict[str, Any]) -> Array:
-    return equalize(image, method, mask=mask, **(_as_floats(image) | options))
+    return equalize(image, method, mask=mask, **_as_floats(image, options))
 
 
 @keeps_kind
@@ -194,7 +196,7 @@ def equalize_sliding(
     >>> exposure.equalize_sliding(data.moon(), 63).dtype
     dtype('float64')
     """
-    options = _as_floats(image) | options
+    options = _as_floats(image, options)
     return equalize_in_windows(image, window, clip_limit=clip_limit, mask=mask, **options)
 
 

@@ -132,3 +132,12 @@ def test_a_tile_of_more_than_2_to_the_32_pixels_is_counted_right():
     grid = tuple(map(Axis.untiled, huge.shape))
     counts = count_tiles(huge, grid, [Levels.of_type(row.dtype).scale]).rows()
     assert counts[0, 0, [0, 9]].tolist() == [65540 * 65535, 65540]
+
+
+@pytest.mark.parametrize("method", ["quiet", "stretch", "pillow"])
+@pytest.mark.parametrize("limit", [1, 3])
+def test_the_limit_is_a_slope_for_methods_that_go_by_more_than_counts(cam, method, limit):
+    image = cam // 8 + 100
+    result = histeq.equalize_adaptive(image, method, tile_size=512, clip_limit=limit, dtype=float)
+    slopes = np.diff(np.unique(result)) * 255
+    assert limit < slopes.max() < limit + 1  # the excess adds up to one

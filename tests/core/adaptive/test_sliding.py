@@ -105,6 +105,13 @@ def test_the_result_may_overwrite_the_image(cam, overlap):
     assert_array_equal(equalize_sliding(memory[1:], 31, out=memory[overlap]), expected)
 
 
+def test_the_result_may_go_to_another_map_of_the_images_file(cam, tmp_path):
+    image = np.memmap(tmp_path / "raw", np.uint8, "w+", shape=cam.shape)
+    image[:] = cam
+    out = np.memmap(tmp_path / "raw", np.uint8, "r+", shape=cam.shape)
+    assert_array_equal(equalize_sliding(np.asarray(image), 31, out=out), equalize_sliding(cam, 31))
+
+
 def test_memory_does_not_grow_with_the_height(backend, rng):
     def extra(rows):
         image = rng.integers(0, 60000, (rows, 512), np.uint16)
@@ -142,6 +149,12 @@ class TestDepth:
         assert np.unique(result).size > 20000
         white = 65535 if dtype == "u2" else 1
         assert_allclose(result / white * 255, equalize_sliding(image, 63), atol=5)
+
+    @pytest.mark.parametrize("function", [equalize_sliding, histeq.equalize_adaptive])
+    @pytest.mark.parametrize("offset", [2**60, 2**62, -(2**63)])
+    def test_a_huge_offset_does_not_matter(self, cam, function, offset):
+        image = cam[::4, ::4].astype(np.int64)
+        assert_array_equal(function(image + offset, dtype="u1"), function(image, dtype="u1"))
 
     def test_values_within_one_bin_keep_their_order(self):
         image = np.uint16([[0, 65535], [30000, 30001], [30003, 30002]])
@@ -204,9 +217,12 @@ class TestColorAndStacks:
             assert_array_equal(result[z, :, c], equalize_sliding(stack[z, :, c], (5, 9)))
         assert_array_equal(equalize_sliding(stack, (5, 9), axes=(1, 3)), result)
 
-    def test_color_without_its_axis_gets_advice_that_works(self):
+    @pytest.mark.parametrize("channels", [1, 3, 8])
+    def test_channels_without_their_axis_get_advice_that_works(self, channels):
+        image = self.RGB[..., np.arange(channels) % 3]
+        equalize_sliding(image, 9, axes=(-2, -1))
         with pytest.warns(UserWarning, match=r"channel_axis=-1 .* axes=\(-2, -1\)"):
-            equalize_sliding(self.RGB, 9)
+            equalize_sliding(image, 9)
 
 
 class TestDask:

@@ -81,3 +81,8 @@ class TestInvert:
     def test_what_is_no_number_is_refused(self, cam):
         with pytest.raises(TypeError, match="values has the type"):
             histeq.fit(cam).invert(["white"])
+
+    def test_nodata_stays_as_it_is(self):
+        image = np.int16([-9999, 5, 6, 9])
+        curve = histeq.fit(image, nodata=-9999)
+        assert curve.invert(curve(image)).tolist() == image.tolist()

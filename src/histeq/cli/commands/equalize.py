@@ -71,7 +71,10 @@ def _sliding(options: Options, settings: Settings) -> Operation:
     options = without(options, "method") if options.get("method") == "he" else options
     if others := without(options, *inspect.signature(equalize_sliding).parameters):
         flags = ", ".join(map(flag_for, others))
-        raise Failure(f"--window runs classic equalization alone. Leave out {flags}, or --window.")
+        raise Failure(
+            "A sliding window has no tiles, no choice of method and no curve to smooth. "
+            f"Leave out {flags}, or --window."
+        )
     rehearse(equalize_sliding, options)
     return Sliding(options)
 

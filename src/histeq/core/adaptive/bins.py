@@ -64,6 +64,8 @@ def _levels(survey: Survey, sample: Distinct, dtype: DType, word: str, limited: 
     even = Levels.over(dtype, span, TILE_LEVELS, extent=survey.extent)
     if even.size == 1 or (even.exact and not limited):
         return even
+    if even.scale.origin:  # integers that the floats below could not tell apart
+        return _coarse(even)
 
     inside = (data.lows[0] <= sample.values) & (sample.values <= data.highs[-1])
     seen = Survey.of_values(sample.values[inside], sample.counts[inside])

@@ -159,10 +159,14 @@ class Adaptive(NamedTuple):
     ) -> None:
         """Run the method on each tile of one slice."""
         step = max(1, BATCH // ranges.levels.size)
+        limit, steepest = self.clip_limit, None
+        # A method that goes by more than its counts would not feel a limit on those.
+        if self.equalization.variant.method._takes_context and limit < math.inf:
+            limit, steepest = math.inf, limit
         for start in range(0, len(counts), step):
             batch = slice(start, start + step)
-            limited = kernels.clip(weights[batch], self.clip_limit)
-            out[batch] = self.equalization.shares(ranges, counts[batch], limited, noise)[0]
+            seen = kernels.clip(weights[batch], limit)
+            out[batch] = self.equalization.shares(ranges, counts[batch], seen, noise, steepest)[0]
         borrow(out, counts, self.grid)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks, kernels
-from ..aliases import Array, RangeSpec, keeps_kind
+from ..aliases import Array, RangeSpec, Shape, keeps_kind
 from ..curves.counting import count_on
 from ..curves.curve import straight_table
 from ..curves.flattening import watching
@@ -21,14 +21,10 @@ from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
-from ..remedies import Remedy, advising
 from .bins import tile_levels
 from .tiles import parse_clip_limit
 
 WIDEST = 32767  # pixels, so that a window's counts fit 31 bits
-_REMEDIES = {
-    Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for color, or axes=(-2, -1) for gray planes."
-}
 
 
 @keeps_kind
@@ -64,7 +60,8 @@ def equalize_sliding(
         About the steepest slope, as for `equalize_adaptive`. None or 0 sets no limit.
     direction : {"forward", "backward"}
     axes : pair of int, optional
-        The axes that the window lies in. The default is the last two that are not channels.
+        The axes that the window lies in, of which the earlier holds the rows. The default is the
+        last two that are not channels.
     strength, mask, nodata, channel_axis, color, channel_order, has_alpha, in_range, out_range
     dtype, out
         As for `equalize`. A pixel with no counted one in its window gets the straight line.
@@ -81,18 +78,20 @@ def equalize_sliding(
     [[170, 170, 255, 170]]
     """
     sides = _sides(window)
-    with advising(_REMEDIES):
-        pixels = Pixels(
-            image,
-            mask,
-            axes=axes,
-            channel_axis=channel_axis,
-            color=color,
-            channel_order=channel_order,
-            has_alpha=has_alpha,
-            nodata=nodata,
-        )
+    pixels = Pixels(
+        image,
+        mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+        hint=False,
+    )
     pixels.divide_into_planes()
+    if axes is None and channel_axis is None:
+        _warn_of_channels(pixels.shape)
     if math.prod(sides + pixels.stack.slice_shape[:-2]) >> 31:
         raise ValueError(
             f"window={window} holds too many values in all channels. Use a smaller one."
@@ -157,6 +156,15 @@ class Sliding(NamedTuple):
             scale=scale,
             offset=offset,
             gain=1 / width,
+        )
+
+
+def _warn_of_channels(shape: Shape) -> None:
+    """Warn if the last axis is too short for a picture's columns."""
+    if len(shape) > 2 and 0 < shape[-1] <= max(4, min(16, *(n // 8 for n in shape[-3:-1]))):
+        checks.warn(
+            f"The image has shape {shape}, and is taken as gray planes of {shape[-2]} x "
+            f"{shape[-1]} pixels. Pass channel_axis=-1 if it has channels, or else axes=(-2, -1)."
         )
 
 

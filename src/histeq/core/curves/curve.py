@@ -20,7 +20,7 @@ from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
 from ..pixels.output import Output
 from ..pixels.pixels import Pixels
-from ..pixels.ranges import native, type_range
+from ..pixels.ranges import as_stored, native, type_range
 from ..pixels.slices import Slices
 from ..pixels.stack import stack_of
 from ..remedies import Remedy, advising
@@ -159,13 +159,15 @@ class Curve(Pickled):
         """Return the input values behind output values, as floats: a color bar's labels.
 
         Where the curve is flat, that is the input at which it arrives, or for a backward curve the
-        one at which it leaves. Black and white give the inputs at which it saturates. A curve with
-        leading axes puts those first, as in `table`.
+        one at which it leaves. Black and white give the inputs at which it saturates. `nodata`
+        stays as it is. A curve with leading axes puts those first, as in `table`.
         """
         given = np.asarray(values)
         checks.pixel_type("values", given.dtype)
         wanted = np.where(np.ma.getmask(values), np.nan, given.astype(np.float64))
         rows = np.array([invert(*row, wanted) for row in self._rows()])
+        if (nodata := as_stored(self._image.layout.nodata, self._dtype)) is not None:
+            rows = np.where(wanted == nodata, wanted, rows)
         return rows.reshape(self._image.shape + wanted.shape)[()]
 
     @property

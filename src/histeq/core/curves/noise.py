@@ -16,7 +16,8 @@ from .patches import REACH, Figures, Patches
 GROUPS = 16  # of patches, by their brightness
 FEWEST = 24  # patches in a group
 SMOOTHER = 1 / 3  # of a group's patches
-PLAIN = 2.5  # a group whose span is so few deviations is plain background, and at twice that none
+SHORTFALL = 0.94  # of white noise's deviation, which those smoother patches show
+PLAIN = 2.5  # deviations: background if the means span no more, and none at twice as many
 
 
 def measure_noise(slices: Slices, histogram: Histogram) -> list[Noise]:
@@ -41,10 +42,13 @@ def _deviations(patches: Patches, places: Array) -> Array:
     if not figures.means.size:
         return np.zeros(places.size)
     groups = [_Group.of(figures, chosen) for chosen in _groups(figures.means)]
-    found = np.interp(places, [g.center for g in groups], [g.roughness for g in groups])
-    # Noise that is blurred, as in CT or JPEG, is hardly rough. But on a plain background, all
-    # that varies is noise. Edges vary too, but next to their brightness there are calmer patches.
-    for center, span, own, _ in groups:
+    centers = [group.center for group in groups]
+    found = np.interp(places, centers, [group.roughness for group in groups])
+    # Noise that is blurred, as in CT or JPEG, is hardly rough. But on a plain background, where
+    # the patches' means differ little, all that varies is noise.
+    spans = np.gradient(centers) * len(groups) if len(groups) > 1 else [np.inf]
+    for (center, own, _), span in zip(groups, spans, strict=True):
+        # Edges vary too, but near their brightness there are calmer patches.
         deviation = min(g.deviation for g in groups if abs(g.center - center) <= 2 * own)
         if (plainness := min(2 - span / (PLAIN * deviation), 1)) > 0:
             near = slice(*places.searchsorted([center - 3 * deviation, center + 3 * deviation]))
@@ -56,17 +60,15 @@ class _Group(NamedTuple):
     """Patches of about one brightness."""
 
     center: float
-    span: float  # that all patches would have, if their means lay as close as these
     deviation: float
     roughness: float
 
     @classmethod
     def of(cls, patches: Figures, chosen: Array) -> "_Group":
-        means, smoother = patches.means[chosen], int(SMOOTHER * chosen.size)
+        smoother = int(SMOOTHER * chosen.size)
         return cls(
-            center=float(means.sum()) / chosen.size,
-            span=float(means[-1] - means[0]) * patches.means.size / chosen.size,
-            deviation=float(np.sort(patches.deviations[chosen])[smoother]),
+            center=float(patches.means[chosen].sum()) / chosen.size,
+            deviation=float(np.sort(patches.deviations[chosen])[smoother]) / SHORTFALL,
             roughness=float(np.sort(patches.roughness[chosen])[smoother]),
         )
 

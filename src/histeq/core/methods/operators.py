@@ -1,4 +1,4 @@
-"""What applies to every method: direction, modification, and work on merged levels."""
+"""What applies to every method: direction, modification, a slope limit, and merged levels."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import kernels
 from ..aliases import Array
 from .registry import Context, Counts, Method, Table
 from .segments import Split, segments, straight
@@ -112,6 +113,14 @@ def modify_ends(counts: Counts) -> Counts:
         edited[occupied[-1]] = counts[occupied[-2:]].min()
         edited[occupied[0]] = 0
     return edited
+
+
+def slopes_clipped(tables: Table, limit: float) -> Table:
+    """Clip the tables' steps as CLAHE clips counts, and spread the excess evenly."""
+    steps = np.rint(np.diff(tables) * 2.0**30).astype(np.int64)  # the kernel takes whole numbers
+    clipped = tables.copy()
+    clipped[:, 1:] = tables[:, :1] + kernels.clip(steps, limit).cumsum(axis=1) / 2.0**30
+    return clipped.clip(0, tables.shape[1] - 1)
 
 
 def _any(counts: Counts) -> bool:

@@ -7,7 +7,6 @@ import numpy as np
 from ..aliases import Array
 from .budget import spend
 from .registry import About, Context, Counts, Table, method
-from .segments import straight
 
 ROUNDING = 0.2  # the least noise, as a share of the gap between two occupied levels
 MOST_ROOM = 6  # times what its weight earns: so that a few hot pixels cannot take the range
@@ -27,17 +26,16 @@ def quiet(
     deviations, whole = context.noise
     occupied = np.flatnonzero(whole != 0)
     places = context.places[occupied]
-    gaps = np.diff(places)
-    if not gaps.size or gaps.min() <= 0:
-        return straight(counts)
+    gaps = np.maximum(np.diff(places), 1e-100)  # the finest bins may round to one place
     earned = _weights(whole[occupied], gaps)
     deviation = (deviations[occupied[:-1]] + deviations[occupied[1:]]) / 2
     most = np.minimum(noise / np.maximum(deviation / gaps, ROUNDING), MOST_ROOM * earned)
     if most.sum() < 1:  # then no slope need be steeper than a straight stretch's
         steps = spend(1, gaps, most, MOST_ROOM * earned)
-    else:  # a tile leaves what it cannot use to the rest of the image
-        weights = _weights(counts[occupied], gaps) + 1e-6 * earned
-        steps = spend(1, weights, np.zeros(gaps.size), most)
+    else:  # what the caps free goes where the pixels are, and last to those outside a tile
+        own = counts[occupied]
+        crowds = np.minimum(own[:-1], own[1:]) + 1e-6 * earned
+        steps = spend(1, crowds, np.minimum(_weights(own, gaps), most), most)
     reached = np.append(0, steps.cumsum()) * (counts.size - 1)
     return np.asarray(np.interp(context.places, places, reached))
 

@@ -13,6 +13,7 @@ from .containers import as_array, as_mask, filled, is_a, is_described, like, wit
 from .groups import Steps, in_groups, with_given, write
 from .layout import Layout
 from .missing import loses_nan
+from .overlap import apart_from
 from .ranges import as_stored, native
 from .slices import Slices
 from .stack import stack_of
@@ -158,7 +159,8 @@ class Pixels:
             result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
         else:
             result = np.asarray(out)
-            image, mask = self._apart_from(result, in_place=not steps.margins)
+            image = apart_from(result, self.array, pixelwise=not steps.margins)
+            mask = None if self.mask is None else apart_from(result, self.mask, pixelwise=False)
         slices = Slices.of(image, self.stack, mask)
         if given is not None:
             slices = with_given(slices, computed(given))
@@ -173,16 +175,6 @@ class Pixels:
 
     def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
         return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)
-
-    def _apart_from(self, out: Array, *, in_place: bool) -> tuple[Array, Array | None]:
-        """Return the image and the mask, copied if writing to `out` would change them too soon."""
-        image, mask = self.array, self.mask
-        if np.may_share_memory(image, out):
-            same = np.asarray(image).__array_interface__ == out.__array_interface__
-            image = image if same and in_place else image.copy()
-        if mask is not None and np.may_share_memory(mask, out):
-            mask = mask.copy()
-        return image, mask
 
 
 def _warn_if_color(image: Any, shape: Shape) -> None:

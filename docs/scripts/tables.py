@@ -9,24 +9,11 @@ import runpy
 from pathlib import Path
 
 import numpy as np
-from skimage import color, data
 
 import histeq
 from histeq import cv2, exposure
 
-PHOTOGRAPHS = [
-    "camera",
-    "moon",
-    "coins",
-    "text",
-    "page",
-    "brick",
-    "cell",
-    "astronaut",
-    "coffee",
-    "chelsea",
-    "rocket",
-]
+PICTURES = runpy.run_path(str(Path(__file__).parents[2] / "tests" / "pictures.py"))
 BUILT = histeq.Histogram, histeq.Stream, cv2.EqualizedCapture  # the classes that users call
 
 
@@ -35,8 +22,7 @@ def table(head, rows):
 
 
 def scores():
-    pictures = (getattr(data, name)() for name in PHOTOGRAPHS)
-    grays = (np.rint(color.rgb2gray(p) * 255).astype("u1") if p.ndim == 3 else p for p in pictures)
+    grays = map(PICTURES["photograph"], PICTURES["PHOTOGRAPHS"])
     means = np.mean([[row[2:7] for row in histeq.compare(gray)] for gray in grays], axis=0)
     rows = [
         [f"`{name}`", *(f"{v:.{digits}f}" for v, digits in zip(row, [1, 2, 1, 2, 2], strict=True))]
@@ -47,9 +33,8 @@ def scores():
 
 def fluorescence():
     names, rows = ["stretch", "he", "sqrt", "balanced", "quiet"], []
-    spots = runpy.run_path(str(Path(__file__).parents[2] / "tests" / "pictures.py"))["fluorescence"]
     for peak in 400, 1500, 6000:
-        image, signal = spots(np.random.default_rng(0), peak)
+        image, signal = PICTURES["fluorescence"](np.random.default_rng(0), peak)
         results = [histeq.equalize(image, name, dtype=float) for name in names]
         background, faint = signal < 0.5, abs(signal / peak - 0.04) < 0.02
         lifts = [result[faint].mean() - result[background].mean() for result in results]

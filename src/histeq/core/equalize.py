@@ -1,5 +1,6 @@
 """Global equalization: count the pixels, fit a curve to the counts, and apply it."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -129,8 +130,8 @@ def equalize(
         dtype=result_type,
         params=params,
     )
-    units = image if equalization.out_range in OWN_UNITS else None
-    return pixels.transform(Steps(equalization.fit, apply_curve), result_type, out=out, units=units)
+    steps = Steps(equalization.fit, apply_curve)
+    return pixels.transform(steps, result_type, out=out, units=equalization.units(image))
 
 
 class Equalization:
@@ -156,6 +157,10 @@ class Equalization:
         self.in_range = parse("in_range", in_range, IN_WORDS)
         self.dtype = native(dtype)
         self.out_range = parse_out_range(self.dtype, out_range, OUT_WORDS)
+
+    def units(self, image: Any) -> Any:
+        """Return the image, if its result keeps its units."""
+        return image if self.out_range in OWN_UNITS else None
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
@@ -214,15 +219,18 @@ class Equalization:
         counts: Array,
         weights: Array,
         noise: Noise | None,
-        steepest: float | None = None,
+        clip_limit: float = math.inf,
     ) -> tuple[Array, Ranges]:
         """Run the method on rows with the same ranges. Return their shares, and those ranges.
 
-        `steepest` is a clip limit for the tables themselves.
         With ``direction="auto"``, the ranges come back with the last row's `ties_down`.
         """
         levels, variant, bands = ranges.levels, self.variant, None
-        if variant.method._takes_context:
+        # A method that goes by more than its counts would not feel a limit on those.
+        takes_context, limited = variant.method._takes_context, clip_limit < math.inf
+        if limited and not takes_context:
+            weights = kernels.clip(weights, clip_limit)
+        if takes_context:
             of_bytes = levels.dtype.itemsize == 1 and levels.size == 256
             variant = variant.within(Context(levels.shares(), of_bytes, noise))
         elif levels.focus:
@@ -235,8 +243,8 @@ class Equalization:
             ranges = ranges._replace(ties_down=best[-1].ties_down)
         else:
             shares = variant.tables(weights, ranges.ties_down, bands)
-        if steepest:
-            shares = slopes_clipped(shares, steepest)
+        if limited and takes_context:
+            shares = slopes_clipped(shares, clip_limit)
         kernels.to_shares(shares, levels.size - 1, levels, counts)
         return weakened(shares, levels, self.strength), ranges
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import checks, kernels
+from .. import checks
 from ..aliases import Array, RangeSpec, keeps_kind
 from ..curves.counting import fixed_levels
 from ..curves.curve import Curve, apply_curve
@@ -15,7 +15,7 @@ from ..curves.histogram import Histogram
 from ..curves.info import ImageInfo
 from ..curves.noise import measure_noise
 from ..curves.shares import Ranges
-from ..equalize import OWN_UNITS, Equalization
+from ..equalize import Equalization
 from ..kernels.grid import Axis, Grid
 from ..methods.registry import Noise
 from ..pixels.groups import GROUP_ENTRIES, Steps
@@ -103,8 +103,7 @@ def equalize_adaptive(
         params=params,
     )
     steps = adaptive_steps(pixels, equalization, tiles_for(pixels, tile_size), clip_limit)
-    units = image if equalization.out_range in OWN_UNITS else None
-    return pixels.transform(steps, result_type, out=out, units=units)
+    return pixels.transform(steps, result_type, out=out, units=equalization.units(image))
 
 
 def adaptive_steps(
@@ -159,14 +158,11 @@ class Adaptive(NamedTuple):
     ) -> None:
         """Run the method on each tile of one slice."""
         step = max(1, BATCH // ranges.levels.size)
-        limit, steepest = self.clip_limit, None
-        # A method that goes by more than its counts would not feel a limit on those.
-        if self.equalization.variant.method._takes_context and limit < math.inf:
-            limit, steepest = math.inf, limit
         for start in range(0, len(counts), step):
             batch = slice(start, start + step)
-            seen = kernels.clip(weights[batch], limit)
-            out[batch] = self.equalization.shares(ranges, counts[batch], seen, noise, steepest)[0]
+            out[batch], _ = self.equalization.shares(
+                ranges, counts[batch], weights[batch], noise, self.clip_limit
+            )
         borrow(out, counts, self.grid)
 
 

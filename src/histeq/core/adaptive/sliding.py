@@ -14,7 +14,7 @@ from ..curves.curve import straight_table
 from ..curves.flattening import watching
 from ..curves.histogram import Histogram
 from ..curves.shares import Ranges
-from ..equalize import OWN_UNITS, Equalization
+from ..equalize import Equalization
 from ..kernels.window import WINDOW_BINS, Window
 from ..methods.operators import DIRECTIONS
 from ..pixels.groups import Steps
@@ -106,8 +106,7 @@ def equalize_sliding(
     )
     sliding = Sliding(equalization, sides, parse_clip_limit(clip_limit))
     steps = Steps(sliding.fit, sliding.apply, group=1, margins=(sides[0] // 2, sides[1] // 2))
-    units = image if equalization.out_range in OWN_UNITS else None
-    return pixels.transform(steps, result_type, out=out, units=units)
+    return pixels.transform(steps, result_type, out=out, units=equalization.units(image))
 
 
 class Sliding(NamedTuple):

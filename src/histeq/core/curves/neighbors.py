@@ -29,7 +29,7 @@ def weigh(
 ) -> Array:
     """Return the summed weight at each level in a region. Neighbors lie along the last two axes."""
     reach = neighbors.reach(params)
-    stacked = max(len(region) - 2, one.pooled)
+    stacked = one.outer_axes
     size = max(BLOCK * (3 if one.dtype.itemsize == 1 else 1), 8 * reach * one.shape[-1])
     blocks = [
         (*(slice(i, i + 1) for i in index), *part)

@@ -34,7 +34,7 @@ class Patches:
     @classmethod
     def of(cls, one: Slices, shape: Shape, levels: Levels, total: int) -> "Patches":
         """Read those in `one`, a part of a slice with this shape and `total` counted pixels."""
-        stacked = max(len(shape) - 2, one.pooled)
+        stacked = one.outer_axes
         reach = [0] * stacked + [min(REACH, max(n - 1, 0) // 2) for n in shape[stacked:]]
         sides = tuple(2 * r + 1 for r in reach)
         wanted = min(PATCHES, total // PIXELS_A_PATCH + 1) * math.prod(shape) // max(total, 1)

@@ -215,8 +215,6 @@ def occupied(counts: Array) -> list[int]:
 
 def clip(counts: Array, limit: float) -> Array:
     """Cap each of 256 bands at `limit` times its even share, and spread the excess evenly."""
-    if limit == math.inf:
-        return counts.astype(np.float64)
     out = np.empty(counts.shape)
     BACKENDS[_chosen].clip(np.ascontiguousarray(counts), limit, out)
     return out

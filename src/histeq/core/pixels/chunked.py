@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -89,13 +90,13 @@ class Chunks:
         if loses_nan(self.dtype, dtype):
             nan_is_black = da.isnan(self.image).any()
         items, is_split = self.items, any(self.image.numblocks[axis] > 1 for axis in self.covered)
-        margins = steps.margins
         if steps.fit and is_split:
             items = self.measure(steps.fit)
-            steps = Steps(None, functools.partial(_apply_fitted, steps.apply), group=1)
+            fitted = functools.partial(_apply_fitted, steps.apply)
+            steps = replace(steps, fit=None, apply=fitted, group=1)
         measured = self.given_is_lazy or self.last_sum is not None
         image, mask = self._read_after(items if measured else None, nan_is_black)
-        arrays, sizes, reach = self._overlapped((image, mask), margins if is_split else ())
+        arrays, sizes, reach = self._overlapped((image, mask), steps.margins if is_split else ())
         result = da.blockwise(
             functools.partial(_transform_chunk, steps, self.layout, dtype, reach),
             self.axes,

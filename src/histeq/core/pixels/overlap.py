@@ -20,9 +20,10 @@ def apart_from(out: Array, source: Array, *, pixelwise: bool) -> Array:
 
 
 def _map_one_file(a: Array, b: Array) -> bool:
+    files = _mapped_file(a), _mapped_file(b)
     try:
-        return os.path.samefile(_mapped_file(a), _mapped_file(b))  # noqa: PTH121
-    except (OSError, TypeError):  # there is no file, or it has lost its name
+        return all(files) and os.path.samefile(*files)  # noqa: PTH121
+    except OSError:  # a file has lost its name
         return False
 
 

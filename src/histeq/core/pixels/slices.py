@@ -127,6 +127,11 @@ class Slices(NamedTuple):
         """The part of a slice to work on."""
         return self.interior or tuple(slice(0, length) for length in self.shape)
 
+    @property
+    def outer_axes(self) -> int:
+        """How many of a slice's axes come before the last two, along which neighbors lie."""
+        return max(len(self.shape) - 2, self.pooled)
+
     def blocks(self) -> list[Region]:
         """Return the regions in which NumPy works through a slice."""
         return split(self.region, BLOCK)

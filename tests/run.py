@@ -19,7 +19,7 @@ SYSTEM = f"""
     g++ g++-{OTHER}-linux-gnu qemu-user opencv-doc xvfb xauth fonts-dejavu-core libgl1 libegl1
     libgl1-mesa-dri libglx-mesa0 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1
     libxcb-shape0 libxcb-xinerama0 libxcb-image0 libxcb-render-util0 libdbus-1-3 libfontconfig1
-    libglib2.0-0
+    libglib2.0-0 python3-imageio
 """.split()
 
 

@@ -1,9 +1,7 @@
-"""Real clips through a real ``cv2.VideoCapture``. Debian's opencv-doc package holds them."""
+"""Real clips through a real ``cv2.VideoCapture``."""
 
-import gzip
 import pickle
 import sys
-from pathlib import Path
 
 import av
 import cv2 as opencv
@@ -14,20 +12,7 @@ from skimage import data
 
 import histeq
 from histeq import cv2, metrics
-
-
-def clip(name, folder):
-    found = sorted(Path("/usr/share/doc/opencv-doc").rglob(f"{name}*"))
-    assert found, f"{name} is missing. Install Debian's opencv-doc."
-    if found[0].suffix != ".gz":
-        return found[0]
-    (folder / name).write_bytes(gzip.decompress(found[0].read_bytes()))
-    return folder / name
-
-
-def frames_of(path, most=300):
-    capture = opencv.VideoCapture(str(path))
-    return [frame for _ in range(most) if (frame := capture.read()[1]) is not None]
+from tests.footage import footage
 
 
 def write(path, frames, pixel_format):
@@ -56,12 +41,11 @@ def movie(tmp_path):
         ("tree.avi", []),
         ("cup.mp4", []),
         ("box.mp4", []),
+        ("cockatoo.mp4", []),
     ],
 )
-def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts, tmp_path):
-    frames = [
-        opencv.cvtColor(f[::2, ::2], opencv.COLOR_BGR2GRAY) for f in frames_of(clip(name, tmp_path))
-    ]
+def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts):
+    frames = footage(name)
     for method in "he", "bbhe":
         equalizer, alone = cv2.createEqualizer(method), [histeq.equalize(f, method) for f in frames]
         smoothed, found = zip(
@@ -73,6 +57,12 @@ def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts, tmp_path
         assert np.flatnonzero(found).tolist() == [0, *cuts]
         assert ratio <= 0.7
         assert lag <= 10
+
+
+def test_a_lunging_bird_is_steady_in_color_too():
+    frames, equalizer = footage("cockatoo.mp4", step=4, gray=False), cv2.createEqualizer()
+    smoothed = metrics.flicker(frames, map(equalizer.apply, frames))
+    assert smoothed <= 0.7 * metrics.flicker(frames, map(cv2.equalizeHist, frames))
 
 
 def test_a_capture_gives_the_streams_frames_and_releases_its_file(movie):

@@ -1,4 +1,5 @@
 import gc
+import itertools
 import pickle
 import tracemalloc
 
@@ -6,10 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from skimage import data
+from skimage.transform import resize
 
 import histeq
 from histeq import Stream, metrics
 from tests.benchmarks.measure import peak_bytes
+from tests.pictures import PHOTOGRAPHS, photograph
 
 KINDS = [{}, {"method": "bbhe"}, {"adaptive": True}, {"reference": "gaussian"}]
 
@@ -100,6 +103,73 @@ def test_a_flash_or_a_black_frame_leaves_no_trace(scene, glitch):
             disturbed(glitch(frame))
         assert_array_equal(disturbed(frame), clean(frame))
         assert disturbed.cut == clean.cut
+
+
+def covers(rng, shape):
+    """What a lens sees behind a cap, a blurred finger and a glare."""
+    y, x = np.indices(shape) / shape[0]
+    shades = 6 + 0 * x, 40 + 60 * np.exp(-((x - 0.3) ** 2) - (y - 0.6) ** 2), 235 + 9 * y
+    return [lambda shade=shade: shade + rng.normal(0, 1.5, shape) for shade in shades]
+
+
+@pytest.mark.parametrize("options", KINDS)
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+def test_a_covered_lens_is_no_cut_and_leaves_no_trace(cam, rng, options, dtype):
+    frames = [frame.astype(dtype) for frame in blinking(cam[::4, ::4] // 2 + 60, 255)[:5]]
+    for cover in covers(rng, (128, 128)):
+        clean, disturbed = Stream(**options), Stream(**options)
+        for frame in frames:
+            clean(frame), disturbed(frame)
+        for _ in range(6):
+            disturbed(cover().clip(0).astype(dtype))
+            assert not disturbed.cut
+            assert disturbed.curve == clean.curve
+            disturbed = pickle.loads(pickle.dumps(disturbed))
+        assert_array_equal(disturbed(frames[0]), clean(frames[0]))
+        assert not disturbed.cut
+
+
+def test_a_hand_that_sweeps_over_the_lens_is_no_cut(cam, rng):
+    scene, stream, cuts = cam[::4, ::4], Stream(), []
+    for reach in 0, 0, 40, 85, 128, 128, 128, 0, 0, 100, 128, 128, 80, 30, 0:
+        frame = scene.copy()
+        frame[:, :reach] = covers(rng, scene.shape)[1]()[:, :reach]
+        stream(frame)
+        cuts.append(stream.cut)
+    assert not any(cuts[1:])
+
+
+def test_a_cover_that_stays_becomes_a_scene(cam, rng):
+    stream, cap = Stream(), covers(rng, cam.shape)[0]
+    frames = [cam] + [cap().clip(0).astype("u1") for _ in range(12)]
+    assert np.flatnonzero([(stream(f), stream.cut)[1] for f in frames]).tolist() == [0, 9]
+
+
+def test_after_a_brief_interruption_the_old_curve_returns(scene):
+    frames, clean, disturbed = blinking(scene, 255)[:5], Stream(), Stream()
+    for frame in frames:
+        clean(frame), disturbed(frame)
+    for _ in range(5):
+        disturbed(data.moon()[::4, ::4])
+    assert_array_equal(disturbed(scene), clean(scene))
+    assert not disturbed.cut
+
+
+def test_a_lunge_at_the_camera_is_no_cut():
+    face, stream = photograph("astronaut"), Stream()
+    halves = [110] * 3 + [96, 80, 64, 50, 40, 32, 40, 52, 68, 88, 110]
+    frames = [resize(face[120 - n : 120 + n, 225 - n : 225 + n], (128, 128)) for n in halves]
+    assert not any([(stream(frame), stream.cut)[1] for frame in frames][1:])
+
+
+@pytest.mark.parametrize(("dimming", "least"), [(1, 110), (3, 108), (8, 108)])
+def test_cuts_between_photographs_are_followed_even_into_the_dark(dimming, least):
+    shots, followed = [resize(photograph(name), (128, 128), order=0) for name in PHOTOGRAPHS], 0
+    for before, after in itertools.permutations(shots, 2):
+        stream = Stream()
+        stream(before), stream(before)
+        followed += np.array_equal(stream(after // dimming), alone(after // dimming))
+    assert followed >= least
 
 
 def test_the_curve_can_be_read_locked_and_reset(scene):

@@ -134,12 +134,14 @@ class Curve(Pickled):
                 "Pass an image laid out like the one that was fitted."
             )
 
-    def _transform(self, pixels: Pixels, dtype: DType, out: Array | None, *, units: Any) -> Any:
+    def _transform(
+        self, pixels: Pixels, dtype: DType, out: Array | None, *, units: Any, watched: bool = True
+    ) -> Any:
         rows = np.arange(len(self._ranges)).reshape(self._image.shape)
-        steps = Steps(None, self._apply_rows)
+        steps = Steps(None, functools.partial(self._apply_rows, watched))
         return pixels.transform(steps, dtype, out=out, given=rows, units=units)
 
-    def _apply_rows(self, rows: list[int], slices: Slices, out: Array) -> None:
+    def _apply_rows(self, watched: bool, rows: list[int], slices: Slices, out: Array) -> None:
         """Pass each slice through one of the rows."""
         tables = []
         for start, stop in runs(rows):
@@ -147,7 +149,7 @@ class Curve(Pickled):
             if slices.dtype != self._image.dtype:
                 ranges = ranges._replace(levels=replace(ranges.levels, dtype=slices.dtype))
             tables.append(self._table(ranges, self._shares[row, None], stop - start))
-        _apply(slices, tables, out)
+        (_apply if watched else kernels.apply)(slices, tables, out)
 
     def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
         levels, output, ties_down, constant, _ = ranges

@@ -1,59 +1,57 @@
-"""Telling a cut between scenes from motion, a fade, or an object that comes into view."""
+"""Telling a cut from motion, a fade, a flash or a covered lens, as the frames arrive."""
 
-from typing import NamedTuple
+from typing import Generic, TypeVar
 
-import numpy as np
+from .glimpse import Glimpse, likeness
 
-from .. import kernels
-from ..aliases import Array
-from ..pixels.levels import Levels
-from ..pixels.slices import Slices
+Held = TypeVar("Held")
 
-GRID = 32  # samples along each axis
-CHANGE = 0.04  # of the range: more than noise, or a step of a fade
-MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of a pan
-SPREADS = 32  # a range of more times the spread of most pixels has a long tail
+BRIEF = 8  # frames: the longest interruption that is no scene of its own
+# Rank correlations of two frames.
+RELATED = 0.35  # one pair of unrelated pictures in forty is more alike
+ALIKE = 0.6  # and hardly any is this alike
+RELIT = 0.95  # from here on nothing moved, so it was the light that changed
 
 
-def visible_width(width: float, levels: Levels, samples: Array) -> float:
-    """Return a range's width, less any long tail of a frame, beside which no change would show."""
-    if levels.extent is None:  # the range is the type's or the caller's, whatever the pixels
-        return width
-    values = np.sort(samples[samples == samples]).tolist() or [0]
-    bulk = SPREADS * (values[-1 - len(values) // 8] - values[len(values) // 8])
-    return float(bulk) if 0 < bulk < min(width, levels.extent[1] - levels.extent[0]) else width
+class Scenes(Generic[Held]):
+    """The last few frames, newest first, each with what its scene held then."""
+
+    def __init__(self, recent: list[tuple[Glimpse, Held]] | None = None, covered: int = 0) -> None:
+        self.recent = recent or []
+        self.covered = covered  # for how many frames the lens has been
+
+    def continued(self, glimpse: Glimpse) -> Held | None:
+        """Return what the frame's scene holds, or None at a cut. Call `keep` next."""
+        covered, self.covered = self.covered, 0
+        if not self.recent:
+            return None
+        last, held = self.recent[0]
+        if not glimpse.differs(last):
+            return held
+        if covered < BRIEF and glimpse.covers(last):
+            self.covered = covered + 1
+            return held
+        for age, (earlier, before) in enumerate(self.recent[1:], 1):
+            if _resumes(glimpse, earlier):
+                del self.recent[:age]
+                return before
+        return held if self._is_motion(glimpse) else None
+
+    def keep(self, glimpse: Glimpse, held: Held) -> None:
+        """Remember a frame, unless the lens was covered."""
+        if not self.covered:
+            self.recent = [(glimpse, held), *self.recent[:BRIEF]]
+
+    def _is_motion(self, glimpse: Glimpse) -> bool:
+        """Whether the picture is still the last one's. Motion under way may change it more."""
+        last, before = self.recent[0][0], self.recent[:2][-1][0]
+        alike = likeness(glimpse.samples, last.samples)
+        if 2 * last.changed_share(before) < glimpse.changed_share(last):
+            return ALIKE < alike < RELIT
+        return 2 * alike > max(likeness(last.samples, before.samples), RELATED)
 
 
-class Glimpse(NamedTuple):
-    """The brightness at a sparse grid of a frame's pixels, NaN where they are not counted."""
-
-    samples: Array
-    width: float  # that changes are measured against
-
-    @classmethod
-    def of(cls, slices: Slices, levels: list[Levels | None], width: float) -> "Glimpse":
-        """A blank slice has no `levels`. If all are blank, `width` stands."""
-        steps = (max(length // GRID, 1) for length in slices.shape)
-        sparse, found = tuple(slice(step // 2, None, step) for step in steps), []
-        for one in slices.singles():
-            gray, counted = kernels.read(one.crop(sparse))
-            gray = gray.astype(np.float64).ravel()
-            if counted is not None:  # a small region has too few samples to go by
-                enough = counted.sum() >= 2 * GRID
-                gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
-            found.append(gray)
-        pairs = zip(levels, found, strict=True)
-        widths = [visible_width(own.high - own.low, own, gray) for own, gray in pairs if own]
-        return cls(np.concatenate(found or [np.empty(0)]), max(widths, default=width))
-
-    def differs(self, other: "Glimpse") -> bool:
-        """Whether most samples changed, and the histogram with them. Neither is enough alone."""
-        with np.errstate(over="ignore"):
-            change = np.abs(self.samples - other.samples)
-        shared = change == change
-        if 2 * np.count_nonzero(change > CHANGE * min(self.width, other.width)) <= shared.sum():
-            return False
-        a, b = np.sort(self.samples[shared]), np.sort(other.samples[shared])
-        both = np.concatenate((a, b))
-        moved = np.abs(a.searchsorted(both, "right") - b.searchsorted(both, "right")).max()
-        return bool(moved > MOVED * a.size)
+def _resumes(glimpse: Glimpse, earlier: Glimpse) -> bool:
+    if glimpse.changed_share(earlier) <= 0.5:
+        return True
+    return not glimpse.differs(earlier) and likeness(glimpse.samples, earlier.samples) > RELATED

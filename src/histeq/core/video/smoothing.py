@@ -9,10 +9,11 @@ from ..aliases import Array
 from ..curves.shares import Ranges
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.output import Output
-from .scenes import visible_width
+from .glimpse import visible_width
 
 LAG_RATE = 0.25  # how quickly the average lag forgets
 SLACK = 0.01  # of a range: a smaller lag of the curve, or change of a pixel, goes unnoticed
+MOTION = 2.5  # times that much lag is allowed on top, where things move and the light does not
 MOST = 0.85  # of the pixels: once this many have changed, so has the picture
 KEPT = 0.75  # of the levels that a frame's own bins tell apart
 
@@ -22,7 +23,8 @@ class Smoothed(NamedTuple):
 
     The curve moves slowly, and speeds up only when two things hold. It lags behind each frame's
     own in one direction, where flicker averages out. And most of the picture has changed, so that
-    no still background shows it moving.
+    no still background shows it moving. Motion often turns back, so it is followed less closely
+    than a change of light.
     """
 
     ranges: Ranges
@@ -47,7 +49,8 @@ class Smoothed(NamedTuple):
             behind = float(np.abs(lag.take(seen, axis=-1)).mean())
             width = visible_width(levels.high - levels.low, fresh.levels, samples)
             changed = np.count_nonzero(np.abs(change) > SLACK * width)
-            urge = (behind / SLACK) ** 2 * (int(changed) / seen.size / MOST) ** 8
+            slack = SLACK * (1 + MOTION * _cancelling(change))
+            urge = (behind / slack) ** 2 * (int(changed) / seen.size / MOST) ** 8
         rate = 1 - smoothing / (1 + urge)
 
         output = held.output
@@ -57,6 +60,12 @@ class Smoothed(NamedTuple):
             output = Output(output.dtype, low, high)
         ranges = fresh._replace(levels=levels, output=output)
         return Smoothed(ranges, shares + rate * error, samples - (1 - rate) * change, lag)
+
+
+def _cancelling(change: Array) -> float:
+    """Return the share of the changes that cancel out: none in a fade, and most in motion."""
+    parts = change / change.size
+    return 1 - abs(float(parts.sum())) / (float(np.abs(parts).sum()) or 1)
 
 
 def _common(old: Levels, new: Levels, samples: Array, *, tiled: bool) -> Levels:

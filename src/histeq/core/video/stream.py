@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -16,23 +16,12 @@ from ..pickling import Pickled, State
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import native, type_range
+from .glimpse import Glimpse
 from .options import Options, Plan
-from .scenes import Glimpse
+from .scenes import Scenes
 from .smoothing import Smoothed
 
-
-class _Scene(NamedTuple):
-    glimpse: Glimpse
-    slices: list[Smoothed | None]  # None until a slice has something to equalize
-
-    def plain(self) -> tuple[Any, ...]:
-        """Return the fields, for a pickle."""
-        return tuple(self.glimpse), [s and (s.ranges.plain(), *s[1:]) for s in self.slices]
-
-    @classmethod
-    def from_plain(cls, glimpse: Any, slices: Any) -> _Scene:
-        held = [s and Smoothed(Ranges.from_plain(*s[0]), *s[1:]) for s in slices]
-        return cls(Glimpse(*glimpse), held)
+_Held = list[Smoothed | None]  # for each slice: None until it has something to equalize
 
 
 class Stream(Pickled):
@@ -73,7 +62,7 @@ class Stream(Pickled):
     [True, False, True]
     """
 
-    _FIELDS = "_frames", "_interrupted", "_options", "_plan", "_scene", "_used"
+    _FIELDS = "_frames", "_options", "_plan", "_scenes", "_used"
 
     def __init__(
         self,
@@ -129,8 +118,7 @@ class Stream(Pickled):
         self.cut = False
         self._frames: tuple[Shape, DType, DType] | None = None  # shape, type, result's type
         self._plan: Plan | None = None
-        self._scene: _Scene | None = None
-        self._interrupted: _Scene | None = None  # the scene before a cut, in case it was a flash
+        self._scenes = Scenes[_Held]()
         self._used: Curve | None = None
 
     @property
@@ -148,13 +136,21 @@ class Stream(Pickled):
         return equalize(frame, out)
 
     def _plain(self) -> State:
-        scenes = [scene and scene.plain() for scene in (self._scene, self._interrupted)]
-        return {"options": self.options, "history": (self._frames, self._used, scenes)}
+        recent = [
+            (tuple(glimpse), [s and (s.ranges.plain(), *s[1:]) for s in held])
+            for glimpse, held in self._scenes.recent
+        ]
+        history = self._frames, self._used, recent
+        return {"options": self.options, "history": history, "covered": self._scenes.covered}
 
     def _from_plain(self, state: State) -> None:
         Stream.__init__(self, **state["options"])
-        self._frames, self._used, scenes = state["history"]
-        self._scene, self._interrupted = (scene and _Scene.from_plain(*scene) for scene in scenes)
+        self._frames, self._used, plain = state["history"]
+        recent = [
+            (Glimpse(*glimpse), [s and Smoothed(Ranges.from_plain(*s[0]), *s[1:]) for s in held])
+            for glimpse, held in filter(None, plain)
+        ]
+        self._scenes = Scenes(recent, state.get("covered", 0))
 
     def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:
         whole = Pixels(frame, names=("frame", "mask"), hint=False)
@@ -183,14 +179,16 @@ class Stream(Pickled):
             self.reset()
         self._plan, self._frames = self._plan or options.plan(pixels, dtype), frames
         self._used = self._locked_curve() or self._smoothed_curve(pixels, self._plan, dtype)
-        return self._used._transform(pixels, dtype, out, units=options.units(frame))
+        units, clear = options.units(frame), not self._scenes.covered  # a cover is meant to be flat
+        return self._used._transform(pixels, dtype, out, units=units, watched=clear)
 
     def _locked_curve(self) -> Curve | None:
         """Return the curve to hold, if locked and there has been anything to equalize."""
-        if not (self.locked and self._scene and any(self._scene.slices) and self._used):
+        recent = self._scenes.recent
+        if not (self.locked and recent and any(recent[0][1]) and self._used):
             return None
-        self.cut = False
-        pairs = zip(self._scene.slices, self._used._rows(), strict=True)
+        self.cut, self._scenes.covered = False, 0
+        pairs = zip(recent[0][1], self._used._rows(), strict=True)
         rows = [(held.ranges, held.shares) if held else used for held, used in pairs]
         return Curve._of_rows(rows, self._used._image, self._used.dtype, self._used._grid)
 
@@ -202,26 +200,21 @@ class Stream(Pickled):
 
     def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
         """Blend a frame's own rows into those of its scene."""
+        scenes, smoothing = self._scenes, self._options["smoothing"]
         levels = [None if own.constant else own.levels for own, _ in rows]
-        last = self._scene.glimpse.width if self._scene else type_range(pixels.dtype)[1]
+        last = scenes.recent[0][0].width if scenes.recent else type_range(pixels.dtype)[1]
         glimpse = Glimpse.of(pixels.slices(), levels, last)
-        scene, smoothing = self._continued(glimpse), self._options["smoothing"]
-        slices: list[Smoothed | None] = list(scene.slices if scene else [None] * len(rows))
-        for i, ((ranges, shares), held) in enumerate(zip(rows, slices, strict=True)):
-            if shares is not None:  # a blank frame passes as it is, and leaves no trace
-                own = Smoothed(ranges, shares, glimpse.samples.reshape(len(rows), -1)[i])
-                slices[i] = held = held.follow(own, smoothing) if held and smoothing else own
-                rows[i] = held.ranges, held.shares
-        self._scene = _Scene(glimpse, slices)
-        return rows
-
-    def _continued(self, glimpse: Glimpse) -> _Scene | None:
-        """Return the scene that a frame belongs to, or None at a cut."""
-        scene, earlier, self._interrupted = self._scene, self._interrupted, None
-        if scene and glimpse.differs(scene.glimpse):
-            if earlier and not glimpse.differs(earlier.glimpse):
-                scene = earlier
-            else:
-                scene, self._interrupted = None, scene
+        scene = scenes.continued(glimpse)
         self.cut = scene is None
-        return scene
+        slices: _Held = list(scene or [None] * len(rows))
+        for i, ((ranges, shares), held) in enumerate(zip(rows, slices, strict=True)):
+            if shares is None:  # a blank frame passes as it is, and leaves no trace
+                continue
+            own = Smoothed(ranges, shares, glimpse.samples.reshape(len(rows), -1)[i])
+            if not (held and smoothing):
+                held = own
+            elif not scenes.covered:
+                held = held.follow(own, smoothing)
+            slices[i], rows[i] = held, (held.ranges, held.shares)
+        scenes.keep(glimpse, slices)
+        return rows

@@ -1,0 +1,98 @@
+"""A few samples of a frame, and what their change from another frame's shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array
+from ..pixels.levels import Levels
+from ..pixels.slices import Slices
+
+GRID = 32  # samples along each axis
+CHANGE = 0.04  # of the range: more than noise, or a step of a fade
+MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of a pan
+SPREADS = 32  # a range of more times the spread of most pixels has a long tail
+BLURRED = 7  # behind a cover, detail is this many times weaker
+FAINT = 80  # and whatever of it is not noise, this many times
+
+
+def visible_width(width: float, levels: Levels, samples: Array) -> float:
+    """Return a range's width, less any long tail of a frame, beside which no change would show."""
+    if levels.extent is None:  # the range is the type's or the caller's, whatever the pixels
+        return width
+    values = np.sort(samples[samples == samples]).tolist() or [0]
+    bulk = SPREADS * (values[-1 - len(values) // 8] - values[len(values) // 8])
+    return float(bulk) if 0 < bulk < min(width, levels.extent[1] - levels.extent[0]) else width
+
+
+def likeness(a: Array, b: Array) -> float:
+    """Return the rank correlation of two frames' samples, which no rising curve changes."""
+    shared = (a == a) & (b == b)
+    x, y = _centered_ranks(a[shared]), _centered_ranks(b[shared])
+    return float(x @ y / max(np.sqrt((x @ x) * (y @ y)), 1))
+
+
+def _centered_ranks(values: Array) -> Array:
+    rising = np.sort(values)
+    return np.asarray(
+        (rising.searchsorted(values) + rising.searchsorted(values, "right") - values.size) / 2
+    )
+
+
+class Glimpse(NamedTuple):
+    """The brightness at a sparse grid of a frame's pixels, NaN where they are not counted."""
+
+    samples: Array
+    width: float  # that changes are measured against
+    columns: int = 1  # of the grid
+
+    @classmethod
+    def of(cls, slices: Slices, levels: list[Levels | None], width: float) -> "Glimpse":
+        """A blank slice has no `levels`. If all are blank, `width` stands."""
+        steps = (max(length // GRID, 1) for length in slices.shape)
+        sparse, found, columns = tuple(slice(step // 2, None, step) for step in steps), [], 1
+        for one in slices.singles():
+            gray, counted = kernels.read(one.crop(sparse))
+            gray, columns = gray.astype(np.float64).ravel(), gray.shape[-1] or 1
+            if counted is not None:  # a small region has too few samples to go by
+                enough = counted.sum() >= 2 * GRID
+                gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
+            found.append(gray)
+        pairs = zip(levels, found, strict=True)
+        widths = [visible_width(own.high - own.low, own, gray) for own, gray in pairs if own]
+        return cls(np.concatenate(found or [np.empty(0)]), max(widths, default=width), columns)
+
+    def changed(self, other: "Glimpse") -> Array:
+        """Return where the samples have changed."""
+        with np.errstate(over="ignore"):
+            change = np.abs(self.samples - other.samples)
+        return np.asarray(change > CHANGE * min(self.width, other.width))
+
+    def changed_share(self, other: "Glimpse") -> float:
+        shared = ~(np.isnan(self.samples) | np.isnan(other.samples))
+        return int(np.count_nonzero(self.changed(other))) / (int(np.count_nonzero(shared)) or 1)
+
+    def differs(self, other: "Glimpse") -> bool:
+        """Whether most samples changed, and the histogram with them. Neither is enough alone."""
+        if self.changed_share(other) <= 0.5:
+            return False
+        shared = ~(np.isnan(self.samples) | np.isnan(other.samples))
+        a, b = np.sort(self.samples[shared]), np.sort(other.samples[shared])
+        both = np.concatenate((a, b))
+        moved = np.abs(a.searchsorted(both, "right") - b.searchsorted(both, "right")).max()
+        return bool(moved > MOVED * a.size)
+
+    def covers(self, other: "Glimpse") -> bool:
+        """Whether the other's edges gave way to blur and noise, as behind a hand on the lens."""
+        changed = self.changed(other)
+        (typical, sharpest), (_, lost) = (self._bends(g.samples, changed) for g in (self, other))
+        # Noise has no bends far above its median. The edges of a dim scene do.
+        return sharpest < lost / BLURRED and sharpest <= 4 * typical + lost / FAINT
+
+    def _bends(self, samples: Array, chosen: Array) -> tuple[float, float]:
+        """Return the median and the 98th percentile of the second differences along the rows."""
+        rows = np.where(chosen, samples / 4, np.nan).reshape(-1, self.columns)  # so none overflows
+        bends = np.abs(np.diff(rows, 2))
+        rising = np.sort(bends[bends == bends]).tolist() or [0.0]
+        return rising[len(rising) // 2], rising[len(rising) * 49 // 50]

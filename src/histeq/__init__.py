@@ -9,12 +9,14 @@ from .core.curves.histogram import Histogram
 from .core.equalize import equalize
 from .core.fit import fit
 from .core.kernels import backend
+from .core.matching.midway import midway
 from .core.matching.ordering import Ordering, order
 from .core.matching.restoration import restore
 from .core.matching.specification import match
 from .core.methods.registry import Method, Parameter, methods
 from .core.quality.comparison import Comparison, Score, compare
 from .core.threads import set_num_threads
+from .core.video.deflicker import deflicker
 from .core.video.stream import Stream
 
 __version__ = "0.1.0"
@@ -30,6 +32,7 @@ __all__ = [
     "Stream",
     "backend",
     "compare",
+    "deflicker",
     "equalize",
     "equalize_adaptive",
     "equalize_sliding",
@@ -38,6 +41,7 @@ __all__ = [
     "match",
     "methods",
     "metrics",
+    "midway",
     "order",
     "restore",
     "set_num_threads",

@@ -16,6 +16,7 @@ REMEDIES = {
     Remedy.WHOLE_PLANES: "Pass --axes -2,-1 to work slice by slice, or store it in one chunk.",
     Remedy.NEIGHBORS: "Use another --method, or leave out --one-curve and --save-curve.",
     Remedy.MAGNITUDE: "Save its magnitude as an image first.",
+    Remedy.BACKGROUND: "Leave the background out, with --mask or --nodata.",
     Remedy.LARGER_TILES: "Raise --tile-size.",
     Remedy.CLOSER_RANGE: "Pass --in-range LOW,HIGH, with the values between which most pixels lie.",
 }

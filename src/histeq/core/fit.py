@@ -1,5 +1,6 @@
 """`fit`: the curve that equalizing or matching would apply, from an image or its histogram."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ def fit(
     *,
     reference: ArrayLike | Histogram | str | None = None,
     reference_mask: ArrayLike | None = None,
+    landmarks: bool | Sequence[float] = False,
     direction: str = "forward",
     modify: bool = False,
     strength: float = 1.0,
@@ -43,7 +45,7 @@ def fit(
     dtype: DTypeLike | None = None,
     **params: Any,
 ) -> Curve:
-    """Return the curve that `equalize` would apply, or with `reference` the classic `match`.
+    """Return the curve that `equalize` would apply, or with `reference` that of `match`.
 
     The options are theirs, and `out_range` has their defaults. A Dask array is computed.
 
@@ -80,7 +82,7 @@ def fit(
     if reference is None:
         if reference_mask is not None:
             raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
-        refuse_without_reference(blend)
+        refuse_without_reference(blend, landmarks)
         result_type = pixels.result_type(dtype)
         if out_range is None:
             out_range = "input" if image.untyped and dtype is None else "dtype"
@@ -104,7 +106,12 @@ def fit(
         refuse_with_reference(method, modify)
         rounded = params.pop("rounded", False)
         matching = Matching.parse(
-            direction=direction, strength=strength, blend=blend, rounded=rounded, in_range=in_range
+            direction=direction,
+            strength=strength,
+            blend=blend,
+            rounded=rounded,
+            landmarks=landmarks,
+            in_range=in_range,
         )
         result_type, targets = targets_for(
             pixels, reference, mask=reference_mask, dtype=dtype, out_range=out_range, params=params

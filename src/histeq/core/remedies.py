@@ -30,6 +30,7 @@ class Remedy(enum.Enum):
     )
     NEIGHBORS = "Pass the image, or use another method."
     MAGNITUDE = "Take np.abs of it first."
+    BACKGROUND = "Leave the background out, with mask or nodata."
     LARGER_TILES = "Use larger tiles."
     CLOSER_RANGE = "Give in_range the values between which most pixels lie."
 

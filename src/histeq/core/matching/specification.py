@@ -1,5 +1,6 @@
 """Histogram specification: giving an image the histogram of a reference."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..pixels.slices import Slices
 from ..remedies import Remedy
 from .blending import blended, check_blend, with_room_for_color
 from .exact import write_exactly
+from .landmarks import Landmarks
 from .target import Target, targets_for
 
 
@@ -30,6 +32,7 @@ def match(
     reference: ArrayLike | Histogram | str,
     *,
     exact: bool = False,
+    landmarks: bool | Sequence[float] = False,
     reference_mask: ArrayLike | None = None,
     direction: str = "forward",
     rounded: bool = False,
@@ -60,6 +63,9 @@ def match(
     exact : bool
         Hit the histogram exactly, by splitting levels in the order that `order` gives.
         Otherwise a level goes to the one with the nearest cumulative share.
+    landmarks : bool or sequence of float
+        Match only the quantiles at these shares, and join them by straight lines. The outer lines
+        run on. True stands for 0.01, 0.1, 0.2 and so on to 0.9, and 0.99.
     reference_mask : array_like of bool, optional
         The pixels of the reference that are counted.
     direction : {"forward", "backward"}
@@ -105,12 +111,19 @@ def match(
         nodata=nodata,
     )
     matching = Matching.parse(
-        direction=direction, strength=strength, blend=blend, rounded=rounded, in_range=in_range
+        direction=direction,
+        strength=strength,
+        blend=blend,
+        rounded=rounded,
+        landmarks=landmarks,
+        in_range=in_range,
     )
     steps = Steps(matching.fit, apply_curve)
     if checks.flag("exact", exact):
         if matching.rounded:
             raise ValueError("rounded=True is a rule of the classic match. Drop it, or exact=True.")
+        if matching.landmarks:
+            raise ValueError("landmarks match a few quantiles only. Drop them, or exact=True.")
         steps = Steps(None, matching.apply_exactly, group=1, whole="Exact specification")
     result_type, targets = targets_for(
         pixels,
@@ -128,7 +141,9 @@ def match(
     return pixels.transform(steps, result_type, out=out, given=targets, units=units)
 
 
-def refuse_without_reference(blend: object) -> None:
+def refuse_without_reference(blend: object, landmarks: object) -> None:
+    if Landmarks.parse(landmarks, reaching=False):
+        raise ValueError("landmarks need a reference. Pass one, or leave them out.")
     if blend != 1:
         raise ValueError(f"blend={blend} needs a reference. Pass one, or use strength.")
 
@@ -145,18 +160,32 @@ class Matching(NamedTuple):
     strength: float
     blend: float
     rounded: bool
+    landmarks: Landmarks | None
     in_range: RangeSpec
 
     @classmethod
     def parse(
-        cls, *, direction: Any, strength: Any, blend: Any, rounded: Any, in_range: Any
+        cls,
+        *,
+        direction: Any,
+        strength: Any,
+        blend: Any,
+        rounded: Any,
+        landmarks: Any,
+        in_range: Any,
+        reused: bool = True,
     ) -> "Matching":
+        """`reused` says that the curve may be applied to other images than its own."""
         parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+        marks = Landmarks.parse(landmarks, reaching=reused and parsed == "auto")
+        if marks and rounded:
+            raise ValueError("rounded=True is a rule of the classic match. Drop it, or landmarks.")
         return cls(
             checks.choice("direction", direction, ("forward", "backward")) == "backward",
             checks.number("strength", strength, 0, 1),
             checks.number("blend", blend, 0, 1),
             checks.flag("rounded", rounded),
+            marks,
             "all" if parsed == "auto" else parsed,  # outliers have a rank like any other pixel
         )
 
@@ -165,11 +194,11 @@ class Matching(NamedTuple):
         return slices.then(self.curve, self._count(slices), slices.given)
 
     def _count(self, slices: Slices) -> Histogram:
-        # A blend needs each pixel's own value, so none may saturate.
-        return count(slices, self.in_range, unmasked=self.blend < 1)
+        # A blend and a line that runs on need each pixel's own value, so none may saturate.
+        return count(slices, self.in_range, unmasked=self.blend < 1 or bool(self.landmarks))
 
     def curve(self, histogram: Histogram, targets: list[Target]) -> Curve:
-        """Return the classic curve: a level goes to the one with the nearest cumulative share."""
+        """Return the curve that takes each row of a histogram to its target."""
         pairs = zip(histogram._rows(), targets, strict=True)
         rows = [self._row(*row, target) for row, target in pairs]
         return Curve._of_rows(rows, histogram._image, targets[0].output.dtype)
@@ -202,12 +231,22 @@ class Matching(NamedTuple):
     def _matched(self, levels: Levels, counts: Array, target: Target) -> Row:
         if counts.any() and not target.counts.any():
             raise ValueError(f"The reference has no counted pixel. {Remedy.EMPTY_REFERENCE}")
+        row = None
+        if np.count_nonzero(counts) > 1 and (self.rounded or not target.equals(levels, counts)):
+            marks = self.landmarks
+            row = (
+                marks.row(levels, counts, target, self.strength)
+                if marks
+                else self._classic(levels, counts, target)
+            )
+        # Keep the values if the result has their type, and else take the straight line.
         output = target.output
-        if np.count_nonzero(counts) < 2 or (not self.rounded and target.equals(levels, counts)):
-            # Keep the values if the result has their type, and else take the straight line.
-            keeps = output.dtype == levels.dtype and target.original
-            span = "input" if keeps else (output.low, output.high)
-            return Ranges.of_constant(levels, output.dtype, span), None
+        keeps = output.dtype == levels.dtype and target.original
+        span = "input" if keeps else (output.low, output.high)
+        return row or (Ranges.of_constant(levels, output.dtype, span), None)
+
+    def _classic(self, levels: Levels, counts: Array, target: Target) -> Row:
+        """A level goes to the one with the nearest cumulative share."""
         steps = levels.size - 1 if self.rounded else None
         if self.backward:
             mirrored = specify(counts[::-1], target.counts[::-1], steps)
@@ -215,4 +254,4 @@ class Matching(NamedTuple):
         else:
             shares = target.shares[specify(counts, target.counts, steps)]
         kernels.to_shares(shares[None], 1, levels, counts[None])
-        return Ranges(levels, output, self.backward), weakened(shares, levels, self.strength)
+        return Ranges(levels, target.output, self.backward), weakened(shares, levels, self.strength)

@@ -38,6 +38,7 @@ class Target:
     original: Row | None = None  # the reference's histogram, if the result keeps its units
     values: Array | None = None  # its own values, where shares are too coarse to give them back
     colored: bool = False  # whether color pixels take the range of a reference's data
+    open_ended: bool = False  # whether results may lie beyond the output's range
 
     def results(self) -> Array:
         """Return the result's value at each share."""
@@ -114,7 +115,7 @@ class _Units:
         if not kept:
             return Target(shares, found, output)
         values, colored = _with_fills(levels, shares, output), self.colored and bool(levels.extent)
-        return Target(shares, found, output, (levels, counts), values, colored)
+        return Target(shares, found, output, (levels, counts), values, colored, not self.colored)
 
     def of_slice(self, one: Slices, exact: bool) -> Target:
         histogram = count(one, "all")

@@ -32,6 +32,13 @@ def computed(items: Any) -> Any:
     return items.compute() if items.ndim else items[None].compute().reshape(())
 
 
+def over_all(function: Callable[[Array], Array], items: Any) -> Any:
+    """Return new items for the slices from all the old ones at once, lazily if those are lazy."""
+    if not is_lazy(items):
+        return function(items)
+    return items.rechunk(-1).map_blocks(function, meta=items._meta, token="histeq-plan")
+
+
 class Chunks:
     """Stands in for `Slices` while a step builds its graph. The step sees a single slice.
 

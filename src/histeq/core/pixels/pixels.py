@@ -89,6 +89,22 @@ class Pixels:
         elif len(axes) != 2:
             raise ValueError(f"A window lies in two axes, not in {len(axes)}. Give axes=(-2, -1).")
 
+    def divide_into_frames(self) -> None:
+        """Make the first axis that of time. Without `axes`, each frame is a slice."""
+        ndim, layout = len(self.shape), self.layout
+        if -ndim in (*(layout.axes or ()), layout.channel_axis):
+            raise ValueError(
+                "The frames lie along the first axis, so neither axes nor channel_axis can name "
+                "that. Move the axis of time to the front."
+            )
+        if len(covered := layout.covered(ndim)) < 3 and layout.axes is None:
+            raise ValueError(
+                f"frames has shape {self.shape}, which is that of a single image. Stack the frames "
+                "along a first axis."
+            )
+        self.layout = layout._replace(axes=layout.axes or tuple(a - ndim for a in covered[1:]))
+        self.stack = stack_of(self.layout, self.shape)
+
     def slices(self) -> Slices:
         """Return all slices of an image in memory."""
         return Slices.of(self.array, self.stack, self.mask)

@@ -9,6 +9,7 @@ from ..aliases import DType
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..equalize import OWN_UNITS, Equalization
+from ..matching.landmarks import Landmarks
 from ..matching.specification import Matching, refuse_with_reference, refuse_without_reference
 from ..matching.target import targets_for
 from ..pixels.chunked import computed
@@ -42,11 +43,12 @@ class Options:
         layout = Layout.parse(MOST_AXES, **self.some(*Layout._fields))
         checks.number("blend", self["blend"], 0, 1)
         if self["reference"] is None:
-            refuse_without_reference(self["blend"])
+            refuse_without_reference(self["blend"], self["landmarks"])
             dtype = checks.pixel_type("dtype", self["dtype"])
             self._equalization(dtype, **self.some("in_range", "out_range"))
             return
         refuse_with_reference(self["method"], self["modify"])
+        Landmarks.parse(self["landmarks"], reaching=False)
         if tiled:
             raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
         reference = self["reference"]
@@ -91,9 +93,10 @@ class Options:
         if self["reference"] is not None:
             params = dict(self.params)
             matching = Matching.parse(
-                **self.some("direction", "strength", "blend"),
+                **self.some("direction", "strength", "blend", "landmarks"),
                 rounded=params.pop("rounded", False),
                 in_range=in_range,
+                reused=False,
             )
             _, targets = targets_for(
                 pixels,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, overload
 
 import numpy as np
@@ -39,7 +40,7 @@ class Stream(Pickled):
     adaptive : bool
         Work as `equalize_adaptive` does, with its `tile_size` and `clip_limit`.
     reference : array_like, Histogram or str, optional
-        Work as `match` does, with its `reference_mask` and `blend`.
+        Work as `match` does, with its `reference_mask`, `landmarks` and `blend`.
     pixel_format : {"nv12", "nv21", "i420", "yv12"}, optional
         Frames are YUV 4:2:0 buffers of shape (height * 3 / 2, width). Only the Y plane changes,
         and both ranges default to the limited one: 16 to 235 in 8 bits.
@@ -74,6 +75,7 @@ class Stream(Pickled):
         clip_limit: float | None = 3.0,
         reference: ArrayLike | Histogram | str | None = None,
         reference_mask: ArrayLike | None = None,
+        landmarks: bool | Sequence[float] = False,
         pixel_format: str | None = None,
         direction: str = "forward",
         modify: bool = False,
@@ -98,8 +100,15 @@ class Stream(Pickled):
 
     @property
     def options(self) -> dict[str, Any]:
-        """A copy of the arguments that the stream now runs with. `blend` is listed if in use."""
-        named = {k: v for k, v in self._options.named.items() if k != "blend" or v != 1}
+        """A copy of the arguments that the stream now runs with.
+
+        `blend` and `landmarks` are listed only if in use.
+        """
+        named = dict(self._options.named)
+        if named["blend"] == 1:
+            del named["blend"]
+        if named["landmarks"] is False:
+            del named["landmarks"]
         return named | self._options.params
 
     def update(self, **options: Any) -> None:

@@ -1,0 +1,119 @@
+"""Matching by landmarks: straight lines between a few quantiles (Nyul and Udupa 2000)."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..aliases import Array, Range
+from ..curves.curve import Row
+from ..curves.quantiles import offsets, quantiles
+from ..curves.rows import occupied
+from ..curves.shares import Ranges
+from ..pixels.levels import Levels, is_small
+from ..pixels.output import Output
+from ..pixels.ranges import capacity
+from ..remedies import Remedy
+from .blending import color_gamut
+from .target import Target
+
+DECILES = 0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99
+REACH = 256  # how far beyond the landmarks a curve of deep values goes, in their widths
+
+
+class Landmarks(NamedTuple):
+    """The shares of the pixels at which image and reference are made to agree."""
+
+    shares: Array
+    reaching: bool  # whether the curve goes beyond the image's own range, to serve other images
+
+    @classmethod
+    def parse(cls, landmarks: Any, *, reaching: bool) -> "Landmarks | None":
+        if not isinstance(landmarks, Iterable) or isinstance(landmarks, str):
+            if not isinstance(landmarks, bool | np.bool_):
+                raise TypeError(
+                    "landmarks must be True, or a sequence of shares such as (0.01, 0.5, 0.99), "
+                    f"not {landmarks!r:.80}."
+                )
+            return cls(np.array(DECILES), reaching) if landmarks else None
+        shares = np.array([checks.number("landmarks", share) for share in landmarks])
+        if shares.size < 2 or (np.diff(shares) <= 0).any() or shares[0] < 0 or shares[-1] > 1:
+            raise ValueError(
+                "landmarks must be two or more rising shares from 0 to 1, such as 0.01, 0.5 and "
+                f"0.99, not {shares.tolist()!r:.80}."
+            )
+        return cls(shares, reaching)
+
+    def row(self, levels: Levels, counts: Array, target: Target, strength: float) -> Row | None:
+        """Return one slice's curve, or None if its landmarks coincide."""
+        shares, found = occupied(levels, counts)
+        x = quantiles(offsets(levels, shares, levels.low), found, self.shares)
+        y = quantiles(target.shares, target.counts, self.shares)
+        if x[0] == x[-1]:
+            checks.warn(
+                "Nearly all pixels have one value, so the landmarks coincide and nothing was "
+                f"matched. {Remedy.BACKGROUND}"
+            )
+            return None
+        wide = _reaching(levels, x, target.colored) if self.reaching else levels
+        at = offsets(wide, wide.shares(), levels.low)
+        line = _through(x, y, at)
+        if not levels.exact:  # a jump moves below its bin, so that the value there is above it
+            for tie in np.unique(x[1:][np.diff(x) == 0]).tolist():
+                bin_start = offsets(levels, levels.shares(_level_at(levels, tie) - 1), levels.low)
+                first = max(at.searchsorted(bin_start, "right") - 1, 0)
+                line[first:] = np.maximum(line[first:], np.interp(tie, x, y))
+        line = strength * line + (1 - strength) * (at / float(levels.high - levels.low))
+        output, (start, stop) = _output_for(target, (float(line[0]), float(line[-1])))
+        return Ranges(wide, output), ((line - start) / (stop - start)).clip(0, 1)
+
+
+def _through(x: Array, y: Array, at: Array) -> Array:
+    """Join the points, and let the outer lines run on. One of no width is flat."""
+    line = np.interp(at, x, y)
+    for end, inner, beyond in (0, 1, at < x[0]), (-1, -2, at > x[-1]):
+        if width := x[end] - x[inner]:
+            line[beyond] += (at[beyond] - x[end]) / width * (y[end] - y[inner])
+    return np.asarray(line)
+
+
+def _level_at(levels: Levels, offset: float) -> Array:
+    return np.floor(levels.scale.positions(np.array([levels.low + offset]))).clip(1)
+
+
+def _reaching(levels: Levels, x: Array, colored: bool) -> Levels:
+    """Return levels that go far beyond the landmarks, and are finest where those lie closest."""
+    dtype, (least, most) = levels.dtype, capacity(levels.dtype)
+    least = min(levels.low, 0) if colored else least  # since a color's black is the range's bottom
+    if is_small(dtype):
+        return Levels.over(dtype, (least, most))
+    gaps, width = np.where(np.diff(x) > 0, np.diff(x), np.inf), float(x[-1] - x[0])
+    beyond = REACH * width if dtype.kind == "f" else math.ceil(REACH * width)
+    low, high = max(levels.low - beyond, least), min(levels.high + beyond, most)
+    if not math.isfinite(span := high - low):
+        return levels
+    closest = int(gaps.argmin())
+    center = (levels.low - low + float(x[closest])) / span
+    return Levels.over(
+        dtype, (low, high), focus=(center, min(16 * float(gaps[closest]), width) / span)
+    )
+
+
+def _output_for(target: Target, ends: Range) -> tuple[Output, Range]:
+    """Return a range that holds a line's ends, and its own ends, as shares of the target's."""
+    own = target.output
+    width = own.high - own.low
+    if target.colored:
+        wide = color_gamut(own)
+    elif target.open_ended:
+        (least, most), whole = capacity(own.dtype), own.dtype.kind != "f"
+        below, above = max(-ends[0], 0) * width, max(ends[1] - 1, 0) * width
+        below, above = (math.ceil(below), math.ceil(above)) if whole else (below, above)
+        wide = Output(own.dtype, max(own.low - below, least), min(own.high + above, most))
+    else:
+        wide = own
+    if not width:  # the reference is constant
+        return own, (0, 1)
+    return wide, ((wide.low - own.low) / width, (wide.high - own.low) / width)

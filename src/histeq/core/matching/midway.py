@@ -1,0 +1,209 @@
+"""The histogram midway between those of a set of images (Delon 2004)."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..aliases import Array, DType, Range, RangeSpec
+from ..curves.binning import levels_for
+from ..curves.counting import count_all
+from ..curves.histogram import Histogram, Row
+from ..curves.info import ImageInfo
+from ..curves.quantiles import offsets, origin_for
+from ..curves.rows import extent_of, occupied
+from ..curves.survey import Survey
+from ..pixels import ranges
+from ..pixels.levels import Levels
+from ..pixels.pixels import Pixels
+
+MOST_STEPS = 1 << 19  # of a quantile function, before the closest are merged
+
+
+def midway(
+    images: Iterable[ArrayLike | Histogram],
+    *,
+    weights: Iterable[float] | None = None,
+    mask: ArrayLike | None = None,
+    nodata: float | None = None,
+    axes: int | tuple[int, ...] | None = None,
+    channel_axis: int | None = None,
+    color: str = "luma",
+    channel_order: str = "rgb",
+    has_alpha: bool | None = None,
+    in_range: RangeSpec = "auto",
+) -> Histogram:
+    """Return the histogram that lies midway between those of a set of images.
+
+    Each of its quantiles is the mean of theirs, so two shifted peaks give one peak between them.
+    Use it as the reference of `match`, where no image of the set is the one to follow.
+
+    Parameters
+    ----------
+    images : iterable of array_like or Histogram
+        Of one type and with the same channels, in any sizes. They are read one at a time.
+    weights : iterable of float, optional
+        One for each image. By default all weigh the same, whatever their size.
+    mask, nodata, axes, channel_axis, color, channel_order, has_alpha, in_range
+        How each image is counted, as for `match`. To give each its own mask, pass histograms.
+
+    Examples
+    --------
+    >>> dark, bright = np.uint8([[10, 20, 30]]), np.uint8([[50, 100, 210]])
+    >>> histeq.match(dark, histeq.midway([dark, bright])).tolist()
+    [[30, 60, 120]]
+    """
+    spec = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+    read = functools.partial(
+        Pixels,
+        mask=mask,
+        axes=axes,
+        channel_axis=channel_axis,
+        color=color,
+        channel_order=channel_order,
+        has_alpha=has_alpha,
+        nodata=nodata,
+    )
+    total = Midway()
+    for i, (image, weight) in enumerate(_weighted(_each_of(images, channel_axis), weights)):
+        if not isinstance(image, Histogram):
+            pixels = read(image, names=(f"images[{i}]", "mask"))
+            image = count_all(pixels, "all" if spec == "auto" else spec)
+        total.add(image, weight)
+    return total.histogram()
+
+
+def _each_of(images: Any, channel_axis: int | None) -> Iterator[Any]:
+    is_one = getattr(images, "ndim", 9) < 3 + (channel_axis is not None)
+    if is_one or isinstance(images, str) or not isinstance(images, Iterable):
+        raise TypeError(
+            "images must hold several images or histograms, as a list or a stack does, "
+            f"and not be a single {type(images).__name__}. Put it in a list."
+        )
+    return iter(images)
+
+
+def _weighted(images: Iterator[Any], weights: Any) -> Iterator[tuple[Any, float]]:
+    if weights is None:
+        yield from zip(images, itertools.repeat(1.0))
+        return
+    if not isinstance(weights, Iterable):
+        raise TypeError(f"weights must hold a number for each image, not {weights!r:.80}.")
+    checked = [checks.number("weights", weight, 0) for weight in weights]
+    if not any(checked):
+        raise ValueError("weights has none above zero. Give at least one image some weight.")
+    heaviest, ended = max(checked), object()
+    for image, weight in itertools.zip_longest(images, checked, fillvalue=ended):
+        if image is ended or not isinstance(weight, float):
+            raise ValueError(f"weights has {len(checked)} entries. Give one for each image.")
+        yield image, weight / heaviest
+
+
+class Midway:
+    """The midway of the histograms so far."""
+
+    def __init__(self) -> None:
+        self.image: ImageInfo | None = None
+        self.sums: list[_Sum] = []
+
+    def add(self, histogram: Histogram, weight: float = 1.0) -> None:
+        if self.image is None:
+            self.image, self.sums = histogram._image, [_Sum() for _ in histogram._levels]
+        self.image = common_image(self.image, histogram._image)
+        for total, (levels, counts) in zip(self.sums, histogram._rows(), strict=True):
+            if weight and counts.any():
+                total.add(levels, counts, weight)
+
+    def histogram(self) -> Histogram:
+        if self.image is None:
+            raise ValueError("images is empty. Pass at least one image or histogram.")
+        return Histogram._of_rows([total.row(self.image.dtype) for total in self.sums], self.image)
+
+
+def common_image(first: ImageInfo, other: ImageInfo) -> ImageInfo:
+    """Return what two images of a set have in common, if their values can be averaged."""
+    floats, untyped = first.dtype.kind == other.dtype.kind == "f", first.untyped or other.untyped
+    if first.dtype != other.dtype and not (floats or untyped):
+        raise TypeError(
+            f"An image of {other.dtype} follows one of {first.dtype}, so their values may be in "
+            "other units. Convert them to one type."
+        )
+    if first.shape != other.shape:
+        raise ValueError(
+            f"An image whose channels and slices have the shape {other.shape} follows one with "
+            f"{first.shape}. Give them all the same channels, and count them with the same color."
+        )
+    dtype = np.promote_types(first.dtype, other.dtype)
+    return first._replace(dtype=dtype, untyped=first.untyped and other.untyped)
+
+
+class _Sum:
+    """A weighted sum of one slice's quantile functions, each a staircase over the shares."""
+
+    def __init__(self) -> None:
+        self.shares: list[Array] = []  # where the steps are
+        self.rises: list[Array] = []
+        self.steps, self.weight, self.pixels, self.ends = 0, 0.0, 0.0, np.zeros(2)
+        self.origin: float = 0
+        self.levels: Levels | None = None  # if all have the same
+
+    def add(self, levels: Levels, counts: Array, weight: float) -> None:
+        if not self.weight:
+            self.origin, self.levels = origin_for(levels), levels
+        elif levels != self.levels:
+            self.levels = None
+        shares, found = occupied(levels, counts)
+        cumulative = found.cumsum()
+        self.shares.append(np.append(0, cumulative[:-1]) / cumulative[-1])
+        self.rises.append(weight * np.diff(offsets(levels, shares, self.origin), prepend=0))
+        self.steps += found.size
+        self.weight += weight
+        self.pixels += weight * float(cumulative[-1])
+        self.ends += [weight * (end - self.origin) for end in extent_of(levels, counts)]
+        if self.steps > MOST_STEPS:
+            self._merge_closest()
+
+    def _merge_closest(self) -> None:
+        """Bound the memory. Steps merge within 1/32768 of the pixels, and less near the ends."""
+        shares, rises = np.concatenate(self.shares), np.concatenate(self.rises)
+        inner = (shares > 0) & (shares < 1) & (rises > 0)
+        start, shares, rises = rises[shares == 0].sum(), shares[inner], rises[inner]
+        cells = np.unique(np.rint(8192 * np.log(shares / (1 - shares))), return_inverse=True)[1]
+        merged = np.bincount(cells, rises)
+        self.shares = [np.append(0, np.bincount(cells, shares * rises) / merged)]
+        self.rises, self.steps = [np.append(start, merged)], merged.size
+
+    def row(self, dtype: DType) -> Row:
+        """Return the histogram of the mean."""
+        if not self.weight:
+            return Levels.over(dtype, (0, 0)), np.zeros(1, np.int64)
+        shares, step = np.unique(np.concatenate(self.shares), return_inverse=True)
+        values = np.bincount(step, np.concatenate(self.rises)).cumsum() / self.weight
+        counts = np.diff(shares, append=1) * (self.pixels / self.weight)
+        extent = self._in_type(dtype, self.ends / self.weight)
+        levels = replace(self.levels or self._levels(dtype, values, counts, extent), extent=extent)
+        typical = offsets(levels, levels.typical_shares(np.arange(levels.size)), self.origin)
+        borders = typical[:-1] + np.diff(typical) * (0.5 - 1e-6)  # so that halves round up
+        summed = np.bincount(borders.searchsorted(values), counts, levels.size)
+        whole = np.rint(summed)
+        return levels, whole.astype(np.int64) if np.allclose(summed, whole, 1e-6, 0) else summed
+
+    def _in_type(self, dtype: DType, ends: Array) -> Range:
+        low, high = (end if dtype.kind == "f" else math.floor(end + 0.5) for end in ends.tolist())
+        return self.origin + low, self.origin + high
+
+    def _levels(self, dtype: DType, values: Array, counts: Array, extent: Range) -> Levels:
+        """Choose levels as for an image of these values. With color, its extent is wider."""
+        span = Levels.over(dtype, extent)
+        if span.exact:
+            return span
+        shares = ranges.share_of(extent[0] - self.origin, extent[1] - self.origin, values)
+        found, firsts = np.unique(span.values(np.r_[0, shares.clip(0, 1), 1]), return_index=True)
+        survey = Survey.of_values(found, np.add.reduceat(np.r_[1, counts, 1], firsts))
+        return levels_for(survey, dtype, "all", even=False, colored=False)

@@ -1,0 +1,60 @@
+"""What deflickering keeps of one slice of a frame: its quantiles, and a thumbnail."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array, Shape
+from ..curves.counting import count
+from ..curves.histogram import Histogram
+from ..curves.quantiles import band_means
+from ..curves.rows import occupied
+from ..pixels.levels import Levels
+from ..pixels.slices import Slices, sparse
+
+# Bands of the cumulative share, which narrow toward the ends. Hot pixels lie beyond them.
+EDGES = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.84, 2.84, 49))))
+SIDE = 24  # of a thumbnail
+SAMPLES = 16 * SIDE**2  # that it averages
+
+
+class Tones(NamedTuple):
+    levels: Levels
+    quantiles: Array | None  # the mean of each band, as a share of the levels; None if it is blank
+    thumbnail: Array  # flat, and NaN where no pixel is counted
+
+    @classmethod
+    def of(cls, one: Slices) -> "Tones":
+        """Measure a single slice."""
+        histogram = count(one, "all", unmasked=True)
+        return one.then(cls._of_counted, histogram, one.sum(_sum_blocks, one.shape))
+
+    @classmethod
+    def _of_counted(cls, histogram: Histogram, blocks: Array) -> "Tones":
+        ((levels, counts),) = histogram._rows()
+        shares, found = occupied(levels, counts)
+        with np.errstate(invalid="ignore"):
+            thumbnail = (blocks[0] / blocks[1] * SAMPLES).astype(np.float64)
+        return cls(levels, band_means(shares, found, EDGES) if found.size > 1 else None, thumbnail)
+
+
+def _sum_blocks(one: Slices, shape: Shape) -> Array:
+    """Return the sum and the number of the samples in each block of a slice of this shape."""
+    gray, counted = kernels.read(one.crop(sparse(shape, SAMPLES, one.origin)))
+    blocks = np.broadcast_to(_blocks_of(shape, one.shape, one.origin), gray.shape)
+    chosen = ... if counted is None else counted
+    blocks, gray = blocks[chosen].ravel(), gray[chosen].ravel().astype(np.float64)
+    parts = gray / SAMPLES, None  # scaled, so that no sum overflows
+    return np.array([np.bincount(blocks, weights, SIDE**2) for weights in parts])
+
+
+@functools.lru_cache(maxsize=16)
+def _blocks_of(shape: Shape, part: Shape, origin: Shape | None) -> Array:
+    """Return the block of each sample in a part of a slice, along its last two axes."""
+    region, blocks = sparse(shape, SAMPLES, origin), np.zeros((), np.intp)
+    for axis in range(len(shape))[-2:]:
+        places = np.arange(part[axis])[region[axis]] + (origin[axis] if origin else 0)
+        blocks = np.add.outer(blocks * SIDE, places * SIDE // shape[axis])
+    return blocks

@@ -3,6 +3,7 @@
 from . import _pickles, metrics
 from .core.adaptive.equalize import equalize_adaptive
 from .core.adaptive.sliding import equalize_sliding
+from .core.color.transfer import transfer_color
 from .core.curves.counting import histogram
 from .core.curves.curve import Curve
 from .core.curves.histogram import Histogram
@@ -45,6 +46,7 @@ __all__ = [
     "order",
     "restore",
     "set_num_threads",
+    "transfer_color",
 ]
 
 _pickles.name_publicly(__name__, {*__all__} - {"metrics"})

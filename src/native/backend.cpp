@@ -2,6 +2,7 @@
 // A pass chains steps from strips/. Most of those are plain loops that the compiler vectorizes;
 // vector/ holds the ones that it cannot.
 #include "passes/apply.hpp"
+#include "passes/colors.hpp"
 #include "passes/contrast.hpp"
 #include "passes/count.hpp"
 #include "passes/opencv.hpp"
@@ -25,6 +26,8 @@ extern const Backend HISTEQ_BACKEND = {
     apply,
     write,
     slide,
+    products,
+    map_colors,
     count_weighted,
     contrast,
     split_ranks,

@@ -127,6 +127,14 @@ struct Window {
   size_t top, bottom, left, right;
 };
 
+// From a color's three shares of one range to those of another. Matrices have 3 x 4 entries.
+struct ColorMap {
+  const double *matrix, *to_nodes;
+  const float* shifts;  // four for each node of a cube, or null
+  size_t side;
+  double own;  // the weight of the old shares, which are mixed in last
+};
+
 // Receives the count, the least and the greatest value of a survey's cell, one call at a time.
 struct Surveyor {
   void (*add)(void* context, size_t slice, i64 count, const void* low, const void* high);
@@ -158,6 +166,8 @@ struct Backend {
   void (*apply)(const Slices&, const Table*, size_t tables, Strided out, Threads);
   void (*write)(const Slices&, Strided brightness, const Table&, Strided out, Threads);
   void (*slide)(const Slices&, const Window&, const Table&, Strided out, Threads);
+  void (*products)(const Slices&, const Scale&, u64 (*sums)[4][2], Threads);
+  void (*map_colors)(const Slices&, const ColorMap&, const Table&, Strided out, Threads);
   // Over pictures of levels.
   void (*count_weighted)(Picture, const u32* weights, i64* counts);
   void (*contrast)(Picture, size_t radius, u32* out);

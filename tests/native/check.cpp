@@ -119,6 +119,7 @@ class Case {
     const Strided brightness = a.strided(plane, 0, result, false);
     run.write(slices, brightness, table(1, false), like_values(result, false), threads);
     if (a.one_in(4)) in_windows();
+    if (slices.channels > 1) in_color();
     if (type == Type::u8 || type == Type::u16) with_final_entries();
   }
 
@@ -130,6 +131,15 @@ class Case {
     Table line = table(1, false);
     line.scale = scale(256);
     run.slide(slices, window, line, like_values(result, false), threads);
+  }
+
+  void in_color() {
+    run.products(slices, scale(65536), reinterpret_cast<u64(*)[4][2]>(a.make<u64>(32)), threads);
+    const size_t side = 2 + a.below(9);
+    const float* shifts = a.one_in(3) ? nullptr : a.make<float>(4 * side * side * side, 0.2);
+    const ColorMap map = {a.make<double>(12, 0.4), a.make<double>(12, side / 2.0), shifts, side,
+                          a.below(2) * 0.3};
+    run.map_colors(slices, map, table(1, false), like_values(result, false), threads);
   }
 
   void with_final_entries() {

@@ -8,6 +8,7 @@ from . import checks, kernels
 from .adaptive.equalize import adaptive_steps
 from .adaptive.tiles import TileCounts, borrow, check_size, count_tiles
 from .aliases import Array, DType, Range, Region, keeps_kind
+from .color.methods import METHODS as COLOR_METHODS
 from .curves.counting import count
 from .curves.curve import apply_curve, curve_from, for_channels
 from .curves.distinct import Distinct
@@ -17,6 +18,7 @@ from .equalize import Equalization
 from .files import replacing
 from .kernels.grid import Axis, Grid
 from .kernels.table import Table
+from .matching.midway import Midway
 from .matching.restoration import ESTIMATES
 from .matching.shapes import SHAPE_PARAMETERS, SHAPES
 from .methods.operators import DIRECTIONS
@@ -34,3 +36,5 @@ from .pixels.slices import Slices
 from .quality.comparison import HEADINGS, brightness_of
 from .remedies import Remedy, advising
 from .threads import each
+from .video.colors import ColorStream
+from .video.deflicker import Deflickering

@@ -100,6 +100,7 @@ class Arguments : public Buffers {
 
   size_t count() const { return slices.stop - slices.start; }
   void require_one() const { require(count() == 1, "slices", "be a single one"); }
+  void require_color() const { require(slices.channels > 1, "slices", "be in color"); }
 
   // An array with the shape of the values.
   Strided result(nb::handle array) {
@@ -225,6 +226,20 @@ class Arguments : public Buffers {
     part(w.top, w.bottom, slices.shape[slices.axes - 2]);
     part(w.left, w.right, slices.shape[slices.axes - 1]);
     return w;
+  }
+
+  ColorMap color_map(nb::handle tuple) {
+    Fields fields(tuple, "colors", 4);
+    ColorMap map = {in(fields.next(), "matrix").as<double>(12), nullptr, nullptr, 0, 0};
+    const nb::handle to_nodes = fields.next(), shifts = fields.next();
+    map.own = fields.next<double>();
+    if (shifts.is_none()) return map;
+    const Buffer cube = in(shifts, "shifts");
+    map.side = cube.axes ? cube.shape[0] : 0;
+    require(map.side >= 2 && map.side <= 256, "shifts", "have 2 to 256 nodes along each axis");
+    map.shifts = cube.as<float>(4 * map.side * map.side * map.side);
+    map.to_nodes = in(to_nodes, "to_nodes").as<double>(12);
+    return map;
   }
 
  private:

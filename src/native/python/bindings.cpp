@@ -122,6 +122,27 @@ void slide(const Backend& run, handle slices, handle window, handle region, hand
   run.slide(a.slices, box, line, to, threads_of(threads));
 }
 
+void products(const Backend& run, handle slices, handle scale, handle sums, size_t threads) {
+  Arguments a(slices);
+  a.require_one(), a.require_color();
+  const Scale levels = a.scale(scale);
+  require(!levels.bins, "scale", "have no bins");
+  u64* to = a.out(sums, "sums").as<u64>(4 * 4 * 2);
+  const Release release;
+  run.products(a.slices, levels, reinterpret_cast<u64(*)[4][2]>(to), threads_of(threads));
+}
+
+void map_colors(const Backend& run, handle slices, handle colors, handle table, handle reserved,
+                handle out, size_t threads) {
+  Arguments a(slices);
+  a.require_one(), a.require_color();
+  const Strided to = a.result(out);
+  const ColorMap map = a.color_map(colors);
+  const Table ranges = a.table(table, to.type, reserved);
+  const Release release;
+  run.map_colors(a.slices, map, ranges, to, threads_of(threads));
+}
+
 void count_weighted(const Backend& run, handle levels, handle weights, handle counts) {
   Buffers b;
   const Picture picture = picture_of(b, levels, nb::none());
@@ -265,6 +286,8 @@ NB_MODULE(_native, module) {
   define(type, "apply", apply);
   define(type, "write", histeq::write);
   define(type, "slide", slide);
+  define(type, "products", products);
+  define(type, "map_colors", map_colors);
   define(type, "count_weighted", count_weighted);
   define(type, "contrast", contrast);
   define(type, "split_ranks", split_ranks);

@@ -42,6 +42,14 @@ class Writer {
     finish();
   }
 
+  // Reads a strip, and lets `map(channels, results, size)` give its three new channels.
+  template <class Map>
+  void make_colors(const Strip& strip, Map map) {
+    begin(strip);
+    map(reader.finite() ? reader.channels : bounded_channels(), results, n);
+    finish();
+  }
+
   // Reads a strip, which keeps its own values.
   void keep(const Strip& strip) {
     begin(strip);
@@ -59,7 +67,7 @@ class Writer {
     finish();
   }
 
-  // Writes what `make` or `keep` has made.
+  // Writes what one of those has made.
   void write(const Strip& strip) {
     const Block first = walk.block(strip, kOut);
     if (count > 1 && is_interleaved(first, out, walk.channel_stride(kOut), count))

@@ -17,6 +17,7 @@ from ..pixels.ranges import Extent, working_type
 from ..pixels.scale import Rule, Scale, level_type
 from ..pixels.slices import Slices
 from ..threads import threads_for
+from .color_map import ColorMap
 from .grid import Grid, cropped
 from .table import Table
 from .twin import Backend, ordering
@@ -145,6 +146,22 @@ def slide(one: Slices, window: Window, line: Table, out: Array) -> None:
     """
     reserved, region = reserved_values(one, line.output), one.region[-2:]
     _backend_for(one.values, out).slide(one, window, region, line, reserved, out, one.threads)
+
+
+def products(one: Slices, scale: Scale) -> Array:
+    """Return the sums of the products of each two of a counted pixel's channel levels and 1.
+
+    They are Python's integers, with the shape (4, 4). So the last is the number of pixels.
+    """
+    halves = np.zeros((4, 4, 2), np.uint64)
+    _backend_for(one.values).products(one, scale, halves, one.threads)
+    return np.asarray(halves.astype(object) @ np.array([2**32, 1], object))
+
+
+def map_colors(one: Slices, colors: ColorMap, ranges: Table, out: Array) -> None:
+    """Like `apply`, with a slice's three channels mapped together. `ranges` needs no entries."""
+    reserved = reserved_values(one, ranges.output)
+    _backend_for(one.values, out).map_colors(one, colors, ranges, reserved, out, one.threads)
 
 
 def look_up(indices: Array, results: Array) -> Array:

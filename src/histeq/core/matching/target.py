@@ -106,7 +106,7 @@ class _Units:
         return Target(shares, SHAPES[name](shares, **params), output)
 
     def of_row(self, levels: Levels, counts: Array) -> Target:
-        kept = self.out_range == "reference" and self._holds(levels)
+        kept = self.out_range == "reference" and holds(self.dtype, levels)
         output = Output(self.dtype, *levels.span) if kept else self._output()
         if levels.size == 1 and not kept:  # a constant has no range of its own
             whole = Levels.of_type(levels.dtype)
@@ -136,10 +136,12 @@ class _Units:
         named = isinstance(self.out_range, str)
         return Output.of_type(self.dtype) if named else Output(self.dtype, *self.out_range)
 
-    def _holds(self, levels: Levels) -> bool:
-        low, high = ranges.capacity(self.dtype)
-        whole = levels.dtype.kind != "f" and low <= levels.low and levels.high <= high
-        return whole or self.dtype.kind == "f" or self.dtype == levels.dtype
+
+def holds(dtype: DType, levels: Levels) -> bool:
+    """Whether a result of this type can keep the units of a reference with these levels."""
+    low, high = ranges.capacity(dtype)
+    whole = levels.dtype.kind != "f" and low <= levels.low and levels.high <= high
+    return whole or dtype.kind == "f" or dtype == levels.dtype
 
 
 def _with_fills(levels: Levels, shares: Array, output: Output) -> Array | None:

@@ -3,7 +3,7 @@
 The native ones give the same bits, so the order of operations here matters.
 """
 
-from . import opencv, ordering, passes, sliding, tables
+from . import color_transfer, opencv, ordering, passes, sliding, tables
 
 
 class Backend:
@@ -16,6 +16,8 @@ class Backend:
     apply = staticmethod(passes.apply)
     write = staticmethod(passes.write)
     slide = staticmethod(sliding.slide)
+    products = staticmethod(color_transfer.products)
+    map_colors = staticmethod(color_transfer.map_colors)
     count_weighted = staticmethod(passes.count_weighted)
     contrast = staticmethod(passes.contrast)
     split_ranks = staticmethod(ordering.split_ranks)

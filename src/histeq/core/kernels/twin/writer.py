@@ -6,6 +6,7 @@ import numpy as np
 
 from ...aliases import Array, Region
 from ...pixels.missing import in_result
+from ...pixels.output import Output
 from ...pixels.ranges import bounded, saturate
 from ...pixels.slices import Slices
 from ...threads import each
@@ -31,7 +32,7 @@ def write_slice(
     """
     output, weights = table.output, one.weights
 
-    def write_block(region: Region) -> None:
+    def map_block(region: Region) -> None:
         block = Block(one, region)
         if mapping is None:
             result = saturate(block.stored, output.dtype).copy()
@@ -44,16 +45,30 @@ def write_slice(
             if exact and pixels.dtype.kind != "f":
                 before = brightness(pixels.astype(np.float64), weights)
             result = recolor(pixels, before, after, table.in_range, output)
-        for value, substitute in () if reserved is None else reserved:
-            taken = result == value
-            if exact and weights:  # change as little as possible: the faintest channel
-                result[taken.all(axis=-1), np.argmin(weights)] = substitute
-            else:
-                result[taken] = substitute
-        if (missing := block.missing()) is not None:
-            result[missing] = in_result(block.stored[missing], output)
-        if weights and output.dtype == one.dtype != np.float16:  # else groups.write converts alpha
-            out[region][..., 3:] = one.values[region][..., 3:]
-        (out[region][..., :3] if weights else out[region])[...] = result
+        write_block(block, result, output, reserved, out, exact=exact)
 
-    each(write_block, one.blocks(), one.threads)
+    each(map_block, one.blocks(), one.threads)
+
+
+def write_block(
+    block: Block,
+    result: Array,
+    output: Output,
+    reserved: Array | None,
+    out: Array,
+    *,
+    exact: bool = False,
+) -> None:
+    """Write a block's new values into its slice's result, with missing data and alpha put back."""
+    one, region, weights = block.slice, block.region, block.slice.weights
+    for value, substitute in () if reserved is None else reserved:
+        taken = result == value
+        if exact and weights:  # change as little as possible: the faintest channel
+            result[taken.all(axis=-1), np.argmin(weights)] = substitute
+        else:
+            result[taken] = substitute
+    if (missing := block.missing()) is not None:
+        result[missing] = in_result(block.stored[missing], output)
+    if weights and output.dtype == one.dtype != np.float16:  # else groups.write converts alpha
+        out[region][..., 3:] = one.values[region][..., 3:]
+    (out[region][..., :3] if weights else out[region])[...] = result

@@ -1,0 +1,90 @@
+"""The maps that take one palette to another."""
+
+import numpy as np
+
+from ..aliases import Array
+from ..kernels.color_map import ColorMap
+from .palette import Palette
+
+ROUNDS = 20
+BINS = 512  # along a rotated axis
+SIDE = 33  # nodes along each axis of the cube that holds the result
+
+
+def linear(image: Palette, reference: Palette) -> ColorMap:
+    """Match mean and covariance, and move the colors least (Pitie and Kokaram 2007)."""
+    deviations, axes = image.axes()
+    # An axis along which the image has no spread, as in a gray one, cannot be stretched.
+    inverses = np.divide(1, deviations, out=np.zeros(3), where=deviations > 0)
+    root, inverse_root = axes * deviations @ axes.T, axes * inverses @ axes.T
+    variances, turned = np.linalg.eigh(root @ reference.covariance @ root)
+    matrix = inverse_root @ (turned * np.sqrt(variances.clip(0)) @ turned.T) @ inverse_root
+    return ColorMap(np.column_stack([matrix, reference.mean - matrix @ image.mean]))
+
+
+def iterative(image: Palette, reference: Palette) -> ColorMap:
+    """Match the histograms along one set of axes after another (Pitie, Kokaram and Dahyot 2007).
+
+    The sample starts from the linear map. The nodes of a cube around it move along with it.
+    """
+    matrix = linear(image, reference).matrix
+    if not image.sample.size or not reference.sample.size:
+        return ColorMap(matrix)
+    to_nodes, nodes = _cube_around(image)
+    # From the reference's mean, where float32 is fine enough for a narrow palette too.
+    start = matrix[:, :3] @ (np.hstack([nodes, image.sample]) - image.mean[:, None])
+    moved, target = start.astype(np.float32), reference.sample - reference.mean[:, None]
+    for rotation in _rotations().astype(np.float32):
+        pairs = zip(rotation @ moved, rotation @ target.astype(np.float32), strict=True)
+        moved += rotation.T @ [_shifts(own, own[SIDE**3 :], wanted) for own, wanted in pairs]
+    shifts = np.zeros((SIDE**3, 4), np.float32)
+    shifts[:, :3] = (moved - start)[:, : SIDE**3].T
+    return ColorMap(matrix, to_nodes, shifts.reshape(SIDE, SIDE, SIDE, 4))
+
+
+METHODS = {"iterative": iterative, "linear": linear}
+
+
+def _cube_around(image: Palette) -> tuple[Array, Array]:
+    """Return the map from colors to positions in a cube, and the colors of its nodes.
+
+    Along the principal axes, few of its nodes are wasted on colors that the image lacks.
+    """
+    axes = image.axes()[1]
+    along = axes.T @ image.sample
+    low, widths = along.min(axis=1), np.ptp(along, axis=1)
+    steps = np.maximum(widths, 1e-6 * widths.max() or 1) / (SIDE - 1)
+    nodes = axes @ (low[:, None] + steps[:, None] * np.indices((SIDE,) * 3).reshape(3, -1))
+    return np.ascontiguousarray(np.column_stack([axes.T, -low]) / steps[:, None]), nodes
+
+
+def _rotations() -> Array:
+    """Return a fixed sequence of rotations that spread evenly, by steps of irrational size."""
+    u, v, w = np.outer(np.sqrt([2, 3, 5]), np.arange(1, ROUNDS + 1)) % 1
+    height, turn, spin = 2 * u - 1, 2 * np.pi * v, 2 * np.pi * w
+    first = np.array([np.cos(turn), np.sin(turn), height]) * np.sqrt(1 - height**2)
+    first[2] = height
+    level = np.array([-np.sin(turn), np.cos(turn), 0 * turn])
+    second = np.cos(spin) * level + np.sin(spin) * np.cross(first, level, axis=0)
+    return np.array([first, second, np.cross(first, second, axis=0)]).transpose(2, 0, 1)
+
+
+def _shifts(values: Array, sample: Array, target: Array) -> Array:
+    """Return how far values move under the curve that gives a sample the target's histogram."""
+    (edges, shares), (wanted, wanted_shares) = _cumulative(sample), _cumulative(target)
+    table = (np.interp(shares, wanted_shares, wanted) - edges).astype(np.float32)
+    at = _positions(values, edges)
+    below = at.astype(np.intp)
+    return np.asarray(table.take(below) + np.diff(table).take(below) * (at - np.floor(at)))
+
+
+def _cumulative(values: Array) -> tuple[Array, Array]:
+    """Return the edges of even bins over the values, and the share of them below each."""
+    edges = np.linspace(float(values.min()), float(values.max()), BINS + 1)
+    counts = np.bincount(_positions(values, edges).astype(np.intp), minlength=BINS)
+    return edges, np.append(0, counts.cumsum()) / values.size
+
+
+def _positions(values: Array, edges: Array) -> Array:
+    low, width = float(edges[0]), max(float(edges[-1] - edges[0]), 1e-20)
+    return np.asarray(((values - low) * (BINS / width)).clip(0, BINS - 0.001))

@@ -56,3 +56,12 @@ def hist_local(image, window, cap):
     import pyvips  # here, since the wheels' own tests go without it
 
     return pyvips.Image.new_from_array(image).hist_local(*window[::-1], max_slope=cap).numpy()
+
+
+def sliced_distance(a, b):
+    """The mean distance between two images' quantiles, along 128 random axes of color."""
+    axes = np.random.default_rng(0).normal(size=(128, 3))
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    rows = [np.sort((axes @ x.reshape(-1, 3).T).astype(np.float32)) for x in (a, b)]
+    first, second = (r[:, ((np.arange(1000) + 0.5) * r.shape[1] / 1000).astype(int)] for r in rows)
+    return np.abs(first - second).mean()

@@ -11,11 +11,13 @@ from .. import __version__
 from ..core import advising
 from . import terminal
 from .commands.compare import compare
+from .commands.deflicker import deflicker
 from .commands.demo import demo
 from .commands.equalize import equalize
 from .commands.match import match
 from .commands.methods import methods
 from .commands.restore import restore
+from .commands.transfer_color import transfer_color
 from .failures import Failure
 from .flags import REMEDIES
 from .options import Command
@@ -63,7 +65,7 @@ def _ending_cleanly(command: Command) -> Command:
     return run
 
 
-for _command in (equalize, match, restore, compare, methods, demo):
+for _command in (equalize, match, transfer_color, deflicker, restore, compare, methods, demo):
     app.command()(_ending_cleanly(_command))
 
 

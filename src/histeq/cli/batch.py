@@ -1,13 +1,13 @@
 """Running an operation from IN to OUT, for one file or for a folder."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from . import formats, tasks, terminal, video
 from .failures import Failure, about
 from .operations import Lookup, Operation
-from .outputs import check_free, writing
+from .outputs import check_free, folder, writing
 from .settings import Settings
 from .survey import Survey, survey
 from .tasks import Task
@@ -24,23 +24,10 @@ def run(operation: Operation, source: Path, destination: Path, settings: Setting
         return
     every = tasks.for_folder(source, destination)
     batch = _Batch(every, settings, True)
-    with _folder(destination):
+    with folder(destination):
         batch.run(operation, source)
     if failed := len(every) - len(batch.tasks):
         raise Failure(f"{source}: {failed} of {len(every)} files failed.")
-
-
-@contextlib.contextmanager
-def _folder(path: Path) -> Iterator[None]:
-    """Make the output's folder, and take it away again if nothing was written."""
-    is_new = not path.exists()
-    with about(path):
-        path.mkdir(parents=True, exist_ok=True)
-    try:
-        yield
-    finally:
-        if is_new and not any(path.iterdir()):
-            path.rmdir()
 
 
 class _Batch:
@@ -90,15 +77,13 @@ class _Batch:
                 step(self.tasks[0])
             return
         sound = []
-        with terminal.progress(f"{label} {len(self.tasks)} files") as report:
-            for done, task in enumerate(self.tasks):
-                report(done, len(self.tasks))
-                try:
-                    with about(task.source):
-                        step(task)
-                    sound.append(task)
-                except Failure as failure:
-                    terminal.tell("error", str(failure))
+        for task in terminal.tracked(f"{label} {len(self.tasks)} files", self.tasks):
+            try:
+                with about(task.source):
+                    step(task)
+                sound.append(task)
+            except Failure as failure:
+                terminal.tell("error", str(failure))
         self.tasks = sound
 
     def _count(self, task: Task, operation: Operation) -> None:
@@ -108,7 +93,7 @@ class _Batch:
     def _convert(self, task: Task, operation: Operation) -> None:
         task.check(self.settings.overwrite)
         if video.is_video(task.source):
-            video.convert(*task, operation.for_frames(), self.settings)
+            video.convert(*task, operation.for_frames(), self.settings, in_color=operation.in_color)
             return
         with formats.reading(task.source, self.settings) as pictures:
             formats.write(task.destination, [operation(p) for p in pictures], self.settings)

@@ -5,7 +5,7 @@ import inspect
 import re
 from collections.abc import Iterator
 
-from .. import Stream, equalize_adaptive, match, methods, restore
+from .. import Stream, deflicker, equalize_adaptive, match, methods, restore
 from ..core import SHAPE_PARAMETERS, Remedy
 
 REMEDIES = {
@@ -22,10 +22,13 @@ REMEDIES = {
 }
 
 _KEYWORDS = set[str]().union(
-    *(inspect.signature(f).parameters for f in (equalize_adaptive, match, restore, Stream)),
+    *(
+        inspect.signature(f).parameters
+        for f in (equalize_adaptive, match, restore, deflicker, Stream)
+    ),
     *(method.parameters for method in methods().values()),
     *SHAPE_PARAMETERS.values(),
-) - {"image", "reference", "equalized", "original", "out"}
+) - {"image", "reference", "equalized", "original", "out", "frames"}
 _MENTION = re.compile(r"(?<![\w'/.-])([a-z_]+)\b(=True|=\([-+\d., e]*\)|=)?")
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import inspect
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,10 +20,11 @@ from .. import (
     histogram,
     match,
     restore,
+    transfer_color,
 )
-from ..core import Array, for_channels
+from ..core import Array, ColorStream, for_channels
 from .failures import Unsupported, note
-from .flags import speaking_in_flags
+from .flags import flag_for, speaking_in_flags
 from .formats.picture import Picture
 from .options import Options
 
@@ -51,6 +52,7 @@ class Operation(abc.ABC):
     """A change of pixels, with the library options that the user gave."""
 
     options: Options
+    in_color: ClassVar[bool] = False  # whether a video's colors change, and not only its luma
 
     @abc.abstractmethod
     def _apply(self, picture: Picture, options: Options) -> Any:
@@ -144,6 +146,56 @@ class Matching(Operation):
         if self.options.get("exact"):  # which has no curve to smooth
             return lambda frame: self(frame).pixels
         return super().for_frames()
+
+
+@dataclasses.dataclass(frozen=True)
+class ColorTransfer(Operation):
+    """Takes on the colors of a reference."""
+
+    reference: Any  # as `colors_last` gives it
+    in_color = True
+
+    def _apply(self, picture: Picture, options: Options) -> Any:
+        axis = _color_axis(picture, self.options)
+        # The reference is pooled, and has its colors where the library looks first.
+        model = self.reference.reshape(-1, *self.reference.shape[-2:])
+        model = np.moveaxis(model, -1, max(axis - picture.pixels.ndim * (axis >= 0), -3))
+        own = without(options, "color", "has_alpha", "in_range")
+        return transfer_color(picture.pixels, model, **own)
+
+    def for_frames(self) -> Callable[[Picture], Array]:
+        if others := only(self.options, ("axes", "channel_axis", "out_range", "dtype")):
+            raise Unsupported(
+                f"A video keeps its form. Leave out {', '.join(map(flag_for, others))}."
+            )
+        stream = None
+
+        def change(frame: Picture) -> Array:
+            nonlocal stream
+            _color_axis(frame, {})
+            assert frame.span
+            with speaking_in_flags():
+                stream = stream or ColorStream(self.reference, span=frame.span, **self.options)
+                return stream(frame.pixels)
+
+        return change
+
+
+def colors_last(picture: Picture, options: Options) -> Any:
+    """Return a reference's pixels, with the colors on the last axis and `nodata` masked."""
+    pixels = np.moveaxis(np.asarray(picture.pixels), _color_axis(picture, options), -1)
+    if picture.nodata is None:
+        return pixels
+    missing = (pixels[..., :3] == picture.nodata).all(axis=-1, keepdims=True)
+    return np.ma.MaskedArray(pixels, np.broadcast_to(missing, pixels.shape))
+
+
+def _color_axis(picture: Picture, options: Options) -> int:
+    axis: int | None = picture.channel_axis or options.get("channel_axis")
+    shape = picture.pixels.shape
+    if axis is None or not -len(shape) <= axis < len(shape) or shape[axis] - picture.has_alpha != 3:
+        raise Unsupported("It does not have three color channels. Use histeq match.")
+    return axis
 
 
 @dataclasses.dataclass(frozen=True)

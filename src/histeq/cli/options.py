@@ -94,11 +94,11 @@ CURVES = [
     Option("save_histogram", "Also write IN's histogram, for match and restore.", "FILE", Path),
 ]
 FILES = [OVERWRITE, Option("quality", "For JPEG (default 95) and WebP, 1 to 100.", "N", int), MAX]
-VIDEO = [
-    SMOOTHING,
+ENCODING = [
     Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
     Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),
 ]
+VIDEO = [SMOOTHING, *ENCODING]
 
 
 def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:

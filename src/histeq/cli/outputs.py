@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..core import replacing
-from .failures import Failure, cause
+from .failures import Failure, about, cause
 
 
 def is_store(path: Path) -> bool:
@@ -31,6 +31,19 @@ def check_free(path: Path, overwrite: bool) -> None:
         raise Failure(f"{path}: It exists, and is neither a file nor a Zarr array.")
     if os.path.lexists(path) and not overwrite:
         raise Failure(f"{path}: It exists. Pass --overwrite to replace it.")
+
+
+@contextlib.contextmanager
+def folder(path: Path) -> Iterator[None]:
+    """Make the output's folder, and take it away again if nothing was written."""
+    is_new = not path.exists()
+    with about(path):
+        path.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        if is_new and not any(path.iterdir()):
+            path.rmdir()
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""A first pass over the input, for one histogram or one curve over all of it."""
+"""A first pass over the input, for one histogram, one curve or the midway of all of it."""
 
 import contextlib
 import dataclasses
@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from .. import Curve, Histogram
-from . import formats, video
-from .failures import Unsupported
+from ..core import Midway
+from . import formats, tasks, terminal, video
+from .failures import Unsupported, about, note
+from .flags import speaking_in_flags
 from .formats.picture import Picture
-from .operations import Operation
+from .operations import COUNTING, Operation, only
+from .options import Options
 from .settings import Settings
 
 
@@ -47,6 +50,24 @@ def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
     with contextlib.closing(_pictures(path, settings)) as pictures:
         counted = (Survey(picture, operation.count(picture)) for picture in pictures)
         return sum(counted, next(counted))
+
+
+def midway_of(source: Path, options: Options, settings: Settings) -> Histogram:
+    """Return the midway of every picture or frame in a file or a folder."""
+    formats.check_exists(source)
+    paths = tasks.sources_in(source) if tasks.is_folder(source) else [source]
+    total = Midway()
+    for path in terminal.tracked(f"counting {len(paths)} files", paths):
+        with about(path), contextlib.closing(_pictures(path, settings)) as pictures:
+            for picture in pictures:
+                with speaking_in_flags():
+                    total.add_image(picture.pixels, **only(picture.options(options), COUNTING))
+    if total.count == 1:
+        with about(source):
+            note(
+                "One image is its own midway. Name a folder of them, or for a stack use deflicker."
+            )
+    return total.histogram()
 
 
 def _pictures(path: Path, settings: Settings) -> Generator[Picture, None, None]:

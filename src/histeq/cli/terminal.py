@@ -3,11 +3,13 @@
 import contextlib
 import functools
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
+from typing import TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+Item = TypeVar("Item")
 Report = Callable[[float, float | None], None]  # takes the work done, and the total if known
 
 out = Console(markup=False, emoji=False, highlight=False)
@@ -50,3 +52,11 @@ def progress(label: str) -> Iterator[Report]:
         bars.remove_task(task)
         if not bars.tasks:
             bars.stop()
+
+
+def tracked(label: str, items: Iterable[Item], total: int | None = None) -> Iterator[Item]:
+    """Yield the items, with a bar that shows how many are done."""
+    with progress(label) as report:
+        for done, item in enumerate(items):
+            report(done, len(items) if isinstance(items, Sized) else total)
+            yield item

@@ -8,6 +8,7 @@ import histeq
 from histeq import cv2, exposure
 from histeq.core import Axis, Levels, Output, Pixels, Slices, Table, kernels
 from histeq.core.kernels import BACKENDS
+from histeq.core.kernels.color_map import ColorMap
 from histeq.core.kernels.window import Window
 from tests.pictures import TYPES, textured
 
@@ -94,6 +95,31 @@ def test_the_reader_and_the_writer_take_any_array(agree, function, arguments, dt
             return function(image, out=out, **arguments, **options)
 
         agree(into_any_array)
+
+
+@pytest.mark.parametrize("dtype", TYPES[:-1])
+def test_color_transfer_takes_any_array(agree, dtype):
+    rng, done = np.random.default_rng(TYPES.index(dtype)), 0
+    while done < 6:
+        image, options = random_call(rng, dtype)
+        if options.pop("color", None) and options.pop("channel_order"):
+            reference, method = (
+                textured(rng, (9, 40, 3), dtype),
+                ["linear", "iterative"][done % 3 // 2],
+            )
+            agree(
+                histeq.transfer_color, image, reference, method, blend=1 - done % 2 / 3, **options
+            )
+            done += 1
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_the_sums_of_products_are_exact(backend, rng, dtype):
+    top = np.iinfo(dtype).max
+    pixels = rng.integers(top - 9, top, (70001, 3), dtype, endpoint=True)
+    factors = np.column_stack([pixels, np.ones(70001, dtype)]).astype(np.int64)
+    one, scale = Pixels(pixels, channel_axis=-1).slices(), Levels.of_type(pixels.dtype).scale
+    assert kernels.products(one, scale).tolist() == (factors.T @ factors).tolist()
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
@@ -202,10 +228,18 @@ def sliding(region=np.s_[0:4, 0:4], **changes):
     return "slide", (ONE, window, region, TABLE, None, BYTES.copy(), 1)
 
 
+RGB = Pixels(np.zeros((4, 4, 3), "u1"), channel_axis=-1).slices()
+
+
+def recoloring(one=RGB, **changes):
+    colors = ColorMap(np.eye(3, 4), np.eye(3, 4), np.zeros((2, 2, 2, 4), "f4"))._replace(**changes)
+    return "map_colors", (one, colors, TABLE, None, one.values.copy(), 1)
+
+
 @pytest.mark.parametrize("name", NATIVE)
 @pytest.mark.parametrize(
     ("kernel", "arguments"),
-    [counting(), counting(grid=TILED.grid), applying(), applying(TILED), sliding()],
+    [counting(), counting(grid=TILED.grid), applying(), applying(TILED), sliding(), recoloring()],
 )
 def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
     assert getattr(BACKENDS[name], kernel)(*arguments) is None
@@ -238,6 +272,12 @@ def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
         sliding(rows=65535, columns=65535),
         sliding(limit=np.nan),
         sliding(scale=SCALE._replace(size=257)),
+        recoloring(ONE),
+        recoloring(matrix=np.eye(3)),
+        recoloring(shifts=np.zeros((3, 2, 2, 4), "f4")),
+        recoloring(shifts=np.zeros((1, 1, 1, 4), "f4")),
+        ("products", (ONE, SCALE, np.zeros(32, "u8"), 1)),
+        ("products", (RGB, SCALE, np.zeros(31, "u8"), 1)),
         ("read", (ONE, None, False, BYTES.copy(), np.zeros((4, 8), bool)[:, ::2])),
         ("contrast", (BYTES, None, 10**9, np.zeros((4, 4), "u4"))),
         ("split_ranks", (BYTES, None, np.array([3, 1]), np.zeros((4, 4), "u2"))),

@@ -1,5 +1,6 @@
 """``histeq match``."""
 
+import contextlib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,29 +16,36 @@ from ..failures import Failure, about
 from ..formats.picture import Picture
 from ..operations import Matching, rehearse
 from ..options import Option, takes
+from ..outputs import writing
 from ..settings import Settings
+from ..survey import midway_of
 
 Reference = Annotated[
     str,
     typer.Argument(
-        metavar="REFERENCE", help=f"An image, a saved histogram, or a shape: {', '.join(SHAPES)}."
+        metavar="REFERENCE",
+        help=f"An image, a saved histogram, a shape ({', '.join(SHAPES)}), "
+        "or midway: the histogram midway between those of all of IN.",
     ),
 ]
 MATCH = [
     Option("exact", "Hit the histogram exactly, by splitting levels.", type=bool),
+    Option("landmarks", "Match a few quantiles only, with straight lines between.", type=bool),
+    Option("shares", "Where the landmarks lie. Default: 0.01, 0.1, 0.2 to 0.9, 0.99.", "X,X"),
     Option("direction", "forward or backward: the end that shares add up from.", "NAME", str),
     Option("rounded", "Round the shares to whole levels first, as textbooks do.", type=bool),
     declared.STRENGTH,
     Option("blend", "The match's share, from 0, IN's own values, to 1 (default).", "X"),
     Option("reference_mask", "As --mask, for a REFERENCE that is an image.", "FILE", Path),
 ]
+SAVE_MIDWAY = Option("save_midway", "Also write the midway, as a REFERENCE.", "FILE", Path)
 
 
 @takes(
     {
         "Match": MATCH,
         "Pixels": [*declared.PIXELS, *declared.RANGES, declared.DTYPE],
-        "Curves and histograms": declared.CURVES,
+        "Curves and histograms": [*declared.CURVES, SAVE_MIDWAY],
         "Files": declared.FILES,
         "Video": declared.VIDEO,
         "Parameters of the shapes": declared.SHAPES_PARAMETERS,
@@ -48,8 +56,21 @@ def match(source: In, reference: Reference, destination: Out, **options: Any) ->
     settings = prepare(options)
     if options.get("exact"):
         settings.refuse_one_curve("--exact splits levels, which no curve can")
+    if "shares" in options:
+        options["landmarks"] = options.pop("shares")
+    saved = options.pop("save_midway", None)
     rehearse(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
-    batch.run(Matching(options, _read(reference, settings)), source, destination, settings)
+    if reference != "midway" or Path(reference).is_file():
+        if saved:
+            raise Failure("--save-midway needs the REFERENCE midway. Leave it out.")
+        batch.run(Matching(options, _read(reference, settings)), source, destination, settings)
+        return
+    with contextlib.ExitStack() as pending:
+        temporary = saved and pending.enter_context(writing(saved, settings.overwrite))
+        midway = midway_of(source, options, settings)
+        if temporary:
+            midway.save(temporary)
+        batch.run(Matching(options, midway), source, destination, settings)
 
 
 def _read(reference: str, settings: Settings) -> Picture | Histogram | str:
@@ -61,6 +82,6 @@ def _read(reference: str, settings: Settings) -> Picture | Histogram | str:
     if video.is_video(path):
         raise Failure(f"{path}: A video is no reference, but its --save-histogram is.")
     if not path.suffix and not path.exists():
-        raise Failure(f"{path}: It is neither a file nor one of {', '.join(SHAPES)}.")
+        raise Failure(f"{path}: It is neither a file nor one of {', '.join(SHAPES)}, midway.")
     with about(path):
         return Histogram.load(path)

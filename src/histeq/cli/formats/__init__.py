@@ -11,7 +11,8 @@ from ..failures import Failure, Unsupported, about
 from ..outputs import is_store, writing
 from ..settings import Settings
 from . import photos, stores, tiff
-from .picture import Picture
+from .frames import Frames
+from .picture import Picture, check_memory
 
 SUFFIXES = (*photos.FORMATS, *tiff.SUFFIXES, stores.SUFFIX)
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -26,8 +27,11 @@ def check_exists(path: Path) -> None:
         raise Failure(f"{path}: {os.strerror(errno.ENOENT)}")
 
 
-def read(path: Path, settings: Settings) -> list[Picture]:
-    """Return the pictures in a file: one, but for some TIFFs. Its content tells its format."""
+def read(path: Path, settings: Settings, *, by_frames: bool = False) -> list[Picture]:
+    """Return the pictures in a file: one, but for some TIFFs. Its content tells its format.
+
+    `by_frames` lets the pixels of a stack be `Frames`.
+    """
     check_exists(path)
     if path.is_dir():
         return [stores.read(path)]
@@ -36,7 +40,7 @@ def read(path: Path, settings: Settings) -> list[Picture]:
     if not mark:
         raise Unsupported("It is empty.")
     if mark in _TIFF_MARKS or (path.suffix.lower() in tiff.SUFFIXES and mark[:2] in (b"II", b"MM")):
-        return tiff.read(path, settings.max_pixels)
+        return tiff.read(path, settings.max_pixels, by_frames=by_frames)
     return [photos.read(path, settings.max_pixels)]
 
 
@@ -47,10 +51,10 @@ def read_one(path: Path, settings: Settings) -> Picture:
 
 
 @contextlib.contextmanager
-def reading(path: Path, settings: Settings) -> Iterator[list[Picture]]:
+def reading(path: Path, settings: Settings, *, by_frames: bool = False) -> Iterator[list[Picture]]:
     """Yield the pictures in a file, and show progress while they are worked on."""
     with terminal.progress(path.name) as report:
-        pictures = read(path, settings)
+        pictures = read(path, settings, by_frames=by_frames)
         with stores.reporting(report) if path.is_dir() else contextlib.nullcontext():
             yield pictures
 
@@ -68,7 +72,15 @@ def write(path: Path, pictures: Sequence[Picture], settings: Settings) -> None:
             photos.write(temporary, _only(pictures, "only a .tif holds several"), settings)
 
 
+def in_one_piece(picture: Picture) -> Picture:
+    """Return a picture whose pixels are an array."""
+    if not isinstance(frames := picture.pixels, Frames):
+        return picture
+    check_memory(frames.shape, frames.dtype)
+    return picture.but(pixels=frames.whole())
+
+
 def _only(pictures: Sequence[Picture], reason: str) -> Picture:
     if len(pictures) > 1:
         raise Unsupported(f"It holds {len(pictures)} separate images, and {reason}.")
-    return pictures[0]
+    return in_one_piece(pictures[0])

@@ -12,9 +12,11 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
+from ...core import Array
 from ..failures import Unsupported, decoding, note
 from . import ome
 from .conversion import from_cmyk, from_palette
+from .frames import Frames
 from .picture import Picture, check_memory, check_pixels
 
 SUFFIXES = (".tif", ".tiff")
@@ -39,16 +41,19 @@ class Origin(NamedTuple):
     ome: str | None
 
 
-def read(path: Path, max_pixels: int) -> list[Picture]:
-    """Read every image in the file, at its full resolution."""
+def read(path: Path, max_pixels: int, *, by_frames: bool = False) -> list[Picture]:
+    """Read every image in the file, at its full resolution. `by_frames` leaves stacks for later."""
     with decoding(), _refusing_damage() as check, tifffile.TiffFile(path) as file:
         every = file.series
         check_pixels(sum(_pixel_count(series) for series in every), max_pixels)
-        check_memory((sum(series.nbytes for series in every),), np.dtype("u1"))
+        now = [i for i, s in enumerate(every) if not by_frames or not _is_paged(s)]
+        check_memory((sum(every[i].nbytes for i in now),), np.dtype("u1"))
         check()
         if not every:
             raise ValueError("it holds no image")
-        return [_picture(file, series) for series in every]
+        return [
+            _whole(file, s) if i in now else _by_frames(path, file, i) for i, s in enumerate(every)
+        ]
 
 
 @contextlib.contextmanager
@@ -88,13 +93,53 @@ def _check_whole(series: Any) -> None:
         raise ValueError("its pixels run past the end of the file")
 
 
-def _picture(file: Any, series: Any) -> Picture:
+def _is_paged(series: Any) -> bool:
+    """Whether it is a stack whose frames can be read alone."""
     page = series.keyframe
+    if series.is_multifile or page.photometric == PHOTOMETRIC.PALETTE:  # some frames may be gray
+        return False
+    listed = series.dataoffset is not None or len(series.pages) * page.size == series.size
+    return bool(listed and series.size > page.size)
+
+
+def _whole(file: Any, series: Any) -> Picture:
     _check_whole(series)
+    return _picture(file, series, series.asarray())
+
+
+def _by_frames(path: Path, file: Any, index: int) -> Picture:
+    def produce() -> Iterator[Array]:
+        with decoding(), tifffile.TiffFile(path) as again:
+            series = again.series[index]
+            for i in range(series.shape[0]):
+                yield _picture(again, series, _frame(series, i)).pixels[0]
+
+    series = file.series[index]
+    _check_whole(series)
+    first = _picture(file, series, _frame(series, 0))
+    shape = series.shape[0], *first.pixels.shape[1:]
+    return first.but(pixels=Frames(shape, first.pixels.dtype, produce))
+
+
+def _frame(series: Any, i: int) -> Array:
+    """Read a stack of just one frame."""
+    shape, file = (1, *series.shape[1:]), series.parent
+    if series.dataoffset is None:
+        pages = len(series.pages) // series.shape[0]
+        return np.asarray(
+            file.asarray(range(i * pages, (i + 1) * pages), series=series).reshape(shape)
+        )
+    offset = series.dataoffset + i * (series.nbytes // series.shape[0])  # it may list only one page
+    dtype = file.byteorder + series.dtype.char
+    return np.asarray(file.filehandle.read_array(dtype, math.prod(shape), offset).reshape(shape))
+
+
+def _picture(file: Any, series: Any, pixels: Array) -> Picture:
+    page = series.keyframe
     if len(series.levels) > 1:
         note("Only the full resolution of its pyramid was read.")
     picture = Picture(
-        series.asarray(),
+        pixels,
         series.axes,
         has_alpha=bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA,
         nodata=_nodata(page),
@@ -173,7 +218,8 @@ def _storable(value: Any) -> Any:
 def write(path: Path, pictures: Sequence[Picture], as_ome: bool) -> None:
     """Write the pictures as the kind of TIFF that they came from, or as OME-TIFF if asked."""
     for picture in pictures:
-        check_memory(picture.pixels.shape, picture.pixels.dtype)
+        if not isinstance(picture.pixels, Frames):
+            check_memory(picture.pixels.shape, picture.pixels.dtype)
     first = _origin_of(pictures[0])
     xml = ome.redescribed(first.ome, pictures) if first.ome else None
     as_ome = as_ome and not xml
@@ -187,8 +233,18 @@ def write(path: Path, pictures: Sequence[Picture], as_ome: bool) -> None:
                 options["description"] = xml if picture is pictures[0] else None
             elif as_imagej:
                 options["metadata"] |= first.imagej
-            writer.write(np.asarray(picture.pixels), **options)
+            if isinstance(frames := picture.pixels, Frames):
+                options.pop("tile", None)
+                writer.write(_pages(picture), shape=frames.shape, dtype=frames.dtype, **options)
+            else:
+                writer.write(np.asarray(picture.pixels), **options)
     _check_written(path)
+
+
+def _pages(picture: Picture) -> Iterator[Array]:
+    shape = picture.pixels.shape[-3 if "S" in picture.axes else -2 :]
+    for frame in picture.pixels:
+        yield from frame.reshape(-1, *shape)
 
 
 def _check_written(path: Path) -> None:

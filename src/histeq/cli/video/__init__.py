@@ -1,5 +1,6 @@
 """Video files, through PyAV. Only the modules inside import it, and only once it is needed."""
 
+import functools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -23,21 +24,28 @@ def is_video(path: Path) -> bool:
     return path.suffix.lower() in CONTAINERS and not path.is_dir()
 
 
-def frames(path: Path, settings: Settings) -> Iterator[Picture]:
-    """Yield the brightness of each frame."""
+def frames(path: Path, settings: Settings, *, in_color: bool = False) -> Iterator[Picture]:
+    """Yield the brightness of each frame, or `in_color` its red, green and blue."""
     checks.extra("av", "video", "Video")
     from .clip import Clip
-    from .planes import picture_of
+    from .planes import colors_of, picture_of
 
     with Clip.open(path, settings.max_pixels) as clip:
-        yield from map(picture_of, clip.frames())
+        yield from map(colors_of if in_color else picture_of, clip.frames())
 
 
 def convert(
-    source: Path, destination: Path, change: Callable[[Picture], Array], settings: Settings
+    source: Path,
+    destination: Path,
+    change: Callable[[Picture], Array],
+    settings: Settings,
+    *,
+    in_color: bool = False,
 ) -> None:
-    """Write a video with each frame's brightness changed, and all else as it was."""
+    """Write a video with what `frames` yields changed, and all else as it was."""
     checks.extra("av", "video", "Video")
+    from .planes import recolored, repainted
     from .transcoding import transcode
 
-    transcode(source, destination, CONTAINERS[destination.suffix.lower()], change, settings)
+    paint = functools.partial(recolored if in_color else repainted, change=change)
+    transcode(source, destination, CONTAINERS[destination.suffix.lower()], paint, settings)

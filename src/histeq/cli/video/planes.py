@@ -1,4 +1,4 @@
-"""A frame's brightness as an array: its luma plane, or its colors if it is RGB."""
+"""A frame as an array, and back: its luma plane, or its red, green and blue."""
 
 import functools
 from collections.abc import Callable
@@ -6,12 +6,19 @@ from typing import NamedTuple
 
 import av
 import numpy as np
+from av.video.reformatter import Interpolation
 
 from ...core import Array
 from ..failures import Unsupported, note
 from ..formats.picture import Picture
 
 LIMITED, FULL = 1, 2  # FFmpeg's color ranges
+_CAREFUL = (
+    Interpolation.BILINEAR
+    | Interpolation.ACCURATE_RND
+    | Interpolation.FULL_CHR_H_INT
+    | Interpolation.FULL_CHR_H_INP
+)
 
 
 class Sampling(NamedTuple):
@@ -69,14 +76,14 @@ def _unpacked(frame: av.VideoFrame) -> av.VideoFrame:
 
 def _views(frame: av.VideoFrame) -> list[Array]:
     """Return the luma plane of a planar frame, or else its red, green and blue planes."""
-    held = sampling(frame.format.name)
-    dtype = np.dtype("u1" if held.bits == 8 else "<u2")
-    planes = [frame.planes[i] for i in ((2, 0, 1) if held.is_rgb else (0,))]
-    shape = frame.height, frame.width
-    return [
-        np.ndarray(shape, dtype, memoryview(plane), strides=(plane.line_size, dtype.itemsize))
-        for plane in planes
-    ]
+    return [_view(frame, i) for i in ((2, 0, 1) if sampling(frame.format.name).is_rgb else (0,))]
+
+
+def _view(frame: av.VideoFrame, index: int) -> Array:
+    dtype = np.dtype("u1" if sampling(frame.format.name).bits == 8 else "<u2")
+    plane = frame.planes[index]
+    shape, strides = (plane.height, plane.width), (plane.line_size, dtype.itemsize)
+    return np.ndarray(shape, dtype, memoryview(plane), strides=strides)
 
 
 def picture_of(frame: av.VideoFrame) -> Picture:
@@ -101,4 +108,48 @@ def repainted(frame: av.VideoFrame, change: Callable[[Picture], Array]) -> av.Vi
     frame.make_writable()  # the decoder still predicts from the old buffer
     for view, plane in zip(_views(frame), np.moveaxis(np.atleast_3d(pixels), -1, 0), strict=True):
         view[...] = plane
+    return frame
+
+
+def _is_yuv(frame: av.VideoFrame) -> bool:
+    held = sampling(frame.format.name)
+    return not held.is_rgb and held.chroma != (0, 0)
+
+
+def _in_rgb(frame: av.VideoFrame) -> av.VideoFrame:
+    name = "gbrp" if sampling(frame.format.name).bits == 8 else "gbrp16le"
+    return frame.reformat(
+        format=name,
+        interpolation=_CAREFUL,
+        src_color_range=color_range(frame),
+        dst_color_range=FULL,
+    )
+
+
+def colors_of(frame: av.VideoFrame) -> Picture:
+    """Like `picture_of`, with a frame in YUV as RGB."""
+    return picture_of(_in_rgb(frame) if _is_yuv(frame) else frame)
+
+
+def recolored(frame: av.VideoFrame, change: Callable[[Picture], Array]) -> av.VideoFrame:
+    """Return the frame with its `colors_of` changed.
+
+    The way to RGB and back blurs and clips, so only the difference that the change makes is added.
+    """
+    if not _is_yuv(frame):
+        return repainted(frame, change)
+    frame = _unpacked(frame)
+    back = functools.partial(
+        av.VideoFrame.reformat,
+        format=frame.format.name,
+        interpolation=_CAREFUL,
+        src_color_range=FULL,
+        dst_color_range=color_range(frame),
+    )
+    colors = _in_rgb(frame)  # which keeps the tag of the matrix, for the way back
+    before, after = back(colors), back(repainted(colors, change))
+    frame.make_writable()
+    for i in range(3):
+        moved = _view(after, i).astype(np.int32) - _view(before, i) + _view(frame, i)
+        _view(frame, i)[...] = moved.clip(0, 2 ** sampling(frame.format.name).bits - 1)
     return frame

@@ -8,14 +8,11 @@ from typing import Any
 import av
 import numpy as np
 
-from ...core import Array
 from ..failures import note
-from ..formats.picture import Picture
 from ..outputs import writing
 from ..settings import Settings
 from . import encoders
 from .clip import Clip
-from .planes import repainted
 
 _UNROTATED = ("avi", "mpegts")  # containers with no place for a rotation
 
@@ -24,7 +21,7 @@ def transcode(
     source: Path,
     destination: Path,
     container: str,
-    change: Callable[[Picture], Array],
+    change: Callable[[av.VideoFrame], av.VideoFrame],
     settings: Settings,
 ) -> None:
     """Write `source` to `destination`, with `change` applied to each frame."""
@@ -39,7 +36,7 @@ def transcode(
             output.metadata.update(clip.container.metadata)
             output.set_chapters(clip.container.chapters())
             for frame in clip.frames(others.add):
-                video.add(repainted(frame, change))
+                video.add(change(frame))
             video.finish()
 
 

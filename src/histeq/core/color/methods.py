@@ -38,7 +38,9 @@ def iterative(image: Palette, reference: Palette) -> ColorMap:
         pairs = zip(rotation @ moved, rotation @ target.astype(np.float32), strict=True)
         moved += rotation.T @ [_shifts(own, own[SIDE**3 :], wanted) for own, wanted in pairs]
     shifts = np.zeros((SIDE**3, 4), np.float32)
-    shifts[:, :3] = (moved - start)[:, : SIDE**3].T
+    deviations, axes = reference.axes()
+    axes = axes[:, deviations > 0]  # so that a gray reference gives gray
+    shifts[:, :3] = (moved - start)[:, : SIDE**3].T @ (axes @ axes.T)
     return ColorMap(matrix, to_nodes, shifts.reshape(SIDE, SIDE, SIDE, 4))
 
 
@@ -72,7 +74,10 @@ def _rotations() -> Array:
 def _shifts(values: Array, sample: Array, target: Array) -> Array:
     """Return how far values move under the curve that gives a sample the target's histogram."""
     (edges, shares), (wanted, wanted_shares) = _cumulative(sample), _cumulative(target)
-    table = (np.interp(shares, wanted_shares, wanted) - edges).astype(np.float32)
+    occupied = np.flatnonzero(np.diff(shares))
+    centers, middles = ((row[occupied] + row[occupied + 1]) / 2 for row in (edges, shares))
+    shifts = np.interp(middles, wanted_shares, wanted) - centers
+    table = np.interp(edges, centers, shifts).astype(np.float32)
     at = _positions(values, edges)
     below = at.astype(np.intp)
     return np.asarray(table.take(below) + np.diff(table).take(below) * (at - np.floor(at)))

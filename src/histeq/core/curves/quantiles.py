@@ -43,4 +43,5 @@ def band_means(values: Array, counts: Array, edges: Array) -> Array:
     cumulative = np.append(0, counts.cumsum()) / counts.sum()
     middle = values[cumulative.searchsorted(0.5) - 1]  # sums of small differences lose less
     integral = np.append(0, np.cumsum((values - middle) * np.diff(cumulative)))
-    return np.asarray(middle + np.diff(np.interp(edges, cumulative, integral)) / np.diff(edges))
+    means = middle + np.diff(np.interp(edges, cumulative, integral)) / np.diff(edges)
+    return np.maximum.accumulate(means)  # against rounding

@@ -60,10 +60,10 @@ class Landmarks(NamedTuple):
         wide = _reaching(levels, x, target.colored) if self.reaching else levels
         at = offsets(wide, wide.shares(), levels.low)
         line = _through(x, y, at)
-        if not levels.exact:  # a jump moves below its bin, so that the value there is above it
+        if not levels.exact:
             for tie in np.unique(x[1:][np.diff(x) == 0]).tolist():
-                bin_start = offsets(levels, levels.shares(_level_at(levels, tie) - 1), levels.low)
-                first = max(at.searchsorted(bin_start, "right") - 1, 0)
+                # The jump moves below the tie's bin, so that all of that gets the upper value.
+                first = max(int(at.searchsorted(_bin_below(levels, tie), "right")) - 1, 0)
                 line[first:] = np.maximum(line[first:], np.interp(tie, x, y))
         line = strength * line + (1 - strength) * (at / float(levels.high - levels.low))
         output, (start, stop) = _output_for(target, (float(line[0]), float(line[-1])))
@@ -79,8 +79,10 @@ def _through(x: Array, y: Array, at: Array) -> Array:
     return np.asarray(line)
 
 
-def _level_at(levels: Levels, offset: float) -> Array:
-    return np.floor(levels.scale.positions(np.array([levels.low + offset]))).clip(1)
+def _bin_below(levels: Levels, offset: float) -> float:
+    """Return where the bin before that of a value begins."""
+    position = np.floor(levels.scale.positions(np.array([levels.low + offset])))
+    return float(offsets(levels, levels.shares((position - 1).clip(0)), levels.low)[0])
 
 
 def _reaching(levels: Levels, x: Array, colored: bool) -> Levels:

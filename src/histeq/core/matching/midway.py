@@ -1,6 +1,5 @@
 """The histogram midway between those of a set of images (Delon 2004)."""
 
-import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -59,23 +58,28 @@ def midway(
     >>> histeq.match(dark, histeq.midway([dark, bright])).tolist()
     [[30, 60, 120]]
     """
-    spec = ranges.parse("in_range", in_range, ranges.IN_WORDS)
-    read = functools.partial(
-        Pixels,
-        mask=mask,
-        axes=axes,
-        channel_axis=channel_axis,
-        color=color,
-        channel_order=channel_order,
-        has_alpha=has_alpha,
-        nodata=nodata,
-    )
-    total = Midway()
-    for i, (image, weight) in enumerate(_weighted(_each_of(images, channel_axis), weights)):
-        if not isinstance(image, Histogram):
-            pixels = read(image, names=(f"images[{i}]", "mask"))
-            image = count_all(pixels, "all" if spec == "auto" else spec)
-        total.add(image, weight)
+    total, each_weight = Midway(), _checked(weights)
+    for image in _each_of(images, channel_axis):
+        if (weight := next(each_weight, None)) is None:
+            raise ValueError("weights has too few entries. Give one for each image.")
+        if isinstance(image, Histogram):
+            total.add(image, weight)
+            continue
+        total.add_image(
+            image,
+            weight,
+            mask=mask,
+            axes=axes,
+            channel_axis=channel_axis,
+            color=color,
+            channel_order=channel_order,
+            has_alpha=has_alpha,
+            nodata=nodata,
+            in_range=in_range,
+            names=(f"images[{total.count}]", "mask"),
+        )
+    if weights is not None and next(each_weight, None) is not None:
+        raise ValueError("weights has too many entries. Give one for each image.")
     return total.histogram()
 
 
@@ -89,20 +93,15 @@ def _each_of(images: Any, channel_axis: int | None) -> Iterator[Any]:
     return iter(images)
 
 
-def _weighted(images: Iterator[Any], weights: Any) -> Iterator[tuple[Any, float]]:
+def _checked(weights: Any) -> Iterator[float]:
     if weights is None:
-        yield from zip(images, itertools.repeat(1.0))
-        return
+        return itertools.repeat(1.0)
     if not isinstance(weights, Iterable):
         raise TypeError(f"weights must hold a number for each image, not {weights!r:.80}.")
     checked = [checks.number("weights", weight, 0) for weight in weights]
-    if not any(checked):
+    if not (heaviest := max(checked, default=0)):
         raise ValueError("weights has none above zero. Give at least one image some weight.")
-    heaviest, ended = max(checked), object()
-    for image, weight in itertools.zip_longest(images, checked, fillvalue=ended):
-        if image is ended or not isinstance(weight, float):
-            raise ValueError(f"weights has {len(checked)} entries. Give one for each image.")
-        yield image, weight / heaviest
+    return (weight / heaviest for weight in checked)
 
 
 class Midway:
@@ -111,14 +110,23 @@ class Midway:
     def __init__(self) -> None:
         self.image: ImageInfo | None = None
         self.sums: list[_Sum] = []
+        self.count = 0
 
     def add(self, histogram: Histogram, weight: float = 1.0) -> None:
         if self.image is None:
             self.image, self.sums = histogram._image, [_Sum() for _ in histogram._levels]
         self.image = common_image(self.image, histogram._image)
+        self.count += 1
         for total, (levels, counts) in zip(self.sums, histogram._rows(), strict=True):
             if weight and counts.any():
                 total.add(levels, counts, weight)
+
+    def add_image(
+        self, image: Any, weight: float = 1.0, *, in_range: Any = "auto", **options: Any
+    ) -> None:
+        """Count an image as `match` does, with its outliers. The options are those of `Pixels`."""
+        spec = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+        self.add(count_all(Pixels(image, **options), "all" if spec == "auto" else spec), weight)
 
     def histogram(self) -> Histogram:
         if self.image is None:

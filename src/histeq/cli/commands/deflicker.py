@@ -1,0 +1,43 @@
+"""``histeq deflicker``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...core import COLORS
+from .. import deflickering
+from .. import options as declared
+from ..arguments import Out, prepare
+from ..options import Option, takes
+
+Frames = Annotated[
+    Path,
+    typer.Argument(
+        metavar="IN", help="A video, a stack, or a folder of frames (2 before 10).", readable=False
+    ),
+]
+TIME = [
+    Option("sigma", "How far in time a frame is averaged, in frames. Default: 8.", "X"),
+    Option("cuts", "The frames at which scenes begin, from 0, or none. Default: found.", "N,N"),
+]
+_OWN_HELP = {
+    "axes": "The axes that one curve covers. Default: a whole frame. YX works plane by plane.",
+    "color": f"{', '.join(COLORS)}. Default: each, which steadies the white balance too.",
+}
+
+
+@takes(
+    {
+        "Time": TIME,
+        "Pixels": [o._replace(help=_OWN_HELP.get(o.name, o.help)) for o in declared.PIXELS],
+        "Files": declared.FILES,
+        "Video": declared.ENCODING,
+    }
+)
+def deflicker(source: Frames, destination: Out, **options: Any) -> None:
+    """Remove flicker from a video or a time-lapse, and keep its fades."""
+    settings = prepare(options)
+    if options.get("cuts") == "none":
+        options["cuts"] = ()
+    deflickering.run(source, destination, options, settings)

@@ -1,0 +1,223 @@
+"""The commands that make a set of images agree."""
+
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from skimage import data
+
+import histeq
+from tests.benchmarks.measure import peak_bytes
+from tests.cli import clips
+from tests.footage import flickering, footage
+from tests.oracles import sliced_distance
+
+CUP = data.coffee()[::4, ::4]
+
+
+def load(path):
+    return np.asarray(Image.open(path))
+
+
+def save_frames(frames, names="frames/t{}.png"):
+    Path(names).parent.mkdir()
+    for i, frame in enumerate(frames):
+        Image.fromarray(frame).save(names.format(i))
+
+
+def save_clip(path, frames, pix_fmt="yuv420p", matrix="ITU601"):
+    with av.open(path, "w") as file:
+        video = file.add_stream("ffv1", 25, pix_fmt=pix_fmt)
+        video.height, video.width = frames.shape[1:3]
+        video.codec_context.colorspace = {"ITU601": 6, "ITU709": 1}[matrix]
+        for pixels in frames:
+            frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.ndim == 3 else "gray")
+            file.mux(video.encode(frame.reformat(format=pix_fmt, dst_colorspace=matrix)))
+        file.mux(video.encode())
+
+
+def load_clip(path):
+    return np.array([frame.to_ndarray(format="rgb24") for frame in clips.read(path).frames])
+
+
+def error(a, b):
+    return np.abs(a.astype(np.float32) - b).mean()
+
+
+@pytest.fixture
+def frames(cli, cam, rng):
+    return flickering(np.repeat(cam[None, ::8, ::8] // 5 * 4, 24, 0), rng)
+
+
+@pytest.fixture(scope="module")
+def film():
+    return footage("Megamind.avi", step=6, gray=False)[20:190, ..., ::-1].copy()
+
+
+def test_a_folder_is_matched_to_its_midway(cli, frames):
+    save_frames(frames[:4])
+    cli("match frames midway out --save-midway midway.json")
+    midway = histeq.midway(frames[:4])
+    assert histeq.Histogram.load("midway.json") == midway
+    for i in range(4):
+        assert_array_equal(load(f"out/t{i}.png"), histeq.match(frames[i], midway))
+
+
+def test_a_file_named_midway_is_the_reference(cli, frames, cam):
+    save_frames(frames[:2])
+    histeq.histogram(cam).save("midway")
+    cli("match frames midway out")
+    assert_array_equal(load("out/t1.png"), histeq.match(frames[1], cam))
+
+
+def test_the_midway_of_one_image_or_of_mixed_types(cli, frames, gray):
+    cli("match gray.png midway same.png", note="its own midway")
+    assert_array_equal(load("same.png"), gray)
+    save_frames([frames[0], frames[1].astype("u2")])
+    assert "t1.png: An image of uint16" in cli.refuses(
+        "match frames midway out --save-midway m.json"
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "landmarks"), [("--landmarks", True), ("--shares .1,.9", (0.1, 0.9))]
+)
+def test_landmarks(cli, gray, cam, flags, landmarks):
+    Image.fromarray(cam).save("model.png")
+    cli(f"match gray.png model.png out.png {flags} --save-curve curve.json")
+    assert_array_equal(load("out.png"), histeq.match(gray, cam, landmarks=landmarks))
+
+
+def test_a_folder_of_frames_goes_in_natural_order(cli, frames):
+    save_frames(frames)
+    cli("deflicker frames out --sigma 2")
+    assert_array_equal(
+        [load(f"out/t{i}.png") for i in range(24)], histeq.deflicker(frames, sigma=2)
+    )
+
+
+def test_one_bad_frame_stops_a_folder_before_any_is_written(cli, frames):
+    save_frames([*frames[:3], frames[3].astype("u2")])
+    assert "t3.png: An image of uint16" in cli.refuses("deflicker frames out")
+    Path("frames/t3.png").write_bytes(b"\x89PNG")
+    assert "t3.png" in cli.refuses("deflicker frames out")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"compression": "zlib"},
+        {"tile": (32, 32), "byteorder": ">"},
+        {"imagej": True, "truncate": True, "byteorder": ">", "metadata": {"axes": "TYX"}},
+        {"ome": True, "metadata": {"axes": "TYX"}},
+    ],
+)
+def test_a_stack_of_any_make(cli, frames, options):
+    deep = frames * np.uint16(16)
+    tifffile.imwrite("in.tif", deep, **options)
+    cli("deflicker in.tif out.tif --cuts 9")
+    assert_array_equal(tifffile.imread("out.tif"), histeq.deflicker(deep, cuts=[9]), strict=True)
+
+
+@pytest.mark.parametrize("axes", ["TZCYX", "CZTYX", "ZTCYX"])
+def test_time_may_be_any_axis_of_a_hyperstack(cli, frames, axes):
+    stack = np.stack([frames, frames[::-1]], 1)[:, :, None] // np.uint8([1, 2])[:, None, None]
+    order = ["TZCYX".index(letter) for letter in axes]
+    tifffile.imwrite("in.tif", stack.transpose(order), ome=True, metadata={"axes": axes})
+    cli("deflicker in.tif out.tif --axes YX")
+    expected = histeq.deflicker(stack, axes=(-2, -1), channel_axis=2)
+    assert_array_equal(tifffile.imread("out.tif"), expected.transpose(order))
+
+
+def test_separate_pages_a_store_and_an_animation(cli, frames):
+    expected = histeq.deflicker(frames)
+    for frame in frames:
+        tifffile.imwrite("pages.tif", frame, append=True)
+    cli("deflicker pages.tif out.tif")
+    assert_array_equal(tifffile.imread("out.tif", key=slice(None)), expected)
+    zarr.create_array("in.zarr", data=frames, chunks=(5, 40, 40))
+    cli("deflicker in.zarr out.zarr")
+    assert_array_equal(zarr.open("out.zarr")[...], expected)
+    tifffile.imwrite("stack.tif", frames)
+    cli("deflicker stack.tif other.zarr")
+    assert_array_equal(zarr.open("other.zarr")[...], expected)
+
+
+def test_a_stack_is_never_in_memory_whole(cli, cam, rng):
+    stack = flickering(np.repeat(cam[None], 100, 0), rng)
+    tifffile.imwrite("in.tif", stack)
+    assert peak_bytes(lambda: cli("deflicker in.tif out.tif --overwrite")) < stack.nbytes / 8
+
+
+def test_a_single_image_is_refused(cli, rgb):
+    assert "single image" in cli.refuses("deflicker rgb.png out.png")
+    assert "--sigma must be" in cli.refuses("deflicker rgb.png out.png --sigma -1")
+
+
+@pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv444p10le", "bgr0"])
+def test_a_video_loses_its_flicker_and_a_clean_one_stays(cli, film, rng, pix_fmt):
+    save_clip("clean.mkv", film, pix_fmt), save_clip("in.mkv", flickering(film, rng), pix_fmt)
+    cli("deflicker in.mkv out.mkv"), cli("deflicker clean.mkv same.mkv")
+    clean, spoiled, result, same = (load_clip(f"{n}.mkv") for n in ("clean", "in", "out", "same"))
+    assert error(result, clean) < error(spoiled, clean) / 3
+    assert error(same, clean) < 1
+    assert clips.read("out.mkv").form == clips.read("in.mkv").form
+
+
+def test_a_video_keeps_its_sound_and_times(cli):
+    clips.write("in.mkv", "ffv1", sound="aac", times=[0, 40, 95, 120, 200])
+    cli("deflicker in.mkv out.mkv")
+    before, after = clips.read("in.mkv"), clips.read("out.mkv")
+    assert (after.sound, after.times) == (before.sound, before.times)
+    assert_array_equal(load_clip("out.mkv"), load_clip("in.mkv"))
+
+
+@pytest.mark.parametrize("method", ["iterative", "linear"])
+def test_color_transfer_of_a_photograph(cli, rgb, method):
+    Image.fromarray(CUP).save("cup.png")
+    cli(f"transfer-color rgb.png cup.png out.png -m {method} --blend 0.8")
+    expected = histeq.transfer_color(rgb, CUP, method, blend=0.8)
+    assert_array_equal(load("out.png"), expected)
+    tifffile.imwrite("planes.tif", np.moveaxis(rgb, -1, 0), photometric="rgb")
+    cli(f"transfer-color planes.tif cup.png out.tif -m {method} --blend 0.8")
+    assert_array_equal(np.moveaxis(tifffile.imread("out.tif"), 0, -1), expected)
+
+
+def test_gray_has_no_colors_to_transfer(cli, rgb, gray):
+    for files in "gray.png rgb.png", "rgb.png gray.png":
+        assert "gray.png: It does not have three" in cli.refuses(f"transfer-color {files} out.png")
+
+
+@pytest.mark.parametrize("method", ["iterative", "linear"])
+def test_color_transfer_of_a_video_is_steady_and_follows_a_cut(cli, film, method):
+    Image.fromarray(CUP).save("cup.png")
+    frames = film[58:98]
+    save_clip("in.mkv", frames, "bgr0")
+    cli(f"transfer-color in.mkv cup.png out.mkv -m {method}")
+    result, alone = load_clip("out.mkv"), histeq.transfer_color(frames, CUP, method, axes=(1, 2))
+    still = (frames[1:] == frames[:-1]).all(axis=-1)
+    still[19] = False  # the cut
+    ours, theirs = (error(x[1:][still], x[:-1][still]) for x in (result, alone))
+    print(f"{method}: flicker {ours:.2f}, each frame alone {theirs:.2f}")
+    assert ours < theirs / 4
+    for first in 0, 20:
+        assert sliced_distance(result[first], CUP) < sliced_distance(alone[first], CUP) + 1
+
+
+@pytest.mark.parametrize("matrix", ["ITU601", "ITU709"])
+@pytest.mark.parametrize("pix_fmt", ["yuv444p", "yuv444p10le"])
+def test_a_video_takes_on_colors_through_its_own_matrix(cli, matrix, pix_fmt):
+    Image.new("RGB", (4, 4), (200, 40, 90)).save("pink.png")
+    save_clip("in.mkv", CUP[None], pix_fmt, matrix)
+    cli("transfer-color in.mkv pink.png out.mkv")
+    red, blue = (0.299, 0.114) if matrix == "ITU601" else (0.2126, 0.0722)
+    luma = red * 200 + (1 - red - blue) * 40 + blue * 90
+    (frame,) = clips.read("out.mkv").frames
+    found = np.median(clips.plane(frame)) / (4 if "10" in pix_fmt else 1)
+    assert_allclose(found, 16 + luma * 219 / 255, atol=1)

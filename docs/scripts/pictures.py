@@ -13,13 +13,13 @@ import histeq
 JPEG = {"pil_kwargs": {"quality": 82}, "dpi": 90}
 
 
-def row(pictures, under=0.0):
+def row(pictures, under=0.0, white=255, height=3.3):
     """Return a figure with the titled pictures side by side, and axes under them if asked for."""
-    figure = Figure((3 * len(pictures), 3.3 + 3 * under), layout="constrained")
+    figure = Figure((3 * len(pictures), height + 3 * under), layout="constrained")
     heights = [1, under] if under else [1]
     axes = figure.subplots(len(heights), len(pictures), squeeze=False, height_ratios=heights)
     for axis, (title, picture) in zip(axes[0], pictures.items(), strict=True):
-        axis.imshow(picture, cmap="gray", vmin=0, vmax=255)
+        axis.imshow(picture, cmap="gray", vmin=0, vmax=white)
         axis.set_title(title)
         axis.set_axis_off()
     return figure, axes
@@ -108,7 +108,43 @@ def restoration():
     return row(pictures)[0]
 
 
+def cohort():
+    scans = scenes.cohort()
+    standard = histeq.midway(scans)
+    pictures = {f"scan {i}": scan for i, scan in enumerate(scans, 1)}
+    pictures |= {
+        f"{name}, matched": histeq.match(scan, standard, landmarks=True)
+        for name, scan in pictures.items()
+    }
+    return row(pictures, white=3000)[0]
+
+
+def deflicker():
+    frames = scenes.time_lapse()
+    figure = Figure((10, 3.6), layout="constrained")
+    axes = figure.subplot_mosaic([["input", "means"], ["deflicker", "means"]])
+    for name, series in {"input": frames, "deflicker": histeq.deflicker(frames)}.items():
+        axes[name].imshow(np.hstack(series[1:5]), cmap="gray", vmin=0, vmax=255)
+        axes[name].set(title=f"{name}, four frames in a row", xticks=[], yticks=[])
+        axes["means"].plot(series.mean(axis=(1, 2)), label=name)
+    axes["means"].set(xlabel="frame", ylabel="mean level", title="a fade, then a cut")
+    axes["means"].legend()
+    return figure
+
+
+def colors():
+    cat, coffee = data.chelsea(), data.coffee()
+    pictures = {
+        "image": cat,
+        "reference": coffee,
+        '"linear"': histeq.transfer_color(cat, coffee, "linear"),
+        '"iterative"': histeq.transfer_color(cat, coffee),
+    }
+    return row(pictures, height=2.3)[0]
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "images"
-    for draw in front, faint, medical, dim, everyday, methods, exact, restoration:
+    kinds = faint, medical, dim, everyday
+    for draw in front, *kinds, methods, exact, restoration, cohort, deflicker, colors:
         draw().savefig(folder / f"{draw.__name__}.jpg", **JPEG)

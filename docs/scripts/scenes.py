@@ -62,3 +62,21 @@ def jpeg():
 
 def text():
     return data.page()[:, :191]
+
+
+def cohort():
+    """One MR slice as three scanners might give it, the last with a bright lesion."""
+    slice_, (y, x) = mr() / mr().max(), np.mgrid[:300, :300]
+    lesion = np.exp(-((((y - 170) ** 2 + (x - 70) ** 2) / 80) ** 2))
+    scans = 1500 * slice_**1.3, 3900 * slice_**0.6, 2200 * (slice_ + 0.6 * lesion)
+    return [scan.astype(np.uint16) for scan in scans]
+
+
+def time_lapse():
+    """A scene that fades, a cut, and a lamp that flickers throughout."""
+    rng, scenes = (
+        np.random.default_rng(0),
+        (gray(data.coffee())[::2, 100:500:2], data.coins()[:200, :200]),
+    )
+    light = np.r_[np.linspace(0.85, 0.5, 90), np.full(60, 0.85)] * rng.uniform(0.88, 1.12, 150)
+    return np.array([scenes[t >= 90] * gain for t, gain in enumerate(light)]).astype(np.uint8)

@@ -9,6 +9,7 @@ import sys
 import cv2 as opencv
 import numpy as np
 import pyvips
+from color_matcher import ColorMatcher
 from skimage import data
 from skimage import exposure as skimage
 
@@ -265,6 +266,19 @@ def growth():
         yield f"{function.__name__}, 10x the pixels", call(function, large), "ten calls", ten_times
 
 
+def sets():
+    """Color transfer at 720p, and deflicker against equalizing each frame."""
+    for dtype in "u1", "u2", "f4":
+        image, reference = (picture(dtype, (720, 1280), name) for name in ("chelsea", "coffee"))
+        peer = call(ColorMatcher().transfer, src=image, ref=reference, method="mkl")
+        for method in "linear", "iterative":
+            ours = call(histeq.transfer_color, image, reference, method)
+            yield f"transfer_color, {method}, {dtype}", ours, "color-matcher's linear", peer
+    frames = np.array([picture() * gain for gain in np.cos(np.arange(30)) / 20 + 0.9], np.uint8)
+    alone = call(histeq.equalize, frames, axes=(1, 2))
+    yield "deflicker, 30 frames", call(histeq.deflicker, frames), "equalize", alone
+
+
 def startup():
     ours, theirs = (
         call(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
@@ -281,6 +295,7 @@ GROUPS = [
     layouts,
     matching,
     video,
+    sets,
     threads,
     growth,
     startup,

@@ -1,10 +1,11 @@
-"""The page on the command line tells the truth."""
+"""The pages on the command line tell the truth."""
 
 import re
 from pathlib import Path
 
 import cv2
 import numpy as np
+import pytest
 import tifffile
 import typer.main
 import zarr
@@ -14,10 +15,12 @@ from histeq.cli.app import app
 from histeq.cli.settings import MAX_PIXELS
 from tests.cli import clips
 
-PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "command-line.md").read_text(encoding="utf-8")
 
 
-def test_every_command_on_the_page_runs(cli, rgb, deep):
+@pytest.mark.parametrize(("page", "least"), [("command-line.md", 16), ("sets.md", 8)])
+def test_every_command_on_a_page_runs(cli, rgb, deep, page, least):
     Path("shots").mkdir()
     for name, gain in {"photo": 1, "daylight": 2, "shots/a": 1, "shots/b": 2}.items():
         Image.fromarray(rgb * gain).save(f"{name}.jpg")
@@ -27,11 +30,12 @@ def test_every_command_on_the_page_runs(cli, rgb, deep):
     zarr.create_array("volume.zarr", data=stack, chunks=(1, 32, 32))
     clips.write("clip.mp4", sound="aac")
 
-    lines = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines()
-    assert len(lines) > 15
+    text = (DOCS / page).read_text(encoding="utf-8")
+    lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
+    assert len(lines) >= least
     for line in lines:
         cli(line.removeprefix("histeq "))
-    assert cv2.imread("sheet.png").std() > 10
+    assert cv2.imread("sheet.png" if "--sheet" in text else "warm.jpg").std() > 10
 
 
 def test_every_flag_on_the_page_exists():

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..aliases import Array
 from ..kernels.color_map import ColorMap
+from .cube import Cube
 from .palette import Palette
 
-ROUNDS = 20
+ROUNDS = 16
 BINS = 512  # along a rotated axis
-SIDE = 33  # nodes along each axis of the cube that holds the result
 
 
 def linear(image: Palette, reference: Palette) -> ColorMap:
@@ -30,42 +30,31 @@ def iterative(image: Palette, reference: Palette) -> ColorMap:
     matrix = linear(image, reference).matrix
     if not image.sample.size or not reference.sample.size:
         return ColorMap(matrix)
-    to_nodes, nodes = _cube_around(image)
+    cube = Cube.around(image)
+    first = cube.nodes.shape[1]  # of the sample
     # From the reference's mean, where float32 is fine enough for a narrow palette too.
-    start = matrix[:, :3] @ (np.hstack([nodes, image.sample]) - image.mean[:, None])
-    moved, target = start.astype(np.float32), reference.sample - reference.mean[:, None]
+    start = matrix[:, :3] @ (np.hstack([cube.nodes, image.sample]) - image.mean[:, None])
+    moved = start.astype(np.float32)
+    target = (reference.sample - reference.mean[:, None]).astype(np.float32)
     for rotation in _rotations().astype(np.float32):
-        pairs = zip(rotation @ moved, rotation @ target.astype(np.float32), strict=True)
-        moved += rotation.T @ [_shifts(own, own[SIDE**3 :], wanted) for own, wanted in pairs]
-    shifts = np.zeros((SIDE**3, 4), np.float32)
+        pairs = zip(rotation @ moved, rotation @ target, strict=True)
+        moved += rotation.T @ [_shifts(own, own[first:], wanted) for own, wanted in pairs]
     deviations, axes = reference.axes()
     axes = axes[:, deviations > 0]  # so that a gray reference gives gray
-    shifts[:, :3] = (moved - start)[:, : SIDE**3].T @ (axes @ axes.T)
-    return ColorMap(matrix, to_nodes, shifts.reshape(SIDE, SIDE, SIDE, 4))
+    shifts = (axes @ axes.T @ (moved - start)).astype(np.float32)
+    baked = cube.baked(shifts[:, :first], image.sample, shifts[:, first:])
+    return ColorMap(matrix, cube.to_nodes, baked)
 
 
 METHODS = {"iterative": iterative, "linear": linear}
-
-
-def _cube_around(image: Palette) -> tuple[Array, Array]:
-    """Return the map from colors to positions in a cube, and the colors of its nodes.
-
-    Along the principal axes, few of its nodes are wasted on colors that the image lacks.
-    """
-    axes = image.axes()[1]
-    along = axes.T @ image.sample
-    low, widths = along.min(axis=1), np.ptp(along, axis=1)
-    steps = np.maximum(widths, 1e-6 * widths.max() or 1) / (SIDE - 1)
-    nodes = axes @ (low[:, None] + steps[:, None] * np.indices((SIDE,) * 3).reshape(3, -1))
-    return np.ascontiguousarray(np.column_stack([axes.T, -low]) / steps[:, None]), nodes
 
 
 def _rotations() -> Array:
     """Return a fixed sequence of rotations that spread evenly, by steps of irrational size."""
     u, v, w = np.outer(np.sqrt([2, 3, 5]), np.arange(1, ROUNDS + 1)) % 1
     height, turn, spin = 2 * u - 1, 2 * np.pi * v, 2 * np.pi * w
-    first = np.array([np.cos(turn), np.sin(turn), height]) * np.sqrt(1 - height**2)
-    first[2] = height
+    radius = np.sqrt(1 - height**2)
+    first = np.array([radius * np.cos(turn), radius * np.sin(turn), height])
     level = np.array([-np.sin(turn), np.cos(turn), 0 * turn])
     second = np.cos(spin) * level + np.sin(spin) * np.cross(first, level, axis=0)
     return np.array([first, second, np.cross(first, second, axis=0)]).transpose(2, 0, 1)

@@ -1,0 +1,49 @@
+"""Baking the shifts of a sample of colors into a cube of nodes, which a kernel interpolates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..aliases import Array
+from ..kernels.twin.color_transfer import multiply
+from .palette import Palette
+
+SIDE = 33  # nodes along each axis
+
+
+class Cube(NamedTuple):
+    to_nodes: Array  # from a color to its position among the nodes
+    nodes: Array  # their colors
+
+    @classmethod
+    def around(cls, palette: Palette) -> "Cube":
+        """Along the principal axes, few nodes are wasted on colors that the image lacks."""
+        axes = palette.axes()[1]
+        along = axes.T @ palette.sample
+        low, widths = along.min(axis=1), np.ptp(along, axis=1)
+        steps = np.maximum(widths, 1e-6 * widths.max() or 1)[:, None] / (SIDE - 1)
+        nodes = axes @ (low[:, None] + steps * np.indices((SIDE,) * 3).reshape(3, -1))
+        return cls(np.ascontiguousarray(np.column_stack([axes.T, -low]) / steps), nodes)
+
+    def baked(self, at_nodes: Array, sample: Array, at_sample: Array) -> Array:
+        """Return the nodes' shifts, mended by what they miss of the sample's.
+
+        They miss most where pixels crowd, since the map is steep there.
+        """
+        nodes, weights = self._corners(sample)
+        support = np.bincount(nodes.ravel(), weights.ravel(), SIDE**3) + 0.5
+        shifts = np.zeros((SIDE**3, 4), np.float32)
+        for k, (own, wanted) in enumerate(zip(at_nodes, at_sample, strict=True)):
+            missed = weights * (wanted - (own.take(nodes) * weights).sum(axis=0))
+            shifts[:, k] = own + np.bincount(nodes.ravel(), missed.ravel(), SIDE**3) / support
+        return shifts.reshape(SIDE, SIDE, SIDE, 4)
+
+    def _corners(self, colors: Array) -> tuple[Array, Array]:
+        """Return the eight nodes around each color, and their weights."""
+        nodes, weights = np.zeros((1, 1), np.intp), np.ones((1, 1), np.float32)
+        for at in multiply(self.to_nodes, colors).astype(np.float32).clip(0, SIDE - 1.001):
+            part, below = np.modf(at)
+            nodes = nodes * SIDE + below.astype(np.intp)
+            nodes = np.vstack([nodes, nodes + 1])
+            weights = np.vstack([weights * (1 - part), weights * part])
+        return nodes, weights

@@ -16,7 +16,7 @@ from ..pixels.slices import Slices
 from .glimpse import Glimpse
 from .scenes import Scenes
 
-SIDE = 41  # nodes along each channel, in the cube on which maps are blended
+SIDE = 65  # nodes along each channel, in the cube on which maps are blended
 STRIDE = 0.1  # of the way to a frame's own map, before that is fitted anew
 
 

@@ -210,6 +210,15 @@ def test_color_transfer_of_a_video_is_steady_and_follows_a_cut(cli, film, method
         assert sliced_distance(result[first], CUP) < sliced_distance(alone[first], CUP) + 1
 
 
+def test_a_cut_between_equally_bright_colors_is_followed(cli):
+    Image.fromarray(CUP).save("cup.png")
+    cat = data.chelsea()[::4, ::4]
+    other = histeq.match(data.astronaut()[:300:4, :451:4], cat, channel_axis=-1)
+    save_clip("in.mkv", np.array([cat, cat, other]), "bgr0")
+    cli("transfer-color in.mkv cup.png out.mkv -m linear")
+    assert_array_equal(load_clip("out.mkv")[2], histeq.transfer_color(other, CUP, "linear"))
+
+
 @pytest.mark.parametrize("matrix", ["ITU601", "ITU709"])
 @pytest.mark.parametrize("pix_fmt", ["yuv444p", "yuv444p10le"])
 def test_a_video_takes_on_colors_through_its_own_matrix(cli, matrix, pix_fmt):

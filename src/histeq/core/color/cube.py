@@ -8,12 +8,13 @@ from ..aliases import Array
 from ..kernels.twin.color_transfer import multiply
 from .palette import Palette
 
-SIDE = 33  # nodes along each axis
+SIDE = 33  # nodes along each axis, around a palette
 
 
 class Cube(NamedTuple):
     to_nodes: Array  # from a color to its position among the nodes
     nodes: Array  # their colors
+    side: int
 
     @classmethod
     def around(cls, palette: Palette) -> "Cube":
@@ -23,27 +24,34 @@ class Cube(NamedTuple):
         low, widths = along.min(axis=1), np.ptp(along, axis=1)
         steps = np.maximum(widths, 1e-6 * widths.max() or 1)[:, None] / (SIDE - 1)
         nodes = axes @ (low[:, None] + steps * np.indices((SIDE,) * 3).reshape(3, -1))
-        return cls(np.ascontiguousarray(np.column_stack([axes.T, -low]) / steps), nodes)
+        return cls(np.ascontiguousarray(np.column_stack([axes.T, -low]) / steps), nodes, SIDE)
+
+    @classmethod
+    def whole(cls, side: int) -> "Cube":
+        """Return a cube over all colors from black to white."""
+        nodes = np.indices((side,) * 3).reshape(3, -1) / (side - 1)
+        return cls(np.eye(3, 4) * (side - 1), nodes, side)
 
     def baked(self, at_nodes: Array, sample: Array, at_sample: Array) -> Array:
         """Return the nodes' shifts, mended by what they miss of the sample's.
 
         They miss most where pixels crowd, since the map is steep there.
         """
-        nodes, weights = self._corners(sample)
-        support = np.bincount(nodes.ravel(), weights.ravel(), SIDE**3) + 0.5
-        shifts = np.zeros((SIDE**3, 4), np.float32)
+        side, (nodes, weights) = self.side, self._corners(sample)
+        support = np.bincount(nodes.ravel(), weights.ravel(), side**3) + 0.5
+        shifts = np.zeros((side**3, 4), np.float32)
         for k, (own, wanted) in enumerate(zip(at_nodes, at_sample, strict=True)):
             missed = weights * (wanted - (own.take(nodes) * weights).sum(axis=0))
-            shifts[:, k] = own + np.bincount(nodes.ravel(), missed.ravel(), SIDE**3) / support
-        return shifts.reshape(SIDE, SIDE, SIDE, 4)
+            shifts[:, k] = own + np.bincount(nodes.ravel(), missed.ravel(), side**3) / support
+        return shifts.reshape(side, side, side, 4)
 
     def _corners(self, colors: Array) -> tuple[Array, Array]:
         """Return the eight nodes around each color, and their weights."""
+        side = self.side
         nodes, weights = np.zeros((1, 1), np.intp), np.ones((1, 1), np.float32)
-        for at in multiply(self.to_nodes, colors).astype(np.float32).clip(0, SIDE - 1.001):
+        for at in multiply(self.to_nodes, colors).astype(np.float32).clip(0, side - 1.001):
             part, below = np.modf(at)
-            nodes = nodes * SIDE + below.astype(np.intp)
+            nodes = nodes * side + below.astype(np.intp)
             nodes = np.vstack([nodes, nodes + 1])
             weights = np.vstack([weights * (1 - part), weights * part])
         return nodes, weights

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Array, Range
+from ..color.cube import Cube
 from ..color.palette import Palette
 from ..color.transfer import Mapping, Transfer, apply_colors, color_pixels, reference_pixels
 from ..kernels.color_map import ColorMap
@@ -47,7 +48,7 @@ class ColorStream:
         model = color_pixels(reference, None, channel_axis=-1, nodata=nodata)
         model = reference_pixels(reference, reference_mask, image=model)
         self._reference: list[Palette] = model.measure(self._transfer.measure)
-        self._scenes = Scenes[_Held]()
+        self._scenes = Scenes[_Held](in_color=True)
 
     def __call__(self, frame: Array) -> Array:
         pixels = color_pixels(frame, self._mask, channel_axis=-1, nodata=self._nodata)
@@ -68,21 +69,22 @@ class ColorStream:
             palette = self._transfer.measure(one, self._span)
             if not palette.covariance.any():
                 return held
-            own = _on_cube(self._transfer.mapping(palette, self._reference).colors)
+            own = self._transfer.mapping(palette, self._reference).colors
+            own = _on_shared_cube(own, palette.sample)
             held = _Held(held.used if held else own, own, 0)
         return _Held(
             _between(held.used, held.wanted, self._rate), held.wanted, held.travelled + self._rate
         )
 
 
-def _on_cube(colors: ColorMap | None) -> ColorMap:
+def _on_shared_cube(colors: ColorMap | None, sample: Array) -> ColorMap:
     """Return a map with its shifts at nodes that all frames share."""
     assert colors
     if colors.shifts is None:
         return colors
-    shifts = np.zeros((SIDE, SIDE, SIDE, 4), np.float32)
-    shifts[..., :3] = np.moveaxis(shifts_at(colors, np.indices((SIDE,) * 3) / (SIDE - 1)), 0, -1)
-    return colors._replace(to_nodes=np.eye(3, 4) * (SIDE - 1), shifts=shifts)
+    cube = Cube.whole(SIDE)
+    shifts = cube.baked(shifts_at(colors, cube.nodes), sample, shifts_at(colors, sample))
+    return colors._replace(to_nodes=cube.to_nodes, shifts=shifts)
 
 
 def _between(old: ColorMap, new: ColorMap, rate: float) -> ColorMap:

@@ -14,11 +14,15 @@ RELIT = 0.95  # from here on nothing moved, so it was the light that changed
 
 
 class Scenes(Generic[Held]):
-    """The last few frames, newest first, each with what its scene held then."""
+    """The last few frames, newest first, each with what its scene held then.
 
-    def __init__(self, recent: list[tuple[Glimpse, Held]] | None = None, covered: int = 0) -> None:
-        self.recent = recent or []
-        self.covered = covered  # for how many frames the lens has been
+    A cut that leaves the histogram of brightness as it was matters only `in_color`.
+    """
+
+    def __init__(self, *, in_color: bool = False) -> None:
+        self.in_color = in_color
+        self.recent: list[tuple[Glimpse, Held]] = []
+        self.covered = 0  # for how many frames the lens has been
 
     def continued(self, glimpse: Glimpse) -> Held | None:
         """Return what the frame's scene holds, or None at a cut. Call `keep` next."""
@@ -26,7 +30,7 @@ class Scenes(Generic[Held]):
         if not self.recent:
             return None
         last, held = self.recent[0]
-        if not glimpse.differs(last):
+        if not glimpse.differs(last) and not (self.in_color and self._is_replaced(glimpse)):
             return held
         if covered < BRIEF and glimpse.covers(last):
             self.covered = covered + 1
@@ -41,6 +45,14 @@ class Scenes(Generic[Held]):
         """Remember a frame, unless the lens was covered."""
         if not self.covered:
             self.recent = [(glimpse, held), *self.recent[:BRIEF]]
+
+    def _is_replaced(self, glimpse: Glimpse) -> bool:
+        """Whether an unrelated picture follows one that was more than noise."""
+        last, before = self.recent[0][0], self.recent[:2][-1][0]
+        if last is before or glimpse.changed_share(last) <= 0.5:
+            return False
+        alike = likeness(glimpse.samples, last.samples)
+        return alike < RELATED and likeness(last.samples, before.samples) > ALIKE
 
     def _is_motion(self, glimpse: Glimpse) -> bool:
         """Whether the picture is still the last one's. Motion under way may change it more."""

@@ -155,11 +155,11 @@ class Stream(Pickled):
     def _from_plain(self, state: State) -> None:
         Stream.__init__(self, **state["options"])
         self._frames, self._used, plain = state["history"]
-        recent = [
+        self._scenes.recent = [
             (Glimpse(*glimpse), [s and Smoothed(Ranges.from_plain(*s[0]), *s[1:]) for s in held])
             for glimpse, held in filter(None, plain)
         ]
-        self._scenes = Scenes(recent, state.get("covered", 0))
+        self._scenes.covered = state.get("covered", 0)
 
     def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:
         whole = Pixels(frame, names=("frame", "mask"), hint=False)

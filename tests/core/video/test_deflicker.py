@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 from histeq import deflicker
+from tests.benchmarks.measure import peak_bytes
 from tests.footage import flickering, footage
 from tests.pictures import TYPES, fluorescence, textured
 
@@ -65,6 +66,11 @@ def test_a_light_that_goes_out_is_a_cut_unless_cuts_says_otherwise(still):
     still[30:] = still[0] + 5
     assert error(deflicker(still)[29], still[29]) > 1
     assert_array_equal(deflicker(still, cuts=[30]), still)
+
+
+def test_a_lamp_that_switches_every_few_frames_is_no_cut(still):
+    frames = still * np.tile([0.7] * 5 + [1.3] * 5, 6)[:, None, None]
+    assert error(deflicker(frames), still) < error(frames, still) / 5
 
 
 def test_a_flash_goes_and_a_black_frame_stays(still):
@@ -135,9 +141,16 @@ def test_dask_stays_lazy_and_gives_the_same(rng, chunks, dtype):
     assert_allclose(lazy.compute(), deflicker(frames, channel_axis=-1), rtol=1e-6)
 
 
+def test_dask_holds_neither_the_frames_nor_their_counts(cam):
+    gains = da.from_array(np.float32([0.8, 1] * 40)[:, None, None], 2)
+    frames = da.map_blocks(lambda gain: gain * cam, gains, chunks=(2, 512, 512))
+    with dask.config.set(scheduler="synchronous"):
+        assert peak_bytes(deflicker(frames).mean().compute) < frames.nbytes / 4
+
+
 def test_labels_units_and_out(still, rng):
     frames = flickering(still, rng)
-    expected = deflicker(list(frames))
+    expected = deflicker(iter(frames))
     labeled = deflicker(xr.DataArray(frames, dims=list("tyx"), attrs={"units": "K"}))
     assert labeled.attrs == {"units": "K"}
     assert_array_equal(labeled, expected)

@@ -1,7 +1,7 @@
 """Deflickering: each frame is matched to the midway of its neighbors in time (Delon 2006)."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +22,13 @@ from ..pixels.output import Output
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import native
 from ..pixels.slices import Slices
+from ..remedies import Remedy, advising
 from .series import Series
 from .tones import EDGES, Tones
+
+_REMEDIES = {
+    Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for color frames, or axes=(-2, -1) for gray ones."
+}
 
 
 @keeps_kind
@@ -75,18 +80,18 @@ def deflicker(
     ([78, 58, 68], [68, 68, 68])
     """
     smoothing = Smoothing.parse(sigma=sigma, cuts=cuts)
-    _check_alike(frames)
-    pixels = Pixels(
-        frames,
-        mask,
-        axes=axes,
-        channel_axis=channel_axis,
-        color=color,
-        channel_order=channel_order,
-        has_alpha=has_alpha,
-        nodata=nodata,
-        names=("frames", "mask"),
-    )
+    with advising(_REMEDIES):
+        pixels = Pixels(
+            _alike(frames),
+            mask,
+            axes=axes,
+            channel_axis=channel_axis,
+            color=color,
+            channel_order=channel_order,
+            has_alpha=has_alpha,
+            nodata=nodata,
+            names=("frames", "mask"),
+        )
     pixels.divide_into_frames()
     smoothing.check_length(pixels.shape[0])
     plan = functools.partial(_plan, smoothing, colored=pixels.stack.weights is not None)
@@ -96,8 +101,9 @@ def deflicker(
     )
 
 
-def _check_alike(frames: Any) -> None:
+def _alike(frames: Any) -> Any:
     """Refuse what NumPy would stack in silence, or with a riddle."""
+    frames = list(frames) if isinstance(frames, Iterator) else frames
     if isinstance(frames, list | tuple):
         kinds = {(f.shape, f.dtype.name) for f in frames if isinstance(f, np.ndarray)}
         if len(kinds) != 1 and (kinds or not frames):
@@ -105,6 +111,7 @@ def _check_alike(frames: Any) -> None:
             raise ValueError(
                 f"frames holds {found or 'nothing'}. Pass frames of one shape and type."
             )
+    return frames
 
 
 class Smoothing(NamedTuple):

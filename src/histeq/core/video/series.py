@@ -14,7 +14,7 @@ from .tones import EDGES, Tones
 BANDS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.4, 0.6, 0.8, 0.94, 0.984, 0.996, 1])  # of blocks
 FEWEST = 64  # blocks: fewer tell nothing about motion
 NEARBY = 8  # frames on each side, which show how much change is usual
-LASTING = 3  # frames on each side of a step: fewer are a flash
+SHORTEST = 3  # frames on each side of a step, without which it may be a flash
 
 
 class Change(NamedTuple):
@@ -100,9 +100,9 @@ def _median(values: Array) -> float:
 
 def _lasts(quantiles: Array, i: int, step: float) -> bool:
     """Whether a step is large beside the picture's own contrast, and no frame near it undoes it."""
-    if not LASTING <= i <= len(quantiles) - LASTING:
+    if not SHORTEST <= i <= len(quantiles) - SHORTEST:
         return False
-    before, after = quantiles[i - LASTING : i], quantiles[i : i + LASTING]
+    before, after = quantiles[max(i - NEARBY, 0) : i], quantiles[i : i + NEARBY]
     dark, bright = np.maximum(EDGES.searchsorted([0.05, 0.95]) - 1, 0)
     contrast = max(frame[bright] - frame[dark] for frame in (before[-1], after[0]))
     least = (np.abs(before[:, None] - after) @ np.diff(EDGES)).min()

@@ -28,15 +28,15 @@ class Tones(NamedTuple):
     @classmethod
     def of(cls, one: Slices) -> "Tones":
         """Measure a single slice."""
-        histogram = count(one, "all", unmasked=True)
-        return one.then(cls._of_counted, histogram, one.sum(_sum_blocks, one.shape))
+        blocks = one.sum(_sum_blocks, one.shape)  # first, or Dask would keep all counts waiting
+        return one.then(cls._of_counted, count(one, "all", unmasked=True), blocks)
 
     @classmethod
     def _of_counted(cls, histogram: Histogram, blocks: Array) -> "Tones":
         ((levels, counts),) = histogram._rows()
         shares, found = occupied(levels, counts)
         with np.errstate(invalid="ignore"):
-            thumbnail = (blocks[0] / blocks[1] * SAMPLES).astype(np.float64)
+            thumbnail = blocks[0] / blocks[1] * SAMPLES
         return cls(levels, band_means(shares, found, EDGES) if found.size > 1 else None, thumbnail)
 
 

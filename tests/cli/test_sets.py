@@ -135,6 +135,12 @@ def test_time_may_be_any_axis_of_a_hyperstack(cli, frames, axes):
     assert_array_equal(tifffile.imread("out.tif"), expected.transpose(order))
 
 
+def test_a_stack_may_have_a_mask_for_each_frame(cli, frames):
+    tifffile.imwrite("in.tif", frames), tifffile.imwrite("masks.tif", frames // 99)
+    cli("deflicker in.tif out.tif --mask masks.tif")
+    assert_array_equal(tifffile.imread("out.tif"), histeq.deflicker(frames, mask=frames >= 99))
+
+
 def test_separate_pages_a_store_and_an_animation(cli, frames):
     expected = histeq.deflicker(frames)
     for frame in frames:

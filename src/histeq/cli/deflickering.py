@@ -110,9 +110,12 @@ def _stack(picture: Picture, sequence: _Sequence) -> Picture:
     if (axes := options.get("axes")) is not None:
         listed = map(moved, axes if isinstance(axes, tuple) else [axes])
         own["axes"] = tuple(axis for axis in listed if axis != -ndim)
-    timing = only(sequence.options, TIMING)
+    timing, mask = only(sequence.options, TIMING), options.get("mask", np.True_)
+    has_masks = mask.ndim >= ndim - (options["channel_axis"] is not None)
+    if has_masks:  # one for each frame
+        own["mask"] = np.moveaxis(mask, time if mask.ndim == ndim else 0, 0)
     with speaking_in_flags():
-        if isinstance(picture.pixels, Frames) and not time:
+        if isinstance(picture.pixels, Frames) and not time and not has_masks:
             return picture.with_result(_steadied(picture.pixels, timing, own), options)
         frames = np.moveaxis(formats.in_one_piece(picture).pixels, time, 0)
         return picture.with_result(

@@ -59,13 +59,40 @@ def test_nothing_reaches_across_a_cut(still, rng):
     assert_array_equal(deflicker(np.concatenate(scenes)), np.concatenate([*map(deflicker, scenes)]))
 
 
-def test_a_light_that_goes_out_is_a_cut_unless_cuts_says_otherwise(still):
+def test_a_light_that_goes_out_is_a_cut_unless_cuts_says_otherwise(still, rng):
     still[30:] //= 3
-    assert_array_equal(deflicker(still), still)
-    assert error(deflicker(still, cuts=())[29], still[29]) > 20
-    still[30:] = still[0] + 5
-    assert error(deflicker(still)[29], still[29]) > 1
-    assert_array_equal(deflicker(still, cuts=[30]), still)
+    frames = flickering(still, rng)
+    apart = np.concatenate([deflicker(frames[:30]), deflicker(frames[30:])])
+    assert_array_equal(deflicker(frames), apart)
+    assert error(deflicker(frames, cuts=())[29], apart[29]) > 10
+    assert_array_equal(deflicker(frames, cuts=[10])[:10], deflicker(frames[:10]))
+
+
+def test_a_quick_fade_to_black_and_bleaching_stay_as_they_are(still):
+    t = np.arange(60)[:, None, None]
+    for gain in ((40 - t) / 12).clip(0, 1), np.exp(-t / 10):
+        frames = (still * gain * 100).astype("u2")
+        assert_allclose(deflicker(frames), frames, atol=1)
+
+
+@pytest.mark.parametrize("flicker", [0, 0.1])
+def test_a_cell_that_fires_is_kept_and_leaves_the_other_alone(rng, flicker):
+    light = np.full((60, 128, 128), 100.0)
+    light[:, 20:30, 20:30] = light[:, 60:70, 60:70] = 300
+    light[30:33, 20:30, 20:30] = 1500
+    result = deflicker(rng.poisson(light * rng.uniform(1 - flicker, 1 + flicker, (60, 1, 1))))
+    for cell in np.s_[:, 20:30, 20:30], np.s_[:, 60:70, 60:70]:
+        found, true = (frames[cell].mean(axis=(1, 2)) for frames in (result, light))
+        assert_allclose(found, true, rtol=0.03 + flicker)
+
+
+@pytest.mark.parametrize("flicker", [0, 0.2])
+def test_a_masked_background_steadies_what_is_far_brighter(rng, flicker):
+    light = np.full((60, 128, 128), 20.0)
+    light[:, 40:90, 40:90] = 1000
+    frames = rng.poisson(light * rng.uniform(1 - flicker, 1 + flicker, (60, 1, 1))).astype("f4")
+    cell = deflicker(frames, mask=light[0] == 20)[:, 40:90, 40:90].mean(axis=(1, 2))
+    assert cell.std() < 4 + 150 * flicker
 
 
 def test_a_lamp_that_switches_every_few_frames_is_no_cut(still):
@@ -173,6 +200,7 @@ FRAME = np.eye(8, dtype="u1")
     [
         (FRAME, {}, "single image.*Stack"),
         (np.dstack([FRAME] * 3), {"channel_axis": -1}, "single image"),
+        (xr.DataArray(np.zeros((8, 8, 8)), dims=["y", "x", "time"]), {}, "time must come first"),
         ([], {}, "holds nothing"),
         ([FRAME, FRAME[:4]], {}, "one shape and type"),
         ([FRAME, FRAME.astype("u2")], {}, "one shape and type"),

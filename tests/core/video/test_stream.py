@@ -12,6 +12,7 @@ from skimage.transform import resize
 import histeq
 from histeq import Stream, metrics
 from tests.benchmarks.measure import peak_bytes
+from tests.footage import footage
 from tests.pictures import PHOTOGRAPHS, photograph
 
 KINDS = [{}, {"method": "bbhe"}, {"adaptive": True}, {"reference": "gaussian"}]
@@ -170,6 +171,12 @@ def test_cuts_between_photographs_are_followed_even_into_the_dark(dimming, least
         stream(before), stream(before)
         followed += np.array_equal(stream(after // dimming), alone(after // dimming))
     assert followed >= least
+
+
+def test_cuts_are_found_in_dim_footage():
+    frames, stream = footage("Megamind.avi", step=4) // 6, Stream()
+    cuts = np.flatnonzero([(stream(frame), stream.cut)[1] for frame in frames])
+    assert cuts[cuts > 1].tolist() == [98, 154, 200]
 
 
 def test_the_curve_can_be_read_locked_and_reset(scene):

@@ -31,7 +31,9 @@ Reference = Annotated[
 MATCH = [
     Option("exact", "Hit the histogram exactly, by splitting levels.", type=bool),
     Option("landmarks", "Match a few quantiles only, with straight lines between.", type=bool),
-    Option("shares", "Where the landmarks lie. Default: 0.01, 0.1, 0.2 to 0.9, 0.99.", "X,X"),
+    Option(
+        "shares", "Where the --landmarks lie, from 0 to 1. Default: 0.01, 0.1 to 0.9, 0.99.", "X,X"
+    ),
     Option("direction", "forward or backward: the end that shares add up from.", "NAME", str),
     Option("rounded", "Round the shares to whole levels first, as textbooks do.", type=bool),
     declared.STRENGTH,

@@ -144,11 +144,17 @@ def common_image(first: ImageInfo, other: ImageInfo) -> ImageInfo:
         )
     if first.shape != other.shape:
         raise ValueError(
-            f"An image whose channels and slices have the shape {other.shape} follows one with "
-            f"{first.shape}. Give them all the same channels, and count them with the same color."
+            f"An image of {_channels(other)} follows one of {_channels(first)}. Give them all the "
+            "same channels, and count them with the same color."
         )
     dtype = np.promote_types(first.dtype, other.dtype)
     return first._replace(dtype=dtype, untyped=first.untyped and other.untyped)
+
+
+def _channels(image: ImageInfo) -> str:
+    return (
+        f"{' x '.join(map(str, image.shape))} channels or slices" if image.shape else "one channel"
+    )
 
 
 class _Sum:

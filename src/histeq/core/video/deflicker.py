@@ -16,6 +16,7 @@ from ..curves.shares import Ranges
 from ..matching.blending import color_gamut
 from ..matching.midway import common_image
 from ..pixels.chunked import computed, objects, over_all
+from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.output import Output
@@ -55,8 +56,8 @@ def deflicker(
     frames : array_like
         The frames lie along the first axis. A Dask array gives a lazy result.
     sigma : float
-        The standard deviation of the neighbors' Gaussian weights, in frames. Changes that take
-        longer than about six times this are kept.
+        The standard deviation of the neighbors' Gaussian weights, in frames. A larger one
+        removes slower flicker too.
     cuts : iterable of int, optional
         The frames at which a new scene begins. By default they are found; ``()`` says that there
         are none.
@@ -103,6 +104,11 @@ def deflicker(
 
 def _alike(frames: Any) -> Any:
     """Refuse what NumPy would stack in silence, or with a riddle."""
+    if is_labeled(frames) and (late := {"t", "time"} & {str(d).lower() for d in frames.dims[1:]}):
+        raise ValueError(
+            f"frames has the dimensions {frames.dims}, but {late.pop()} must come first. "
+            "Transpose it."
+        )
     frames = list(frames) if isinstance(frames, Iterator) else frames
     if isinstance(frames, list | tuple):
         kinds = {(f.shape, f.dtype.name) for f in frames if isinstance(f, np.ndarray)}
@@ -175,7 +181,7 @@ class Correction(NamedTuple):
     pairs: tuple[Array, Array] | None  # None if it is blank
 
     def row(self, dtype: DType) -> Row:
-        """Return the curve that joins the pairs, and runs on with their overall slope."""
+        """Return the curve that joins the pairs, and runs on with their overall gain."""
         levels, (_, low, high) = self.levels, self.output
         if self.pairs is None or np.array_equal(*self.pairs):
             return Ranges.of_constant(levels, dtype, "input"), None
@@ -187,10 +193,15 @@ class Correction(NamedTuple):
             np.add.reduceat(q * weights, starts) / np.add.reduceat(weights, starts)
             for q in self.pairs
         )
-        slope = (y[-1] - y[0]) / (x[-1] - x[0]) if x.size > 1 else 1.0
-        line = np.interp(at, x, y) + slope * (at - at.clip(x[0], x[-1]))
+        line = np.interp(at, x, y) + self._gain(*self.pairs) * (at - at.clip(x[0], x[-1]))
         shares = (line - float(low - self.origin)) / float(high - low)
         return Ranges(levels, Output(dtype, low, high)), shares.clip(0, 1)
+
+    def _gain(self, own: Array, wanted: Array) -> float:
+        """Measured from zero, since the slope within a narrow background is too noisy to run on."""
+        x, y = np.array([own, wanted]) + float(self.origin)
+        weights = np.diff(EDGES) * (x / (np.abs(x).max() or 1))
+        return max(float(weights @ y / (weights @ x or 1)), 0)
 
 
 def _apply(corrections: list[Correction], slices: Slices, out: Array) -> None:

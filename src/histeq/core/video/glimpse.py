@@ -13,6 +13,7 @@ GRID = 32  # samples along each axis
 CHANGE = 0.04  # of the range: more than noise, or a step of a fade
 MOVED = 0.1  # of the pixels, in the cumulative histogram: more than a frame of a pan
 SPREADS = 32  # a range of more times the spread of most pixels has a long tail
+DIMMEST = 7  # of a smaller part of a fixed range, a change could be one 8-bit level
 BLURRED = 7  # behind a cover, detail is this many times weaker
 FAINT = 80  # and whatever of it is not noise, this many times
 
@@ -24,6 +25,14 @@ def visible_width(width: float, levels: Levels, samples: Array) -> float:
     values = np.sort(samples[samples == samples]).tolist() or [0]
     bulk = SPREADS * (values[-1 - len(values) // 8] - values[len(values) // 8])
     return float(bulk) if 0 < bulk < min(width, levels.extent[1] - levels.extent[0]) else width
+
+
+def _lit_width(levels: Levels, samples: Array) -> float:
+    """Return the visible width, less what a dim frame leaves unused of a fixed range."""
+    width, lit = levels.high - levels.low, samples[samples == samples]
+    if levels.extent is None and lit.size:
+        return min(max(1.25 * (float(lit.max()) - float(lit.min())), width / DIMMEST), width)
+    return visible_width(width, levels, samples)
 
 
 def likeness(a: Array, b: Array) -> float:
@@ -60,7 +69,7 @@ class Glimpse(NamedTuple):
                 gray[~counted.ravel() if enough else np.isinf(gray)] = np.nan
             found.append(gray)
         pairs = zip(levels, found, strict=True)
-        widths = [visible_width(own.high - own.low, own, gray) for own, gray in pairs if own]
+        widths = [_lit_width(own, gray) for own, gray in pairs if own]
         return cls(np.concatenate(found or [np.empty(0)]), max(widths, default=width), columns)
 
     def changed(self, other: "Glimpse") -> Array:

@@ -9,7 +9,8 @@ from ..aliases import Array
 from ..curves.quantiles import offsets, origin_for
 from ..pixels.levels import Levels
 from .glimpse import likeness
-from .tones import EDGES, Tones
+from .tones import EDGES, Tones, contrast
+from .trends import shifts_for, trend
 
 BANDS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.4, 0.6, 0.8, 0.94, 0.984, 0.996, 1])  # of blocks
 FEWEST = 64  # blocks: fewer tell nothing about motion
@@ -84,7 +85,7 @@ class Series:
         for start, stop in itertools.pairwise([0, *times.searchsorted(cuts), times.size]):
             if start < stop:
                 scene = slice(start, stop)
-                shifts = _trend(times[scene], own[scene], sigma) - own[scene]
+                shifts = shifts_for(times[scene], own[scene], sigma)
                 shifts *= _flickering(times[scene], changes[scene], sigma)[:, None]
                 wanted = np.maximum.accumulate(own[scene] + shifts, axis=1)
                 found |= dict(
@@ -103,36 +104,8 @@ def _lasts(quantiles: Array, i: int, step: float) -> bool:
     if not SHORTEST <= i <= len(quantiles) - SHORTEST:
         return False
     before, after = quantiles[max(i - NEARBY, 0) : i], quantiles[i : i + NEARBY]
-    dark, bright = np.maximum(EDGES.searchsorted([0.05, 0.95]) - 1, 0)
-    contrast = max(frame[bright] - frame[dark] for frame in (before[-1], after[0]))
     least = (np.abs(before[:, None] - after) @ np.diff(EDGES)).min()
-    return bool(step > contrast / 4 and least > step / 2)
-
-
-def _trend(times: Array, values: Array, sigma: float, *, sloped: bool = True) -> Array:
-    """Return Gaussian means over time. `sloped` keeps a fade straight up to the ends."""
-    starts = times.searchsorted(times - 4 * sigma)
-    stops = times.searchsorted(times + 4 * sigma, "right")
-    means = values.copy()
-    for i in np.flatnonzero(stops - starts > 1):
-        near = slice(starts[i], stops[i])
-        lags, differences = times[near] - times[i], values[near] - values[i]
-        weights = np.exp(-((lags / sigma) ** 2) / 2)
-        weights /= weights.sum()
-        means[i] += (mean := weights @ differences)
-        if sloped and lags.sum():  # the neighbors lie to one side
-            center = weights @ lags
-            means[i] -= center * _slope(lags - center, differences - mean, weights)
-    return means
-
-
-def _slope(x: Array, y: Array, weights: Array) -> Array:
-    """Return the slope of centered rows, less what flicker would give by chance."""
-    unit = np.abs(y).max() or 1.0  # so that no square overflows
-    taps = weights * x / (weights @ x**2)
-    slope = taps @ (y / unit)
-    chance = (weights @ (y / unit - np.outer(x, slope)) ** 2).sum() * (taps @ taps)
-    return np.asarray(slope * unit * max(1 - chance / (slope @ slope or 1), 0))
+    return bool(step > contrast(quantiles[i - 1 : i + 1]).max() / 4 and least > step / 2)
 
 
 def _flickering(times: Array, changes: Array, sigma: float) -> Array:
@@ -141,8 +114,8 @@ def _flickering(times: Array, changes: Array, sigma: float) -> Array:
     Things that move shake a histogram too, but they leave most places as bright as they were.
     """
     courses = changes.cumsum(axis=0).reshape(len(times), -1)
-    unrest = (courses - _trend(times, courses, sigma)).reshape(changes.shape)
+    unrest = (courses - trend(times, courses, sigma)).reshape(changes.shape)
     unrest /= np.abs(unrest).max() or 1
-    in_place, in_rank = _trend(times, unrest**2 @ np.diff(BANDS), sigma, sloped=False).T
+    in_place, in_rank = trend(times, unrest**2 @ np.diff(BANDS), sigma, sloped=False).T
     moving = 2 * in_place < in_rank  # with a margin, so that true flicker is removed whole
     return np.asarray(np.divide(2 * in_place, in_rank, out=np.ones(len(times)), where=moving))

@@ -40,6 +40,12 @@ class Tones(NamedTuple):
         return cls(levels, band_means(shares, found, EDGES) if found.size > 1 else None, thumbnail)
 
 
+def contrast(quantiles: Array) -> Array:
+    """Return for each row of quantiles the width that holds nine in ten pixels."""
+    dark, bright = EDGES.searchsorted([0.05, 0.95]) - 1
+    return np.asarray(quantiles[:, bright] - quantiles[:, dark])
+
+
 def _sum_blocks(one: Slices, shape: Shape) -> Array:
     """Return the sum and the number of the samples in each block of a slice of this shape."""
     gray, counted = kernels.read(one.crop(sparse(shape, SAMPLES, one.origin)))

@@ -62,7 +62,7 @@ class Series:
         self._thumbnail = tones.thumbnail
 
     def cuts(self) -> list[int]:
-        """Return the frames at which another picture begins, or much other tones for good."""
+        """Return the frames at which another picture begins, or the tones jump and stay."""
         if not self.times:
             return []
         alike, quantiles = np.array([c.likeness for c in self.changes]), np.array(self.quantiles)
@@ -88,9 +88,8 @@ class Series:
                 shifts = shifts_for(times[scene], own[scene], sigma)
                 shifts *= _flickering(times[scene], changes[scene], sigma)[:, None]
                 wanted = np.maximum.accumulate(own[scene] + shifts, axis=1)
-                found |= dict(
-                    zip(self.times[scene], zip(own[scene], wanted, strict=True), strict=True)
-                )
+                for time, before, after in zip(self.times[scene], own[scene], wanted, strict=True):
+                    found[time] = before, after
         return found
 
 

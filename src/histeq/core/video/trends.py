@@ -29,9 +29,8 @@ def _without_events(quantiles: Array) -> Array:
     steps = np.diff(quantiles, axis=0)
     if not steps.size:
         return quantiles
-    sizes, order = np.abs(steps), np.abs(steps).argsort(axis=1)
-    most = (np.diff(EDGES)[order].cumsum(axis=1) < 0.9).sum(axis=1, keepdims=True)
-    common = np.take_along_axis(sizes, np.take_along_axis(order, most, 1), 1)  # nine in ten's
+    sizes = np.abs(steps)
+    common = _of_most_pixels(sizes)
     # A change of contrast moves a quantile the more, the further out it lies.
     middle, widths, usual = EDGES.size // 2, contrast(quantiles)[:, None], np.median(sizes, axis=0)
     gain = np.diff(widths, axis=0) / np.where(widths[1:] > 0, widths[1:], np.inf)
@@ -40,6 +39,13 @@ def _without_events(quantiles: Array) -> Array:
     # The flicker goes on through an event, in its usual proportion to the median's.
     events = (steps - steps[:, middle, None] * (usual / (usual[middle] or np.inf))) * is_event
     return np.vstack([quantiles[:1], quantiles[1:] - events.cumsum(axis=0)])
+
+
+def _of_most_pixels(sizes: Array) -> Array:
+    """Return for each row the size that nine in ten pixels do not pass."""
+    order = sizes.argsort(axis=1)
+    rank = (np.diff(EDGES)[order].cumsum(axis=1) < 0.9).sum(axis=1, keepdims=True)
+    return np.take_along_axis(sizes, np.take_along_axis(order, rank, 1), 1)
 
 
 def _windows(times: Array, reach: float) -> Iterator[slice]:

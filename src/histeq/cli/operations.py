@@ -159,7 +159,7 @@ class ColorTransfer(Operation):
         axis = _color_axis(picture, self.options)
         # The reference is pooled, and has its colors where the library looks first.
         model = self.reference.reshape(-1, *self.reference.shape[-2:])
-        model = np.moveaxis(model, -1, max(axis - picture.pixels.ndim * (axis >= 0), -3))
+        model = np.moveaxis(model, -1, max(axis, -3))
         own = without(options, "color", "has_alpha", "in_range")
         return transfer_color(picture.pixels, model, **own)
 
@@ -191,11 +191,12 @@ def colors_last(picture: Picture, options: Options) -> Any:
 
 
 def _color_axis(picture: Picture, options: Options) -> int:
+    """Return the axis of a picture's three colors, counted from the end."""
     axis: int | None = picture.channel_axis or options.get("channel_axis")
     shape = picture.pixels.shape
     if axis is None or not -len(shape) <= axis < len(shape) or shape[axis] - picture.has_alpha != 3:
         raise Unsupported("It does not have three color channels. Use histeq match.")
-    return axis
+    return axis % len(shape) - len(shape)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -55,7 +55,7 @@ def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
 def midway_of(source: Path, options: Options, settings: Settings) -> Histogram:
     """Return the midway of every picture or frame in a file or a folder."""
     formats.check_exists(source)
-    paths = tasks.sources_in(source) if tasks.is_folder(source) else [source]
+    paths = tasks.contents_of(source)[0] if tasks.is_folder(source) else [source]
     total = Midway()
     for path in terminal.tracked(f"counting {len(paths)} files", paths):
         with about(path), contextlib.closing(_pictures(path, settings)) as pictures:

@@ -42,30 +42,27 @@ def for_folder(source: Path, destination: Path) -> list[Task]:
         not destination.exists() and _is_known(destination)
     ):
         raise Failure(f"{destination}: {source} is a folder, so this must be one too.")
-    found = sources_in(source)
-    if others := [path.name for path in _entries(source) if not _is_known(path)]:
+    found, others = contents_of(source)
+    if others:
         listed = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if others[5:] else "")
         terminal.tell("note", f"{source}: Skipped what is no image or video: {listed}")
     return [Task(path, destination / path.name) for path in found]
 
 
-def sources_in(folder: Path) -> list[Path]:
-    """Return the images, videos and stores directly inside a folder."""
-    found = [path for path in _entries(folder) if _is_known(path)]
+def contents_of(folder: Path) -> tuple[list[Path], list[str]]:
+    """Return the images, videos and stores directly inside a folder, and the names of the rest."""
+    with about(folder):
+        entries = sorted((p for p in folder.iterdir() if not p.name.startswith(".")), key=_natural)
+    found = [path for path in entries if _is_known(path)]
     if not found:
         raise Failure(f"{folder}: It holds no image, video or Zarr store.")
-    return found
+    return found, [path.name for path in entries if not _is_known(path)]
 
 
-def _entries(folder: Path) -> list[Path]:
-    """Return what is not hidden, with numbers in their natural order: 2 before 10."""
-
-    def place(path: Path) -> list[int | str]:
-        parts = re.split("([0-9]+)", path.stem.casefold())
-        return [int(part) if i % 2 else part for i, part in enumerate(parts)]
-
-    with about(folder):
-        return sorted(sorted(p for p in folder.iterdir() if not p.name.startswith(".")), key=place)
+def _natural(path: Path) -> tuple[list[int | str], Path]:
+    """Order numbers by their value: 2 before 10."""
+    parts = re.split("([0-9]+)", path.stem.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], path
 
 
 def _is_known(path: Path) -> bool:

@@ -46,13 +46,16 @@ def read(path: Path, max_pixels: int, *, by_frames: bool = False) -> list[Pictur
     with decoding(), _refusing_damage() as check, tifffile.TiffFile(path) as file:
         every = file.series
         check_pixels(sum(_pixel_count(series) for series in every), max_pixels)
-        now = [i for i, s in enumerate(every) if not by_frames or not _is_paged(s)]
-        check_memory((sum(every[i].nbytes for i in now),), np.dtype("u1"))
+        later = {i for i, series in enumerate(every) if by_frames and _is_paged(series)}
+        check_memory(
+            (sum(s.nbytes for i, s in enumerate(every) if i not in later),), np.dtype("u1")
+        )
         check()
         if not every:
             raise ValueError("it holds no image")
         return [
-            _whole(file, s) if i in now else _by_frames(path, file, i) for i, s in enumerate(every)
+            _by_frames(path, file, i) if i in later else _whole(file, s)
+            for i, s in enumerate(every)
         ]
 
 
@@ -103,22 +106,22 @@ def _is_paged(series: Any) -> bool:
 
 
 def _whole(file: Any, series: Any) -> Picture:
-    _check_whole(series)
-    return _picture(file, series, series.asarray())
+    return _shown(_described(file, series).but(pixels=series.asarray()), series)
 
 
 def _by_frames(path: Path, file: Any, index: int) -> Picture:
+    described, length = _described(file, file.series[index]), file.series[index].shape[0]
+
+    def picture(series: Any, i: int) -> Picture:
+        return _shown(described.but(pixels=_frame(series, i)), series)
+
     def produce() -> Iterator[Array]:
         with decoding(), tifffile.TiffFile(path) as again:
-            series = again.series[index]
-            for i in range(series.shape[0]):
-                yield _picture(again, series, _frame(series, i)).pixels[0]
+            for i in range(length):
+                yield picture(again.series[index], i).pixels[0]
 
-    series = file.series[index]
-    _check_whole(series)
-    first = _picture(file, series, _frame(series, 0))
-    shape = series.shape[0], *first.pixels.shape[1:]
-    return first.but(pixels=Frames(shape, first.pixels.dtype, produce))
+    first = picture(file.series[index], 0)
+    return first.but(pixels=Frames((length, *first.pixels.shape[1:]), first.pixels.dtype, produce))
 
 
 def _frame(series: Any, i: int) -> Array:
@@ -134,12 +137,14 @@ def _frame(series: Any, i: int) -> Array:
     return np.asarray(file.filehandle.read_array(dtype, math.prod(shape), offset).reshape(shape))
 
 
-def _picture(file: Any, series: Any, pixels: Array) -> Picture:
+def _described(file: Any, series: Any) -> Picture:
+    """Return a picture that lacks only its pixels."""
     page = series.keyframe
+    _check_whole(series)
     if len(series.levels) > 1:
         note("Only the full resolution of its pyramid was read.")
-    picture = Picture(
-        pixels,
+    return Picture(
+        None,
         series.axes,
         has_alpha=bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA,
         nodata=_nodata(page),
@@ -147,7 +152,12 @@ def _picture(file: Any, series: Any, pixels: Array) -> Picture:
         dpi=page.resolution if page.tags.valueof("ResolutionUnit") == 2 else None,
         origin=_origin(file, page),
     )
-    return _interpreted(picture, page, file.is_imagej).upright(page.tags.valueof(_ORIENTATION, 1))
+
+
+def _shown(picture: Picture, series: Any) -> Picture:
+    """Return a picture as a viewer shows its stored values."""
+    page, is_imagej = series.keyframe, picture.origin.imagej is not None
+    return _interpreted(picture, page, is_imagej).upright(page.tags.valueof(_ORIENTATION, 1))
 
 
 def _nodata(page: Any) -> float | None:

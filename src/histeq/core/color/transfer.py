@@ -1,6 +1,6 @@
 """`transfer_color`: measure both palettes, fit a map between them, and apply it."""
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -10,10 +10,9 @@ from ..aliases import Array, DType, Range, RangeSpec, keeps_kind
 from ..kernels.color_map import ColorMap
 from ..kernels.table import Table
 from ..matching.blending import blended_output, mix
-from ..matching.reference import pixels_of
+from ..matching.reference import pixels_of, units_from
 from ..matching.target import OUT_WORDS, holds
 from ..pixels import ranges
-from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.output import Output, parse_out_range
@@ -78,21 +77,19 @@ def transfer_color(
     model = reference_pixels(reference, reference_mask, image=pixels)
     result_type = pixels.result_type(dtype, out, default=model.dtype)
     transfer = Transfer.parse(method, blend=blend, out_range=out_range, dtype=result_type)
-    in_its_units = transfer.out_range == "reference" and transfer.blend == 1
-    of_its_type = is_labeled(reference) and cast(Any, reference).dtype == result_type
     return pixels.transform(
         Steps(transfer.fit, apply_colors, group=1),
         result_type,
         out=out,
         given=model.measure_each(transfer.measure),
-        units=reference if in_its_units and of_its_type else None,
+        units=units_from(reference, result_type, out_range=out_range, blend=transfer.blend),
     )
 
 
-def color_pixels(image: Any, mask: Any, *, channel_axis: Any, **options: Any) -> Pixels:
+def color_pixels(image: Any, mask: Any, **options: Any) -> Pixels:
     """Return an image that must have three color channels."""
     with advising(_REMEDIES):
-        pixels = Pixels(image, mask, channel_axis=channel_axis, hint=False, **options)
+        pixels = Pixels(image, mask, hint=False, **options)
     return _in_color("image", pixels)
 
 

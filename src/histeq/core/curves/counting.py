@@ -56,6 +56,12 @@ def histogram(
     return count_all(pixels, ranges.parse("in_range", in_range, ranges.IN_WORDS))
 
 
+def range_for_matching(in_range: Any) -> RangeSpec:
+    """Parse `in_range` for a match, in which outliers have a rank like any other pixel."""
+    parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
+    return "all" if parsed == "auto" else parsed
+
+
 def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
     """Return the histogram of all slices of an image."""
     groups = pixels.measure(functools.partial(count, in_range=in_range))

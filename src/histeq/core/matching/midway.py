@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..aliases import Array, DType, Range, RangeSpec
 from ..curves.binning import levels_for
-from ..curves.counting import count_all
+from ..curves.counting import count_all, range_for_matching
 from ..curves.histogram import Histogram, Row
 from ..curves.info import ImageInfo
 from ..curves.quantiles import offsets, origin_for
@@ -125,8 +125,8 @@ class Midway:
         self, image: Any, weight: float = 1.0, *, in_range: Any = "auto", **options: Any
     ) -> None:
         """Count an image as `match` does, with its outliers. The options are those of `Pixels`."""
-        spec = ranges.parse("in_range", in_range, ranges.IN_WORDS)
-        self.add(count_all(Pixels(image, **options), "all" if spec == "auto" else spec), weight)
+        spec = range_for_matching(in_range)
+        self.add(count_all(Pixels(image, **options), spec), weight)
 
     def histogram(self) -> Histogram:
         if self.image is None:

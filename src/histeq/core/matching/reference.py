@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..aliases import Shape
-from ..pixels.containers import aligned_reference, as_array, is_described
+from ..aliases import DType, Shape
+from ..pixels.containers import aligned_reference, as_array, is_described, is_labeled
 from ..pixels.layout import Layout, broadcasts
 from ..pixels.pixels import Pixels
 from ..pixels.stack import stack_of
@@ -26,6 +26,14 @@ def pixels_of(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
     layout = _layout_for(array.shape, image.layout, image.shape)
     source = reference if is_described(reference) else array
     return Pixels(source, mask, layout=layout, names=("reference", "reference_mask"))
+
+
+def units_from(reference: Any, dtype: DType, *, out_range: Any, blend: float) -> Any:
+    """Return the reference, if a result takes on the units that it is labeled with."""
+    in_its_range = isinstance(out_range, str) and out_range == "reference" and blend == 1
+    return (
+        reference if in_its_range and is_labeled(reference) and reference.dtype == dtype else None
+    )
 
 
 def _looks_like_counts(array: Any, image: Pixels) -> bool:

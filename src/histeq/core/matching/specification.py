@@ -1,20 +1,18 @@
 """Histogram specification: giving an image the histogram of a reference."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks, kernels
 from ..aliases import Array, RangeSpec, keeps_kind
-from ..curves.counting import count
+from ..curves.counting import count, range_for_matching
 from ..curves.curve import Curve, Row, apply_curve
 from ..curves.histogram import Histogram
 from ..curves.shares import Ranges, weakened
 from ..methods.specified import specify
-from ..pixels import ranges
-from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
@@ -23,6 +21,7 @@ from ..remedies import Remedy
 from .blending import blended, check_blend, with_room_for_color
 from .exact import write_exactly
 from .landmarks import Landmarks
+from .reference import units_from
 from .target import Target, targets_for
 
 
@@ -135,9 +134,7 @@ def match(
         exact=exact,
         params=params,
     )
-    in_its_range = isinstance(out_range, str) and out_range == "reference" and matching.blend == 1
-    of_its_type = is_labeled(reference) and cast(Any, reference).dtype == result_type
-    units = reference if in_its_range and of_its_type else None
+    units = units_from(reference, result_type, out_range=out_range, blend=matching.blend)
     return pixels.transform(steps, result_type, out=out, given=targets, units=units)
 
 
@@ -176,8 +173,8 @@ class Matching(NamedTuple):
         reused: bool = True,
     ) -> "Matching":
         """`reused` says that the curve may be applied to other images than its own."""
-        parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
-        marks = Landmarks.parse(landmarks, reaching=reused and parsed == "auto")
+        parsed = range_for_matching(in_range)
+        marks = Landmarks.parse(landmarks, reaching=reused and parsed == "all")
         if marks and rounded:
             raise ValueError("rounded=True is a rule of the classic match. Drop it, or landmarks.")
         return cls(
@@ -186,7 +183,7 @@ class Matching(NamedTuple):
             checks.number("blend", blend, 0, 1),
             checks.flag("rounded", rounded),
             marks,
-            "all" if parsed == "auto" else parsed,  # outliers have a rank like any other pixel
+            parsed,
         )
 
     def fit(self, slices: Slices) -> Curve:

@@ -48,6 +48,7 @@ class ColorStream:
         model = color_pixels(reference, None, channel_axis=-1, nodata=nodata)
         model = reference_pixels(reference, reference_mask, image=model)
         self._reference: list[Palette] = model.measure(self._transfer.measure)
+        self._cube = Cube.whole(SIDE)
         self._scenes = Scenes[_Held](in_color=True)
 
     def __call__(self, frame: Array) -> Array:
@@ -70,19 +71,18 @@ class ColorStream:
             if not palette.covariance.any():
                 return held
             own = self._transfer.mapping(palette, self._reference).colors
-            own = _on_shared_cube(own, palette.sample)
+            own = _on_shared_cube(self._cube, own, palette.sample)
             held = _Held(held.used if held else own, own, 0)
         return _Held(
             _between(held.used, held.wanted, self._rate), held.wanted, held.travelled + self._rate
         )
 
 
-def _on_shared_cube(colors: ColorMap | None, sample: Array) -> ColorMap:
+def _on_shared_cube(cube: Cube, colors: ColorMap | None, sample: Array) -> ColorMap:
     """Return a map with its shifts at nodes that all frames share."""
     assert colors
     if colors.shifts is None:
         return colors
-    cube = Cube.whole(SIDE)
     shifts = cube.baked(shifts_at(colors, cube.nodes), sample, shifts_at(colors, sample))
     return colors._replace(to_nodes=cube.to_nodes, shifts=shifts)
 

@@ -25,7 +25,7 @@ from ..pixels.ranges import native
 from ..pixels.slices import Slices
 from ..remedies import Remedy, advising
 from .series import Series
-from .tones import EDGES, Tones
+from .tones import WEIGHTS, Tones
 
 _REMEDIES = {
     Remedy.COLOR_OR_VOLUME: "Pass channel_axis=-1 for color frames, or axes=(-2, -1) for gray ones."
@@ -188,11 +188,9 @@ class Correction(NamedTuple):
         at = offsets(levels, levels.shares(), self.origin)
         # Bands within one level must move together.
         level = (at[:-1] / 2 + at[1:] / 2).searchsorted(self.pairs[0])
-        starts, weights = np.unique(level, return_index=True)[1], np.diff(EDGES)
-        x, y = (
-            np.add.reduceat(q * weights, starts) / np.add.reduceat(weights, starts)
-            for q in self.pairs
-        )
+        starts = np.unique(level, return_index=True)[1]
+        weights = np.add.reduceat(WEIGHTS, starts)
+        x, y = (np.add.reduceat(q * WEIGHTS, starts) / weights for q in self.pairs)
         line = np.interp(at, x, y) + self._gain(*self.pairs) * (at - at.clip(x[0], x[-1]))
         shares = (line - float(low - self.origin)) / float(high - low)
         return Ranges(levels, Output(dtype, low, high)), shares.clip(0, 1)
@@ -200,7 +198,7 @@ class Correction(NamedTuple):
     def _gain(self, own: Array, wanted: Array) -> float:
         """Measured from zero, since the slope within a narrow background is too noisy to run on."""
         x, y = np.array([own, wanted]) + float(self.origin)
-        weights = np.diff(EDGES) * (x / (np.abs(x).max() or 1))
+        weights = WEIGHTS * (x / (np.abs(x).max() or 1))
         return max(float(weights @ y / (weights @ x or 1)), 0)
 
 

@@ -46,9 +46,13 @@ class Scenes(Generic[Held]):
         if not self.covered:
             self.recent = [(glimpse, held), *self.recent[:BRIEF]]
 
+    def _last_two(self) -> tuple[Glimpse, Glimpse]:
+        """Return the last frame and the one before it, or the only one twice."""
+        return self.recent[0][0], self.recent[:2][-1][0]
+
     def _is_replaced(self, glimpse: Glimpse) -> bool:
         """Whether an unrelated picture follows one that was more than noise."""
-        last, before = self.recent[0][0], self.recent[:2][-1][0]
+        last, before = self._last_two()
         if last is before or glimpse.changed_share(last) <= 0.5:
             return False
         alike = likeness(glimpse.samples, last.samples)
@@ -56,7 +60,7 @@ class Scenes(Generic[Held]):
 
     def _is_motion(self, glimpse: Glimpse) -> bool:
         """Whether the picture is still the last one's. Motion under way may change it more."""
-        last, before = self.recent[0][0], self.recent[:2][-1][0]
+        last, before = self._last_two()
         alike = likeness(glimpse.samples, last.samples)
         if 2 * last.changed_share(before) < glimpse.changed_share(last):
             return ALIKE < alike < RELIT

@@ -9,7 +9,7 @@ from ..aliases import Array
 from ..curves.quantiles import offsets, origin_for
 from ..pixels.levels import Levels
 from .glimpse import likeness
-from .tones import EDGES, Tones, contrast
+from .tones import WEIGHTS, Tones, contrast
 from .trends import shifts_for, trend
 
 BANDS = np.array([0, 0.004, 0.016, 0.06, 0.2, 0.4, 0.6, 0.8, 0.94, 0.984, 0.996, 1])  # of blocks
@@ -66,7 +66,7 @@ class Series:
         if not self.times:
             return []
         alike, quantiles = np.array([c.likeness for c in self.changes]), np.array(self.quantiles)
-        steps = np.abs(np.diff(quantiles, axis=0, prepend=quantiles[:1])) @ np.diff(EDGES)
+        steps = np.abs(np.diff(quantiles, axis=0, prepend=quantiles[:1])) @ WEIGHTS
         found = []
         for i in range(1, len(self.times)):
             nearby = slice(max(i - NEARBY, 1), i + NEARBY + 1)
@@ -103,7 +103,7 @@ def _lasts(quantiles: Array, i: int, step: float) -> bool:
     if not SHORTEST <= i <= len(quantiles) - SHORTEST:
         return False
     before, after = quantiles[max(i - NEARBY, 0) : i], quantiles[i : i + NEARBY]
-    least = (np.abs(before[:, None] - after) @ np.diff(EDGES)).min()
+    least = (np.abs(before[:, None] - after) @ WEIGHTS).min()
     return bool(step > contrast(quantiles[i - 1 : i + 1]).max() / 4 and least > step / 2)
 
 

@@ -16,6 +16,7 @@ from ..pixels.slices import Slices, sparse
 
 # Bands of the cumulative share, which narrow toward the ends. Hot pixels lie beyond them.
 EDGES = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.84, 2.84, 49))))
+WEIGHTS = np.diff(EDGES)  # each band's share of the pixels
 SIDE = 24  # of a thumbnail
 SAMPLES = 16 * SIDE**2  # that it averages
 

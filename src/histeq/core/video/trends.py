@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..aliases import Array
-from .tones import EDGES, contrast
+from .tones import WEIGHTS, contrast
 
 
 def shifts_for(times: Array, quantiles: Array, sigma: float) -> Array:
@@ -32,7 +32,11 @@ def _without_events(quantiles: Array) -> Array:
     sizes = np.abs(steps)
     common = _of_most_pixels(sizes)
     # A change of contrast moves a quantile the more, the further out it lies.
-    middle, widths, usual = EDGES.size // 2, contrast(quantiles)[:, None], np.median(sizes, axis=0)
+    middle, widths, usual = (
+        WEIGHTS.size // 2,
+        contrast(quantiles)[:, None],
+        np.median(sizes, axis=0),
+    )
     gain = np.diff(widths, axis=0) / np.where(widths[1:] > 0, widths[1:], np.inf)
     out = np.abs(quantiles - quantiles[:, middle, None])
     is_event = sizes > 6 * usual + 3 * (common + np.abs(gain) * np.minimum(out[1:], out[:-1]))
@@ -44,7 +48,7 @@ def _without_events(quantiles: Array) -> Array:
 def _of_most_pixels(sizes: Array) -> Array:
     """Return for each row the size that nine in ten pixels do not pass."""
     order = sizes.argsort(axis=1)
-    rank = (np.diff(EDGES)[order].cumsum(axis=1) < 0.9).sum(axis=1, keepdims=True)
+    rank = (WEIGHTS[order].cumsum(axis=1) < 0.9).sum(axis=1, keepdims=True)
     return np.take_along_axis(sizes, np.take_along_axis(order, rank, 1), 1)
 
 

@@ -68,6 +68,13 @@ def test_a_folder_is_matched_to_its_midway(cli, frames):
         assert_array_equal(load(f"out/t{i}.png"), histeq.match(frames[i], midway))
 
 
+def test_the_saved_midway_never_takes_the_place_of_an_image(cli, frames):
+    save_frames(frames[:2])
+    assert "named twice" in cli.refuses(
+        "match frames midway out --save-midway frames/t0.png --overwrite"
+    )
+
+
 def test_a_file_named_midway_is_the_reference(cli, frames, cam):
     save_frames(frames[:2])
     histeq.histogram(cam).save("midway")

@@ -40,7 +40,7 @@ class _Batch:
     def run(self, operation: Operation, source: Path) -> None:
         settings = self.settings
         saved = [path for path in (settings.save_curve, settings.save_histogram) if path]
-        self._check_apart(saved)
+        self._check_apart([*saved, settings.save_midway] if settings.save_midway else saved)
         if not (settings.one_curve or saved):
             self._each("writing", lambda task: self._convert(task, operation))
             return

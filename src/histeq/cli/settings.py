@@ -21,6 +21,7 @@ class Settings:
     one_curve: bool = False
     save_curve: Path | None = None
     save_histogram: Path | None = None
+    save_midway: Path | None = None
 
     def __post_init__(self) -> None:
         checks.whole("--max-pixels", self.max_pixels, 1)

@@ -60,7 +60,7 @@ def match(source: In, reference: Reference, destination: Out, **options: Any) ->
         settings.refuse_one_curve("--exact splits levels, which no curve can")
     if "shares" in options:
         options["landmarks"] = options.pop("shares")
-    saved = options.pop("save_midway", None)
+    saved = settings.save_midway
     rehearse(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
     if reference != "midway" or Path(reference).is_file():
         if saved:

@@ -9,6 +9,12 @@ contributions:
     - id: histeq.match
       title: Match histogram
       python_name: histeq.napari.widgets.match:MatchWidget
+    - id: histeq.bleach_correction
+      title: Bleach correction
+      python_name: histeq.napari.widgets.match:BleachCorrectionWidget
+    - id: histeq.deflicker
+      title: Deflicker
+      python_name: histeq.napari.widgets.deflicker:DeflickerWidget
     - id: histeq.compare
       title: Compare methods
       python_name: histeq.napari.widgets.compare:CompareWidget
@@ -24,11 +30,18 @@ contributions:
     - id: histeq.sample_dark_color_image
       title: Open a dark color image
       python_name: histeq.napari.samples:dark_color_image
+    - id: histeq.sample_fluorescence
+      title: Open two channels of fluorescence
+      python_name: histeq.napari.samples:fluorescence
   widgets:
     - command: histeq.equalize
       display_name: Equalize
     - command: histeq.match
       display_name: Match histogram
+    - command: histeq.bleach_correction
+      display_name: Bleach correction
+    - command: histeq.deflicker
+      display_name: Deflicker
     - command: histeq.compare
       display_name: Compare methods
     - command: histeq.restore
@@ -37,6 +50,8 @@ contributions:
     napari/layers/filter:
       - command: histeq.equalize
       - command: histeq.match
+      - command: histeq.bleach_correction
+      - command: histeq.deflicker
       - command: histeq.compare
       - command: histeq.restore
   sample_data:
@@ -49,3 +64,6 @@ contributions:
     - command: histeq.sample_dark_color_image
       key: dark_color_image
       display_name: Dark color image
+    - command: histeq.sample_fluorescence
+      key: fluorescence
+      display_name: Fluorescence (2 channels, 16-bit)

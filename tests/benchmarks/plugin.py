@@ -6,11 +6,15 @@ import time
 
 import napari
 import numpy as np
-from qtpy.QtCore import QEventLoop, Qt, QTimer
+from qtpy.QtCore import QEventLoop, QSignalBlocker, Qt, QTimer
+from skimage import data
 
-from histeq.napari.widgets import panel
+import histeq
+from histeq.napari.model.tasks import SLIDING
+from histeq.napari.widgets import controls, match
 
 SIDE = 4096
+MOVES = 3
 
 
 def wait(done):
@@ -32,63 +36,100 @@ def wait(done):
 
 def settle(widget):
     """Wait for the work, and then for the canvas to be drawn."""
-    wait(lambda: not (widget.sketching.busy or widget.job.busy))
-    end = time.perf_counter() + 0.3
-    wait(lambda: time.perf_counter() > end)
+    for seconds in (0.01, 0.2):
+        end = time.perf_counter() + seconds
+        wait(lambda end=end: time.perf_counter() > end)
+        wait(lambda: not (widget.sketching.busy or widget.job.busy))
 
 
-def preview_delays(widget, layer):
-    """The ms from each move of the strength slider to the layer's new colormap."""
-    updates, delays = [], []
-    layer.events.colormap.connect(lambda: updates.append(time.perf_counter()))
-    for strength in np.linspace(0.5, 0.9, 15):
-        settle(widget)
-        start = time.perf_counter()
-        widget.strength.value = strength
-        settle(widget)
-        delays.append(1e3 * (updates[-1] - start))
-    return delays
+class Stopwatch:
+    """Times from a move of a slider until its pixels go to napari, and prints as it goes."""
+
+    def __init__(self, widget, slider):
+        self.widget, self.slider, self.delays, self.arrivals = widget, slider, {}, []
+        sketched = widget.sketching.sketched
+        sketched.disconnect()
+        sketched.connect(lambda _: self.arrivals.append(time.perf_counter()))
+        sketched.connect(widget._show_sketch)
+
+    def measure(self, name, **settings):
+        with QSignalBlocker(self.widget.form), QSignalBlocker(self.widget.more):
+            for control, value in settings.items():
+                getattr(self.widget, control).value = value
+        delays = []
+        for value in np.linspace(0.9, 0.6, MOVES):
+            self.arrivals.clear()
+            start, self.slider.value = time.perf_counter(), value
+            wait(lambda: self.arrivals or self.widget.hint.text())
+            delays.append(1e3 * (self.arrivals[0] - start))
+            self.widget.sketching.cancel()  # as the next move would
+            settle(self.widget)
+        self.delays[name] = statistics.median(delays)
+
+    def report(self, what):
+        slowest = sorted(self.delays, key=self.delays.get, reverse=True)[:3]
+        listed = "; ".join(f"{self.delays[name]:.0f} ms {name}" for name in slowest)
+        middle = statistics.median(self.delays.values())
+        print(f"{what}: median {middle:.0f} ms of {len(self.delays)} settings. Slowest: {listed}")
 
 
-def apply_stalls(widget):
-    """The longest pause of the event loop while Apply works, and the one in which it ends, in ms.
+def photograph(color):
+    """A noisy picture that has nearly all 16-bit levels, which is the hard case for a fit."""
+    small = data.astronaut() if color else data.camera()
+    large = 250.0 * small.repeat(SIDE // 512, 0).repeat(SIDE // 512, 1).astype(np.float32)
+    return (large + np.random.default_rng(0).integers(0, 1500, large.shape, "u2")).astype("u2")
 
-    In the last one, napari takes the preview down, adds the layer and draws it.
-    """
+
+def time_equalize(widget, colors):
+    watch = Stopwatch(widget, widget.strength)
+    for color in colors:
+        for mode, name in itertools.product(widget.mode.choices, histeq.methods()):
+            watch.measure(f"{mode.__name__} {name} {color}", mode=mode, method=name, color=color)
+        watch.measure(f"sliding {color}", task=SLIDING)
+    return watch
+
+
+def time_match(widget, rules):
+    watch = Stopwatch(widget, widget.blend)
+    for rule in rules:
+        watch.measure(rule, rule=rule)
+    return watch
+
+
+def apply_stall(widget):
+    """The longest pause of the event loop while Apply works, in ms, before napari adds a layer."""
     settle(widget)
     ready = []
-    interrupt = panel.Preview.interrupt
-    panel.Preview.interrupt = lambda: (ready.append(time.perf_counter()), interrupt())
+    widget.job.busy_changed.connect(lambda busy: busy or ready.append(None))
+    receive, widget.receive = widget.receive, lambda _: None
     QTimer.singleShot(0, widget.apply_button.click)
     times = wait(lambda: ready)
-    panel.Preview.interrupt = interrupt
-    pauses = [b - a for a, b in itertools.pairwise([*times[:-1], ready[0]])]
-    return 1e3 * max(pauses), 1e3 * (times[-1] - ready[0])
+    widget.receive = receive
+    return 1e3 * max(np.diff(times))
 
 
 def main():
-    image = (np.random.default_rng(0).beta(2, 5, (SIDE, SIDE)) * 65535).astype(np.uint16)
+    print(f"From a slider to the preview, {SIDE} x {SIDE} uint16, {histeq.backend()}")
     viewer = napari.Viewer()
-    layer = viewer.add_image(image)
-    _, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
-    delays = preview_delays(widget, layer)
-    apply_stalls(widget)  # Dask imports its schedulers when it first computes
-    viewer.layers.pop()
-    widget.strength.value = 1
-    stalls = [apply_stalls(widget)]
-    widget.mode.native.setCurrentText("Adaptive")
-    stalls.append(apply_stalls(widget))
+    for kind, colors in [("gray", ["luma"]), ("color", controls.COLORS)]:
+        image = photograph(kind == "color")
+        viewer.layers.clear()
+        viewer.add_image(image[::-1] // 2, visible=False)
+        viewer.add_image(image)
+        dock, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
+        settle(widget)
+        time_equalize(widget, colors).report(f"Equalize, {kind}")
+        widget.task.native.setCurrentText("CLAHE")
+        print(
+            f"longest stall during Apply, {kind}: {[apply_stall(widget) for _ in 'ab'][1]:.0f} ms"
+        )
+        viewer.window.remove_dock_widget(dock)
+        dock, widget = viewer.window.add_plugin_dock_widget("histeq", "Match histogram")
+        settle(widget)
+        rules = match.RULES if kind == "color" else match.BY_HISTOGRAM
+        time_match(widget, rules).report(f"Match, {kind}")
+        viewer.window.remove_dock_widget(dock)
     viewer.close()
-
-    (plain, adding), (adaptive, swapping) = stalls
-    print(
-        f"preview, {SIDE}x{SIDE} uint16: {statistics.median(delays):.0f} ms from control to layer "
-        f"(median; worst {max(delays):.0f})"
-    )
-    print(
-        f"longest stall during Apply: {plain:.0f} ms global, {adaptive:.0f} ms adaptive "
-        f"(napari then takes {adding:.0f} and {swapping:.0f} ms to swap the preview for the result)"
-    )
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", NAPARIS_OWN_WARNING)
     from napari import Viewer
 
+    from histeq.napari.model import sketch
+
 
 def pytest_collection_modifyitems(items):
     for item in items:
@@ -34,13 +36,15 @@ def window(qapp):
 
 
 @pytest.fixture
-def viewer(window, qapp):
+def viewer(window, qapp, monkeypatch):
+    monkeypatch.setattr(sketch, "REST", 0)
     gc.freeze()  # napari collects garbage for each layer that goes, which is slow in a full heap
     yield window
     window.window.remove_dock_widget("all")
     window.layers.selection.clear()
+    window.dims.reset()
     window.layers.clear()
-    window.theme = "dark"
+    window.theme, window.dims.ndisplay = "dark", 2
     qapp.processEvents()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or old controls slow all that follows
 
@@ -85,16 +89,20 @@ class User:
 
     def apply(self, button="apply_button"):
         """Click, and return the layer that it adds."""
+        (added,) = self.apply_to_all(button)
+        return added
+
+    def apply_to_all(self, button="apply_button"):
         before = set(self.viewer.layers)
         self.click(button)
-        assert set(self.viewer.layers) - before == {self.viewer.layers[-1]}, self.hint
-        return self.viewer.layers[-1]
+        assert self.hint.startswith("Added"), self.hint
+        return [layer for layer in self.viewer.layers if layer not in before]
 
-    def run_copied_python(self):
+    def run_copied_python(self, name="result"):
         self.click("copy_button")
         names = {"viewer": self.viewer}
         exec(QApplication.clipboard().text(), names)
-        return np.asarray(names["result"])
+        return np.asarray(names[name])
 
     def close(self):
         self.viewer.window.remove_dock_widget(self.dock)

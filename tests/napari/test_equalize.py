@@ -3,22 +3,80 @@
 import numpy as np
 import pytest
 from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QApplication
 
 import histeq
 from histeq.napari import region_mask
+from histeq.napari.model.tasks import Task
+
+CLASSIC = "Classic equalization"
 
 
 def test_every_method_offers_its_own_parameters_at_their_defaults(viewer, use, dull):
     viewer.add_image(dull)
     user = use("Equalize")
     user.click("preview_box")
+    user.set(task="Other method\N{HORIZONTAL ELLIPSIS}")
     for name, entry in histeq.methods().items():
-        widget = user.set(method=entry.title).widget
+        widget = user.set(method=Task(histeq.equalize, name).title).widget
         shown = {key: c.value for key, c in widget.parameters.controls.items() if c.visible}
         assert shown == {key: pytest.approx(p.default) for key, p in entry.parameters.items()}
         assert widget.method.tooltip == entry.summary
         gain = histeq.equalize(dull, name).std() / dull.std()
         assert widget.plot.report.contrast_gain == pytest.approx(gain)
+
+
+@pytest.mark.parametrize(
+    ("task", "label", "function", "options"),
+    [
+        (None, "low-noise equalization", histeq.equalize, {"method": "quiet"}),
+        ("Saturated stretch", "saturated stretch", histeq.equalize, {"method": "stretch"}),
+        ("Classic equalization", "classic equalization", histeq.equalize, {}),
+        ("CLAHE", "CLAHE", histeq.equalize_adaptive, {"axes": (1, 2)}),
+        ("Sliding-window CLAHE", "sliding-window CLAHE", histeq.equalize_sliding, {}),
+    ],
+)
+def test_each_task_names_its_result(viewer, use, fading, task, label, function, options):
+    viewer.add_image(fading, name="cells")
+    user = use("Equalize").set(**{"task": task} if task else {})
+    result, expected = user.apply(), function(fading, **options)
+    assert result.name == f"cells ({label})"
+    assert np.array_equal(result.data, expected)
+    assert np.array_equal(user.run_copied_python(), expected)
+
+
+def test_the_widget_follows_the_selection_and_does_each_layer(viewer, use, dull, fading, colored):
+    gray, stack, color = (viewer.add_image(data) for data in (dull, fading, colored))
+    user = use("Equalize").set(task="Classic equalization")
+    viewer.layers.selection.active = gray
+    assert user.set().widget.layer.value is gray
+    viewer.add_shapes()
+    assert user.set().widget.layer.value is gray
+    viewer.layers.selection = {stack, color}
+    results = user.set().apply_to_all()
+    expected = histeq.equalize(fading), histeq.equalize(colored, channel_axis=-1)
+    assert gray.visible
+    for result, wanted in zip(results, expected, strict=True):
+        assert np.array_equal(result.data, wanted)
+    user.click("copy_button")
+    exec(QApplication.clipboard().text(), names := {"viewer": viewer})
+    assert all(map(np.array_equal, names["results"][::-1], expected))
+
+
+def test_auto_shows_what_it_means(viewer, use, dull):
+    viewer.add_image(dull[:, :96])
+    user = use("Equalize").set(task="CLAHE")
+    controls = user.widget.parameters
+    assert user.widget.tile_size.meaning.text() == "16"
+    viewer.layers[0].data = dull = np.tile(dull, (2, 3))
+    assert user.set().widget.tile_size.meaning.text() == "32 \N{MULTIPLICATION SIGN} 48"
+    user.set(mode="Global", method="Plateau equalization")
+    assert controls.controls["max_gain"].meaning.text() == "no limit"
+    user.set(method="Balanced", direction="Backward")
+    assert controls.controls["brightness"].meaning.text() == f"{dull.mean() / 255:.2f}"
+    user.set(method="Gray-level grouping", direction="Forward")
+    groups = int(controls.controls["groups"].meaning.text())
+    assert np.array_equal(histeq.equalize(dull, "glg", groups=groups), user.apply().data)
 
 
 def test_controls_show_only_where_they_matter(viewer, use, dull, fading, colored):
@@ -55,7 +113,10 @@ def test_apply_copy_and_save_all_follow_the_controls(viewer, use, dull, save_as,
     assert isinstance(result.data, np.ndarray)
     assert np.array_equal(result.data, expected)
     assert result.metadata["histeq"]["settings"] == {"method": "rmshe", **settings}
-    assert [layer.name for layer in viewer.layers] == ["it's dull", "it's dull (rmshe)"]
+    assert [layer.name for layer in viewer.layers] == [
+        "it's dull",
+        "it's dull (recursive mean-separate)",
+    ]
 
     save_as(tmp_path / "missing" / "curve.json")
     user.click("save_button")
@@ -64,7 +125,7 @@ def test_apply_copy_and_save_all_follow_the_controls(viewer, use, dull, save_as,
 
 def test_adaptive_mode_uses_the_tile_controls_and_has_no_curve(viewer, use, dull):
     viewer.add_image(dull)
-    user = use("Equalize").set(mode="Adaptive", clip_limit=5)
+    user = use("Equalize").set(task="CLAHE", clip_limit=5)
     user.widget.tile_size.auto.value = False
     user.widget.tile_size.number.value = 32
     expected = histeq.equalize_adaptive(dull, tile_size=32, clip_limit=5)
@@ -76,7 +137,7 @@ def test_adaptive_mode_uses_the_tile_controls_and_has_no_curve(viewer, use, dull
 def test_a_stack_is_equalized_whole_by_slice_or_in_one_slice(viewer, use, fading):
     source = viewer.add_image(fading, scale=(3, 2, 2), translate=(6, 1, 0))
     viewer.dims.set_current_step(0, 2)
-    user = use("Equalize")
+    user = use("Equalize").set(task=CLASSIC)
     for scope, expected in [
         ("Whole stack", histeq.equalize(fading)),
         ("Each slice", [histeq.equalize(frame) for frame in fading]),
@@ -92,7 +153,7 @@ def test_a_slice_of_five_axes_is_what_the_viewer_shows(viewer, use, rng):
     data = rng.integers(0, 900, (2, 3, 5, 12, 4), np.uint16)
     viewer.add_image(data, rgb=False)
     viewer.dims.order = (0, 1, 4, 2, 3)
-    result = use("Equalize").set(scope="Each slice").apply()
+    result = use("Equalize").set(task=CLASSIC, scope="Each slice").apply()
     assert np.array_equal(result.data, histeq.equalize(data, axes=(2, 3)))
 
 
@@ -100,7 +161,7 @@ def test_each_frame_of_a_color_movie_is_a_color_image(viewer, use, colored):
     opaque = np.dstack([colored, np.full(colored.shape[:2], 255, np.uint8)])
     movie = np.stack([opaque, opaque // 2])
     viewer.add_image(movie, rgb=True)
-    user = use("Equalize").set(scope="Each slice", color="Each channel")
+    user = use("Equalize").set(task=CLASSIC, scope="Each slice", color="Each channel")
     assert len(user.widget.plot.report.curves) == 3
     result = user.apply()
     assert result.rgb
@@ -135,7 +196,7 @@ def test_a_result_overlays_its_source(viewer, use, fading):
 def test_labels_choose_the_counted_pixels_as_they_are_painted(viewer, use, dull):
     viewer.add_image(dull, name="image")
     labels = viewer.add_labels(np.zeros(dull.shape, np.uint8), name="cells")
-    user = use("Equalize").set(region="cells")
+    user = use("Equalize").set(task=CLASSIC, region="cells")
     assert "no pixel inside the region" in user.hint
     labels.brush_size = 40
     labels.paint((60, 50), 3)
@@ -150,7 +211,7 @@ def test_labels_choose_the_counted_pixels_as_they_are_painted(viewer, use, dull)
 def test_shapes_choose_the_counted_pixels_where_they_lie_in_the_world(viewer, use, dull):
     image = viewer.add_image(dull, scale=(2, 2), translate=(100, 0))
     shapes = viewer.add_shapes(name="outline")
-    user = use("Equalize").set(region="outline")
+    user = use("Equalize").set(task=CLASSIC, region="outline")
     assert "Draw a rectangle" in user.hint
     shapes.add_rectangles([[119, 39], [179, 99]])
     mask = np.zeros(dull.shape, bool)
@@ -159,9 +220,27 @@ def test_shapes_choose_the_counted_pixels_where_they_lie_in_the_world(viewer, us
     assert np.array_equal(user.set().apply().data, histeq.equalize(dull, mask=mask))
 
 
+@pytest.mark.parametrize("kind", ["shapes", "labels"])
+def test_a_region_on_one_slice_serves_all_or_the_others_are_named(viewer, use, fading, kind):
+    viewer.add_image(fading)
+    mask = np.zeros(fading.shape, bool)
+    mask[1, 10:41, 20:51] = True
+    if kind == "shapes":
+        viewer.add_shapes([[[1, 9.5, 19.5], [1, 9.5, 50.5], [1, 40.5, 50.5], [1, 40.5, 19.5]]])
+    else:
+        viewer.add_labels(mask.astype(np.uint8))
+    user = use("Equalize").set(task=CLASSIC, scope="Each slice", region=viewer.layers[-1].name)
+    assert user.widget.all_slices.value == (kind == "shapes")
+    expected = histeq.equalize(fading, mask=mask[1], axes=(1, 2))
+    assert np.array_equal(user.set(all_slices=True).apply().data, expected)
+    assert np.array_equal(user.run_copied_python(), expected)
+    assert np.array_equal(user.set(all_slices=False).apply().data[1], expected[1])
+    assert "for want of a region: 0, 2\N{EN DASH}3." in user.hint
+
+
 def test_the_plot_and_the_metrics_describe_the_result_in_the_theme(viewer, use, dull):
     viewer.add_image(dull)
-    widget, result = use("Equalize").widget, histeq.equalize(dull)
+    widget, result = use("Equalize").widget, histeq.equalize(dull, "quiet")
     error, gain, entropy = (label.text() for label in widget.metrics.figures)
     assert error == f"{abs(result.mean() - dull.mean()) / 255:.1%}"
     assert gain.startswith(f"{result.std() / dull.std():.2f}")

@@ -13,12 +13,13 @@ import histeq
 from histeq.napari import layers, region_mask
 from histeq.napari.model import chunks, results
 from histeq.napari.model.gallery import gallery
-from histeq.napari.model.operation import Operation, Reference
+from histeq.napari.model.operation import Operation
 from histeq.napari.model.progress import Cancelled, Progress
+from histeq.napari.model.references import Reference
 from histeq.napari.model.region import Painted
-from histeq.napari.model.sketch import Sketcher, Tint
-from histeq.napari.model.stack import Scope, Stack
-from tests.pictures import heights, stars
+from histeq.napari.model.request import Request
+from histeq.napari.model.sketch import Sketcher, sketches
+from histeq.napari.model.stack import Scope, Stack, View
 
 HE = {"method": "he"}
 OPERATIONS = {
@@ -36,7 +37,7 @@ CONTAINERS = {
 
 
 def stack_of(*pyramid, region=None):
-    return Stack(pyramid, len(pyramid) > 1, False, {0: 1}, region)
+    return Stack(pyramid, len(pyramid) > 1, False, (0, 1, 2), {0: 1}, region)
 
 
 def apply(stack, function=histeq.equalize, options=HE, scope=Scope.EACH_SLICE, reference=None):
@@ -65,7 +66,10 @@ def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container
 def test_any_type_is_sketched_applied_and_restored(fading, dtype, constant):
     data = (fading[:, :16, :16] % (1 if constant else 2 if dtype == "?" else 100)).astype(dtype)
     stack = stack_of(data)
-    _, report = Sketcher(stack).sketch(Operation(histeq.equalize, HE, Scope.EACH_SLICE, "luma"))
+    request = Request(
+        stack, View.of_all(stack), Operation(histeq.equalize, HE, Scope.EACH_SLICE, "luma")
+    )
+    *_, (report, _, _) = sketches([(Sketcher(), request)], Progress())
     assert report.before.sum() == report.after.sum() == 256
     result = apply(stack)
     assert_array_equal(result.pyramid[0], histeq.equalize(data, axes=(1, 2)))
@@ -130,7 +134,7 @@ def test_cancelled_work_stops(fading):
     with pytest.raises(Cancelled):
         results.applied(stack_of(fading), operation, progress)
     with pytest.raises(Cancelled):
-        list(gallery(stack_of(fading), "forward", "luma", progress))
+        list(gallery(stack_of(fading), "forward", "luma", np.asarray, progress))
 
 
 def test_labels_are_read_through_both_layers_transforms(rng):
@@ -166,22 +170,3 @@ def test_shapes_are_filled_in_their_own_slices(container):
     assert mask[1][radius < 0.999].all()
     assert not mask[1][radius > 1.001].any()
     assert_array_equal(mask[2], y + x < 50)
-
-
-@pytest.mark.parametrize("name", OPERATIONS)
-@pytest.mark.parametrize("kind", ["stars", "fill"])
-def test_the_preview_keeps_detail_under_a_long_tail(rng, name, kind):
-    image, valid = stars(rng) if kind == "stars" else heights(-3.4e38, "f4")
-    stack, operation = (
-        Stack((image,), False, False, {}, None),
-        Operation(*OPERATIONS[name], Scope.THIS_SLICE, "luma"),
-    )
-    look, report = Sketcher(stack).sketch(operation)
-    if isinstance(look, Tint):
-        shown = np.interp(image, np.linspace(*look.limits, look.shades.size), look.shades)
-    else:
-        shown = look.part.pixels / look.limits[1]
-    (result,) = results.applied(stack, operation, Progress()).pyramid
-    assert np.unique(np.rint(255 * shown[valid])).size >= 25
-    assert np.abs(shown - result / (65535 if kind == "stars" else 1)).mean() < 2 / 255
-    assert np.isfinite(report.brightness_error)

@@ -1,12 +1,15 @@
 """The canvas follows the controls, and nothing of the preview stays behind."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
-from napari.utils.colormaps import AVAILABLE_COLORMAPS
+import tifffile
+from napari.layers._layer_actions import _duplicate_layer, _project
 
 import histeq
-
-MODES = ["Global", "Adaptive"]
 
 
 def appearance(layer):
@@ -14,73 +17,56 @@ def appearance(layer):
     return {name: getattr(layer, name) for name in names}
 
 
-def assert_alike(first, second):
-    assert np.quantile(np.abs(first - second), 0.99) <= 2
+def test_the_sequence_that_crashed_napari():
+    script = Path(__file__).with_name("crashing.py")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200)
+    assert (done.returncode, done.stdout.strip()) == (0, "survived"), done.stderr
 
 
-@pytest.fixture
-def images(dull, fading, colored, rng):
-    gaps = (dull + rng.random(dull.shape) + 300).astype(np.float32)
-    gaps[20:40, 20:40] = np.nan
-    crowded = rng.normal(30000, 5, dull.shape)
-    crowded[:30] = rng.uniform(0, 65535, crowded[:30].shape)
-    return {
-        "8-bit": dull,
-        "16-bit stack": fading,
-        "float with NaN": gaps,
-        "color": colored,
-        "crowded": crowded.astype(np.uint16),
-    }
-
-
-@pytest.mark.parametrize(
-    ("kind", "mode", "needs_a_layer"),
-    [
-        ("16-bit stack", "Global", False),
-        ("float with NaN", "Global", False),
-        ("color", "Global", True),
-        ("crowded", "Global", True),
-        ("8-bit", "Adaptive", True),
-    ],
-)
-def test_the_preview_looks_like_the_result(viewer, use, canvas, images, kind, mode, needs_a_layer):
-    source = viewer.add_image(images[kind], colormap="green", gamma=0.8)
-    user = use("Equalize").set(mode=mode)
-    assert len(viewer.layers) == 1 + needs_a_layer
-    preview = canvas()
-    user.apply()
-    source.visible = False
-    assert_alike(canvas(), preview)
-
-
-@pytest.mark.parametrize("mode", MODES)
-def test_every_way_out_leaves_the_source_as_it_was(viewer, use, fading, dull, mode):
+def test_every_way_out_leaves_the_source_as_it_was(viewer, use, fading, dull):
     other = viewer.add_image(dull, name="other")
     source = viewer.add_image(fading, name="source", colormap="magma", gamma=0.7)
     source.contrast_limits_range, source.contrast_limits = (150, 900), (200, 700)
     before, others = appearance(source), appearance(other)
-    user = use("Equalize").set(mode=mode)
+    user = use("Equalize")
 
     for leave, come_back in [
         (lambda: user.click("preview_box"), lambda: user.click("preview_box")),
         (lambda: user.set(layer="other"), lambda: user.set(layer="source")),
         (user.dock.hide, user.dock.show),
+        (lambda: use("Restore"), user.dock.raise_),
         (user.close, lambda: None),
     ]:
         user.wait()
-        assert appearance(source) != before
+        assert appearance(source) == before | {"visible": False}
         leave()
         assert appearance(source) == before
-        assert "source (preview)" not in viewer.layers
+        assert not any(own.visible for own in viewer.layers if own.name == "source (preview)")
         come_back()
     assert list(viewer.layers) == [other, source]
     assert appearance(other) == others
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_one_button_flips_between_before_and_after(viewer, use, canvas, dull, mode):
+def test_one_layer_serves_the_preview_throughout(viewer, use, fading):
+    viewer.add_image(fading[::-1], name="other", colormap="red")
+    viewer.add_image(fading)
+    user = use("Equalize")
+    preview, changes = viewer.layers[-1], []
+    for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
+        event.connect(changes.append)
+    user.set(task="CLAHE", scope="3-D tiles").set(task="Saturated stretch")
+    viewer.dims.ndisplay = 3
+    for name in ("original_button", "preview_box", "preview_box"):
+        user.click(name)
+    user.set(layer="other")
+    assert not changes
+    assert (preview.name, preview.colormap.name) == ("other (preview)", "red")
+    assert viewer.layers.index(preview) == 1
+
+
+def test_one_button_flips_between_before_and_after(viewer, use, canvas, dull):
     viewer.add_image(dull)
-    user = use("Equalize").set(mode=mode)
+    user = use("Equalize")
     after = canvas()
     user.click("original_button")
     before = canvas()
@@ -93,48 +79,89 @@ def test_one_button_flips_between_before_and_after(viewer, use, canvas, dull, mo
 
 def test_the_preview_follows_the_slider_and_new_data(viewer, use, fading):
     source = viewer.add_image(fading)
-    user = use("Equalize").set(scope="Each slice", mode="Adaptive")
+    user = use("Equalize").set(task="CLAHE")
     viewer.dims.set_current_step(0, 3)
     user.wait()
-    assert np.array_equal(viewer.layers[1].data[3], histeq.equalize_adaptive(fading[3]))
+    assert np.array_equal(viewer.layers[1].data, [histeq.equalize_adaptive(fading[3])])
     source.data = fading[::-1]
     user.wait()
-    assert np.array_equal(viewer.layers[1].data[3], histeq.equalize_adaptive(fading[0]))
+    assert np.array_equal(viewer.layers[1].data, [histeq.equalize_adaptive(fading[0])])
     assert viewer.layers.selection.active is source
+    assert (viewer.dims.nsteps[0], viewer.dims.current_step[0]) == (4, 3)
 
 
 def test_apply_pauses_the_preview_until_a_control_changes(viewer, use, canvas, dull):
     source = viewer.add_image(dull)
     user = use("Equalize")
-    result = user.apply()
-    assert result.visible
-    assert source.colormap.name == "gray"
-    applied, colormaps = canvas(), len(AVAILABLE_COLORMAPS)
+    result, applied = user.apply(), canvas()
+    assert list(viewer.layers) == [source, result]
+    assert viewer.layers.selection.active is result
     user.set(strength=0.2)
     assert np.abs(canvas() - applied).mean() > 5
-    assert len(AVAILABLE_COLORMAPS) == colormaps
+    assert viewer.layers.selection.active is source
     user.close()
-    assert result.visible
+    assert (source.visible, result.visible) == (False, True)
 
 
-def test_a_colormap_picked_during_the_preview_is_kept(viewer, use, canvas, dull):
-    source = viewer.add_image(dull)
+@pytest.mark.parametrize("edited", ["source", "source (preview)"])
+def test_the_users_contrast_gamma_and_colormap_are_kept(viewer, use, canvas, fading, edited):
+    viewer.add_image(fading, name="source", contrast_limits=(0, 2000))
+    user = use("Equalize").set(scope="Each slice")
+    layer, plain = viewer.layers[edited], canvas()
+    half = [0, layer.contrast_limits[1] / 2]
+    layer.contrast_limits, layer.gamma, layer.colormap = half, 0.5, "red"
+    viewer.dims.set_current_step(0, 3)
+    user.set(task="CLAHE")
+    assert (layer.contrast_limits, layer.gamma) == (half, 0.5)
+    assert canvas()[..., 0].mean() > plain.mean()
+    result = user.apply()
+    assert (result.contrast_limits, result.gamma) == ([0, 65535 / 2], 0.5)
+    assert result.colormap.name == "red"
+
+
+@pytest.mark.parametrize("copy", [_duplicate_layer, _project])
+def test_a_copy_of_the_source_looks_as_the_source_did(viewer, use, fading, copy):
+    source = viewer.add_image(fading, name="source", colormap="magma")
     user = use("Equalize")
-    source.colormap = "red"
-    assert canvas().max(axis=(0, 1)).tolist() == [255, 0, 0]
+    copy(viewer.layers)
+    user.wait()
     user.close()
-    assert source.colormap.name == "red"
+    (made,) = set(viewer.layers) - {source}
+    assert (made.visible, made.colormap.name, made.gamma) == (True, "magma", 1)
+    assert made.contrast_limits[1] <= fading.max()
+
+
+def test_the_preview_and_its_copy_hold_the_one_slice_that_they_show(viewer, use, fading, tmp_path):
+    viewer.add_image(fading, name="source", scale=(3, 1, 1))
+    viewer.dims.set_current_step(0, 2)
+    user = use("Equalize").set(scope="Each slice", task="Classic equalization")
+    viewer.layers.selection.active = viewer.layers["source (preview)"]
+    (saved,) = viewer.layers.save(str(tmp_path / "preview.tif"), selected=True)
+    assert np.array_equal(tifffile.imread(saved), [histeq.equalize(fading[2])])
+    _duplicate_layer(viewer.layers)
+    user.close()
+    assert viewer.layers["source (preview) copy"].extent.world[:, 0].tolist() == [6, 6]
 
 
 def test_two_widgets_take_turns(viewer, use, dull):
     source = viewer.add_image(dull)
     before = appearance(source)
     first, second = use("Equalize"), use("Match histogram").set(target="A named shape")
-    assert not first.widget.preview_box.isChecked()
+    second.dock.setFloating(True)
     first.set(strength=0.5)
-    assert not second.widget.preview_box.isChecked()
-    assert second.apply().colormap.name == "gray"
+    second.set(blend=0.5)
+    assert (first.widget.preview_box.isChecked(), len(viewer.layers)) == (False, 2)
+    first.set(strength=0.6)
+    assert (second.widget.preview_box.isChecked(), len(viewer.layers)) == (False, 2)
+    first.close()
     assert appearance(source) == before
+
+
+def test_an_image_on_top_of_the_preview_is_named(viewer, use, dull):
+    source = viewer.add_image(dull)
+    viewer.add_image(dull, name="lid")
+    viewer.layers.selection.active = source
+    assert use("Equalize").hint.startswith("lid lies on top")
 
 
 def test_deleting_the_preview_or_its_source_is_harmless(viewer, use, colored):

@@ -14,6 +14,7 @@ def test_a_result_is_restored_from_its_record_or_from_a_file(
     assert "no recorded histogram" in user.hint
     equalized = use("Equalize").set(scope="Each slice", region="bright").apply()
 
+    user.dock.raise_()
     user.wait()
     restored = user.apply("restore_button")
     assert np.array_equal(restored.scale, (1, 2, 2))

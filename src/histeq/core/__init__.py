@@ -5,7 +5,7 @@ and those listed here, and nothing else of the core.
 """
 
 from . import checks, kernels
-from .adaptive.equalize import adaptive_steps
+from .adaptive.equalize import adaptive_steps, tiles_in
 from .adaptive.tiles import TileCounts, borrow, check_size, count_tiles
 from .aliases import Array, DType, Range, Region, keeps_kind
 from .color.methods import METHODS as COLOR_METHODS
@@ -21,8 +21,10 @@ from .kernels.table import Table
 from .matching.midway import Midway
 from .matching.restoration import ESTIMATES
 from .matching.shapes import SHAPE_PARAMETERS, SHAPES
+from .methods.chosen import listening
 from .methods.operators import DIRECTIONS
 from .methods.registry import find as find_method
+from .partwise import Fitted, fitted
 from .pixels.chunked import computed
 from .pixels.containers import aligned_reference, as_array, as_mask, is_a, is_labeled, is_lazy
 from .pixels.groups import Steps
@@ -33,7 +35,7 @@ from .pixels.pixels import Pixels
 from .pixels.ranges import Extent, between, capacity, native, share_of, type_range
 from .pixels.scale import Rule, Scale
 from .pixels.slices import Slices
-from .quality.comparison import HEADINGS, brightness_of
+from .quality.comparison import HEADINGS, brightness_of, score
 from .remedies import Remedy, advising
 from .threads import each
 from .video.colors import ColorStream

@@ -1,7 +1,7 @@
 """The napari plugin.
 
-`model` calls the core and knows neither napari nor Qt. `layers` and `preview` stand between it and
-napari's layers, and `widgets` holds the controls.
+`model` calls the core and knows neither napari nor Qt. `widgets` holds the controls. The modules
+beside them read napari's layers, and show previews and results on them.
 """
 
 from ..core import checks

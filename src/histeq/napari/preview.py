@@ -1,26 +1,22 @@
-"""Showing a sketch on the canvas, and putting everything back afterwards."""
+"""Showing previews on the canvas, and putting everything back afterwards."""
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
-from napari.utils import Colormap
 
-from .layers import PREVIEW, is_made_from, matrix_of, overlay
-from .model.sketch import SHADES, Patch, Tint
+from ..core import Range
+from .cover import Cover
+from .layers import is_image
+from .model.stack import Part
 
-
-@functools.cache
-def _colormap() -> Colormap:
-    """Return the colormap that all tints share, since napari keeps each one that it meets."""
-    return Colormap(np.zeros((SHADES, 4)), name="histeq preview")
+OPAQUE = ("opaque", "translucent", "translucent_no_depth")
 
 
 class Preview:
-    """Tints the source layer, or hides it behind a layer of its own. It never writes pixels.
+    """A `Cover` for each source, which lives until `end`.
 
     One preview shows at a time, or the second would take the first's changes for the user's.
     `interrupted` is called when this one is ended from outside.
@@ -30,12 +26,18 @@ class Preview:
 
     def __init__(self, viewer: ViewerModel, interrupted: Callable[[], None]) -> None:
         self._layers, self._interrupted = viewer.layers, interrupted
-        self._source: Image | None = None
-        self._look: Tint | Patch | None = None
+        self._covers: list[Cover] = []
         self._original = False
-        self._borrowed: dict[tuple[Layer, str], Any] = {}  # the values to put back
-        self._cover: Image | None = None
-        self._cover_fits: tuple[Any, ...] = ()
+        self._layers.events.inserted.connect(self._correct_copy)
+
+    @classmethod
+    def is_showing(cls) -> bool:
+        return cls._current is not None
+
+    @classmethod
+    def cover_of(cls, source: Image) -> Cover | None:
+        covers = cls._current._covers if cls._current else []  # noqa: SLF001
+        return next((cover for cover in covers if cover.source is source), None)
 
     @classmethod
     def interrupt(cls) -> None:
@@ -44,120 +46,78 @@ class Preview:
             current.end()
             current._interrupted()  # noqa: SLF001
 
-    def show(self, source: Image, look: Tint | Patch) -> None:
+    def show(self, parts: Mapping[Image, tuple[Part, Range | None]]) -> None:
+        """Show these pixels in place of each source. Their limits are as for a `Cover`."""
         if Preview._current is not self:
             Preview.interrupt()
-        if source is not self._source or type(look) is not type(self._look):
-            self.end()
-            source.events.colormap.connect(self._follow_colormap)
-        Preview._current, self._source, self._look = self, source, look
-        self._draw()
+        Preview._current = self
+        spare = [cover for cover in self._covers if cover.source not in parts]
+        for idle in spare:
+            idle.lift()  # first, since it may have hidden one of the new sources
+        for source, (part, limits) in parts.items():
+            cover = self.cover_of(source)
+            if cover is None and (cover := next((c for c in spare if c.suits(source)), None)):
+                spare.remove(cover)
+                cover.move_to(source, limits)
+            elif cover is None:
+                self._covers.append(cover := Cover(self._layers, source, part, limits))
+            cover.update(part, limits)
+            cover.present(self._original)
+        self._remove(spare)
 
     def flip(self, original: bool) -> None:
-        """Show the source as it is, or the sketch again."""
+        """Show the sources as they are, or the preview again."""
         self._original = original
-        self._give_back()
-        self._draw()
+        for cover in self._covers:
+            if cover.borrowed:
+                cover.present(original)
+
+    def lift(self) -> None:
+        """Show the user's layers as they were, and keep the covers for the next `show`."""
+        for cover in self._covers:
+            cover.lift()
 
     def end(self) -> None:
-        if self._source is None:
-            return
-        self._source.events.colormap.disconnect(self._follow_colormap)
-        Preview._current = self._source = self._look = None
-        self._give_back()
-        self._remove_cover()
+        if Preview._current is self:
+            Preview._current = None
+        self._remove(list(self._covers))
 
     def notice_removals(self) -> None:
-        """End, if the user has deleted the preview's layer."""
-        if self._cover is not None and self._cover not in self._layers:
+        """Follow the user's deletion of a source, or of a preview's layer."""
+        self._remove([cover for cover in self._covers if cover.source not in self._layers])
+        if any(cover.layer not in self._layers for cover in self._covers):
             Preview.interrupt()
 
-    def _draw(self) -> None:
-        source, look = self._source, self._look
-        if source is None or look is None:
-            return
-        if not self._borrowed:  # only at first: from then on the eye icons are the user's
-            self._borrow(source, visible=self._original or isinstance(look, Tint))
-            for layer in self._layers:
-                if is_made_from(layer, source):
-                    self._borrow(layer, visible=False)
-        if isinstance(look, Patch):
-            self._draw_patch(source, look)
-        elif not self._original:
-            self._draw_tint(source, look)
+    def obstacle(self) -> Layer | None:
+        """Return an image that lies on top of the preview and hides it."""
+        for cover in self._covers:
+            if cover.layer.visible and cover.layer in self._layers:
+                above = list(self._layers)[self._layers.index(cover.layer) + 1 :]
+                if found := [layer for layer in above if _hides(layer, cover.source)]:
+                    return found[-1]
+        return None
 
-    def _draw_tint(self, source: Image, tint: Tint) -> None:
-        own = self._borrowed.get((source, "colormap"), source.colormap)
-        colormap = _colormap()
-        with colormap.events.blocker_all():
-            colormap.colors, colormap.nan_color = own.map(tint.shades), own.nan_color
-        self._borrow(
-            source,
-            auto_contrast=False,
-            contrast_limits_range=source.contrast_limits_range,  # new limits may widen it
-            contrast_limits=list(tint.limits),
-            gamma=1,
-        )
-        self._borrowed[source, "colormap"], source.colormap = own, colormap
+    def _remove(self, covers: list[Cover]) -> None:
+        for cover in covers:
+            self._covers.remove(cover)
+            cover.release()
+            if cover.layer in self._layers:
+                self._layers.remove(cover.layer)
 
-    def _draw_patch(self, source: Image, patch: Patch) -> None:
-        # Repeated along the sliders, the last slice stays in view until the next one is ready.
-        part, pinned = patch.part, np.equal(patch.part.shape, 1)
-        shape = (
-            *np.where(pinned, source.level_shapes[0], part.shape),
-            *part.pixels.shape[pinned.size :],
-        )
-        pixels = np.broadcast_to(part.pixels, shape)
-        place = matrix_of(source.data_to_world, source.ndim).tolist()
-        fits = pixels.shape, pixels.dtype, place
-        if self._cover is not None and fits == self._cover_fits:
-            self._cover.data = pixels
-            _assign(self._cover, contrast_limits=list(patch.limits), visible=not self._original)
-            return
-        self._remove_cover()
-        self._cover_fits = fits
-        self._cover = overlay(
-            source,
-            pixels,
-            np.where(pinned, 0, part.origin),
-            np.where(pinned, 1, part.step),
-            name=f"{source.name} (preview)",
-            contrast_limits=patch.limits,
-            visible=not self._original,
-            metadata={PREVIEW: True},
-        )
-        selected = list(self._layers.selection)
-        self._layers.insert(self._layers.index(source) + 1, self._cover)
-        self._layers.selection = selected  # the user may be drawing a region
-
-    def _remove_cover(self) -> None:
-        cover, self._cover = self._cover, None
-        if cover is not None and cover in self._layers:
-            self._layers.remove(cover)
-
-    def _follow_colormap(self) -> None:
-        """Keep a colormap that the user picks meanwhile, and show the sketch in it."""
-        source = self._source
-        if source is None or source.colormap is _colormap():
-            return
-        if self._cover is not None:
-            self._cover.colormap = source.colormap
-        elif self._borrowed.pop((source, "colormap"), None) is not None:
-            self._draw()
-
-    def _borrow(self, layer: Layer, **values: Any) -> None:
-        for name in values:
-            self._borrowed.setdefault((layer, name), getattr(layer, name))
-        _assign(layer, **values)
-
-    def _give_back(self) -> None:
-        while self._borrowed:
-            (layer, name), value = self._borrowed.popitem()
-            _assign(layer, **{name: value})
+    def _correct_copy(self, event: Any) -> None:
+        """Take from a duplicate or a projection what it has inherited from the preview."""
+        copy = event.value
+        parent = copy.source.parent and copy.source.parent()  # a weak reference
+        for cover in self._covers:
+            if parent is cover.layer:
+                cover.place_copy(copy)
+            hidden = (layer.name for layer, visible in cover.borrowed.items() if visible)
+            if is_image(copy) and not copy.visible and copy.name.startswith(tuple(hidden)):
+                copy.visible = True
 
 
-def _assign(layer: Layer, **values: Any) -> None:
-    """Set the attributes that differ. Each one that is set costs a redraw."""
-    for name, value in values.items():
-        if getattr(layer, name) != value:
-            setattr(layer, name, value)
+def _hides(layer: Layer, other: Layer) -> bool:
+    if not (is_image(layer) and layer.visible and layer.opacity == 1 and layer.blending in OPAQUE):
+        return False
+    (low, high), (start, stop) = (each.extent.world[:, -2:] for each in (layer, other))
+    return bool(np.all((low < stop) & (start < high)))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from skimage import data
+from skimage import color, data, filters
 
 Sample = list[tuple[Any, dict[str, Any], str]]
 
@@ -22,6 +22,25 @@ def bleaching_stack() -> Sample:
     frames = np.random.default_rng(0).poisson(photons) + CAMERA_OFFSET
     options = {"name": "bleaching stack", "axis_labels": ("time", "y", "x")}
     return [(frames.astype(np.uint16), options, "image")]
+
+
+def fluorescence() -> Sample:
+    """Two 16-bit channels with shot noise and uneven light, from the stains of a tissue section."""
+    stains = color.rgb2hed(data.immunohistochemistry())
+    rows, columns = np.ogrid[-1:1:512j, -1:1:512j]
+    light, random = (
+        np.exp(-((rows + 0.4) ** 2 + (columns + 0.4) ** 2) / 1.5),
+        np.random.default_rng(0),
+    )
+    layers: Sample = []
+    for stain, name, colormap in [(0, "nuclei", "magenta"), (2, "cytoplasm", "green")]:
+        smooth = filters.gaussian(stains[..., stain], 1.2)
+        photons = 2500 * light * (smooth / smooth.max()) ** 2.5
+        options = {"name": name, "colormap": colormap, "blending": "additive"}
+        layers.append(
+            ((random.poisson(photons) + CAMERA_OFFSET).astype(np.uint16), options, "image")
+        )
+    return layers
 
 
 def dark_color_image() -> Sample:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from ..aliases import Array, RangeSpec, keeps_kind
+from ..aliases import Array, RangeSpec, Shape, keeps_kind
 from ..curves.counting import fixed_levels
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
@@ -188,9 +188,19 @@ def _axis(length: int, count: int) -> Axis:
     return Axis.of(edges[:-1] // count, -(-edges[1:] // count), before=before, weights=weights)
 
 
+def stretched_over(curve: Curve, shape: Shape) -> Curve:
+    """Return a curve with any tiles laid over a slice of another shape."""
+    grid = curve._grid and tuple(map(_axis, shape, (axis.tiles for axis in curve._grid)))
+    return Curve._of(curve._shares, curve._ranges, curve._image, curve._dtype, grid)
+
+
 def tiles_for(pixels: Pixels, tile_size: Any) -> list[int]:
     """Return the number of tiles along each axis that a curve covers."""
-    shape = pixels.stack.slice_shape[pixels.layout.pooled :]
+    return tiles_in(pixels.stack.slice_shape[pixels.layout.pooled :], tile_size)
+
+
+def tiles_in(shape: Shape, tile_size: Any) -> list[int]:
+    """Return the number of tiles along each axis of a slice."""
     if tile_size is None:
         return [min(max(length // SHORTEST_TILE, 1), DEFAULT_TILES) for length in shape]
     per_axis = isinstance(tile_size, tuple | list | np.ndarray)

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ..aliases import Array
+from .chosen import announce
 from .registry import About, Counts, Table, method
 from .segments import straight
 
@@ -39,7 +40,9 @@ def glg(
     tables = _tables(firsts[tried], lasts[tried], alpha)
     below = counts.cumsum()[:-1]
     pixel_distances = (np.diff(tables) * (below * (counts.sum() - below))).sum(axis=1)
-    return np.asarray(tables[pixel_distances.argmax()])
+    best = pixel_distances.argmax()
+    announce({"groups": int(firsts[tried[best]].sum())})
+    return np.asarray(tables[best])
 
 
 def _groupings(counts: Counts) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..aliases import Array
+from .chosen import translating
 from .registry import Context, Counts, Method, Table
 from .segments import Split, segments, straight
 
@@ -52,7 +53,8 @@ class Variant:
             flipped = None if bands is None else bands[-1] - bands[::-1]
             context = self.context and self.context.mirrored()
             mirrored = Variant(self.method, params, self.modify, context)
-            return _flip(mirrored.tables(counts[:, ::-1], False, flipped))
+            with translating(mirror):
+                return _flip(mirrored.tables(counts[:, ::-1], False, flipped))
         if self.method._stacks and bands is None and not self.modify:
             tables: Table = self.method._function(counts, **self.params)
             return tables

@@ -22,6 +22,10 @@ from .storing import store
 Result = TypeVar("Result")
 
 
+class Unwritten(np.ndarray[Any, Any]):
+    """An image for which `Pixels.transform` hands back its arguments, and writes nothing."""
+
+
 class Pixels:
     """An image with its layout and mask.
 
@@ -165,6 +169,8 @@ class Pixels:
 
         `units` is the array whose units the result is in, if any.
         """
+        if type(self.container) is Unwritten:
+            return cast(Array, (self, steps, dtype, given))
         if self.lazy:
             result: Array = self._chunks(given, steps.whole).transform(steps, dtype)
             if out is None:

@@ -5,7 +5,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ...core import Array, is_lazy
+from ...core import Array, DType, is_lazy
 
 CHUNK = 1 << 22  # values: a few tens of milliseconds of work
 
@@ -13,6 +13,12 @@ CHUNK = 1 << 22  # values: a few tens of milliseconds of work
 def in_memory(array: Any) -> bool:
     """Whether reading the whole array costs no trip to a disk."""
     return isinstance(array, np.ndarray) and not isinstance(array, np.memmap)
+
+
+def dtype_of(array: Any) -> DType:
+    """Return NumPy's name for the type, which TensorStore keeps a step away."""
+    dtype: DType = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
+    return dtype
 
 
 def as_dask(array: Any) -> Any:
@@ -40,7 +46,7 @@ class _Reader:
     def __init__(self, array: Any) -> None:
         self._array = array
         self.shape, self.ndim = tuple(array.shape), len(array.shape)
-        self.dtype = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
+        self.dtype = dtype_of(array)
 
     def __getitem__(self, where: Any) -> Array:
         return np.asarray(self._array[where])

@@ -1,49 +1,82 @@
 """One slice under every method: a thumbnail and a score for each."""
 
 import csv
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import Score, compare, fit, methods
-from ...core import Array, Range, replacing, share_of, type_range
+from ... import Score, equalize, equalize_sliding, methods
+from ...core import Array, Pixels, Range, brightness_of, replacing, score, share_of, type_range
+from .findings import MEASURED_PIXELS
+from .operation import Operation
 from .progress import Progress
-from .sketch import MEASURED_PIXELS
-from .stack import Scope, Stack
+from .request import Request
+from .sketch import Sketcher
+from .stack import Scope, Stack, View
+from .tasks import CLAHE, COMMON, SLIDING, WINDOW, Task
 
-THUMBNAIL_PIXELS = 256 * 256
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """An 8-bit thumbnail, gray or RGB. The input has no score."""
-
-    thumbnail: Array
-    score: Score | None
+NAMES = {CLAHE: "clahe", SLIDING: "sliding"}  # in a `Score`, where others have their method's
 
 
-def gallery(stack: Stack, direction: str, color: str, progress: Progress) -> Iterator[Entry]:
-    """Yield the slice in view, which must be flat, and then each method's result."""
-    part = stack.coarse().pinned(stack.here).loaded().thinned(MEASURED_PIXELS)
-    flat = replace(stack, pyramid=(part.pixels.squeeze(tuple(stack.here)),), here={})
-    image, layout = flat.pyramid[0], flat.layout(Scope.THIS_SLICE, color)
-    small = flat.coarse().thinned(THUMBNAIL_PIXELS).pixels
-    span = type_range(image.dtype)
+class Entry(NamedTuple):
+    """An 8-bit RGB picture. The input's has no task and no score."""
 
-    progress.begin("Comparing", len(methods()))
-    yield Entry(_eight_bit(fit(image, strength=0, **layout)(small), span), None)
-    for name in methods():
-        curve = fit(image, name, direction=direction, **layout)
-        (score,) = compare(image, name, direction=direction, **layout)
-        progress.advance()
-        yield Entry(_eight_bit(curve(small), span), score)
+    picture: Array
+    task: Task | None = None
+    score: Score | None = None
+    span: Range = (0, 1)  # of the result's values
+
+    @property
+    def title(self) -> str:
+        return self.task.title if self.task else "Input"
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The figures of the score that are in the result's units, as shares of its range."""
+        assert self.score
+        (low, high), score = map(float, self.span), self.score
+        return {
+            "ambe": score.ambe / (high - low),
+            "background_level": (score.background_level - low) / (high - low),
+            "pixel_distance": score.pixel_distance / (high - low),
+        }
 
 
-def _eight_bit(image: Array, span: Range) -> Array:
-    shares = np.nan_to_num(share_of(*span, image if image.ndim == 2 else image[..., :3]))
-    return np.asarray(np.rint(255 * shares.clip(0, 1)), np.uint8)
+def gallery(
+    stack: Stack, direction: str, color: str, paint: Callable[[Array], Array], progress: Progress
+) -> Iterator[Entry]:
+    """Yield the slice in view, which must be flat, and then each task's and method's result.
+
+    `paint` turns shares of the range into a picture.
+    """
+    sketcher, view = Sketcher(), View.of_all(stack)
+    layout: dict[str, Any] = stack.layout(Scope.THIS_SLICE, color) | {"axes": (0, 1)}
+
+    def run(function: Callable[..., Any], **options: Any) -> Array:
+        operation = Operation(function, options, Scope.THIS_SLICE, color)
+        result = sketcher.exact(Request(stack, view, operation), progress).result
+        pixels = result.thinned(MEASURED_PIXELS).pixels.squeeze(tuple(stack.here))
+        return np.asarray(
+            pixels if stack.shown == list(stack.order[-2:]) else pixels.swapaxes(0, 1)
+        )
+
+    line = run(equalize, method="he", strength=0)
+    span, before = type_range(line.dtype), brightness_of(Pixels(line, **layout))
+    yield Entry(paint(share_of(*span, line)))
+    tasks = dict.fromkeys([*COMMON, *(Task(equalize, name) for name in methods())])
+    for done, task in enumerate(tasks):
+        progress.begin("Comparing", len(tasks))
+        progress.advance(done)
+        if task.function is equalize_sliding:
+            way = direction.replace("auto", "forward")  # it has no automatic one
+            result = run(task.function, window=WINDOW, direction=way)
+        else:
+            result = run(task.function, method=task.method, direction=(way := direction))
+        after = brightness_of(Pixels(result, **layout))
+        scored = score(NAMES.get(task, task.method), way, before, after, span)
+        yield Entry(paint(share_of(*span, result)), task, scored, span)
 
 
 def save_csv(scores: Iterable[Score], path: Path) -> None:

@@ -1,26 +1,24 @@
-"""The settings of an equalization or a match, as a call of the core that waits for its image."""
+"""A widget's settings, as a call of the core that waits for its image."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ... import Curve, equalize, equalize_adaptive, fit, histogram, match
-from ...core import DType, Range, find_method, type_range
-from .stack import Part, Pins, Scope, Stack
+from ... import (
+    Curve,
+    equalize,
+    equalize_adaptive,
+    equalize_sliding,
+    fit,
+    match,
+    transfer_color,
+)
+from ...core import Array, Range, find_method
+from .references import Read, Target
+from .stack import Cut, Scope, Stack
 
-
-@dataclass(frozen=True)
-class Reference:
-    """An image to match, or one `frame` of it. Only the region of its stack is counted."""
-
-    stack: Stack
-    frame: Pins = field(default_factory=dict)
-
-    def pins(self, image: Stack, pins: Pins) -> Pins:
-        """Return what to pin where the image is pinned. Slices that pair up follow each other."""
-        own, other = self.stack.shape, image.shape
-        paired = len(own) == len(other) and all(own[axis] == other[axis] for axis in pins)
-        return {**(pins if paired else {}), **self.frame}
+# No histogram can undo these, by name: a pixel's result depends on more than its own value.
+IRREVERSIBLE = "equalize_adaptive", "equalize_sliding", "transfer_color"
 
 
 @dataclass(frozen=True)
@@ -31,10 +29,12 @@ class Operation:
     options: Mapping[str, Any]
     scope: Scope
     color: str
-    reference: Reference | None = None
+    reference: Target | None = None
+    label: str = field(default="", compare=False)  # what a result's name says about it
+    limits: Range | None = field(default=None, compare=False)  # as `Result.limits`
 
     @property
-    def is_adaptive(self) -> bool:
+    def has_tiles(self) -> bool:
         return self.function is equalize_adaptive
 
     @property
@@ -43,43 +43,50 @@ class Operation:
 
     @property
     def has_curve(self) -> bool:
-        return not (self.is_adaptive or self.is_exact)
+        return self.function in (equalize, match) and not self.is_exact
 
     @property
-    def needs_pixels(self) -> bool:
-        """Whether a histogram is not enough to fit the curve."""
-        return self.function is not equalize or find_method(self.options["method"]).needs_neighbors
+    def can_be_restored(self) -> bool:
+        return self.function.__name__ not in IRREVERSIBLE
 
     @property
-    def label(self) -> str:
-        """What a result's name says about it."""
-        if self.function is match:
-            return "matched"
-        return f"{'adaptive ' * self.is_adaptive}{self.options['method']}"
+    def needs_neighbors(self) -> bool:
+        """Whether the fit looks at more than each pixel's own value."""
+        equalizes = self.function in (equalize, equalize_adaptive)
+        return equalizes and find_method(self.options["method"]).needs_neighbors
 
-    def against(self, reference: Part) -> "Operation":
-        """Return the operation with the pixels of its reference filled in."""
-        pixels = {"reference": reference.pixels, "reference_mask": reference.mask()}
-        return replace(self, options={**self.options, **pixels})
+    def layout(self, stack: Stack) -> dict[str, Any]:
+        """Return the options that depend on the image."""
+        layout = stack.layout(self.scope, self.color)
+        if self.function is transfer_color:
+            return {"axes": layout["axes"]} if "axes" in layout else {}
+        if self.has_tiles and len(stack.shape) > 2:  # so that a size for each axis has a meaning
+            ndim = len(stack.pyramid[0].shape)
+            layout["axes"] = tuple(axis - ndim for axis in stack.covered(self.scope))
+        return layout
 
-    def shrunk(self, factor: float) -> "Operation":
-        """Return the operation for a copy of the image that is so many times smaller."""
-        if not (size := self.options.get("tile_size")):
+    def changed(self, **options: Any) -> "Operation":
+        return replace(self, options={**self.options, **options})
+
+    def bound(self, image: Stack, cut: Cut, read: Read) -> "Operation":
+        """Return the operation for a cut of an image, with its reference filled in."""
+        if self.reference is None:
             return self
-        return replace(self, options={**self.options, "tile_size": max(round(size / factor), 1)})
+        return self.changed(**self.reference.options(image, cut, self.layout(image), read))
+
+    def shrunk(self, *, tiles: Array, window: Array) -> "Operation":
+        """Return the operation for pixels that lie so far apart, along the axes that it covers."""
+        if (size := self.options.get("tile_size")) and (tiles != 1).any():
+            return self.changed(tile_size=tuple(max(round(size / step), 1) for step in tiles))
+        if (size := self.options.get("window")) and self.function is equalize_sliding:
+            return self.changed(window=tuple(int(size / step) | 1 for step in window))
+        return self
 
     def run(self, image: Any, **layout: Any) -> Any:
         return self.function(image, **self.options, **layout)
 
-    def fit(self, image_or_histogram: Any, **layout: Any) -> Curve:
-        return fit(image_or_histogram, **self.options, **layout)
-
-    def limits(self, dtype: DType) -> Range:
-        """Return contrast limits that fit the result for an image of this type."""
-        if self.reference is None:
-            return widened(type_range(dtype))
-        pixels = self.options["reference"]
-        return widened(histogram(pixels, axes=tuple(range(pixels.ndim))).in_range)
+    def fit(self, image: Any, **layout: Any) -> Curve:
+        return fit(image, **self.options, **layout)
 
 
 def widened(span: Range) -> Range:

@@ -1,9 +1,15 @@
 """How far a piece of work has come, and whether anyone still wants it."""
 
+import contextlib
+import threading
+import time
 import uuid
+from collections.abc import Iterator
 from typing import Any
 
 from ...core import Array
+
+GLANCE = 0.01  # seconds between two looks at `cancelled`, while waiting
 
 
 class Cancelled(Exception):
@@ -29,6 +35,23 @@ class Progress:
         if self.cancelled:
             raise Cancelled
         self._done += steps
+
+    def rest(self, seconds: float) -> None:
+        """Wait, in case the work is about to be cancelled."""
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            time.sleep(GLANCE)
+            self.advance(0)
+
+    @contextlib.contextmanager
+    def holding(self, lock: threading.Lock) -> Iterator[None]:
+        """Take a lock, unless the work is cancelled first."""
+        while not lock.acquire(timeout=GLANCE):
+            self.advance(0)
+        try:
+            yield
+        finally:
+            lock.release()
 
     def watch(self, stage: str, lazy: Any, readings: int) -> Any:
         """Begin a stage that reads a Dask array so many times, and return the array to read.

@@ -1,5 +1,6 @@
 """The pixels to count, from labels or outlines, on any grid of an image's coordinates."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -7,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...core import Array
+from .chunks import as_dask
 
 Grid = Sequence[Array]  # the rising coordinates along each axis, in full-size pixels
 
@@ -24,8 +26,18 @@ class Painted:
 
     pyramid: Sequence[Any]  # of labels, full size first
     matrix: Array
+    across: tuple[int, ...] = ()  # the labels' axes along which each slice serves all
+
+    @functools.cached_property
+    def _projected(self) -> "Painted":
+        pyramid = [as_dask(labels).any(self.across, keepdims=True) for labels in self.pyramid]
+        matrix = self.matrix.copy()
+        matrix[list(self.across)] = 0
+        return Painted([pyramid[0].compute(), *pyramid[1:]], matrix)
 
     def mask(self, grid: Grid) -> Array:
+        if self.across:
+            return self._projected.mask(grid)
         mesh, labels = np.ix_(*grid), self._fine_enough(grid)
         inside, box, indices = np.ones((1,) * len(grid), bool), [], []
         axes = zip(self.matrix, labels.shape, self.pyramid[0].shape, strict=True)
@@ -51,19 +63,22 @@ class Outlined:
     """The insides of flat polygons. Corners with fewer coordinates hold in every slice."""
 
     polygons: Sequence[Array]
+    across: tuple[int, ...] = ()  # the corners' axes along which each slice serves all
 
     def mask(self, grid: Grid) -> Array:
         own = grid[-self.polygons[0].shape[1] :]
         inside = np.zeros([axis.size for axis in own], bool)
         for corners in self.polygons:
             plane = np.sort(np.ptp(corners, axis=0).argsort(kind="stable")[-2:])
-            box = tuple(
-                _between(axis, ends.min(), ends.max()) if k in plane else _nearest(axis, ends[0])
-                for k, (axis, ends) in enumerate(zip(own, corners.T, strict=True))
-            )
+            box = [slice(None)] * len(own)
+            for k, (axis, ends) in enumerate(zip(own, corners.T, strict=True)):
+                if k in plane:
+                    box[k] = _between(axis, ends.min(), ends.max())
+                elif k not in self.across:
+                    box[k] = _nearest(axis, ends[0])
             rows, columns = (own[k][box[k]] for k in plane)
             others = [k for k in range(len(own)) if k not in plane]
-            inside[box] |= np.expand_dims(_filled(corners[:, plane], rows, columns), others)
+            inside[*box] |= np.expand_dims(_filled(corners[:, plane], rows, columns), others)
         return inside[(None,) * (len(grid) - len(own))]
 
 

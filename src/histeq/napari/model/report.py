@@ -23,7 +23,6 @@ class Report:
     brightness_error: float
     contrast_gain: float
     entropies: tuple[float, float]  # before and after, in bits
-    note: str = ""
 
 
 def report(
@@ -32,14 +31,12 @@ def report(
     curves: Array,
     mask: Array | None,
     layout: dict[str, Any],
-    note: str,
-) -> Report:
-    """Measure the counted pixels of an image and of its result, each in its own range."""
+) -> Report | None:
+    """Measure the counted pixels of an image and of its result, if any, each in its own range."""
     grays = [brightness_of(Pixels(image, mask, hint=False, **layout)) for image in images]
     counted = ~np.ma.getmaskarray(grays[0])
     if not counted.any():
-        what = "pixel inside the region" if mask is not None else "valid pixel"
-        raise ValueError(f"This slice has no {what}.")
+        return None
     old, new = (np.asarray(gray)[counted] for gray in grays)
     before, after = (share_of(*s, v).clip(0, 1) for s, v in zip(spans, (old, new), strict=True))
     return Report(
@@ -50,5 +47,4 @@ def report(
         metrics.ambe(before, after),
         metrics.contrast_gain(before, after),
         (metrics.entropy(old), metrics.entropy(new)),
-        note,
     )

@@ -10,7 +10,8 @@ from ...core import Array, Range, layout_of
 from .chunks import as_dask, in_memory
 from .operation import Operation, widened
 from .progress import Progress
-from .stack import Part, Stack
+from .skipped import skipped_slices
+from .stack import Cut, Part, Stack, at
 
 KEPT_BYTES = 1 << 30  # a lazy result that is costly to look at is kept in memory up to this size
 
@@ -21,12 +22,13 @@ class Result:
 
     pyramid: list[Any]
     origin: Array  # of its first pixel, in the source's indices
-    limits: Range
     label: str
     record: dict[str, Any]
+    limits: Range | None  # the contrast limits that suit it, unless the source's do
+    note: str = ""
 
 
-def fitted(stack: Stack, operation: Operation, progress: Progress) -> Curve:
+def curve_of(stack: Stack, operation: Operation, progress: Progress) -> Curve:
     """Return the curve that `applied` would use."""
     return _Run(stack, operation, progress).fit()
 
@@ -34,14 +36,14 @@ def fitted(stack: Stack, operation: Operation, progress: Progress) -> Curve:
 def applied(stack: Stack, operation: Operation, progress: Progress) -> Result:
     """Return the operation's result, which is lazy unless the source is one array in memory."""
     run = _Run(stack, operation, progress)
+    note = skipped_slices(run.full, stack.covered(operation.scope))
     pyramid = run.through_curve() if operation.has_curve else run.without_curve()
     record = {
         "function": operation.function.__name__,
         "settings": {**operation.options, **run.layout},
-        "histogram": None if operation.is_adaptive else run.count(),
+        "histogram": run.count() if operation.can_be_restored else None,
     }
-    limits = run.operation.limits(run.full.pixels.dtype)
-    return Result(pyramid, run.full.origin, limits, operation.label, record)
+    return Result(pyramid, run.full.origin, operation.label, record, operation.limits, note)
 
 
 def restored(stack: Stack, original: Histogram, estimate: str, progress: Progress) -> Result:
@@ -54,9 +56,8 @@ def restored(stack: Stack, original: Histogram, estimate: str, progress: Progres
         result = _keep(stack, restore(watched, original, estimate=estimate))
     # The histogram describes the full size alone, so the other resolutions are drawn from that.
     pyramid = [result, *(_resampled(result, dict(enumerate(part.shape))) for part in coarser)]
-    return Result(
-        pyramid, full.origin, widened(original.in_range), "restored", {"function": "restore"}
-    )
+    limits = widened(original.in_range)
+    return Result(pyramid, full.origin, "restored", {"function": "restore"}, limits)
 
 
 class _Run:
@@ -64,12 +65,8 @@ class _Run:
 
     def __init__(self, stack: Stack, operation: Operation, progress: Progress) -> None:
         pins = stack.pins(operation.scope)
-        if reference := operation.reference:
-            whole = reference.stack.parts()[0]
-            whole = whole if in_memory(whole.pixels) else whole.lazy()
-            operation = operation.against(whole.pinned(reference.pins(stack, pins)))
-        self.stack, self.operation, self.progress = stack, operation, progress
-        self.layout = stack.layout(operation.scope, operation.color)
+        self.stack, self.progress, self.layout = stack, progress, operation.layout(stack)
+        self.operation = operation.bound(stack, {a: at(i) for a, i in pins.items()}, _full_size)
         self.full, *self.coarser = (part.lazy().pinned(pins) for part in stack.parts())
         # Types of more than 16 bits are read once for their range, and again for their counts.
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2
@@ -106,7 +103,8 @@ class _Run:
         return [self._run(part) for part in (self.full, *self.coarser)]
 
     def _run(self, part: Part) -> Any:
-        operation, readings = self.operation.shrunk(part.step[-1]), self.readings + 2
+        step = part.step[self.stack.covered(self.operation.scope)]
+        operation, readings = self.operation.shrunk(tiles=step, window=step), self.readings + 2
         if operation.is_exact:
             part = replace(part, pixels=_in_whole_planes(part.pixels, self.layout.get("axes")))
             readings = 1
@@ -115,6 +113,11 @@ class _Run:
             return operation.run(part.pixels, **options)
         watched = self.progress.watch("Applying", part.pixels, readings)
         return _keep(self.stack, operation.run(watched, **options))
+
+
+def _full_size(stack: Stack, cut: Cut) -> Part:
+    whole = stack.parts()[0]
+    return (whole if in_memory(whole.pixels) else whole.lazy()).cropped(cut)
 
 
 def _is_plain(stack: Stack) -> bool:

@@ -3,28 +3,33 @@
 import enum
 import math
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from ...core import Array
-from .chunks import as_dask
+from ...core import Array, DType, native
+from .chunks import as_dask, dtype_of
 from .region import Grid, Region
 
-Pins = Mapping[int, int]  # the full-size index to stay at, by axis
+Cut = Mapping[int, range]  # the indices to keep, by axis. Any other axis stays whole.
 
-PREVIEW_PIXELS = 1 << 20  # the most in a slice of the resolution that stands in for a pyramid
+COARSE_PIXELS = 1 << 20  # the most in a slice of the resolution that stands in for a pyramid
 
 
 class Scope(enum.Enum):
-    """The pixels that one curve covers."""
+    """The pixels that are treated as one image."""
 
-    THIS_SLICE = "This slice"
-    EACH_SLICE = "Each slice"
-    WHOLE_STACK = "Whole stack"
+    THIS_SLICE = enum.auto()
+    EACH_SLICE = enum.auto()
+    EACH_VOLUME = enum.auto()
+    WHOLE_STACK = enum.auto()
+
+
+def at(index: int) -> range:
+    return range(index, index + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,30 +47,52 @@ class Part:
         return tuple(self.pixels.shape[: self.step.size])
 
     @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def edge(self) -> Array:
+        """Where the first pixel begins, if the full-size image begins at 0."""
+        return np.asarray(self.origin - (self.step - 1) / 2)
+
+    @property
     def grid(self) -> Grid:
         axes = zip(self.origin, self.step, self.shape, strict=True)
         return [start + step * np.arange(length) for start, step, length in axes]
 
-    def loaded(self) -> "Part":
-        return replace(self, pixels=np.asarray(self.pixels))
-
     def lazy(self) -> "Part":
         return replace(self, pixels=as_dask(self.pixels))
 
-    def pinned(self, pins: Pins) -> "Part":
-        """Return one slice along each pinned axis. The axes stay, with length 1."""
-        where, origin = [slice(None)] * len(self.shape), self.origin.copy()
-        for axis, index in pins.items():
-            own = int(index / self.step[axis])
-            where[axis], origin[axis] = slice(own, own + 1), index
-        return replace(self, pixels=self.pixels[tuple(where)], origin=origin) if pins else self
+    def cropped(self, cut: Cut) -> "Part":
+        """Return some of its own indices. A part that is not in memory stays unread."""
+        if not cut:
+            return self
+        spans = [cut.get(axis, range(length)) for axis, length in enumerate(self.shape)]
+        starts, strides = np.array([(span.start, span.step) for span in spans]).T
+        pixels = self.pixels if isinstance(self.pixels, np.ndarray) else as_dask(self.pixels)
+        pixels = pixels[tuple(slice(span.start, span.stop, span.step) for span in spans)]
+        return Part(pixels, self.origin + starts * self.step, self.step * strides, self.region)
 
-    def thinned(self, most: int) -> "Part":
-        """Return evenly spaced pixels, no more than about `most`."""
-        long_axes = max(sum(length > 1 for length in self.shape), 1)
-        stride = math.ceil((math.prod(self.shape) / most) ** (1 / long_axes))
-        pixels = self.pixels[(slice(None, None, stride),) * len(self.shape)]
-        return replace(self, pixels=np.ascontiguousarray(pixels), step=self.step * stride)
+    def pinned(self, pins: Mapping[int, int]) -> "Part":
+        """Return the slices at these full-size indices. The axes stay, with length 1."""
+        part = self.cropped({axis: at(int(i / self.step[axis])) for axis, i in pins.items()})
+        origin = [pins.get(axis, own) for axis, own in enumerate(part.origin)]
+        return replace(part, origin=np.array(origin, float))
+
+    def thinned(self, most: int, axes: Sequence[int] | None = None) -> "Part":
+        """Return no more than about `most` pixels, evenly spaced along these axes or all."""
+        stride, long = self.stride(most, axes)
+        return self.cropped({a: range(stride // 2, self.shape[a], stride) for a in long})
+
+    def stride(self, most: int, axes: Sequence[int] | None = None) -> tuple[int, list[int]]:
+        """Return how far apart `most` pixels lie, and the axes that are long enough for that."""
+        axes = sorted(range(len(self.shape)) if axes is None else axes, key=self.shape.__getitem__)
+        while axes and self.size > most:
+            stride = math.ceil((self.size / most) ** (1 / len(axes)))
+            if self.shape[axes[0]] >= 2 * stride:
+                return stride, axes
+            axes = axes[1:]
+        return 1, []
 
     def mask(self) -> Any:
         """Return which pixels are counted, or None for all. It is lazy if the pixels are."""
@@ -95,7 +122,8 @@ class Stack:
     pyramid: tuple[Any, ...]  # full size first; a plain image has nothing else
     multiscale: bool
     rgb: bool
-    here: Pins  # the slice in view: where the viewer stands on each axis that has a slider
+    order: tuple[int, ...]  # of the axes in the viewer, where a slice lies along the last two
+    here: Mapping[int, int]  # where the viewer stands on each axis that has a slider
     region: Region | None = None
 
     @property
@@ -104,14 +132,23 @@ class Stack:
         return tuple(self.pyramid[0].shape[: -1 if self.rgb else None])
 
     @property
+    def dtype(self) -> DType:
+        return native(dtype_of(self.pyramid[0]))
+
+    @property
     def shown(self) -> list[int]:
-        """The axes of a slice."""
+        """The axes on the canvas."""
         return [axis for axis in range(len(self.shape)) if axis not in self.here]
 
     @property
-    def sliders(self) -> list[int]:
+    def stacked(self) -> list[int]:
         """The axes along which there is more than one slice."""
-        return [axis for axis in sorted(self.here) if self.shape[axis] > 1]
+        return [axis for axis in sorted(self.order[:-2]) if self.shape[axis] > 1]
+
+    def covered(self, scope: Scope) -> list[int]:
+        """Return the axes along which pixels belong to one image."""
+        count = {Scope.WHOLE_STACK: len(self.order), Scope.EACH_VOLUME: 3}.get(scope, 2)
+        return sorted(self.order[-count:])
 
     def parts(self) -> list[Part]:
         """Return each resolution of the pyramid."""
@@ -119,13 +156,12 @@ class Stack:
         pairs = zip(self.pyramid, steps, strict=True)
         return [Part(pixels, (step - 1) / 2, step, self.region) for pixels, step in pairs]
 
-    def coarse(self) -> Part:
-        """Return the finest resolution whose slices are quick to read, or else the coarsest."""
-        parts = self.parts()
-        quick = (p for p in parts if math.prod(p.shape[a] for a in self.shown) <= PREVIEW_PIXELS)
-        return next(quick, parts[-1])
+    def coarse_level(self) -> int:
+        """Return the finest resolution that is quick to read and show, or else the coarsest."""
+        sizes = [math.prod(pixels.shape[axis] for axis in self.shown) for pixels in self.pyramid]
+        return next((i for i, size in enumerate(sizes) if size <= COARSE_PIXELS), len(sizes) - 1)
 
-    def pins(self, scope: Scope) -> Pins:
+    def pins(self, scope: Scope) -> Mapping[int, int]:
         """Return what to pin for a result of this scope."""
         return self.here if scope is Scope.THIS_SLICE else {}
 
@@ -136,10 +172,25 @@ class Stack:
             options = {"channel_axis": -1, "color": color}
             if shape[-1] == 4:
                 options["has_alpha"] = True
-        covered = range(len(self.shape)) if scope is Scope.WHOLE_STACK else self.shown
-        several = scope is Scope.EACH_SLICE and self.sliders
-        sideways = any(axis > covered[0] and axis not in covered for axis in self.here)
+        covered = self.covered(scope)
+        several = set(self.stacked).difference(covered, self.pins(scope))
+        sideways = any(axis > covered[0] and axis not in covered for axis in self.order)
         looks_like_color = not self.rgb and shape[-1] in (3, 4)
         if several or sideways or looks_like_color:
             options["axes"] = tuple(axis - len(shape) for axis in covered)
         return options
+
+
+@dataclass(frozen=True)
+class View:
+    """What the canvas shows of a stack, in the indices of one `level` of its pyramid."""
+
+    level: int
+    slices: Cut  # along the sliders: one each, unless the slice is thick
+    area: Cut  # along the other axes
+
+    @classmethod
+    def of_all(cls, stack: Stack) -> "View":
+        """Return the whole slice at which the viewer stands, at a coarse resolution."""
+        step = stack.parts()[level := stack.coarse_level()].step
+        return cls(level, {axis: at(int(i / step[axis])) for axis, i in stack.here.items()}, {})

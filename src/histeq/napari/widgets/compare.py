@@ -8,26 +8,28 @@ from qtpy.QtWidgets import QSizePolicy, QSplitter
 
 from ..layers import stack_of
 from ..model.gallery import Entry, gallery, save_csv
+from ..overlay import colors_of
 from .controls import COLORS, DIRECTIONS, choice
-from .panel import Panel, button, row, timer
+from .panel import Panel
+from .parts import button, row, timer
 from .scores import ScoreTable, Thumbnails
 
-WIDTH = 420  # for four thumbnails abreast
+WIDTH = 440  # for two thumbnails abreast
 SETTLING = 200  # ms without a move of a slider, after which the new slice is compared
 
 
 class CompareWidget(Panel):
-    """Shows the slice in view under every method, with the metrics of each."""
+    """Shows the slice in view under every task and method, with the metrics of each."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer)
+        super().__init__(napari_viewer, several=False)
         self.direction = self.form.add(choice("Direction", DIRECTIONS))
         self.color = self.form.add(choice("Color", COLORS))
         self.thumbnails, self.table = Thumbnails(), ScoreTable()
         views = QSplitter(Qt.Orientation.Vertical)
         views.addWidget(self.thumbnails)
         views.addWidget(self.table)
-        views.setSizes([3000, 2000])
+        views.setSizes([5000, 2000])
         views.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.save_button = button("Save CSV", "Save the table as it is sorted.", self._save)
         self.open_button = button(
@@ -45,11 +47,11 @@ class CompareWidget(Panel):
         self.thumbnails.itemDoubleClicked.connect(self._open)
         self.table.itemDoubleClicked.connect(self._open)
         for event in (self.viewer.dims.events.point, self.viewer.dims.events.order):
-            event.connect(self._slider_moved)
+            event.connect(self._refresh_when_settled)
 
     def refresh(self) -> None:
         try:
-            layer = self.source()
+            (layer,) = self.sources()
             stack = stack_of(layer, self.viewer.dims, flat=True)
         except ValueError as error:
             self._clear()
@@ -57,15 +59,24 @@ class CompareWidget(Panel):
             self.complain(error)
             return
         layer.events.data.connect(self._pixels_changed)
+        for event in (layer.events.colormap, layer.events.gamma):
+            event.connect(self._refresh_when_settled)
         options = self.direction.value, self.color.value
-        subject = layer.unique_id, stack.here, options
+        subject = (
+            layer.unique_id,
+            stack.here,
+            stack.order,
+            options,
+            layer.colormap.name,
+            layer.gamma,
+        )
         if subject != self._compared:
             self._clear()
-            self._compared = subject
+            self._compared, paint = subject, colors_of(layer)
             self.form.offer(stack.rgb, self.color)
-            self.start(lambda progress: gallery(stack, *options, progress), self._add)
+            self.start(lambda progress: gallery(stack, *options, paint, progress), self._add)
 
-    def _slider_moved(self) -> None:
+    def _refresh_when_settled(self) -> None:
         self._settling.start()
 
     def _pixels_changed(self) -> None:
@@ -80,28 +91,29 @@ class CompareWidget(Panel):
         self._follow_table()
 
     def _add(self, entry: Entry) -> None:
-        self.thumbnails.add(entry.thumbnail, entry.score.method if entry.score else None)
+        self.thumbnails.add(entry)
         if entry.score:
-            self.table.add(entry.score)
+            self.table.add(entry)
             self._follow_table()
 
     def _thumbnail_chosen(self) -> None:
-        self.table.choose(self.thumbnails.method)
+        self.table.choose(self.thumbnails.title)
 
     def _follow_table(self) -> None:
         """Give the thumbnails the table's order and choice."""
         with QSignalBlocker(self.thumbnails):
-            self.thumbnails.arrange(self.table.methods)
-            if method := self.table.method:
-                self.thumbnails.choose(method)
-        self.open_button.setEnabled(method is not None)
-        self.save_button.setEnabled(bool(self.table.methods))
+            self.thumbnails.arrange(self.table.titles)
+            if title := self.table.title:
+                self.thumbnails.choose(title)
+        self.open_button.setEnabled(title is not None)
+        self.save_button.setEnabled(bool(self.table.titles))
 
     def _open(self) -> None:
-        if (method := self.table.method) is None:
+        if (entry := self.table.entry) is None:
             return
-        dock, widget = self.viewer.window.add_plugin_dock_widget("histeq", "Equalize", tabify=True)
-        widget.take_over(self.layer.value, method, self.direction.value, self.color.value)
+        assert entry.score
+        dock, widget = self.viewer.window.add_plugin_dock_widget("histeq", "Equalize")
+        widget.take_over(self.layer.value, entry.task, entry.score.direction, self.color.value)
         dock.show()
         dock.raise_()
 

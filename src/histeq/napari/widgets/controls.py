@@ -1,25 +1,16 @@
-"""magicgui controls for layers, choices and the registry's parameters, and forms to hold them."""
+"""magicgui controls for layers and choices, and forms to hold them."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from magicgui.widgets import (
-    CheckBox,
-    ComboBox,
-    Container,
-    FloatSlider,
-    FloatSpinBox,
-    SpinBox,
-    Widget,
-)
+from magicgui.widgets import CheckBox, ComboBox, Widget
 from napari.components import LayerList
 from napari.layers import Layer
 from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
-from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QVBoxLayout, QWidget
-
-from ... import Parameter
+from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QWidget
 
 Control = TypeVar("Control", bound=Widget)
+Nested = TypeVar("Nested", bound=QWidget)
 Choices = Mapping[Any, tuple[str, str]]  # a title and a tooltip, by value
 
 LABEL_WIDTH = 78  # so that separate forms line up
@@ -39,9 +30,8 @@ COLORS: Choices = {
 
 def choice(label: str, choices: Choices) -> ComboBox:
     """Return a drop-down list whose entries explain themselves."""
-    box = ComboBox(label=label, choices=[(title, value) for value, (title, _) in choices.items()])
-    for index, (_, tip) in enumerate(choices.values()):
-        box.native.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
+    box = ComboBox(label=label, choices=[])
+    fill(box, choices)
 
     def explain(value: Any) -> None:
         box.tooltip = choices[value][1]
@@ -49,6 +39,28 @@ def choice(label: str, choices: Choices) -> ComboBox:
     box.changed.connect(explain)
     explain(box.value)
     return box
+
+
+def grouped_choice(label: str, groups: Mapping[str, Choices]) -> ComboBox:
+    """Return a `choice` whose entries stand under headings."""
+    choices: dict[Any, tuple[str, str]] = {}
+    for heading, entries in groups.items():
+        choices |= {heading: (heading.upper(), ""), **entries}
+    box = choice(label, choices)
+    for index, value in enumerate(choices):
+        box.native.model().item(index).setEnabled(value not in groups)
+    return box
+
+
+def fill(box: ComboBox, choices: Choices) -> None:
+    """Give a list these entries. Its value stays if it is among them."""
+    chosen, entries = box.value, [(title, value) for value, (title, _) in choices.items()]
+    if [box.native.itemText(index) for index in range(len(box))] != [t for t, _ in entries]:
+        box.choices = []  # or magicgui would keep the old entries ahead of the new ones
+        box.choices = lambda _: entries  # it keeps only a function when the list is reparented
+        box.value = chosen if chosen in choices else entries[0][1]
+    for index, (_, tip) in enumerate(choices.values()):
+        box.native.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
 
 
 class LayerChoice(ComboBox):
@@ -73,45 +85,6 @@ class LayerChoice(ComboBox):
             self.changed.emit(self.value)
 
 
-class OptionalNumber(Container[Widget]):
-    """A number that is None while its "auto" box is ticked."""
-
-    def __init__(self, number: Any, **options: Any) -> None:
-        self.number, self.auto = number, CheckBox(text="auto", value=True)
-        super().__init__(widgets=[self.auto, number], layout="horizontal", labels=False, **options)
-        self.margins = (0, 0, 0, 0)
-        self.native.layout().setStretch(1, 1)
-        number.enabled = False
-        self.auto.native.toggled.connect(number.native.setDisabled)
-
-    @property
-    def value(self) -> Any:
-        return None if self.auto.value else self.number.value
-
-
-def control_for(parameter: Parameter, start: float | None = None) -> Any:
-    """Return the control that suits a parameter. An optional number begins at `start`."""
-    p = parameter
-    about: dict[str, Any] = {"label": p.name.replace("_", " ").capitalize(), "tooltip": p.help}
-    if p.choices:
-        return ComboBox(choices=p.choices, value=p.default, **about)
-    if p.default is not None:
-        return _number(p, p.default, **about)
-    return OptionalNumber(_number(p, start or min(p.high / 2, max(p.low, 8))), **about)
-
-
-def _number(p: Parameter, value: float, **about: Any) -> Any:
-    if p.type is int:
-        return SpinBox(value=int(value), min=int(p.low), max=int(p.high), **about)
-    decimals = max(2, *(len(f"{n:f}".rstrip("0").partition(".")[2]) for n in (p.low, value)))
-    bounds: dict[str, Any] = {"min": p.low, "max": p.high, "step": 10**-decimals}
-    if p.high <= 1 and decimals == 2 and p.default is not None:
-        return FloatSlider(value=value, **bounds, **about)
-    box = FloatSpinBox(value=value, **bounds, **about)
-    box.native.setStepType(box.native.StepType.AdaptiveDecimalStepType)
-    return box
-
-
 class Form(QWidget):
     """Labelled controls in rows that can be hidden. `changed` speaks for all of them."""
 
@@ -125,69 +98,35 @@ class Form(QWidget):
         self._grid.setColumnStretch(1, 1)
         self._labels: dict[int, QLabel] = {}
 
-    def add(self, control: Control) -> Control:
+    def add(self, control: Control, *, wide: bool = False, announce: bool = True) -> Control:
+        """Add a row. A `wide` control takes the label's place too."""
         row, native = self._grid.rowCount(), control.native
-        label = self._labels[id(control)] = QLabel(
-            "" if isinstance(control, CheckBox) else control.label
-        )
-        label.setMinimumWidth(LABEL_WIDTH)
-        self._grid.addWidget(label, row, 0)
-        self._grid.addWidget(native, row, 1)
+        if not wide:
+            label = QLabel("" if isinstance(control, CheckBox) else control.label)
+            label.setMinimumWidth(LABEL_WIDTH)
+            self._grid.addWidget(label, row, 0)
+            self._labels[id(control)] = label
+        self._grid.addWidget(native, row, 1 - wide, 1, 1 + wide)
         if isinstance(native, QComboBox):  # or its longest entry would set the dock's width
             native.setSizeAdjustPolicy(
                 native.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
             )
-            native.setMaxVisibleItems(24)
-        control.changed.connect(self._announce)  # type: ignore[attr-defined]
+            native.setMaxVisibleItems(32)
+        if announce:
+            control.changed.connect(self._announce)  # type: ignore[attr-defined]
         return control
 
-    def nest(self, form: "Parameters") -> "Parameters":
+    def nest(self, form: Nested) -> Nested:
         self._grid.addWidget(form, self._grid.rowCount(), 0, 1, 2)
-        form.changed.connect(self.changed)
+        form.changed.connect(self.changed)  # type: ignore[attr-defined]
         return form
 
     def offer(self, visible: bool, *controls: Widget) -> None:
         """Show or hide the rows of these controls."""
         for control in controls:
             control.native.setVisible(visible)
-            self._labels[id(control)].setVisible(visible)
+            if label := self._labels.get(id(control)):
+                label.setVisible(visible)
 
     def _announce(self) -> None:
         self.changed.emit()
-
-
-class Parameters(QWidget):
-    """The controls for one of several sets of parameters. Each set keeps its values."""
-
-    changed = Signal()
-
-    def __init__(self, sets: Mapping[str, Mapping[str, Parameter]]) -> None:
-        super().__init__()
-        self._column = QVBoxLayout(self)
-        self._column.setContentsMargins(0, 0, 0, 0)
-        self._sets = sets
-        self._built: dict[str, tuple[Form, dict[str, Any]]] = {}
-        self.controls: dict[str, Any] = {}
-
-    def choose(self, name: str | None) -> None:
-        """Show one set, or none."""
-        if name is not None and name not in self._built:
-            form = Form()
-            controls = {key: form.add(control_for(p)) for key, p in self._sets[name].items()}
-            self._built[name] = form, controls
-            self._column.addWidget(form)
-            form.changed.connect(self.changed)
-        for other, (form, _) in self._built.items():
-            form.setVisible(other == name)
-        self.controls = {} if name is None else self._built[name][1]
-        self.setVisible(bool(self.controls))
-
-
-def values_of(controls: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the values that are set, without the stray digits that a slider gives them."""
-    found = {name: control.value for name, control in controls.items()}
-    return {
-        name: round(value, 9) if isinstance(value, float) else value
-        for name, value in found.items()
-        if value is not None
-    }

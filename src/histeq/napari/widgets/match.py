@@ -1,87 +1,163 @@
-"""The Match histogram widget."""
+"""The Match histogram widget, and Bleach correction, which is one of its uses."""
 
-from magicgui.widgets import CheckBox, SpinBox
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import ComboBox, FloatSlider, SpinBox
 from napari import Viewer
 from napari.layers import Image, Layer
 
-from ... import match
-from ...core import SHAPE_PARAMETERS
+from ... import match, transfer_color
+from ...core import SHAPE_PARAMETERS, Range, type_range
 from ..layers import is_image, stack_of
-from ..model.operation import Operation, Reference
-from ..model.stack import Scope, Stack
-from .controls import DIRECTIONS, Choices, LayerChoice, Parameters, choice, values_of
+from ..model.operation import Operation, widened
+from ..model.references import MidwayOfFrames, MidwayOfLayers, Reference, Target
+from ..model.stack import Stack
+from .controls import DIRECTIONS, Choices, LayerChoice, choice, fill
 from .live import LivePanel
+from .parameters import Parameters, values_of
+from .scopes import EACH, scopes_for_a_curve, scopes_over_time
 
+OVER_TIME: Choices = {
+    "frame": ("A frame of this stack", "Match every frame to one of them, as for bleaching."),
+    "frames": ("Midway of all frames", "Match every frame to the average look of them all."),
+}
 TARGETS: Choices = {
     "layer": ("Another layer", "Take on the histogram, type and units of another image."),
-    "frame": (
-        "A frame of this stack",
-        "Match every frame to one of them. This corrects bleaching.",
-    ),
+    **OVER_TIME,
+    "layers": ("Midway of selected layers", "Give the selected layers one common histogram."),
     "shape": ("A named shape", "Take on a histogram that a formula gives."),
 }
+BY_HISTOGRAM: Choices = {
+    "classic": ("Classic", "Each level goes to the one with the same rank."),
+    "exact": ("Exact", "Hit the histogram exactly, by splitting levels. This is slower."),
+    "landmarks": ("Landmarks", "Match eleven percentiles, and join them by straight lines."),
+}
+TRANSFERS: Choices = {
+    "iterative": ("Color transfer", "Take on the colors, and not only each channel's histogram."),
+    "linear": ("Linear color transfer", "Take on the colors' mean and spread, which is gentler."),
+}
+RULES: Choices = {**BY_HISTOGRAM, **TRANSFERS}
 
 
 class MatchWidget(LivePanel):
-    """Gives a layer the histogram of another, of one of its own frames, or of a named shape."""
+    """Gives layers the histogram of another, of a frame, of a midway, or of a named shape."""
+
+    targets, rules, label = TARGETS, RULES, "matched"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.target = self.form.add(choice("Match to", TARGETS))
+        self.target = self.form.add(choice("Match to", self.targets))
         self.reference = LayerChoice(self.viewer.layers, self._is_other_image, label="Reference")
-        self.layer.changed.connect(self.reference.reset_choices, priority=1)
-        self.layer_choices.append(self.form.add(self.reference))
-        self.frame = self.form.add(SpinBox(label="Frame", tooltip="Along the first slider."))
+        self.form.add(self.reference)
+        self.time = self.form.add(ComboBox(label="Time axis", choices=[]))
+        self.frame = self.form.add(SpinBox(label="Frame", tooltip="The frame to match all to."))
         shapes = {name: (name.capitalize(), "") for name in SHAPE_PARAMETERS}
         self.shape = self.form.add(choice("Shape", shapes))
         self.parameters = self.form.nest(Parameters(SHAPE_PARAMETERS))
-        self.exact = self.form.add(CheckBox(text="Exact"))
-        self.exact.tooltip = "Hit the histogram exactly, by splitting levels. This is slower."
+        self.rule = self.form.add(choice("Method", self.rules))
+        self.blend = self.form.add(FloatSlider(label="Blend", value=1, min=0, max=1, step=0.01))
+        self.blend.tooltip = "From 0, the image as it is, to 1, the full match."
+        self.more.add(self.strength)
         ways = {name: DIRECTIONS[name] for name in ("forward", "backward")}
         self.direction = self.more.add(choice("Direction", ways))
         self.finish()
 
     def _is_other_image(self, layer: Layer) -> bool:
-        return is_image(layer) and layer is not self.layer.value
+        return is_image(layer) and layer not in self.selection.layers
 
-    def reference_layer(self) -> Image | None:
-        return {"layer": self.reference.value, "frame": self.layer.value}.get(self.target.value)
+    def list_choices(self) -> None:
+        super().list_choices()
+        self.reference.reset_choices()
+
+    def references(self) -> list[Image]:
+        if self.target.value == "layer":
+            return [self.reference.value] if self.reference.value else []
+        return self.selection.layers if self.target.value == "layers" else []
 
     def adapt(self, stack: Stack | None) -> None:
+        target, axes = self.target.value, stack.stacked if stack else []
+        if stack and axes:
+            self._offer_frames(stack)
+            over_time = scopes_over_time(stack, self.time.value)
+            self.scope.offer(over_time if target in OVER_TIME else scopes_for_a_curve(stack))
+        else:
+            self.scope.offer(EACH)
         super().adapt(stack)
-        target = self.target.value
         self.form.offer(target == "layer", self.reference)
+        self.form.offer(target in OVER_TIME and len(axes) > 1, self.time)
         self.form.offer(target == "frame", self.frame)
         self.form.offer(target == "shape", self.shape)
         self.parameters.choose(self.shape.value if target == "shape" else None)
-        if target == "frame":
-            self.form.offer(False, self.scope)
-        if stack and stack.sliders:
-            with self.frame.changed.blocked():
-                self.frame.max = stack.shape[stack.sliders[0]] - 1
+        by_histogram = self.rule.value in BY_HISTOGRAM
+        self.more.offer(by_histogram, self.strength, self.direction)
+        self.more.offer(by_histogram and bool(stack and stack.rgb), self.color)
 
-    def operation(self, stack: Stack) -> Operation:
-        controls = {"direction": self.direction, "strength": self.strength}
-        options = values_of(controls | self.parameters.controls)
-        if self.exact.value:
-            options["exact"] = True
-        scope, reference = self.scope.value, None
-        if self.target.value == "shape":
-            options["reference"] = self.shape.value
-        elif self.target.value == "frame":
-            scope, reference = Scope.EACH_SLICE, self._own_frame(stack)
+    def _offer_frames(self, stack: Stack) -> None:
+        labels = self.viewer.dims.axis_labels[-len(stack.shape) :]
+        axes = {axis: (f"{labels[axis]} ({stack.shape[axis]} long)", "") for axis in stack.stacked}
+        with self.time.changed.blocked(), self.frame.changed.blocked():
+            fill(self.time, axes)
+            self.frame.max = stack.shape[self.time.value] - 1
+
+    def operation(self, source: Image, stack: Stack) -> Operation:
+        rule, reference = self.rule.value, self._reference(source, stack)
+        options: dict[str, Any] = values_of({"blend": self.blend})
+        function: Callable[..., Any]
+        if rule in TRANSFERS:
+            if not (stack.rgb and isinstance(reference, Reference) and reference.stack.rgb):
+                raise ValueError(
+                    "Color transfer takes a color layer, and a color layer or a frame to match "
+                    "it to. Choose those, or another method."
+                )
+            function, options["method"], label = transfer_color, rule, "color transfer"
         else:
-            reference = self._other_layer(stack)
-        return Operation(match, options, scope, self.color.value, reference)
+            controls = {"direction": self.direction, "strength": self.strength}
+            options |= values_of(controls | self.parameters.controls)
+            options |= {"reference": self.shape.value} if reference is None else {}
+            options |= {} if rule == "classic" else {rule: True}
+            function, label = match, self.label
+        scope, color, limits = self.scope.value, self.color.value, self._limits(source, stack)
+        return Operation(function, options, scope, color, reference, label, limits)
 
-    def _own_frame(self, stack: Stack) -> Reference:
-        if not stack.sliders:
-            raise ValueError("This layer has a single frame. Choose a stack, seen with a slider.")
-        return Reference(stack, {stack.sliders[0]: self.frame.value})
+    def _reference(self, source: Image, stack: Stack) -> Target | None:
+        target, dims = self.target.value, self.viewer.dims
+        if target in OVER_TIME:
+            if (time := self.time.value) not in stack.stacked:
+                raise ValueError(f"{source.name} has a single frame. Choose a stack.")
+            if target == "frames":
+                return MidwayOfFrames(time)
+            if self.frame.value >= stack.shape[time]:
+                raise ValueError(f"{source.name} has only {stack.shape[time]} frames.")
+            return Reference(stack, {time: self.frame.value})
+        if target == "layers":
+            if len(self.sources()) < 2:
+                raise ValueError("Select two or more images in the layer list.")
+            return MidwayOfLayers(tuple(stack_of(layer, dims) for layer in self.sources()))
+        if target == "layer":
+            if (layer := self.reference.value) is None:
+                raise ValueError(
+                    "Open a second image as the reference, or match to something else."
+                )
+            if layer.rgb and not stack.rgb:
+                raise ValueError(
+                    f"{layer.name} is in color. Choose a gray reference for a gray layer."
+                )
+            return Reference(stack_of(layer, dims))
+        return None
 
-    def _other_layer(self, stack: Stack) -> Reference:
-        if (layer := self.reference.value) is None:
-            raise ValueError("Open a second image as the reference, or match to something else.")
-        if layer.rgb and not stack.rgb:
-            raise ValueError(f"{layer.name} is in color. Choose a gray reference for a gray layer.")
-        return Reference(stack_of(layer, self.viewer.dims))
+    def _limits(self, source: Image, stack: Stack) -> Range | None:
+        """Return the contrast limits under which the result looks as its target does."""
+        if self.target.value in OVER_TIME:
+            return None
+        aims = [layer.contrast_limits for layer in self.references()] or [type_range(stack.dtype)]
+        blend, own = self.blend.value, np.array(source.contrast_limits)
+        low, high = (1 - blend) * own + blend * np.mean(aims, axis=0, dtype=float)
+        return widened((low, high))
+
+
+class BleachCorrectionWidget(MatchWidget):
+    """Gives every frame of a time lapse the histogram of one of them, or of their midway."""
+
+    targets, rules, label = OVER_TIME, BY_HISTOGRAM, "bleach corrected"

@@ -1,72 +1,41 @@
-"""What every widget has: a layer to work on, a line for hints, and work that can be cancelled."""
+"""What every widget has: layers to work on, a line for hints, and work that can be cancelled."""
 
 import abc
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from napari import Viewer
 from napari.layers import Image
-from qtpy.QtCore import QEvent, Qt, QTimer
-from qtpy.QtWidgets import (
-    QFileDialog,
-    QHBoxLayout,
-    QLabel,
-    QProgressBar,
-    QPushButton,
-    QVBoxLayout,
-    QWidget,
-)
+from qtpy.QtCore import QEvent, Qt
+from qtpy.QtWidgets import QFileDialog, QLabel, QProgressBar, QVBoxLayout, QWidget
 
-from ..layers import is_image, layer_of
 from ..model.progress import Progress
 from ..model.results import Result
-from ..preview import Preview
-from .controls import Form, LayerChoice
+from ..placing import add_results
+from .controls import Form
+from .docking import dock_of, settle_in
+from .parts import button, row, timer
 from .runner import Runner, Work
+from .selection import Selection
 
 NO_LAYER = "Open an image, or try File > Open Sample > histeq."
 WIDTH = 320
 
 
-def button(text: str, tooltip: str, action: Callable[[], None]) -> QPushButton:
-    made = QPushButton(text)
-    made.setToolTip(tooltip)
-    made.clicked.connect(lambda: action())
-    return made
-
-
-def timer(owner: QWidget, interval: int, action: Callable[[], None], once: bool = True) -> QTimer:
-    made = QTimer(owner)
-    made.setInterval(interval)
-    made.setSingleShot(once)
-    made.timeout.connect(action)
-    return made
-
-
-def row(*widgets: QWidget) -> QWidget:
-    made = QWidget()
-    layout = QHBoxLayout(made)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    return made
-
-
 class Panel(QWidget):
     """A dock widget. Subclasses fill `form`, call `arrange`, and say what `refresh` does."""
 
-    def __init__(self, napari_viewer: Viewer) -> None:
+    def __init__(self, napari_viewer: Viewer, *, several: bool = True) -> None:
         super().__init__()
         # napari's proxy wraps each layer anew, so that no layer would be identical to itself.
         self.viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         layers = self.viewer.layers
         self.form = Form()
-        self.layer = self.form.add(LayerChoice(layers, is_image, label="Layer"))
-        if layers.selection.active in self.layer.choices:
-            self.layer.value = layers.selection.active
-        self.layer_choices = [self.layer]
+        self.selection = Selection(self, layers, self.form, several=several)
+        self.layer = self.selection.choice
+        self.selection.changed.connect(self.sources_changed)
 
         self.hint = QLabel()
         self.hint.setWordWrap(True)
@@ -75,13 +44,16 @@ class Panel(QWidget):
         self.job = Runner(self)
         self.job.failed.connect(self.complain)
         self.job.busy_changed.connect(self._show_busy)
-        self._job_source: Image | None = None
+        self._job_sources: list[Image] = []
         self.bar = QProgressBar()
         self.cancel_button = button("Cancel", "Stop, and add nothing.", self._cancel)
-        self._progress_row = row(self.bar, self.cancel_button)
+        self._progress_row = row(self.cancel_button, self.bar)  # Cancel is far from where Apply is
         self._progress_row.hide()
         self._ticker = timer(self, 100, self._show_progress, once=False)
 
+        self._dock: Any = None
+        self._is_behind = False  # another tab, where Qt still calls it visible
+        self._settling_in = timer(self, 0, self._settle_in)
         # napari is in the middle of a change when it tells of one, so layers are touched later.
         self._refreshing = timer(self, 0, self._catch_up)
         self._listing = timer(self, 0, self.list_layers)
@@ -97,26 +69,35 @@ class Panel(QWidget):
             column.addWidget(widget)
         self.setMinimumWidth(WIDTH)
 
+    @property
+    def is_in_use(self) -> bool:
+        return self.isVisible() and not self._is_behind
+
     @abc.abstractmethod
     def refresh(self) -> None:
         """Bring the widget up to date with its controls and the viewer."""
+
+    def rest(self) -> None:
+        """Leave the canvas alone, now that the widget is out of sight."""
+
+    def sources_changed(self) -> None:
+        self.refresh_soon()
 
     def refresh_soon(self) -> None:
         self._refreshing.start()
 
     def _catch_up(self) -> None:
-        if self.isVisible():
+        if self.is_in_use:
             self.refresh()
 
     def list_layers(self) -> None:
-        for choice in self.layer_choices:
-            choice.reset_choices()
+        self.selection.follow()
 
-    def source(self) -> Image:
-        """Return the chosen layer."""
-        if self.layer.value is None or self.layer.value not in self.viewer.layers:
+    def sources(self) -> list[Image]:
+        """Return the layers to work on."""
+        if not (found := [own for own in self.selection.layers if own in self.viewer.layers]):
             raise ValueError(NO_LAYER)
-        return self.layer.value
+        return found
 
     def say(self, text: str) -> None:
         self.hint.setText(text)
@@ -135,34 +116,34 @@ class Panel(QWidget):
             self.complain(error)
 
     def ask_where_to_save(self, what: str, suffix: str) -> Path | None:
-        name, kind = f"{self.source().name} {what}{suffix}", f"{suffix[1:].upper()} (*{suffix})"
+        name, kind = f"{self.sources()[0].name} {what}{suffix}", f"{suffix[1:].upper()} (*{suffix})"
         path, _ = QFileDialog.getSaveFileName(self, f"Save {what}", name, kind)
         return Path(path) if path else None
 
     def start(self, work: Work, receive: Callable[[Any], None]) -> None:
-        """Run work on the chosen layer, with a progress bar."""
-        source = self.source()
+        """Run work on the chosen layers, with a progress bar."""
+        sources = self.sources()
         self.say("")
         self.job.start(work, receive)
-        self._job_source = source
+        self._job_sources = sources
 
-    def add_result(self, compute: Callable[[Progress], Result], **notes: str) -> None:
-        """Compute a result from the chosen layer, and add it with the notes in its record."""
-        source = self.source()
+    def add_results(self, jobs: Mapping[Image, Callable[[Progress], Result]]) -> None:
+        """Compute a result for each source, and add them all or none."""
+        self.start(lambda p: [{source: job(p) for source, job in jobs.items()}], self.receive)
 
-        def add(result: Result) -> None:
-            Preview.interrupt()  # first, or the result would inherit a tint
-            added = self.viewer.add_layer(layer_of(result, source, notes))
-            self.say(f"Added {added.name}.")
-
-        self.start(lambda progress: [compute(progress)], add)
+    def receive(self, results: Mapping[Image, Result]) -> None:
+        added = add_results(self.viewer.layers, results)
+        self.selection.pass_over(added)
+        names = added[0].name if len(added) == 1 else f"{len(added)} layers"
+        notes = dict.fromkeys(result.note for result in results.values() if result.note)
+        self.say(" ".join([f"Added {names}.", *notes]))
 
     def _cancel(self) -> None:
         self.job.cancel()
         self.say("Cancelled.")
 
     def _layers_changed(self) -> None:
-        if self._job_source is not None and self._job_source not in self.viewer.layers:
+        if any(source not in self.viewer.layers for source in self._job_sources):
             self._cancel()
         self._listing.start()
 
@@ -173,7 +154,7 @@ class Panel(QWidget):
             self._show_progress()
             self._ticker.start()
         else:
-            self._job_source = None
+            self._job_sources = []
             self._ticker.stop()
 
     def _show_progress(self) -> None:
@@ -181,9 +162,30 @@ class Panel(QWidget):
             self.bar.setFormat(f"{progress.stage} %p%")
             self.bar.setValue(round(100 * progress.share))
 
+    def _settle_in(self) -> None:
+        if (dock := dock_of(self)) is not None and dock is not self._dock:
+            self._dock = dock
+            dock.visibilityChanged.connect(self._tab_changed)
+            settle_in(dock, self.viewer.layers, Panel)
+
+    def _tab_changed(self, in_front: bool) -> None:
+        if (window := self.window()) and window.isMinimized():
+            return
+        self._is_behind = not in_front
+        if in_front:
+            self.refresh_soon()
+        else:
+            self.rest()
+
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
+        self._settling_in.start()
         self.refresh_soon()
+
+    def hideEvent(self, event: Any) -> None:
+        super().hideEvent(event)
+        if not event.spontaneous():  # which it is when the window is minimized
+            self.rest()
 
     def changeEvent(self, event: Any) -> None:
         super().changeEvent(event)

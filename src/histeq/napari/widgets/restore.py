@@ -1,15 +1,20 @@
 """The Restore widget."""
 
+from collections.abc import Callable
+
 from magicgui.widgets import FileEdit
 from napari import Viewer
+from napari.layers import Image
 from qtpy.QtWidgets import QSizePolicy
 
 from ... import Histogram
 from ..layers import record_of, stack_of
+from ..model.operation import IRREVERSIBLE
 from ..model.progress import Progress
 from ..model.results import Result, restored
 from .controls import Choices, choice
-from .panel import Panel, button, row
+from .panel import Panel
+from .parts import button, row
 
 ORIGINS: Choices = {
     "record": ("Recorded by Apply", "The histogram that Apply stored in this layer's metadata."),
@@ -30,7 +35,7 @@ class RestoreWidget(Panel):
         self.file = self.form.add(FileEdit(label="File", filter="*.json"))
         self.file.choose_btn.text = "Browse"
         self.estimate = self.form.add(choice("Aim for", ESTIMATES))
-        self.restore_button = button("Restore", "Add the restored image as a layer.", self._restore)
+        self.restore_button = button("Restore", "Add it as a layer.", self._restore, once=True)
         self.save_button = button(
             "Save histogram", "Keep the recorded histogram, to restore from later.", self._save
         )
@@ -44,23 +49,16 @@ class RestoreWidget(Panel):
         self.save_button.setEnabled(False)
         self.say("")
         with self.hinting():
-            self.save_button.setEnabled(self._recorded() is not None)
+            first, *others = map(self._recorded, self.sources())
+            self.save_button.setEnabled(first is not None and not others)
             self.restore_button.setEnabled(True)
 
-    def list_layers(self) -> None:
-        """Also move on to a new result, from a layer that cannot be restored."""
-        super().list_layers()
-        ready = [layer for layer in self.layer.choices if record_of(layer).get("histogram")]
-        if ready and self.origin.value == "record" and self.layer.value not in ready:
-            self.layer.value = ready[0]
-
-    def _recorded(self) -> Histogram | None:
+    def _recorded(self, layer: Image) -> Histogram | None:
         """Return the recorded histogram, or None if a file is to give it."""
-        layer = self.source()
         record = record_of(layer)
-        if record.get("function") == "equalize_adaptive":
+        if record.get("function") in IRREVERSIBLE:
             raise ValueError(
-                f"{layer.name} is an adaptive result. Each of its tiles had its own curve, "
+                f"{layer.name} is an adaptive result or a color transfer. No single curve made it, "
                 "so no histogram can undo it. Choose a global result."
             )
         if self.origin.value == "file":
@@ -75,18 +73,18 @@ class RestoreWidget(Panel):
         return original
 
     def _restore(self) -> None:
+        path, estimate = self.file.line_edit.value, self.estimate.value
+
+        def job(layer: Image) -> Callable[[Progress], Result]:
+            stack, recorded = stack_of(layer, self.viewer.dims), self._recorded(layer)
+            return lambda p: restored(stack, recorded or Histogram.load(path), estimate, p)
+
         with self.hinting():
-            stack, recorded = stack_of(self.source(), self.viewer.dims), self._recorded()
-            path, estimate = self.file.line_edit.value, self.estimate.value
-
-            def compute(progress: Progress) -> Result:
-                return restored(stack, recorded or Histogram.load(path), estimate, progress)
-
-            self.add_result(compute)
+            self.add_results({layer: job(layer) for layer in self.sources()})
 
     def _save(self) -> None:
         with self.hinting():
-            recorded = self._recorded()
+            recorded = self._recorded(self.sources()[0])
             if recorded and (path := self.ask_where_to_save("histogram", ".json")):
 
                 def save(_: Progress) -> list[str]:

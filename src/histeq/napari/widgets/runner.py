@@ -39,8 +39,8 @@ class Runner(QObject):
         self.progress: Progress | None = None  # of the request that counts
         self._receive: Callable[[Any], None] | None = None
         self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        # Two, so that a request need not wait for the one before it to notice that it is stale.
-        self._threads = ThreadPoolExecutor(2, thread_name_prefix="histeq-napari")
+        # Several, so that a request need not wait for earlier ones to notice that they are stale.
+        self._threads = ThreadPoolExecutor(4, thread_name_prefix="histeq-napari")
         self._arrived.connect(self._deliver)
 
     @property

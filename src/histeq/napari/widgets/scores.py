@@ -8,27 +8,26 @@ from qtpy.QtGui import QIcon, QImage, QPixmap
 from qtpy.QtWidgets import QHeaderView, QListWidget, QListWidgetItem, QTableWidget, QTableWidgetItem
 
 from ... import Score
-from ...core import HEADINGS, Array, find_method
+from ..model.gallery import Entry
 
-KEY = Qt.ItemDataRole.UserRole
-THUMBNAIL = 88
+THUMBNAIL = 192
+TITLE_WIDTH = 170  # longer titles wrap, so that the first figures stay in view
 
 COLUMNS = {
-    "method": "The method's short name.",
-    "ambe": "Brightness error: the change of the mean, in the result's units.",
-    "contrast_gain": "Contrast gain: the standard deviation after, over the one before.",
-    "entropy": "Entropy of the result, in bits.",
-    "psnr": "Peak signal-to-noise ratio against the input, in dB.",
-    "ssim": "Structural similarity to the input. 1 is unchanged.",
-    "asnr": "The rise of the mean, in standard deviations of the input.",
-    "background_level": "Background level: the result's most frequent value.",
-    "pixel_distance": "Pixel distance: how far apart the values of two pixels lie.",
+    "method": ("Method", ""),
+    "ambe": ("Brightness\nerror", "The change of the mean, as a share of the range."),
+    "contrast_gain": ("Contrast\ngain", "The standard deviation after, over the one before."),
+    "entropy": ("Entropy", "Of the result, in bits."),
+    "psnr": ("PSNR", "Peak signal-to-noise ratio against the input, in dB."),
+    "ssim": ("SSIM", "Structural similarity to the input. 1 is unchanged."),
+    "asnr": ("ASNR", "The rise of the mean, in standard deviations of the input."),
+    "background_level": ("Background\nlevel", "The most frequent value, as a share of the range."),
+    "pixel_distance": ("Pixel\ndistance", "How far apart two values lie, as a share of the range."),
 }
 
 
-def _describe(method: str) -> str:
-    entry = find_method(method)
-    return f"{entry.title}\n{entry.summary}"
+def _describe(entry: Entry) -> str:
+    return entry.task.summary if entry.task else "The slice in view, stretched linearly."
 
 
 class Thumbnails(QListWidget):
@@ -39,37 +38,41 @@ class Thumbnails(QListWidget):
         self.setViewMode(self.ViewMode.IconMode)
         self.setResizeMode(self.ResizeMode.Adjust)
         self.setMovement(self.Movement.Static)
+        self.setVerticalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setIconSize(QSize(THUMBNAIL, THUMBNAIL))
-        self.setSpacing(1)
+        self.setWordWrap(True)
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.setSpacing(2)
 
     @property
-    def method(self) -> str | None:
-        """The chosen method."""
-        return next((item.data(KEY) for item in self.selectedItems()), None)
+    def title(self) -> str | None:
+        """That of the chosen picture."""
+        return next((item.text() for item in self.selectedItems()), None)
 
-    def add(self, pixels: Array, method: str | None) -> None:
-        kind = QImage.Format.Format_Grayscale8 if pixels.ndim == 2 else QImage.Format.Format_RGB888
-        raw = pixels.tobytes()
-        image = QImage(raw, pixels.shape[1], pixels.shape[0], pixels[0].size, kind)
+    def add(self, entry: Entry) -> None:
+        (rows, columns, _), raw = entry.picture.shape, entry.picture.tobytes()
+        image = QImage(raw, columns, rows, 3 * columns, QImage.Format.Format_RGB888)
+        ratio = self.devicePixelRatioF()
         picture: QPixmap = QPixmap.fromImage(image.copy()).scaled(
-            self.iconSize() * self.devicePixelRatioF(),
+            self.iconSize() * ratio,
             Qt.AspectRatioMode.KeepAspectRatio,
             Qt.TransformationMode.SmoothTransformation,
         )
         icon = QIcon(picture)
         icon.addPixmap(picture, QIcon.Mode.Selected)  # or Qt would tint the one to be judged
-        item = QListWidgetItem(icon, method or "input", self)
-        item.setData(KEY, method)
-        item.setToolTip(_describe(method) if method else "The slice in view, stretched linearly.")
+        item = QListWidgetItem(icon, entry.title, self)
+        two_lines = 2 * self.fontMetrics().height() + 10
+        item.setSizeHint(QSize(THUMBNAIL + 8, round(picture.height() / ratio) + two_lines))
+        item.setToolTip(_describe(entry))
 
-    def choose(self, method: str) -> None:
-        for item in self.findItems(method, Qt.MatchFlag.MatchExactly):
+    def choose(self, title: str) -> None:
+        for item in self.findItems(title, Qt.MatchFlag.MatchExactly):
             self.setCurrentItem(item)
 
-    def arrange(self, methods: list[str]) -> None:
+    def arrange(self, titles: list[str]) -> None:
         """Put the pictures in this order, behind the input."""
-        for place, method in enumerate(methods, 1):
-            for item in self.findItems(method, Qt.MatchFlag.MatchExactly):
+        for place, title in enumerate(titles, 1):
+            for item in self.findItems(title, Qt.MatchFlag.MatchExactly):
                 if self.row(item) != place:
                     self.insertItem(place, self.takeItem(self.row(item)))
 
@@ -77,10 +80,11 @@ class Thumbnails(QListWidget):
 class _Cell(QTableWidgetItem):
     """Sorts by its value, not by its rounded text."""
 
-    def __init__(self, value: str | float) -> None:
-        super().__init__(value if isinstance(value, str) else _rounded(value))
+    def __init__(self, value: str | float, *, is_share: bool = False) -> None:
+        super().__init__(value if isinstance(value, str) else "")
         self.value: Any = value
         if not isinstance(value, str):
+            self.setText(f"{value:.1%}" if is_share else _rounded(value))
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             self.value = -math.inf if math.isnan(value) else value
 
@@ -99,9 +103,9 @@ class ScoreTable(QTableWidget):
 
     def __init__(self) -> None:
         super().__init__(0, len(COLUMNS))
-        self._scores: dict[str, Score] = {}
-        for column, (name, tooltip) in enumerate(COLUMNS.items()):
-            heading = QTableWidgetItem(HEADINGS[name])
+        self._entries: dict[str, Entry] = {}
+        for column, (title, tooltip) in enumerate(COLUMNS.values()):
+            heading = QTableWidgetItem(title)
             heading.setToolTip(tooltip)
             self.setHorizontalHeaderItem(column, heading)
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
@@ -112,38 +116,46 @@ class ScoreTable(QTableWidget):
         assert columns is not None
         assert model is not None
         rows.hide()
-        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        rows.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
+        columns.resizeSection(0, TITLE_WIDTH)
         columns.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         model.layoutChanged.connect(lambda *_: self.reordered.emit())
         self.setSortingEnabled(True)
 
     @property
-    def methods(self) -> list[str]:
-        """The methods, in the order shown."""
+    def titles(self) -> list[str]:
+        """The methods' titles, in the order shown."""
         return [cell.text() for line in range(self.rowCount()) if (cell := self.item(line, 0))]
 
     @property
     def scores(self) -> list[Score]:
-        return [self._scores[method] for method in self.methods]
+        return [score for title in self.titles if (score := self._entries[title].score)]
 
     @property
-    def method(self) -> str | None:
-        """The chosen method."""
-        return next((self.methods[item.row()] for item in self.selectedItems()), None)
+    def title(self) -> str | None:
+        """That of the chosen row."""
+        return next((self.titles[item.row()] for item in self.selectedItems()), None)
 
-    def add(self, score: Score) -> None:
-        self._scores[score.method], line = score, self.rowCount()
+    @property
+    def entry(self) -> Entry | None:
+        return self._entries.get(self.title or "")
+
+    def add(self, entry: Entry) -> None:
+        self._entries[entry.title], line = entry, self.rowCount()
         self.setSortingEnabled(False)  # or the row would move while it is being filled
         self.insertRow(line)
+        shown: dict[str, Any] = {"method": entry.title, **entry.shares}
         for column, name in enumerate(COLUMNS):
-            cell = _Cell(getattr(score, name))
-            cell.setToolTip(_describe(score.method))
+            value = shown.get(name, getattr(entry.score, name))
+            cell = _Cell(value, is_share=name in entry.shares)
+            cell.setToolTip(_describe(entry))
             self.setItem(line, column, cell)
         self.setSortingEnabled(True)
 
-    def choose(self, method: str | None) -> None:
-        if method is None:
+    def choose(self, title: str | None) -> None:
+        if title not in self.titles:
             self.clearSelection()
-        elif method != self.method:
-            self.selectRow(self.methods.index(method))
+        elif title != self.title:
+            self.selectRow(self.titles.index(title))

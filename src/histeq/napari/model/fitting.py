@@ -1,0 +1,117 @@
+"""An operation that has seen its pixels, or for a draft a few of them."""
+
+import collections
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import equalize_adaptive, transfer_color
+from ...core import Array, Fitted, Range, fitted, listening, tiles_in
+from .operation import Operation
+from .reading import Loaded
+from .request import Request
+from .stack import Part
+
+# What a draft can afford, so that it takes a few tens of milliseconds.
+CURVE_PIXELS = 1 << 16
+NEIGHBOR_PIXELS = 1 << 18
+TILED_PIXELS = 1 << 20
+TILES = 64
+TILES_BY_METHOD = {"he": 1024, "glg": 4, "balanced": 16, "dhe": 25, "bpdhe": 25}
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What was found out about an `area`, with the values that were chosen for "auto"."""
+
+    fitted: Fitted
+    area: Part
+    chosen: dict[str, list[Any]]
+
+    @classmethod
+    def of(cls, operation: Operation, area: Part, pixels: Array, **options: Any) -> "Fit":
+        """Fit the pixels, which are those of the area or stand in for them."""
+        chosen = collections.defaultdict(list)
+
+        def note(values: Any) -> None:
+            for name, value in values.items():
+                chosen[name].append(value)
+
+        with listening(note):
+            found = fitted(operation.function, pixels, **operation.options, **options)
+        return cls(found, area, dict(chosen))
+
+    def __call__(self, part: Part) -> Array:
+        """Return the result for a part of the area, at any resolution."""
+        area, channels = self.area, part.pixels.shape[part.step.size :]
+        origin = np.rint((part.edge - area.edge) / part.step).clip(0).astype(int)
+        shape = np.maximum(np.rint(area.step * area.shape / part.step), origin + part.shape)
+        return self.fitted(
+            part.pixels,
+            origin=[*origin.tolist(), 0],
+            shape=[*shape.astype(int).tolist(), *channels],
+            mask=None if self.fitted.steps.margins == () else part.mask(),
+        )
+
+
+def simplified(operation: Operation) -> Operation:
+    """Return an operation that looks much the same, is quick, and can be applied to a part."""
+    if operation.function is transfer_color:
+        return operation.changed(method="linear")
+    return operation.changed(exact=False) if operation.is_exact else operation
+
+
+def tile_counts(request: Request) -> list[int]:
+    shape = tuple(request.stack.shape[axis] for axis in request.covered)
+    return tiles_in(shape, request.operation.options.get("tile_size"))
+
+
+def affordable_tiles(request: Request) -> int:
+    operation = request.operation
+    curves = 3 if request.stack.rgb and operation.color == "each" else 1
+    return max(TILES_BY_METHOD.get(operation.options["method"], TILES) // curves, 1)
+
+
+def rough_fit(request: Request, operation: Operation, loaded: Loaded) -> Fit:
+    """Fit a miniature. Of many tiles, it has those around the view, or else larger ones."""
+    layout, covered, runs = operation.layout(request.stack), request.covered, False
+    most = TILED_PIXELS if operation.has_tiles else CURVE_PIXELS
+    if operation.needs_neighbors:
+        most, runs = NEIGHBOR_PIXELS, True
+    if request.stack.rgb:
+        most //= 2
+    pixels, mask = loaded.miniature(most, covered, runs=runs)
+    if operation.has_tiles:
+        counts, limit = np.array(tile_counts(request)), affordable_tiles(request)
+        if counts.prod() > limit:
+            near, counts = _tiles_near_the_view(request, loaded.part, counts)
+            if near.size < loaded.part.size:
+                layout["in_range"] = _range_of_tiles(pixels, mask=mask, **layout)
+                loaded = Loaded(near)
+                pixels, mask = loaded.miniature(most, covered, runs=runs)
+            fewer = min(limit / counts.prod(), 1) ** (1 / max((counts > 1).sum(), 1))
+            counts = np.maximum(counts * fewer, 1)
+        sizes = np.rint(np.take(pixels.shape, covered) / counts).clip(1)
+        operation = operation.changed(tile_size=sizes.astype(int).tolist())
+    return Fit.of(operation, loaded.part, pixels, mask=mask, **layout)
+
+
+def _range_of_tiles(pixels: Array, **options: Any) -> Range:
+    """Return the input range that all tiles of an image share."""
+    curves = fitted(equalize_adaptive, pixels, tile_size=max(pixels.shape), **options).found.flat
+    lows, highs = zip(*(curve.in_range for curve in curves), strict=True)
+    return min(lows), max(highs)
+
+
+def _tiles_near_the_view(request: Request, whole: Part, counts: Array) -> tuple[Part, Array]:
+    """Return the tiles that the pixels in view blend, and how many they are along each axis."""
+    seen, cut, near = request.stack.pyramid[request.view.level].shape, {}, counts.copy()
+    for k, axis in enumerate(request.covered):
+        if span := request.around(0).get(axis):
+            first = max(math.floor(span.start / seen[axis] * counts[k] - 0.5), 0)
+            last = min(math.ceil(span.stop / seen[axis] * counts[k] + 0.5), counts[k])
+            start, stop = (tile * whole.shape[axis] // counts[k] for tile in (first, last))
+            cut[axis], near[k] = range(start, max(stop, start + 1)), last - first
+    return whole.cropped(cut), near

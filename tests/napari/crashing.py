@@ -1,0 +1,39 @@
+"""Remove layers in the 3-D view and zoom, under a real event loop. A test runs this as a program.
+
+napari 0.9.2 dies of that in glDrawArrays, unless the canvas's OpenGL context is the current one.
+"""
+
+import napari
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QApplication
+
+
+def steps(viewer):
+    viewer.open_sample("histeq", "bleaching_stack")
+    dock, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
+    viewer.dims.ndisplay = 3
+    for action in (
+        lambda: widget.mode.native.setCurrentText("Adaptive"),
+        lambda: widget.mode.native.setCurrentText("Global"),
+        widget.apply_button.click,
+        lambda: widget.task.native.setCurrentText("CLAHE"),
+        lambda: viewer.window.remove_dock_widget(dock),
+    ):
+        yield
+        action()
+        yield
+        while dock in QApplication.allWidgets() and (widget.job.busy or widget.sketching.busy):
+            yield
+        viewer.scene.camera.zoom *= 1.1
+        yield
+    print("survived")
+    QApplication.quit()
+
+
+if __name__ == "__main__":
+    viewer = napari.Viewer()
+    viewer.window.resize(700, 400)
+    script, beat = steps(viewer), QTimer()
+    beat.timeout.connect(lambda: next(script, None))
+    beat.start(50)
+    napari.run()

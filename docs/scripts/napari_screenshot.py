@@ -1,6 +1,6 @@
-"""Take the picture of the napari plugin that the README and docs/napari.md show.
+"""Take the pictures of the napari plugin that the README and docs/napari.md show.
 
-xvfb-run -a -s "-screen 0 1366x768x24" python docs/scripts/napari_screenshot.py [FILE]
+xvfb-run -a -s "-screen 0 1366x768x24" python docs/scripts/napari_screenshot.py [FOLDER]
 """
 
 import sys
@@ -10,31 +10,38 @@ import napari
 from PIL import Image
 from qtpy.QtCore import QEventLoop, QTimer
 
-PICTURE = Path(__file__).parents[1] / "images" / "napari.png"
+FOLDER = Path(__file__).parents[1] / "images"
 
 
-def let_it_draw():
-    loop = QEventLoop()
-    QTimer.singleShot(500, loop.quit)
-    loop.exec()
+def settle(widget):
+    for _ in range(2):
+        loop = QEventLoop()
+        QTimer.singleShot(500, loop.quit)
+        loop.exec()
+    if widget.job.busy or getattr(widget, "sketching", widget.job).busy:
+        settle(widget)
 
 
-def main(path=PICTURE):
+def shoot(path, sample, name, theme):
     viewer = napari.Viewer()
-    viewer.theme = "dark"
-    viewer.window.resize(1366, 740)
-    viewer.open_sample("histeq", "dull_photograph")
-    _, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
-    widget.method.value = "balanced"
-    widget.more_button.click()
-    let_it_draw()
-    while widget.sketching.busy:
-        let_it_draw()
+    viewer.theme = theme
+    viewer.window.resize(1280, 720)
+    viewer.layers.selection = viewer.open_sample("histeq", sample)
+    if viewer.dims.ndim > 2:
+        viewer.dims.set_current_step(0, 20)
+    _, widget = viewer.window.add_plugin_dock_widget("histeq", name)
+    settle(widget)
     viewer.fit_to_view()
     pixels = viewer.screenshot(canvas_only=False, flash=False)
     viewer.close()
     # A palette keeps the file small.
     Image.fromarray(pixels[..., :3]).quantize(256).save(path, optimize=True)
+
+
+def main(folder=FOLDER):
+    shoot(Path(folder, "napari.png"), "fluorescence", "Equalize", "dark")
+    shoot(Path(folder, "napari-bleaching.png"), "bleaching_stack", "Bleach correction", "light")
+    shoot(Path(folder, "napari-compare.png"), "dark_color_image", "Compare methods", "dark")
 
 
 if __name__ == "__main__":

@@ -11,18 +11,22 @@ from qtpy.QtWidgets import QApplication
 def steps(viewer):
     viewer.open_sample("histeq", "bleaching_stack")
     dock, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
+    # Drawing any control leaves the window's own context current, as happens by chance in use.
+    viewer.layers.events.removing.connect(
+        lambda: dock.parent().menuBar().repaint(), position="first"
+    )
+    yield
     viewer.dims.ndisplay = 3
     for action in (
         lambda: widget.mode.native.setCurrentText("Adaptive"),
         lambda: widget.mode.native.setCurrentText("Global"),
         widget.apply_button.click,
         lambda: widget.task.native.setCurrentText("CLAHE"),
-        lambda: viewer.window.remove_dock_widget(dock),
+        dock.hide,
     ):
-        yield
         action()
         yield
-        while dock in QApplication.allWidgets() and (widget.job.busy or widget.sketching.busy):
+        while widget.job.busy or widget.sketching.busy:
             yield
         viewer.scene.camera.zoom *= 1.1
         yield
@@ -32,7 +36,7 @@ def steps(viewer):
 
 if __name__ == "__main__":
     viewer = napari.Viewer()
-    viewer.window.resize(700, 400)
+    viewer.window.resize(800, 400)
     script, beat = steps(viewer), QTimer()
     beat.timeout.connect(lambda: next(script, None))
     beat.start(50)

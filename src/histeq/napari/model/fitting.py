@@ -19,7 +19,7 @@ CURVE_PIXELS = 1 << 16
 NEIGHBOR_PIXELS = 1 << 18
 TILED_PIXELS = 1 << 20
 TILES = 64
-TILES_BY_METHOD = {"he": 1024, "glg": 4, "balanced": 16, "dhe": 25, "bpdhe": 25}
+TILES_BY_METHOD = {"he": 1024, "glg": 4, "balanced": 16, "dhe": 16, "bpdhe": 25, "hma": 25}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +68,27 @@ def tile_counts(request: Request) -> list[int]:
     return tiles_in(shape, request.operation.options.get("tile_size"))
 
 
+def _effort(request: Request, *, color: int) -> int:
+    """Return how many times something costs what it does in gray, given its cost in color."""
+    options, each = request.operation.options, request.operation.color == "each"
+    channels = (4 if each else color) if request.stack.rgb else 1
+    return channels * (2 if options.get("direction") == "auto" else 1)
+
+
 def affordable_tiles(request: Request) -> int:
-    operation = request.operation
-    curves = 3 if request.stack.rgb and operation.color == "each" else 1
-    return max(TILES_BY_METHOD.get(operation.options["method"], TILES) // curves, 1)
+    tiles = TILES_BY_METHOD.get(request.operation.options["method"], TILES)
+    return max(tiles // _effort(request, color=1), 1)
 
 
 def rough_fit(request: Request, operation: Operation, loaded: Loaded) -> Fit:
     """Fit a miniature. Of many tiles, it has those around the view, or else larger ones."""
-    layout, covered, runs = operation.layout(request.stack), request.covered, False
-    most = TILED_PIXELS if operation.has_tiles else CURVE_PIXELS
-    if operation.needs_neighbors:
-        most, runs = NEIGHBOR_PIXELS, True
-    if request.stack.rgb:
-        most //= 2
+    layout, covered, runs = (
+        operation.layout(request.stack),
+        request.covered,
+        operation.needs_neighbors,
+    )
+    most = NEIGHBOR_PIXELS if runs else TILED_PIXELS if operation.has_tiles else CURVE_PIXELS
+    most //= _effort(request, color=3)
     pixels, mask = loaded.miniature(most, covered, runs=runs)
     if operation.has_tiles:
         counts, limit = np.array(tile_counts(request)), affordable_tiles(request)

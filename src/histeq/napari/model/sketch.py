@@ -65,7 +65,9 @@ class Sketcher:
     def draft(self, request: Request, progress: Progress) -> Sketch:
         """Return the part in view, about as fine as the screen, from a fit of a few pixels."""
         stack, operation = request.stack, simplified(request.operation)
-        most = DRAFT_PIXELS // (4 if operation.function is equalize_sliding else 1)
+        most = (
+            DRAFT_PIXELS // (4 if operation.function is equalize_sliding else 1) // (1 + stack.rgb)
+        )
         seen = _centered(self._seen(request, progress), most, stack.shown)
         fit = (
             None if operation.function is equalize_sliding else self._fits.find(self._key(request))

@@ -3,6 +3,7 @@
 napari 0.9.2 dies of that in glDrawArrays, unless the canvas's OpenGL context is the current one.
 """
 
+import dask.array as da
 import napari
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication
@@ -29,6 +30,13 @@ def steps(viewer):
         while widget.job.busy or widget.sketching.busy:
             yield
         viewer.scene.camera.zoom *= 1.1
+        yield
+    # Python then ends while a lazy layer is previewed, which Dask can no longer draw.
+    viewer.dims.ndisplay = 2
+    viewer.add_image(da.random.default_rng(0).random((2, 32, 32)), name="lazy")
+    dock.show()
+    widget.preview_box.setChecked(True)
+    while "lazy (preview)" not in viewer.layers:
         yield
     print("survived")
     QApplication.quit()

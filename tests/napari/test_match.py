@@ -69,7 +69,7 @@ def test_selected_layers_meet_midway(viewer, use, fading):
 def test_each_channel_meets_its_own_midway_along_the_chosen_axis(viewer, use, fading):
     channels = np.stack([fading, fading[::-1] // 3])
     viewer.add_image(channels, name="cells", axis_labels=("c", "t", "y", "x"))
-    user = use("Bleach correction").set(target="Midway of all frames", time="t (4 long)")
+    user = use("Bleach correction").set(target="Midway of all frames", time="Slider t: 4 frames")
     expected = [histeq.match(own, histeq.midway(own), axes=(1, 2)) for own in channels]
     assert np.array_equal(viewer.layers[1].data[0, 0], expected[0][1])
     assert np.array_equal(user.apply().data, expected)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from napari.layers._layer_actions import _duplicate_layer, _project
+from napari.layers import Labels
+from napari.layers._layer_actions import _convert_to_labels, _duplicate_layer, _project
 
 import histeq
 
@@ -176,3 +177,41 @@ def test_deleting_the_preview_or_its_source_is_harmless(viewer, use, colored):
     user.wait()
     assert not viewer.layers
     assert "Open an image" in user.hint
+
+
+def test_the_preview_can_be_deleted_while_a_new_one_is_on_its_way(viewer, use, dull):
+    source = viewer.add_image(dull)
+    user = use("Equalize")
+    viewer.layers.pop()
+    user.widget.strength.value = 0.5
+    user.wait()
+    assert list(viewer.layers) == [source]
+    assert source.visible
+
+
+def test_a_source_that_is_converted_to_labels_stays_visible(viewer, use, dull):
+    viewer.add_image(dull, projection_mode="none")
+    user = use("Equalize")
+    _convert_to_labels(viewer.layers)
+    user.wait()
+    user.close()
+    assert [layer.visible for layer in viewer.layers if isinstance(layer, Labels)] == [True]
+
+
+def test_ticking_the_preview_again_reads_pixels_that_were_edited_in_place(viewer, use, dull):
+    source = viewer.add_image(dull.copy())
+    user = use("Equalize").set(task="Classic equalization")
+    source.data[:40] = 3
+    user.click("preview_box")
+    user.click("preview_box")
+    assert np.array_equal(viewer.layers[1].data, histeq.equalize(source.data))
+
+
+def test_apply_keeps_the_threshold_of_an_isosurface(viewer, use, fading):
+    viewer.add_image(fading, rendering="iso", iso_threshold=600)
+    viewer.dims.ndisplay = 3
+    user = use("Equalize")
+    previewed = viewer.layers[1].iso_threshold
+    assert user.apply().iso_threshold == pytest.approx(previewed)
+    user.set(strength=0.5)
+    assert not user.hint

@@ -9,7 +9,7 @@ from napari.layers import Image, Layer
 
 from .layers import RECORD, is_made_from
 from .model.results import Result
-from .overlay import look_of, place_on
+from .overlay import assign, look_of, place_on
 from .preview import Preview
 
 _replaced: weakref.WeakKeyDictionary[Layer, weakref.WeakSet[Layer]] = weakref.WeakKeyDictionary()
@@ -32,7 +32,9 @@ def add_results(layers: LayerList, results: Mapping[Image, Result]) -> list[Imag
         added.append(layer)
     Preview.interrupt()
     for source, layer in zip(results, added, strict=True):
+        threshold = layer.iso_threshold
         layers.insert(layers.index(source) + 1, layer)
+        assign(layer, iso_threshold=threshold)  # napari's new slider has moved it
     layers.selection = added
     layers.events.removed.connect(_bring_back)
     return added

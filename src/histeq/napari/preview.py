@@ -9,7 +9,7 @@ from napari.layers import Image, Layer
 
 from ..core import Range
 from .cover import Cover
-from .layers import is_image
+from .layers import is_image, previews
 from .model.stack import Part
 
 OPAQUE = ("opaque", "translucent", "translucent_no_depth")
@@ -105,14 +105,14 @@ class Preview:
                 self._layers.remove(cover.layer)
 
     def _correct_copy(self, event: Any) -> None:
-        """Take from a duplicate or a projection what it has inherited from the preview."""
+        """Take from a duplicate, projection or conversion what it inherited from the preview."""
         copy = event.value
         parent = copy.source.parent and copy.source.parent()  # a weak reference
         for cover in self._covers:
             if parent is cover.layer:
                 cover.place_copy(copy)
             hidden = (layer.name for layer, visible in cover.borrowed.items() if visible)
-            if is_image(copy) and not copy.visible and copy.name.startswith(tuple(hidden)):
+            if copy not in previews and not copy.visible and copy.name.startswith(tuple(hidden)):
                 copy.visible = True
 
 

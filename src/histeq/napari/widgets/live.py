@@ -58,6 +58,7 @@ class LivePanel(Panel):
         self.sketching = Sketching(self, self.viewer)
         self._preview = Preview(self.viewer, self._pause)
         self._paused = False  # whether the preview is off only until a control changes
+        self._is_listing = False  # a choice that changes meanwhile is no move of the user's
         self._remark = ""  # the hint about the last sketch, which the next one may replace
 
     def finish(self) -> None:
@@ -117,9 +118,11 @@ class LivePanel(Panel):
     def list_layers(self) -> None:
         self._preview.notice_removals()
         super().list_layers()
-        paused, self._paused = self._paused, False  # a list that changes is no move of the user's
-        self.list_choices()
-        self._paused |= paused
+        self._is_listing = True
+        try:
+            self.list_choices()
+        finally:
+            self._is_listing = False
 
     def list_choices(self) -> None:
         self.region.reset_choices()
@@ -170,7 +173,9 @@ class LivePanel(Panel):
 
     def _control_changed(self) -> None:
         self._flip_back()
-        if self._paused:
+        if self.hint.text() != self._remark and not self._is_listing:
+            self.say("")
+        if self._paused and not self._is_listing:
             self.preview_box.setChecked(True)
         elif self.is_in_use:
             self.refresh()
@@ -184,6 +189,8 @@ class LivePanel(Panel):
             self._flip()
 
     def _preview_toggled(self, on: bool) -> None:
+        if on and not self._paused:
+            self.sketching.forget()  # napari does not tell of pixels that were edited in place
         self._paused = False
         self._preview.lift()
         self._flip_back()
@@ -199,6 +206,7 @@ class LivePanel(Panel):
             self._paused = True
 
     def _show_sketch(self, parts: Mapping[Image, Any]) -> None:
+        self._preview.notice_removals()  # before the list's own timer has told of them
         if self.preview_box.isChecked() and all(own in self.viewer.layers for own in parts):
             self._preview.show(parts)
 

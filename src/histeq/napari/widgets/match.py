@@ -96,7 +96,10 @@ class MatchWidget(LivePanel):
 
     def _offer_frames(self, stack: Stack) -> None:
         labels = self.viewer.dims.axis_labels[-len(stack.shape) :]
-        axes = {axis: (f"{labels[axis]} ({stack.shape[axis]} long)", "") for axis in stack.stacked}
+        axes = {
+            axis: (f"Slider {labels[axis]}: {stack.shape[axis]} frames", "")
+            for axis in stack.stacked
+        }
         with self.time.changed.blocked(), self.frame.changed.blocked():
             fill(self.time, axes)
             self.frame.max = stack.shape[self.time.value] - 1

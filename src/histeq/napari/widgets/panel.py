@@ -2,6 +2,7 @@
 
 import abc
 import contextlib
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -175,6 +176,10 @@ class Panel(QWidget):
         if in_front:
             self.refresh_soon()
         else:
+            self._leave()
+
+    def _leave(self) -> None:
+        if threading.main_thread().is_alive():  # once Python is ending, Dask can draw no layer
             self.rest()
 
     def showEvent(self, event: Any) -> None:
@@ -185,7 +190,7 @@ class Panel(QWidget):
     def hideEvent(self, event: Any) -> None:
         super().hideEvent(event)
         if not event.spontaneous():  # which it is when the window is minimized
-            self.rest()
+            self._leave()
 
     def changeEvent(self, event: Any) -> None:
         super().changeEvent(event)

@@ -19,7 +19,7 @@ SYSTEM = f"""
     g++ g++-{OTHER}-linux-gnu qemu-user opencv-doc xvfb xauth fonts-dejavu-core libgl1 libegl1
     libgl1-mesa-dri libglx-mesa0 libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1
     libxcb-shape0 libxcb-xinerama0 libxcb-image0 libxcb-render-util0 libdbus-1-3 libfontconfig1
-    libglib2.0-0 python3-imageio
+    libglib2.0-0 ffmpeg python3-imageio
 """.split()
 
 
@@ -81,7 +81,13 @@ def main():
         if not shutil.which("g++"):
             system.result()
         # The tests run on the built wheel. Its OpenCV is the headless one, from the test group.
-        wanted = ".[napari,video,dask,plot]", "--group", "test", "--reinstall-package", "histeq"
+        wanted = (
+            ".[napari,video,dicom,nifti,fits,dask,plot]",
+            "--group",
+            "test",
+            "--reinstall-package",
+            "histeq",
+        )
         run("uv", "pip", "install", "--quiet", *wanted, HISTEQ_REQUIRE_NATIVE="1")
         sources = pool.submit(check_sources)
         system.result()

@@ -1,9 +1,12 @@
-"""Reading results back with OpenCV, which shares no code with the command line's writers."""
+"""Reading results back with OpenCV and GDAL, which share no code with our writers."""
 
+import contextlib
+import warnings
 from pathlib import Path
 
 import cv2
 import numpy as np
+import rasterio
 
 
 def pixels(path):
@@ -21,3 +24,12 @@ def textbook(image):
 def distance(a, b):
     """The mean difference between two images, in levels."""
     return np.abs(np.asarray(a, float) - b).mean()
+
+
+@contextlib.contextmanager
+def gdal(path, *arguments, **options):
+    """A file as rasterio opens it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        with rasterio.open(path, *arguments, **options) as file:
+            yield file

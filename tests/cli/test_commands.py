@@ -242,3 +242,15 @@ class TestSlidingWindow:
     )
     def test_what_does_not_go_with_it_is_refused(self, cli, gray, flags, message):
         assert message in cli.refuses(f"equalize gray.png out.png --window {flags}")
+
+
+def test_clahe_is_a_method(cli, gray):
+    cli("equalize gray.png out.png --method CLAHE --clip-limit 2")
+    assert_array_equal(pixels("out.png"), histeq.equalize_adaptive(gray, clip_limit=2))
+
+
+@pytest.mark.parametrize("command", ["", "equalize", "match", "deflicker", "restore", "compare"])
+def test_help_shows_examples_and_formats_in_plain_words(cli, command):
+    text = cli(f"{command} --help")
+    assert all(word in text for word in ("Examples", "DICOM", ".mp4"))
+    assert not set("{}<>") & set(text)

@@ -87,3 +87,36 @@ def test_a_file_keeps_its_name_in_a_folder(cli, shots):
 def test_a_mistake_is_told_once_and_not_for_each_file(cli, shots, line, cause):
     Path("empty").mkdir()
     assert cause in cli.refuses(line)
+
+
+def test_several_inputs_go_into_a_new_folder(cli, gray, rgb):
+    cli("equalize gray.png rgb.png new/deeper/")
+    assert {path.name for path in Path("new/deeper").iterdir()} == {"gray.png", "rgb.png"}
+    cli("equalize gray.png one/")
+    assert_array_equal(pixels("one/gray.png"), textbook(gray))
+    cli("match gray.png rgb.png midway met/")
+    assert len(list(Path("met").iterdir())) == 2
+
+
+def test_a_pattern_with_no_folder_after_it_replaces_nothing(cli, gray, rgb):
+    line = "equalize gray.png gray.png rgb.png --overwrite"
+    assert "the last name must be a folder's" in cli.refuses(line)
+
+
+def test_two_inputs_of_one_name_are_refused(cli, gray):
+    Path("other").mkdir()
+    Path("other/gray.png").write_bytes(Path("gray.png").read_bytes())
+    assert "result of gray.png and other/gray.png" in cli.refuses(
+        "equalize gray.png other/gray.png o/"
+    )
+
+
+def test_subfolders_are_mirrored_on_request(cli, gray):
+    Path("in/day/1").mkdir(parents=True)
+    Path("gray.png").rename("in/day/1/a.png")
+    Path("in/day/loop").symlink_to("..")
+    assert "--recursive" in cli.refuses("equalize in out")
+    for _ in range(2):  # the results inside it are no inputs
+        cli("equalize in in/out --recursive --overwrite", note="Skipped")
+    assert list(Path("in/out").rglob("*.png")) == [Path("in/out/day/1/a.png")]
+    assert_array_equal(pixels("in/out/day/1/a.png"), textbook(gray))

@@ -77,7 +77,7 @@ def test_alpha_is_kept_and_hidden_pixels_are_not_counted(cli, gray, mode):
     assert_array_equal(result[alpha > 0][:, 0], textbook(gray[alpha > 0]))
     cli("equalize in.png each.png --color each")
     assert_array_equal(pixels("each.png"), result)
-    cli("equalize in.png out.gif")
+    cli("equalize in.png out.gif", note="partial transparency")
     assert_array_equal(pixels("out.gif")[..., 3] > 0, alpha > 0)
     cli("equalize in.png out.jpg", note="JPEG cannot hold transparency")
 

@@ -1,6 +1,7 @@
 """Nothing is lost, whatever goes wrong."""
 
 import contextlib
+import functools
 import os
 import pty
 import resource
@@ -76,7 +77,7 @@ def test_a_truncated_image_is_refused(cli, rgb, suffix, share):
     ("line", "message"),
     [
         ("none.png out.png", "none.png: No such file"),
-        ("notes.txt out.png", "notes.txt: It is damaged, or is no PNG"),
+        ("notes.txt out.png", "notes.txt: It is damaged, or is in none of the formats"),
         ("notes.mp4 out.mp4", "notes.mp4: It is truncated or damaged"),
         ("gray.png out.xyz", "out.xyz: For gray.png, use one of .png"),
         ("gray.png none/out.png", "none/out.png: The folder none does not exist"),
@@ -98,6 +99,31 @@ def test_a_png_that_claims_a_terapixel_is_not_decoded(cli, gray):
     assert "raise --max-pixels" in cli.refuses("equalize huge.png out.png")
 
 
+def test_a_gif_that_claims_gigapixels_is_not_allocated(cli, gray):
+    Image.fromarray(gray).save("in.gif", disposal=2)
+    file = Path("in.gif").read_bytes().replace(struct.pack("<HH", *gray.shape[::-1]), b"\xff" * 4)
+    Path("in.gif").write_bytes(file)
+    assert "4294836225 pixels" in cli.refuses("equalize in.gif out.png")
+
+
+@pytest.mark.parametrize(
+    ("start", "name"),
+    [(b"\0\0\0\x18ftypheic", "a HEIF photo"), (b"ZISRAWFILE", "a Zeiss CZI file")],
+)
+def test_a_format_that_is_not_read_is_named(cli, start, name):
+    Path("in.img").write_bytes(start + bytes(200))
+    assert f"It is {name}, which histeq does not read" in cli.refuses("equalize in.img out.tif")
+
+
+@pytest.mark.parametrize(
+    ("fault", "told"), [(np.flipud, "other pixels"), (lambda image: image[1:], "another size")]
+)
+def test_a_writer_that_goes_wrong_is_caught(cli, gray, monkeypatch, fault, told):
+    make = Image.fromarray
+    monkeypatch.setattr(Image, "fromarray", lambda image: make(fault(image)))
+    assert told in cli.refuses("equalize gray.png gray.png --overwrite")
+
+
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
@@ -116,11 +142,15 @@ def test_a_name_prints_as_text(cli, name, shown):
     [
         ("av", "equalize in.mp4 out.mp4", "video"),
         ("zarr", "equalize gray.png out.zarr", "dask"),
+        ("pydicom", "equalize in.dcm out.tif", "dicom"),
+        ("nibabel", "equalize gray.png out.nii", "nifti"),
+        ("astropy.io.fits", "equalize gray.png out.fits", "fits"),
         ("matplotlib", "compare gray.png --sheet out.png", "plot"),
     ],
 )
 def test_a_missing_extra_says_what_to_install(cli, gray, monkeypatch, module, line, extra):
     Path("in.mp4").touch()
+    Path("in.dcm").write_bytes(bytes(128) + b"DICM")
     monkeypatch.setitem(sys.modules, module, None)
     assert f"[{extra}]" in cli.refuses(line)
 
@@ -128,7 +158,8 @@ def test_a_missing_extra_says_what_to_install(cli, gray, monkeypatch, module, li
 def test_images_need_no_extra(cli, gray):
     script = """if True:
         import sys
-        sys.modules.update(dict.fromkeys(["av", "cv2", "dask", "matplotlib", "napari", "zarr"]))
+        absent = "astropy av cv2 dask matplotlib napari nibabel pydicom zarr"
+        sys.modules.update(dict.fromkeys(absent.split()))
         from histeq.cli.app import app
         for line in ("demo", "equalize gray.png out.tif", "compare out.tif --methods he"):
             assert not app(line.split(), standalone_mode=False)
@@ -137,7 +168,9 @@ def test_images_need_no_extra(cli, gray):
     assert (finished.returncode, finished.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("suffix", ["tif", "png", "jpg", "bmp", "webp", "zarr", "mkv", "mp4"])
+@pytest.mark.parametrize(
+    "suffix", ["tif", "png", "jpg", "bmp", "webp", "nii", "fits", "zarr", "ome.zarr", "mkv", "mp4"]
+)
 @pytest.mark.parametrize("share", [0.3, 0.98])
 def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
     tifffile.imwrite("in.tif", gray)
@@ -150,13 +183,16 @@ def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
     assert f"out.{suffix}: It could not be written" in message
 
 
-def test_a_terminated_run_leaves_no_store(cli):
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP], ids=str)
+@pytest.mark.parametrize("out", ["out.zarr", "out.tif"])
+def test_a_terminated_run_leaves_nothing(cli, out, ending):
     zarr.create_array("in.zarr", shape=(2048, 2048), chunks=(128, 128), dtype="u1", fill_value=9)
-    command = [*HISTEQ, "equalize", "in.zarr", "out.zarr"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    command = [*HISTEQ, "equalize", "in.zarr", out]
+    listen = functools.partial(signal.signal, ending, signal.SIG_DFL)  # even under nohup
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         while process.poll() is None and not any(Path().glob(".histeq-*")):
             time.sleep(0.01)
-        process.terminate()
+        process.send_signal(ending)
         (message,) = process.stderr.read().splitlines()
     assert process.returncode == 130, message
     assert [path.name for path in Path().iterdir()] == ["in.zarr"]

@@ -189,7 +189,7 @@ def test_an_ome_zarr_level_has_its_channels_equalized_separately(cli, stack):
     scales = [{"axes": [{"name": name} for name in "tzcyx"]}]
     group = zarr.create_group("in.zarr", attributes={"ome": {"multiscales": scales}})
     group.create_array("0", data=stack, chunks=(1, 2, 1, 20, 24))
-    assert "Name one of its arrays: 0" in cli.refuses("equalize in.zarr out.zarr")
+    assert "lists no levels. Name one of its arrays" in cli.refuses("equalize in.zarr out.zarr")
     cli("equalize in.zarr/0 out.zarr")
     assert_array_equal(zarr.open_array("out.zarr")[:], by_channel(stack))
 

@@ -118,7 +118,7 @@ def test_sound_that_the_container_cannot_hold_is_encoded_again(cli):
 
 def test_what_a_container_cannot_hold_is_told(cli):
     clips.write("in.mp4", times=UNEVEN, rotation=90)
-    cli("equalize in.mp4 out.avi", note="cannot hold its rotation")
+    cli("equalize in.mp4 out.avi", note="lacks its rotation")
     assert len(clips.read("out.avi").frames) == len(UNEVEN)
     clips.write("in.mkv", "ffv1", "gray16le")
     cli("equalize in.mkv out.mp4 --codec libx264 --crf 10", note="10le for libx264")

@@ -18,13 +18,16 @@ from .commands.match import match
 from .commands.methods import methods
 from .commands.restore import restore
 from .commands.transfer_color import transfer_color
-from .failures import Failure
+from .failures import ENDING, Failure
 from .flags import REMEDIES
+from .help import PlainCommand, PlainGroup, epilog
 from .options import Command
 
 FAILED, INTERRUPTED = 1, 130
 
 app = typer.Typer(
+    cls=PlainGroup,
+    epilog=epilog("equalize", "match", "deflicker", most=2),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -41,7 +44,8 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _histeq(
     version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+        bool,
+        typer.Option("--version", help="Print the version.", metavar=" ", callback=_print_version),
     ] = False,
 ) -> None:
     """Equalize and match the histograms of images, videos, Zarr stores and folders."""
@@ -66,11 +70,14 @@ def _ending_cleanly(command: Command) -> Command:
 
 
 for _command in (equalize, match, transfer_color, deflicker, restore, compare, methods, demo):
-    app.command()(_ending_cleanly(_command))
+    _examples = epilog(_command.__name__.replace("_", "-"))
+    app.command(cls=PlainCommand, epilog=_examples)(_ending_cleanly(_command))
 
 
 def main() -> None:
     """Run the command line."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up, too
+    for number in ENDING:  # so that these clean up as Ctrl-C does, unless nohup has said no
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
     logging.getLogger("imagecodecs").setLevel(logging.ERROR)  # its warnings are for programmers
     app(prog_name="histeq")

@@ -11,15 +11,16 @@ from .options import Options
 from .settings import Settings
 
 In = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
-        metavar="IN", help="An image, a video, a Zarr store or a folder.", readable=False
+        metavar="IN", help="Images, videos, Zarr stores or folders of them.", readable=False
     ),
 ]
 Out = Annotated[
-    Path,
+    str,  # since a Path would lose its last slash
     typer.Argument(
-        metavar="OUT", help="A file, whose suffix gives its format, or a folder.", readable=False
+        metavar="OUT",
+        help="A file, whose suffix gives its format, or a folder: end a new one with /",
     ),
 ]
 

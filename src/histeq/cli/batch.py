@@ -1,33 +1,31 @@
-"""Running an operation from IN to OUT, for one file or for a folder."""
+"""Running an operation from IN to OUT, for one file or for many."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import formats, tasks, terminal, video
 from .failures import Failure, about
 from .operations import Lookup, Operation
-from .outputs import check_free, folder, writing
+from .outputs import check_free, folders, writing
 from .settings import Settings
 from .survey import Survey, survey
 from .tasks import Task
 
 
-def run(operation: Operation, source: Path, destination: Path, settings: Settings) -> None:
-    """Write the result for a file, or for each file in a folder that can be done."""
-    with about(source):
-        in_folder = tasks.is_folder(source)
-    if settings.save_curve and not settings.one_curve and (in_folder or video.is_video(source)):
-        raise Failure(f"{source}: It takes many curves. To save one for all, pass --one-curve.")
-    if not in_folder:
-        _Batch([tasks.for_file(source, destination)], settings, False).run(operation, source)
-        return
-    every = tasks.for_folder(source, destination)
-    batch = _Batch(every, settings, True)
-    with folder(destination):
-        batch.run(operation, source)
-    if failed := len(every) - len(batch.tasks):
-        raise Failure(f"{source}: {failed} of {len(every)} files failed.")
+def run(
+    operation: Operation, sources: Sequence[Path], destination: str, settings: Settings
+) -> None:
+    """Write the result for a file, or for each of several that can be done."""
+    plan = tasks.plan(sources, destination, recursive=settings.recursive)
+    takes_many = plan.is_batch or video.is_video(sources[0])
+    if settings.save_curve and not settings.one_curve and takes_many:
+        raise Failure(f"{plan.name}: It takes many curves. To save one for all, pass --one-curve.")
+    batch = _Batch(plan.tasks, settings, plan.is_batch)
+    with folders({task.destination.parent for task in plan.tasks if plan.to_folder}):
+        batch.run(operation, plan.name)
+    if failed := len(plan.tasks) - len(batch.tasks):
+        raise Failure(f"{plan.name}: {failed} of {len(plan.tasks)} files failed.")
 
 
 class _Batch:
@@ -95,5 +93,5 @@ class _Batch:
         if video.is_video(task.source):
             video.convert(*task, operation.for_frames(), self.settings, in_color=operation.in_color)
             return
-        with formats.reading(task.source, self.settings) as pictures:
+        with formats.reading(task.source, self.settings, streams=operation.streams) as pictures:
             formats.write(task.destination, [operation(p) for p in pictures], self.settings)

@@ -1,41 +1,39 @@
 """Deflickering a video, a stack or a folder: one pass measures the frames, and one writes them."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import deflicker
-from ..core import Array, Deflickering
+from ..core import Deflickering
 from . import formats, tasks, terminal, video
 from .failures import Unsupported, about, note
 from .flags import speaking_in_flags
-from .formats.frames import Frames
 from .formats.picture import Picture
 from .operations import only, without
 from .options import Options
-from .outputs import folder
+from .outputs import folders
 from .settings import Settings
 from .tasks import Task
 
 TIMING = "sigma", "cuts"
 
 
-def run(source: Path, destination: Path, options: Options, settings: Settings) -> None:
-    sequence = _Sequence(options)
-    with about(source):
-        in_folder = tasks.is_folder(source)
-    if in_folder:
-        every = tasks.for_folder(source, destination)
-        with folder(destination), about(source):
-            _files(every, sequence, settings)
-        return
-    task = tasks.for_file(source, destination)
-    with about(source):
+def run(sources: Sequence[Path], destination: str, options: Options, settings: Settings) -> None:
+    sequence, plan = _Sequence(options), tasks.plan(sources, destination, recursive=False)
+    with (
+        folders({task.destination.parent for task in plan.tasks if plan.to_folder}),
+        about(plan.name),
+    ):
+        if plan.is_batch:
+            _files(plan.tasks, sequence, settings)
+            return
+        (task,) = plan.tasks
         task.check(settings.overwrite)
-        (_video if video.is_video(source) else _file)(task, sequence, settings)
+        (_video if video.is_video(task.source) else _file)(task, sequence, settings)
 
 
 class _Sequence:
@@ -85,7 +83,7 @@ def _files(every: Sequence[Task], sequence: _Sequence, settings: Settings) -> No
 
 
 def _file(task: Task, sequence: _Sequence, settings: Settings) -> None:
-    with formats.reading(task.source, settings, by_frames=True) as pictures:
+    with formats.reading(task.source, settings) as pictures:
         if len(pictures) > 1 and all(set(p.axes) <= set("CYXS") for p in pictures):
             for page in pictures:
                 sequence.measure(page)
@@ -115,9 +113,7 @@ def _stack(picture: Picture, sequence: _Sequence) -> Picture:
     if has_masks:  # one for each frame
         own["mask"] = np.moveaxis(mask, time if mask.ndim == ndim else 0, 0)
     with speaking_in_flags():
-        if isinstance(picture.pixels, Frames) and not time and not has_masks:
-            return picture.with_result(_steadied(picture.pixels, timing, own), options)
-        frames = np.moveaxis(formats.in_one_piece(picture).pixels, time, 0)
+        frames = np.moveaxis(picture.pixels, time, 0)
         return picture.with_result(
             np.moveaxis(deflicker(frames, **timing, **own), 0, time), options
         )
@@ -132,17 +128,3 @@ def _time_axis(picture: Picture) -> int:
         note("It has no axis of time, so its many channels were taken for frames.")
         return picture.axes.index("C")
     raise Unsupported("It is a single image. Name a video, a stack, or a folder of frames.")
-
-
-def _steadied(frames: Frames, timing: Options, options: Options) -> Frames:
-    deflickering = Deflickering(**timing)
-    for frame in terminal.tracked("measuring", frames, frames.shape[0]):
-        deflickering.measure(frame, **options)
-
-    def produce() -> Iterator[Array]:
-        for i, frame in enumerate(terminal.tracked("writing", frames, frames.shape[0])):
-            with speaking_in_flags():
-                result = deflickering.correct(i, frame, **options)
-            yield result
-
-    return Frames(frames.shape, frames.dtype, produce)

@@ -1,12 +1,15 @@
 """Turning whatever goes wrong into one line that names the file and the cause."""
 
 import contextlib
+import signal
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence, Set
 from pathlib import Path
 
 from . import terminal
 from .flags import as_flags
+
+ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class Failure(Exception):
@@ -15,6 +18,10 @@ class Failure(Exception):
 
 class Unsupported(ValueError):
     """A file that cannot be used as asked. The message says why, but not which."""
+
+
+class ReadBackError(Exception):
+    """A new file that does not hold what was written."""
 
 
 def cause(error: Exception) -> str:
@@ -28,6 +35,17 @@ def cause(error: Exception) -> str:
 def note(message: str) -> None:
     """Tell the user something about the file that is being worked on."""
     warnings.warn(message, UserWarning, stacklevel=2)
+
+
+def note_losses(before: Set[tuple[str, Hashable]], after: Set[tuple[str, Hashable]]) -> None:
+    """Name what the input held and the output does not. Each item is a name and a value."""
+    if lost := sorted({name for name, _ in before - after}, key=str.casefold):
+        note(f"The output lacks its {listed(lost)}.")
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    *first, last = [*names[:most], f"{len(names) - most} more"] if names[most:] else names
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 @contextlib.contextmanager
@@ -58,7 +76,7 @@ def decoding() -> Iterator[None]:
     """Explain a decoder's error, which is seldom written for users."""
     try:
         yield
-    except (FileNotFoundError, MemoryError, PermissionError, Unsupported):
+    except (FileNotFoundError, ImportError, MemoryError, PermissionError, Unsupported):
         raise
     except Exception as error:
         raise ValueError(f"It is truncated or damaged ({cause(error).rstrip('.')}).") from error

@@ -1,6 +1,7 @@
 """What the commands do to a picture: each operation is one call into the library."""
 
 import abc
+import contextlib
 import dataclasses
 import inspect
 import warnings
@@ -62,11 +63,27 @@ class Operation(abc.ABC):
         """Return the arguments of `fit` and `Stream`."""
         return picture.options(self.options)
 
+    @property
+    def streams(self) -> bool:
+        """Whether it can work on a part of a plane."""
+        return not self.options.get("exact")
+
+    def _curve(self, picture: Picture, options: Options) -> Curve | None:
+        """Return the one curve that does it all, if there is such a curve."""
+        return None
+
     def __call__(self, picture: Picture) -> Picture:
-        """Return the changed picture."""
+        """Return the changed picture. All levels of a pyramid go through the full size's curve."""
         options = picture.options(without(self.options, "smoothing"))
         with speaking_in_flags():
-            return picture.with_result(self._apply(picture, options), options)
+            curve = self._curve(picture, options) if picture.levels else None
+            pixels = curve(picture.pixels) if curve else self._apply(picture, options)
+        keeps_units = options.get("out_range") in ("input", "image")
+        result = picture.with_result(pixels, options).but(keeps_units=keeps_units)
+        if curve:
+            with contextlib.suppress(ValueError):  # a curve per slice fits no level with fewer
+                return result.but(levels=tuple(map(curve, picture.levels)))
+        return result
 
     def for_frames(self) -> Callable[[Picture], Array]:
         """Return the function that changes one video's frames, in turn."""
@@ -101,6 +118,9 @@ class Equalization(Operation):
         function = equalize_adaptive if options.get("adaptive") else equalize
         return function(picture.pixels, **without(options, "adaptive"))
 
+    def _curve(self, picture: Picture, options: Options) -> Curve | None:
+        return None if options.get("adaptive") else self.fit(picture, None)
+
 
 @dataclasses.dataclass(frozen=True)
 class Sliding(Operation):
@@ -126,6 +146,9 @@ class Matching(Operation):
     def _apply(self, picture: Picture, options: Options) -> Any:
         return match(picture.pixels, **self._aimed(picture, options))
 
+    def _curve(self, picture: Picture, options: Options) -> Curve | None:
+        return None if options.get("exact") else self.fit(picture, None)
+
     def _for_curve(self, picture: Picture) -> Options:
         return self._aimed(picture, picture.options(self.options))
 
@@ -135,11 +158,11 @@ class Matching(Operation):
         if not isinstance(model, Picture):
             return {**options, "reference": model}
         kinds = [(p.axes, p.is_rgb, p.has_alpha, p.nodata) for p in (model, picture)]
-        if kinds[0] == kinds[1]:
+        if kinds[0] == kinds[1] and model.mask is None:
             return {**options, "reference": model.pixels}
         wanted = only(options, ("color",) if picture.channel_axis and model.channel_axis else ())
-        own = model.options({**only(self.options, ("nodata",)), **wanted})
-        counted = histogram(model.pixels, mask=options.get("reference_mask"), **own)
+        wanted |= {"mask": options["reference_mask"]} if "reference_mask" in options else {}
+        counted = histogram(model.pixels, **model.options(only(self.options, ("nodata",)) | wanted))
         return {**without(options, "reference_mask"), "reference": counted}
 
     def for_frames(self) -> Callable[[Picture], Array]:
@@ -182,11 +205,12 @@ class ColorTransfer(Operation):
 
 
 def colors_last(picture: Picture, options: Options) -> Any:
-    """Return a reference's pixels, with the colors on the last axis and `nodata` masked."""
+    """Return a reference's pixels, with the colors on the last axis and missing ones masked."""
     pixels = np.moveaxis(np.asarray(picture.pixels), _color_axis(picture, options), -1)
-    if picture.nodata is None:
+    if picture.nodata is None and picture.mask is None:
         return pixels
     missing = (pixels[..., :3] == picture.nodata).all(axis=-1, keepdims=True)
+    missing |= False if picture.mask is None else ~picture.mask[..., None]
     return np.ma.MaskedArray(pixels, np.broadcast_to(missing, pixels.shape))
 
 
@@ -205,6 +229,10 @@ class Restoration(Operation):
 
     original: Histogram
 
+    @property
+    def streams(self) -> bool:
+        return False
+
     def _apply(self, picture: Picture, options: Options) -> Any:
         # The histogram knows how colors were counted, so the file's default must not replace that.
         implied = {"color", "has_alpha"} - self.options.keys()
@@ -221,9 +249,9 @@ class Lookup(Operation):
     curve: Curve
 
     def _apply(self, picture: Picture, options: Options) -> Any:
-        return self._laid_out(picture, options)(picture.pixels)
+        return self._curve(picture, options)(picture.pixels)
 
-    def _laid_out(self, picture: Picture, options: Options) -> Curve:
+    def _curve(self, picture: Picture, options: Options) -> Curve:
         """Let a curve of a single table serve gray and color pictures alike."""
         if options["channel_axis"] is None and "Q" in picture.axes:
             return self.curve

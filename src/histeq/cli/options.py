@@ -93,7 +93,9 @@ CURVES = [
     Option("save_curve", "Also write the curve, for equalize --curve.", "FILE", Path),
     Option("save_histogram", "Also write IN's histogram, for match and restore.", "FILE", Path),
 ]
-FILES = [OVERWRITE, Option("quality", "For JPEG (default 95) and WebP, 1 to 100.", "N", int), MAX]
+RECURSIVE = Option("recursive", "Also do the subfolders.", type=bool, flags=("--recursive", "-r"))
+QUALITY = Option("quality", "For JPEG and AVIF (default 95) and WebP, 1 to 100.", "N", int)
+FILES = [RECURSIVE, OVERWRITE, QUALITY, MAX]
 ENCODING = [
     Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
     Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),

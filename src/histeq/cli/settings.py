@@ -22,6 +22,8 @@ class Settings:
     save_curve: Path | None = None
     save_histogram: Path | None = None
     save_midway: Path | None = None
+    recursive: bool = False
+    streams: bool = False  # whether a large file's pixels may be read as they are needed
 
     def __post_init__(self) -> None:
         checks.whole("--max-pixels", self.max_pixels, 1)

@@ -2,10 +2,8 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from pathlib import Path
-
-import numpy as np
 
 from .. import Curve, Histogram
 from ..core import Midway
@@ -36,8 +34,7 @@ class Survey:
 
     def curve(self, operation: Operation) -> Curve:
         """Fit the curve: to the pixels if they are all at hand, since some methods need them."""
-        at_hand = self.count == 1 and isinstance(self.first.pixels, np.ndarray)
-        return operation.fit(self.first, None if at_hand else self.histogram)
+        return operation.fit(self.first, None if self.count == 1 else self.histogram)
 
 
 def _units(picture: Picture) -> str:
@@ -52,10 +49,9 @@ def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
         return sum(counted, next(counted))
 
 
-def midway_of(source: Path, options: Options, settings: Settings) -> Histogram:
-    """Return the midway of every picture or frame in a file or a folder."""
-    formats.check_exists(source)
-    paths = tasks.contents_of(source)[0] if tasks.is_folder(source) else [source]
+def midway_of(sources: Sequence[Path], options: Options, settings: Settings) -> Histogram:
+    """Return the midway of every picture or frame in some files and folders."""
+    paths = list(tasks.inputs(sources, recursive=settings.recursive))
     total = Midway()
     for path in terminal.tracked(f"counting {len(paths)} files", paths):
         with about(path), contextlib.closing(_pictures(path, settings)) as pictures:
@@ -63,7 +59,7 @@ def midway_of(source: Path, options: Options, settings: Settings) -> Histogram:
                 with speaking_in_flags():
                     total.add_image(picture.pixels, **only(picture.options(options), COUNTING))
     if total.count == 1:
-        with about(source):
+        with about(sources[0]):
             note(
                 "One image is its own midway. Name a folder of them, or for a stack use deflicker."
             )

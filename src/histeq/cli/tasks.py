@@ -1,12 +1,17 @@
 """From IN and OUT to the pairs of files that are read and written."""
 
+import collections
+import os
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from . import formats, terminal, video
-from .failures import Failure, about
-from .outputs import check_free
+from .failures import Failure, about, listed
+from .outputs import check_free, is_ome_group
+
+_USUAL_SUFFIXES = ".png .jpg .tif .zarr and the others in --help"
 
 
 class Task(NamedTuple):
@@ -16,47 +21,114 @@ class Task(NamedTuple):
     def check(self, overwrite: bool) -> None:
         """Refuse, before any work, an output that could not be written."""
         source, destination = self
-        if not (video.is_video if video.is_video(source) else formats.is_image)(destination):
-            suffixes = video.CONTAINERS if video.is_video(source) else formats.SUFFIXES
-            listed = " ".join(suffixes)
+        if not (video.is_video if video.is_video(source) else formats.is_writable)(destination):
+            suffixes = " ".join(video.CONTAINERS) if video.is_video(source) else _USUAL_SUFFIXES
             raise Failure(
-                f"{destination}: For {source}, use one of {listed}, or a folder that exists."
+                f"{destination}: For {source}, use one of {suffixes}, or end a folder's name with /"
             )
+        is_inside = destination.resolve() in source.resolve().parents
+        is_group = is_ome_group(source) or destination.name.lower().endswith(".ome.zarr")
         with about(destination):
-            check_free(destination, overwrite)
+            check_free(destination, overwrite, group=is_group and not is_inside)
+
+
+class Plan(NamedTuple):
+    """All that a command is to do. A batch goes on after a file that fails."""
+
+    tasks: list[Task]
+    name: Path  # that stands for the sources in a message
+    to_folder: bool = False
+    is_batch: bool = False
 
 
 def is_folder(path: Path) -> bool:
     return path.is_dir() and not formats.is_image(path)
 
 
-def for_file(source: Path, destination: Path) -> Task:
-    """Return the task for one file. In a folder that exists, the result keeps its name."""
-    formats.check_exists(source)
-    return Task(source, destination / source.name if is_folder(destination) else destination)
+def plan(sources: Sequence[Path], destination: str, *, recursive: bool) -> Plan:
+    """Return the tasks for IN and OUT. In a folder, each result keeps its name."""
+    out, first = Path(destination), sources[0]
+    with about(first):
+        is_batch = len(sources) > 1 or is_folder(first)
+    is_store = out.suffix.lower() == ".zarr" or (out.is_dir() and not is_folder(out))
+    has_slash = destination.endswith(("/", os.sep)) and not is_store  # a shell adds one to a store
+    with about(out):
+        is_meant_as_folder = has_slash or (is_batch and not _is_known(out))
+        to_folder = is_folder(out) if out.exists() else is_meant_as_folder
+    if not to_folder:
+        if sources[1:]:
+            raise Failure(f"{out}: For {len(sources)} inputs, the last name must be a folder's.")
+        if is_batch:
+            raise Failure(f"{out}: {first} is a folder, so this must be one too.")
+        if has_slash:
+            raise Failure(f"{out}: It is no folder.")
+        formats.check_exists(first)
+        return Plan([Task(first, out)], first)
+    found = inputs(sources, recursive=recursive, apart_from=out)
+    tasks = [Task(path, out / _writable(name)) for path, name in found.items()]
+    _check_apart(tasks)
+    return Plan(tasks, first if len(sources) == 1 else out, True, is_batch)
 
 
-def for_folder(source: Path, destination: Path) -> list[Task]:
-    """Return a task for each image, video and store directly inside a folder."""
-    if (destination.exists() and not is_folder(destination)) or (
-        not destination.exists() and _is_known(destination)
-    ):
-        raise Failure(f"{destination}: {source} is a folder, so this must be one too.")
-    found, others = contents_of(source)
-    if others:
-        listed = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if others[5:] else "")
-        terminal.tell("note", f"{source}: Skipped what is no image or video: {listed}")
-    return [Task(path, destination / path.name) for path in found]
+def inputs(
+    sources: Sequence[Path], *, recursive: bool, apart_from: Path | None = None
+) -> dict[Path, Path]:
+    """Return each file that the sources stand for, with its place in an output folder."""
+    found: dict[Path, Path] = {}
+    for source in sources:
+        formats.check_exists(source)
+        if not is_folder(source):
+            found[source] = Path(source.name or source.resolve().name)
+            continue
+        with about(source):
+            entries = list(_entries(source, recursive, apart_from and apart_from.resolve()))
+        known = [path for path in entries if _is_known(path)]
+        if not known:
+            hint = " Pass --recursive for its subfolders." * any(map(is_folder, entries))
+            raise Failure(f"{source}: It holds no image, video or Zarr store.{hint}")
+        if apart_from and (others := sorted(set(entries) - set(known))):
+            names = listed([str(path.relative_to(source)) for path in others], 5)
+            terminal.tell("note", f"{source}: Skipped what is no image or video: {names}")
+        inside = Path(source.resolve().name) if sources[1:] else Path()
+        found |= {path: inside / path.relative_to(source) for path in known}
+    return _once_for_each_set(found, tells=apart_from is not None) if len(found) > 1 else found
 
 
-def contents_of(folder: Path) -> tuple[list[Path], list[str]]:
-    """Return the images, videos and stores directly inside a folder, and the names of the rest."""
-    with about(folder):
-        entries = sorted((p for p in folder.iterdir() if not p.name.startswith(".")), key=_natural)
-    found = [path for path in entries if _is_known(path)]
-    if not found:
-        raise Failure(f"{folder}: It holds no image, video or Zarr store.")
-    return found, [path.name for path in entries if not _is_known(path)]
+def _entries(folder: Path, recursive: bool, apart_from: Path | None) -> Iterator[Path]:
+    for path in sorted((p for p in folder.iterdir() if not p.name.startswith(".")), key=_natural):
+        if not (recursive and is_folder(path)) or path.is_symlink():
+            yield path
+        elif path.resolve() != apart_from:
+            yield from _entries(path, recursive, apart_from)
+
+
+def _once_for_each_set(found: dict[Path, Path], *, tells: bool) -> dict[Path, Path]:
+    """Of files that name each other, as OME-TIFFs do, keep the first. It reads them all."""
+    kept, taken = {}, set[Path]()
+    for path, name in found.items():
+        if path.resolve() not in taken:
+            kept[path], others = name, formats.companions(path)
+            taken |= others
+            if others and tells:
+                names = listed(sorted(other.name for other in others), 3)
+                terminal.tell("note", f"{path}: Its result also holds the planes of {names}.")
+    return kept
+
+
+def _writable(name: Path) -> Path:
+    """Return the name, or that of a TIFF if the format is only read."""
+    if formats.is_writable(name) or video.is_video(name):
+        return name
+    return name.with_suffix(".tif") if formats.read_only_suffix(name) else Path(f"{name}.tif")
+
+
+def _check_apart(tasks: Sequence[Task]) -> None:
+    sources = collections.defaultdict(list)
+    for task in tasks:
+        sources[task.destination].append(str(task.source))
+    for destination, names in sources.items():
+        if names[1:]:
+            raise Failure(f"{destination}: It would be the result of {listed(names)}. Rename one.")
 
 
 def _natural(path: Path) -> tuple[list[int | str], Path]:

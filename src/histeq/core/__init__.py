@@ -25,8 +25,9 @@ from .methods.chosen import listening
 from .methods.operators import DIRECTIONS
 from .methods.registry import find as find_method
 from .partwise import Fitted, fitted
-from .pixels.chunked import computed
+from .pixels.chunked import computed, fitting_at_once
 from .pixels.containers import aligned_reference, as_array, as_mask, is_a, is_labeled, is_lazy
+from .pixels.containers.attributes import is_fill, is_statistic, is_unit
 from .pixels.groups import Steps
 from .pixels.layout import COLORS, ORDERS
 from .pixels.levels import MOST_LEVELS, Levels, is_small

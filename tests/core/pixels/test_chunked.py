@@ -137,7 +137,8 @@ def test_the_graph_grows_linearly(function):
 
 @both
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
-def test_chunks_are_read_again_rather_than_held(function, dtype):
+@pytest.mark.parametrize("part", [..., np.s_[:, 1:]], ids=["whole", "sliced"])
+def test_chunks_are_read_again_rather_than_held(function, dtype, part):
     alive, most, lock = [], [0], threading.Lock()
 
     def read(block_id=None):
@@ -148,7 +149,7 @@ def test_chunks_are_read_again_rather_than_held(function, dtype):
         return block
 
     image = da.map_blocks(read, chunks=((32,) * 8,) * 2, meta=np.empty((0, 0), dtype))
-    function(image).max().compute(num_workers=2)
+    function(image[part]).max().compute(num_workers=2)
     assert len(alive) == 64 * (
         (2 if dtype == "u2" else 3) + (function is histeq.equalize_adaptive and dtype == "u2")
     )

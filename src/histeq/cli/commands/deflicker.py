@@ -12,9 +12,11 @@ from ..arguments import Out, prepare
 from ..options import Option, takes
 
 Frames = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
-        metavar="IN", help="A video, a stack, or a folder of frames (2 before 10).", readable=False
+        metavar="IN",
+        help="A video, a stack, frames, or a folder of them (2 before 10).",
+        readable=False,
     ),
 ]
 TIME = [
@@ -31,13 +33,13 @@ _OWN_HELP = {
     {
         "Time": TIME,
         "Pixels": [o._replace(help=_OWN_HELP.get(o.name, o.help)) for o in declared.PIXELS],
-        "Files": declared.FILES,
+        "Files": [o for o in declared.FILES if o is not declared.RECURSIVE],
         "Video": declared.ENCODING,
     }
 )
-def deflicker(source: Frames, destination: Out, **options: Any) -> None:
+def deflicker(sources: Frames, destination: Out, **options: Any) -> None:
     """Remove flicker from a video or a time-lapse, and keep its fades."""
     settings = prepare(options)
     if options.get("cuts") == "none":
         options["cuts"] = ()
-    deflickering.run(source, destination, options, settings)
+    deflickering.run(sources, destination, options, settings)

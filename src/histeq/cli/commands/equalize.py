@@ -17,7 +17,9 @@ from ..options import Option, Options, takes
 from ..settings import Settings
 
 METHOD = [
-    Option("method", "One of `histeq methods`. Default: he.", "NAME", str, ("--method", "-m")),
+    Option(
+        "method", "clahe, or one of `histeq methods`. Default: he.", "NAME", str, ("--method", "-m")
+    ),
     Option("direction", f"{', '.join(DIRECTIONS)}. backward keeps black black.", "NAME", str),
     declared.MODIFY,
     declared.STRENGTH,
@@ -48,14 +50,16 @@ CURVE = Option("curve", "Apply a saved curve, and fit none.", "FILE", Path)
         "Parameters of the methods": [p for p in declared.METHOD_PARAMETERS if p.name != "window"],
     }
 )
-def equalize(source: In, destination: Out, **options: Any) -> None:
-    """Equalize an image, a video, a Zarr store, or a folder of them."""
+def equalize(sources: In, destination: Out, **options: Any) -> None:
+    """Equalize images, videos, Zarr stores, or folders of them."""
     settings = prepare(options)
     choose = _saved if "curve" in options else _fitted
-    batch.run(choose(options, settings), source, destination, settings)
+    batch.run(choose(options, settings), sources, destination, settings)
 
 
 def _fitted(options: Options, settings: Settings) -> Operation:
+    if options.get("method", "").lower() == "clahe":
+        options = {**options, "method": "he", **({} if "window" in options else {"adaptive": True})}
     if "window" in options and "window" not in find_method(options.get("method", "he")).parameters:
         return _sliding(options, settings)
     if not options.keys() & {"adaptive", "tile_size", "clip_limit"}:

@@ -53,7 +53,7 @@ SAVE_MIDWAY = Option("save_midway", "Also write the midway, as a REFERENCE.", "F
         "Parameters of the shapes": declared.SHAPES_PARAMETERS,
     }
 )
-def match(source: In, reference: Reference, destination: Out, **options: Any) -> None:
+def match(sources: In, reference: Reference, destination: Out, **options: Any) -> None:
     """Give IN the histogram of a reference."""
     settings = prepare(options)
     if options.get("exact"):
@@ -65,14 +65,14 @@ def match(source: In, reference: Reference, destination: Out, **options: Any) ->
     if reference != "midway" or Path(reference).is_file():
         if saved:
             raise Failure("--save-midway needs the REFERENCE midway. Leave it out.")
-        batch.run(Matching(options, _read(reference, settings)), source, destination, settings)
+        batch.run(Matching(options, _read(reference, settings)), sources, destination, settings)
         return
     with contextlib.ExitStack() as pending:
         temporary = saved and pending.enter_context(writing(saved, settings.overwrite))
-        midway = midway_of(source, options, settings)
+        midway = midway_of(sources, options, settings)
         if temporary:
             midway.save(temporary)
-        batch.run(Matching(options, midway), source, destination, settings)
+        batch.run(Matching(options, midway), sources, destination, settings)
 
 
 def _read(reference: str, settings: Settings) -> Picture | Histogram | str:

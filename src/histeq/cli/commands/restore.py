@@ -34,11 +34,11 @@ ESTIMATE = Option(
         "Files": declared.FILES,
     }
 )
-def restore(source: In, original: Original, destination: Out, **options: Any) -> None:
+def restore(sources: In, original: Original, destination: Out, **options: Any) -> None:
     """Undo an equalization, from the histogram that the image had before."""
     settings = prepare(options)
     with speaking_in_flags():
         checks.choice("estimate", options.get("estimate", ESTIMATES[0]), ESTIMATES)
     with about(original):
         histogram = Histogram.load(original)
-    batch.run(Restoration(options, histogram), source, destination, settings)
+    batch.run(Restoration(options, histogram), sources, destination, settings)

@@ -38,7 +38,7 @@ PIXELS = [
 
 
 @takes({"Transfer": TRANSFER, "Pixels": PIXELS, "Files": declared.FILES, "Video": declared.VIDEO})
-def transfer_color(source: In, reference: Reference, destination: Out, **options: Any) -> None:
+def transfer_color(sources: In, reference: Reference, destination: Out, **options: Any) -> None:
     """Give IN the colors of a reference."""
     settings = prepare(options)
     with speaking_in_flags():  # so that a folder's files do not each refuse a bad option
@@ -47,4 +47,4 @@ def transfer_color(source: In, reference: Reference, destination: Out, **options
     picture = formats.read_one(reference, settings)
     with about(reference):
         model = colors_last(picture, options)
-    batch.run(ColorTransfer(options, model), source, destination, settings)
+    batch.run(ColorTransfer(options, model), sources, destination, settings)

@@ -1,25 +1,49 @@
-"""Image files and stores, chosen by their suffix. Video has a package of its own."""
+"""Image files and stores. Content tells how to read one, and a name how to write one.
+
+Video has a package of its own.
+"""
 
 import contextlib
+import dataclasses
 import errno
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ...core import fitting_at_once, is_lazy
 from .. import terminal
-from ..failures import Failure, Unsupported, about
+from ..failures import Failure, ReadBackError, Unsupported, about
 from ..outputs import is_store, writing
 from ..settings import Settings
-from . import photos, stores, tiff
-from .frames import Frames
-from .picture import Picture, check_memory
+from . import accounting, dicom, fits, nifti, ome_zarr, photos, stores, tiff, unknown
+from .interface import Format, Target, head_of, only
+from .picture import Picture
 
-SUFFIXES = (*photos.FORMATS, *tiff.SUFFIXES, stores.SUFFIX)
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# The first that fits is taken. A DICOM file may begin as a TIFF does.
+FORMATS = [module.FORMAT for module in (ome_zarr, stores, dicom, tiff, nifti, fits, photos)]
+SUFFIXES = [suffix for kind in reversed(FORMATS) for suffix in kind.suffixes]
+_SIDE_FILES = (".tfw", ".jgw", ".pgw", ".wld", ".prj", "{}.aux.xml", "{}.msk", "{}.ovr")
+
+companions = tiff.companions
+
+
+def is_writable(path: Path) -> bool:
+    return path.name.lower().endswith(tuple(SUFFIXES)) or is_store(path)
+
+
+def read_only_suffix(path: Path) -> str | None:
+    suffix = path.suffix.lower()
+    return suffix if any(suffix in kind.read_only for kind in FORMATS) else None
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES or is_store(path)
+    """Whether it looks like one. DICOM files often have no suffix."""
+    if is_writable(path) or (read_only_suffix(path) and not path.is_dir()):
+        return True
+    with contextlib.suppress(OSError):
+        return path.is_file() and dicom.FORMAT.recognizes(path, head_of(path))
+    return False
 
 
 def check_exists(path: Path) -> None:
@@ -27,60 +51,68 @@ def check_exists(path: Path) -> None:
         raise Failure(f"{path}: {os.strerror(errno.ENOENT)}")
 
 
-def read(path: Path, settings: Settings, *, by_frames: bool = False) -> list[Picture]:
-    """Return the pictures in a file: one, but for some TIFFs. Its content tells its format.
-
-    `by_frames` lets the pixels of a stack be `Frames`.
-    """
+def read(path: Path, settings: Settings) -> list[Picture]:
+    """Return the pictures in a file."""
     check_exists(path)
-    if path.is_dir():
-        return [stores.read(path)]
-    with path.open("rb") as file:
-        mark = file.read(4)
-    if not mark:
+    head = b"" if path.is_dir() else head_of(path)
+    if not head and not path.is_dir():
         raise Unsupported("It is empty.")
-    if mark in _TIFF_MARKS or (path.suffix.lower() in tiff.SUFFIXES and mark[:2] in (b"II", b"MM")):
-        return tiff.read(path, settings.max_pixels, by_frames=by_frames)
-    return [photos.read(path, settings.max_pixels)]
+    for kind in FORMATS:
+        if kind.recognizes(path, head):
+            first, *others = kind.read(path, settings)
+            return [first.but(holds=first.holds | _side_files(path)), *others]
+    raise unknown.refusal(path, head)
 
 
 def read_one(path: Path, settings: Settings) -> Picture:
     """Return the only picture in a file, with the file's name on any error."""
     with about(path):
-        return _only(read(path, settings), "one is needed here")
+        return only(read(path, settings), "one is needed here")
 
 
 @contextlib.contextmanager
-def reading(path: Path, settings: Settings, *, by_frames: bool = False) -> Iterator[list[Picture]]:
-    """Yield the pictures in a file, and show progress while they are worked on."""
-    with terminal.progress(path.name) as report:
-        pictures = read(path, settings, by_frames=by_frames)
-        with stores.reporting(report) if path.is_dir() else contextlib.nullcontext():
-            yield pictures
+def reading(path: Path, settings: Settings, *, streams: bool = True) -> Iterator[list[Picture]]:
+    """Yield the pictures in a file, and show progress while they are worked on.
+
+    With `streams`, the pixels of a large TIFF are a Dask array, as a store's always are.
+    """
+    with terminal.progress(path.name) as report, contextlib.ExitStack() as context:
+        pictures = read(path, dataclasses.replace(settings, streams=streams))
+        if lazy := [picture.pixels for picture in pictures if is_lazy(picture.pixels)]:
+            context.enter_context(stores.reporting(report))
+            context.enter_context(fitting_at_once())
+            if not path.is_dir():
+                context.enter_context(tiff.few_threads(*lazy))
+        yield pictures
 
 
 def write(path: Path, pictures: Sequence[Picture], settings: Settings) -> None:
-    """Write pictures in the format that the path names, whole or not at all."""
-    suffix = path.suffix.lower()
-    as_store = suffix == stores.SUFFIX or is_store(path)
-    with writing(path, settings.overwrite, store=as_store) as temporary:
-        if as_store:
-            stores.write(temporary, _only(pictures, "only a .tif holds several"))
-        elif suffix in tiff.SUFFIXES:
-            tiff.write(temporary, pictures, as_ome=path.stem.lower().endswith(".ome"))
-        else:
-            photos.write(temporary, _only(pictures, "only a .tif holds several"), settings)
+    """Write pictures in the format that the path names, whole or not at all, and read them back."""
+    kind = _writer_for(path, pictures)
+    assert kind.write
+    is_group = kind is ome_zarr.FORMAT
+    as_store = is_group or kind is stores.FORMAT
+    with writing(path, settings.overwrite, store=as_store, group=is_group) as temporary:
+        written = kind.write(Target(temporary, path.name.lower(), settings), pictures)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = kind.read(temporary, Settings(streams=True))
+        except ValueError as error:
+            raise ReadBackError("it does not read back") from error
+        in_place = _side_files(path)
+        accounting.check([p.but(holds=p.holds - in_place) for p in pictures], written, found)
 
 
-def in_one_piece(picture: Picture) -> Picture:
-    """Return a picture whose pixels are an array."""
-    if not isinstance(frames := picture.pixels, Frames):
-        return picture
-    check_memory(frames.shape, frames.dtype)
-    return picture.but(pixels=frames.whole())
+def _writer_for(path: Path, pictures: Sequence[Picture]) -> Format:
+    name = path.name.lower()
+    kind = next((own for own in FORMATS if name.endswith(tuple(own.suffixes))), stores.FORMAT)
+    is_group = isinstance(pictures[0].origin, ome_zarr.Origin)
+    return ome_zarr.FORMAT if kind is stores.FORMAT and is_group else kind
 
 
-def _only(pictures: Sequence[Picture], reason: str) -> Picture:
-    if len(pictures) > 1:
-        raise Unsupported(f"It holds {len(pictures)} separate images, and {reason}.")
-    return in_one_piece(pictures[0])
+def _side_files(path: Path) -> set[tuple[str, str]]:
+    """Return the files beside a map that place or describe it. They are not copied."""
+    names = (path.stem + ending.format(path.suffix) for ending in _SIDE_FILES)
+    with contextlib.suppress(OSError):  # such a name may be too long
+        return {(f"side file {name}", name) for name in names if (path.parent / name).exists()}
+    return set()

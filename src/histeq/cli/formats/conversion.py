@@ -11,6 +11,9 @@ from ...core import Array, type_range
 from ..failures import note
 from .picture import Picture
 
+INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32, 64))
+NUMBERS = (*INTEGERS, "float64", "float32")
+
 
 def within_depth(picture: Picture, types: Sequence[str], name: str) -> Picture:
     """Scale to the last and deepest of a format's `types`, unless it holds the picture's."""
@@ -25,8 +28,9 @@ def within_depth(picture: Picture, types: Sequence[str], name: str) -> Picture:
         if found[0] < found[1] and (found[0] < 0 or found[1] > 1):
             span = float(found[0]), float(found[1])
     note(f"{name} cannot hold {pixels.dtype}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
-    options = picture.options({"color": "shared", "axes": None})
-    return picture.but(pixels=equalize(pixels, strength=0, in_range=span, dtype=dtype, **options))
+    options = picture.but(mask=None).options({"color": "shared", "axes": None})
+    scaled = equalize(pixels, strength=0, in_range=span, dtype=dtype, **options)
+    return picture.with_result(scaled, options).but(keeps_units=False)
 
 
 def without_alpha(picture: Picture, name: str) -> Picture:
@@ -38,6 +42,15 @@ def without_alpha(picture: Picture, name: str) -> Picture:
     if picture.is_rgb:
         return picture.but(pixels=picture.pixels[..., :3], has_alpha=False)
     return picture.but(pixels=picture.pixels[..., 0], axes=picture.axes[:-1], has_alpha=False)
+
+
+def from_premultiplied(pixels: Array) -> Array:
+    """Divide colors by their alpha, which is the last sample."""
+    colors, alpha, full = pixels[..., :-1], pixels[..., -1:], type_range(pixels.dtype)[1]
+    straight = colors * (full / np.where(alpha > 0, alpha, full))
+    if pixels.dtype.kind != "f":
+        straight = np.rint(straight).clip(0, full)
+    return np.concatenate([straight.astype(pixels.dtype), alpha], axis=-1)
 
 
 def from_palette(colors: Array) -> Array:

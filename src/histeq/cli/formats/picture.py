@@ -3,13 +3,14 @@
 import dataclasses
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from ...core import DType, Range, type_range
 from ..failures import Unsupported
+from .units import INCH
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,12 +27,20 @@ class Picture:
     has_alpha: bool = False
     nodata: float | None = None
     span: Range | None = None  # black and white, in a video frame
+    mask: Any = None  # which pixels of a plane are valid, if the file says so apart from them
+    levels: tuple[Any, ...] = ()  # the coarser resolutions of a pyramid
+    keeps_units: bool = True  # whether the values still mean what those of the file did
     icc_profile: bytes | None = None
     exif: bytes | None = None
+    xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
+    spacing: Mapping[str, float] = dataclasses.field(default_factory=dict)  # in mm, by axis
+    affine: Any = None  # from (column, row, slice) to mm toward the right, the front and the top
+    channels: tuple[str, ...] = ()  # their names
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     loop: int | None = None
     origin: Any = None  # what only a writer of the same format can use
+    holds: frozenset[tuple[str, Hashable]] = frozenset()  # all else in the file, for `accounting`
 
     @classmethod
     def of_samples(cls, pixels: Any, leading: str = "", **described: Any) -> Self:
@@ -49,6 +58,12 @@ class Picture:
         """The axis of the samples or else the channels, counted from the end."""
         found = [self.axes.index(letter) for letter in "SC" if letter in self.axes]
         return found[0] - len(self.axes) if found else None
+
+    @property
+    def pixel_size(self) -> dict[str, float]:
+        """The spacing, or else what the resolution implies."""
+        implied = {axis: INCH / dots for axis, dots in zip("XY", self.dpi or (), strict=False)}
+        return implied | dict(self.spacing)
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return the user's options, on top of those that the file implies."""
@@ -68,6 +83,8 @@ class Picture:
             implied |= {"in_range": "auto" if is_raw else self.span, "out_range": self.span}
             implied["dtype"] = self.pixels.dtype
         options = {**implied, **given}
+        if self.mask is not None:
+            options["mask"] = self.mask & given.get("mask", True)
         if isinstance(options.get("axes"), str):
             options["axes"] = self._numbered(options["axes"].upper())
         return options
@@ -87,7 +104,7 @@ class Picture:
         if nodata is not None and pixels.dtype.kind != "f":
             least, most = type_range(pixels.dtype)
             nodata = nodata if least <= nodata <= most else least  # as the library moves it
-        result = self.but(pixels=pixels, nodata=nodata)
+        result = self.but(pixels=pixels, nodata=nodata, levels=())
         is_declared_rgb = (
             self.channel_axis is None
             and pixels.ndim > 2
@@ -102,11 +119,59 @@ class Picture:
 
     def upright(self, orientation: int) -> Self:
         """Undo an Exif orientation, from 1 to 8."""
-        pixels, dpi, y, x = self.pixels, self.dpi, self.axes.index("Y"), self.axes.index("X")
-        if orientation in (5, 6, 7, 8):
-            pixels, dpi = pixels.swapaxes(y, x), dpi and dpi[::-1]
-        flips = {2: (x,), 3: (y, x), 4: (y,), 6: (x,), 7: (y, x), 8: (y,)}.get(orientation, ())
-        return self.but(pixels=np.ascontiguousarray(np.flip(pixels, flips)), dpi=dpi)
+        if orientation not in range(2, 9):
+            return self
+
+        def turned(array: Any, y: int, x: int) -> Any:
+            flips = {2: (x,), 3: (y, x), 4: (y,), 6: (x,), 7: (y, x), 8: (y,)}.get(orientation, ())
+            array = array.swapaxes(y, x) if orientation > 4 else array
+            return np.ascontiguousarray(np.flip(array, flips))
+
+        return self.but(
+            pixels=turned(self.pixels, self.axes.index("Y"), self.axes.index("X")),
+            mask=None if self.mask is None else turned(self.mask, -2, -1),
+            dpi=self.dpi and self.dpi[:: -1 if orientation > 4 else 1],
+        )
+
+    def in_order(self, letters: str, format_name: str) -> Self:
+        """Return the picture with its axes named and ordered as some of these letters are.
+
+        Samples may become channels, and an axis of unknown meaning depth or else time.
+        """
+        shape = self.pixels.shape
+        kept = [i for i, a in enumerate(self.axes) if a in letters or shape[i] > 1]
+        names = [self.axes[i] for i in kept]
+        if "Y" not in names or "X" not in names:
+            names = ["Q"] * (len(names) - 2) + ["Y", "X"]
+        for i in reversed(range(len(names))):
+            if names[i] not in letters or names[i] in names[i + 1 :]:
+                free = [a for a in ("C" if names[i] == "S" else "ZTC") if a not in names]
+                if not free:
+                    raise Unsupported(
+                        f"{format_name} cannot hold its axes {self.axes}. Write a .tif or a .zarr."
+                    )
+                names[i] = free[0]
+        order = sorted(range(len(names)), key=lambda i: letters.index(names[i]))
+        pixels = self.pixels.reshape([shape[i] for i in kept]).transpose(order)
+        axes = "".join(names[i] for i in order)
+        has_samples = "S" in axes
+        return self.but(
+            pixels=pixels,
+            axes=axes,
+            is_rgb=self.is_rgb and has_samples,
+            has_alpha=self.has_alpha and has_samples,
+        )
+
+    def loaded(self) -> Self:
+        """Return the picture with its pixels in memory."""
+        check_memory(self.pixels.shape, self.pixels.dtype)
+        mask = None if self.mask is None else np.asarray(self.mask)
+        return self.but(pixels=np.asarray(self.pixels), mask=mask)
+
+
+def check_planes(shape: tuple[int, ...]) -> None:
+    if len(shape) < 2:
+        raise Unsupported(f"It has the shape {shape}, and an image has at least two axes.")
 
 
 def check_pixels(count: int, limit: int) -> None:
@@ -127,5 +192,5 @@ def check_memory(shape: tuple[int, ...], dtype: DType) -> None:
     if needed > memory:
         raise Unsupported(
             f"Its pixels take {needed / 1e9:,.0f} GB, and this computer has {memory / 1e9:.0f} GB. "
-            "Work from one Zarr store to another."
+            "Only Zarr stores, and TIFFs in tiles or small strips, are worked on piece by piece."
         )

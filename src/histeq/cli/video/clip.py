@@ -13,9 +13,11 @@ import av
 from .. import terminal
 from ..failures import Unsupported, decoding
 from ..formats.picture import check_pixels
+from .timeline import in_time
 from .truncation import check_whole
 
 REORDERING = 8  # frames: how far from its own a timestamp may have strayed
+_WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
 class Clip:
@@ -23,6 +25,7 @@ class Clip:
 
     def __init__(self, container: Any, first: av.VideoFrame, report: terminal.Report) -> None:
         self.container, self.first, self._report = container, first, report
+        self.path = container.name
         self.stream = _main_stream(container)
         self.rate = Fraction(self.stream.guessed_rate or self.stream.average_rate or 25)
 
@@ -35,7 +38,7 @@ class Clip:
             with av.open(name, metadata_errors="replace") as probe:
                 stream = _main_stream(probe)
                 check_pixels(stream.width * stream.height, max_pixels)
-                first = next(probe.decode(stream), None)
+                first = next(_frames_of(probe, stream), None)
             if not isinstance(first, av.VideoFrame):
                 raise ValueError("it has no frame")
         with (
@@ -49,16 +52,13 @@ class Clip:
         return self._on_time(self._decoded(other))
 
     def _decoded(self, other: Callable[[Any], None]) -> Iterator[av.VideoFrame]:
-        self.stream.thread_type = "SLICE"  # frame threads hide errors near the end
-        packets = self.container.demux()
+        decoder, packets = _decoder(self.stream), in_time(self.container, self.stream)
         while True:
             with decoding():
                 if (packet := next(packets, None)) is None:
                     return
                 is_video = packet.stream is self.stream
-                if is_video and packet.is_corrupt:
-                    raise ValueError("a frame is incomplete")
-                frames = packet.decode() if is_video else []
+                frames = decoder.decode(packet) if is_video else []
             if not is_video:
                 other(packet)
             elif packet.pos:
@@ -88,6 +88,20 @@ class Clip:
                 yield release()
         while waiting:
             yield release()
+
+
+def _decoder(stream: Any) -> Any:
+    """Return a decoder. FFmpeg's own for VP8 and VP9 leave out alpha."""
+    context, tags = stream.codec_context, {k.lower(): v for k, v in stream.metadata.items()}
+    if tags.get("alpha_mode") == "1" and context.name in _WITH_ALPHA:
+        context = av.CodecContext.create(_WITH_ALPHA[context.name], "r")
+    context.thread_type = "SLICE"  # frame threads hide errors near the end
+    return context
+
+
+def _frames_of(container: Any, stream: Any) -> Iterator[Any]:
+    decoder = _decoder(stream)
+    return (frame for packet in container.demux(stream) for frame in decoder.decode(packet))
 
 
 def _main_stream(container: Any) -> Any:

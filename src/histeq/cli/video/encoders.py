@@ -23,6 +23,8 @@ _OPTIONS = {
     "mpeg4": {"qmin": "2", "qmax": "2"},
     "mjpeg": {"qmin": "2", "qmax": "2"},
 }
+_PRORES = {"apco": "0", "apcs": "1", "apcn": "2", "apch": "3", "ap4h": "4", "ap4x": "5"}
+_INTERLACING = ("libx264", "mpeg4", "mpeg2video", "prores_ks")
 _RGB, _BT709 = 0, 1  # FFmpeg's color spaces
 
 
@@ -32,11 +34,17 @@ class Encoding(NamedTuple):
     codec: str
     pixel_format: str
     crf: int | None
+    is_limited: bool = False  # for a stream that cannot say that its range is full
 
     def add_to(self, output: Any, clip: Clip) -> Any:
         """Add a video stream that is described as the clip's is."""
         crf = {} if self.crf is None else {"crf": str(self.crf)}
         options = _OPTIONS.get(self.codec, {}) | crf
+        old = clip.stream.codec_context
+        if self.codec == "prores_ks" and (profile := _PRORES.get(old.codec_tag)):
+            options["profile"] = profile
+        if clip.first.interlaced_frame and self.codec in _INTERLACING:
+            options["flags"] = "+ildct+ilme"
         stream = output.add_stream(self.codec, rate=clip.rate, options=options)
         context, first, is_avi = stream.codec_context, clip.first, output.format.name == "avi"
         context.width, context.height = first.width, first.height
@@ -47,9 +55,10 @@ class Encoding(NamedTuple):
             context.max_b_frames = int(is_delayed)
         if aspect := clip.stream.sample_aspect_ratio:
             context.sample_aspect_ratio = aspect
+        context.field_order = old.field_order
         context.color_primaries, context.color_trc = first.color_primaries, first.color_trc
         context.colorspace, context.color_range = self._colors(first)
-        if first.format.name == self.pixel_format and self.codec == LOSSLESS:
+        if self.codec == LOSSLESS and self.converted(first) is first:
             context.color_range = first.color_range  # untagged, it means what it did
         return stream
 
@@ -59,11 +68,12 @@ class Encoding(NamedTuple):
             return _RGB, FULL
         was_rgb = sampling(frame.format.name).is_rgb
         space, span = (_BT709, LIMITED) if was_rgb else (frame.colorspace, color_range(frame))
+        span = LIMITED if self.is_limited else span
         return space, FULL if self.pixel_format.startswith("yuvj") else span
 
     def converted(self, frame: av.VideoFrame) -> av.VideoFrame:
         """Return a frame in the encoder's pixel format."""
-        if frame.format.name == self.pixel_format:
+        if frame.format.name == self.pixel_format and not self.is_limited:
             return frame
         space, span = self._colors(frame)
         return frame.reformat(
@@ -86,11 +96,16 @@ def choose(clip: Clip, container: str, settings: Settings) -> Encoding:
     """Return the best encoding that works for this clip in this kind of container."""
     source = clip.first.format.name
     candidates = [
-        Encoding(codec, name, settings.crf)
+        Encoding(codec, name, settings.crf, is_limited)
+        for is_limited in (False, True)
         for codec in _codecs(clip, container, settings.codec)
         for name in _pixel_formats(codec, source)
     ]
-    candidates.sort(key=lambda encoding: _losses(source, encoding.pixel_format))
+    # ProRes 4444 is decoded to 12 bits and encoded from 10. An editor still wants ProRes back.
+    is_prores = clip.stream.codec_context.name == "prores"
+    candidates.sort(
+        key=lambda own: (is_prores and own.codec != "prores_ks", _losses(source, own.pixel_format))
+    )
     for encoding in candidates:
         if _works(encoding, clip, container):
             if sampling(encoding.pixel_format) != sampling(source):
@@ -145,11 +160,21 @@ def _losses(source: str, target: str) -> tuple[int, ...]:
 
 
 def _works(encoding: Encoding, clip: Clip, container: str) -> bool:
-    """Encoders and containers tell what they refuse only when they are tried."""
+    """Write one frame and read it back: some containers take what no player finds in them."""
+    file = io.BytesIO()
     try:
-        with av.open(io.BytesIO(), "w", format=container) as trial:
-            encoding.add_to(trial, clip)
+        with av.open(file, "w", format=container) as trial:
+            stream = encoding.add_to(trial, clip)
             trial.start_encoding()
-    except (av.FFmpegError, ValueError):
+            frame = encoding.converted(clip.first)
+            meant, frame.time_base = color_range(frame), stream.codec_context.time_base
+            for time in range(2):  # MPEG-TS is not recognized by fewer
+                frame.pts = time
+                trial.mux(stream.encode(frame))
+            trial.mux(stream.encode(None))
+        file.seek(0)
+        with av.open(file, "r", format=container) as written:
+            found = next(written.decode(video=0))
+    except (av.FFmpegError, IndexError, StopIteration, ValueError):
         return False
-    return True
+    return color_range(found) == meant or sampling(found.format.name).is_rgb

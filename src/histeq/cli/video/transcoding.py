@@ -1,7 +1,8 @@
-"""Writing a clip again with new frames, and with its sound, times and rotation."""
+"""Writing a clip again with new frames, and with all else that the container can hold."""
 
-import io
+import contextlib
 from collections.abc import Callable, Iterable
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,9 @@ import numpy as np
 from ..failures import note
 from ..outputs import writing
 from ..settings import Settings
-from . import encoders
+from . import accounting, encoders, matroska
 from .clip import Clip
-
-_UNROTATED = ("avi", "mpegts")  # containers with no place for a rotation
+from .others import Others, describe_alike
 
 
 def transcode(
@@ -24,20 +24,27 @@ def transcode(
     change: Callable[[av.VideoFrame], av.VideoFrame],
     settings: Settings,
 ) -> None:
-    """Write `source` to `destination`, with `change` applied to each frame."""
+    """Write `source` to `destination`, with `change` applied to each frame, and read it back."""
     with Clip.open(source, settings.max_pixels) as clip:
         encoding = encoders.choose(clip, container, settings)
-        with (
-            writing(destination, settings.overwrite) as temporary,
-            av.open(str(temporary), "w", format=container) as output,
-        ):
-            video = _Video(output, clip, encoding)
-            others = _Others(output, clip)
-            output.metadata.update(clip.container.metadata)
-            output.set_chapters(clip.container.chapters())
-            for frame in clip.frames(others.add):
-                video.add(change(frame))
-            video.finish()
+        aspect, held = Fraction(clip.stream.sample_aspect_ratio or 1), accounting.inventory(clip)
+        needs_aspect = aspect != 1 and container in ("matroska", "webm")
+        options = {"write_crc32": "0"} if needs_aspect else {}
+        if container in ("mov", "mp4") and accounting.has_own_keys(clip):
+            options["movflags"] = "use_metadata_tags"
+        with writing(destination, settings.overwrite) as temporary:
+            with av.open(str(temporary), "w", container, container_options=options) as output:
+                video = _Video(output, clip, encoding)
+                others = Others(output, clip)
+                output.metadata.update(accounting.still_true(clip.container.metadata))
+                output.set_chapters(clip.container.chapters())
+                for frame in clip.frames(others.add):
+                    video.add(change(frame))
+                video.finish()
+            if needs_aspect:
+                with contextlib.suppress(ValueError):  # then reading it back tells
+                    matroska.set_aspect(temporary, clip.first.width, clip.first.height, aspect)
+            accounting.check(temporary, held, {0: video.count, **others.counts}, settings)
 
 
 class _Video:
@@ -49,13 +56,14 @@ class _Video:
         self.clock = self.stream.codec_context.time_base
         self.durations: dict[int, int] = {}  # by timestamp, since encoders forget them
         self.latest: int | None = None
-        _describe_alike(clip.stream, self.stream)
+        self.count = 0
+        describe_alike(clip.stream, self.stream)
+        if timecode := accounting.timecode(clip):
+            self.stream.metadata["timecode"] = timecode  # from which QuickTime's track is made
         if self.stream.name == "libx265" and output.format.name in ("mp4", "mov"):
             self.stream.codec_context.codec_tag = "hvc1"  # Apple's players take no other
         if (matrix := clip.first.side_data.get("DISPLAYMATRIX")) is not None:
             self.stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
-            if output.format.name in _UNROTATED:
-                note(f"{output.format.name} cannot hold its rotation. Write a .mp4 or a .mkv.")
 
     def add(self, frame: Any) -> None:
         if (frame.width, frame.height) != (self.stream.width, self.stream.height):
@@ -69,6 +77,7 @@ class _Video:
         frame.pts, frame.time_base = self.latest, self.clock
         frame.pict_type = av.video.frame.PictureType.NONE  # or the encoder copies the old choice
         frame.duration = self.durations[self.latest] = duration
+        self.count += 1
         self._mux(self.stream.encode(frame))
 
     def finish(self) -> None:
@@ -78,59 +87,3 @@ class _Video:
         for packet in packets:
             packet.duration = self.durations.pop(packet.pts, packet.duration)
             self.output.mux(packet)
-
-
-class _Others:
-    """Sound, subtitles and the rest: copied as they are, where the container can hold them."""
-
-    def __init__(self, output: Any, clip: Clip) -> None:
-        self.output = output
-        self.copied: dict[int, Any] = {}
-        self.encoded: dict[int, Any] = {}
-        container = output.format.name
-        for old in clip.container.streams:
-            if old is clip.stream:
-                continue
-            if _can_copy(old, container):
-                new = self.copied[old.index] = output.add_stream_from_template(old, opaque=True)
-            elif old.type == "audio" and old.codec_context is not None:
-                codec, rate = ("libopus", 48000) if container == "webm" else ("aac", old.rate)
-                layout = av.AudioLayout(f"{old.channels}c")
-                new = self.encoded[old.index] = output.add_stream(codec, rate, layout=layout)
-                note(f"{container} cannot hold its {old.name} sound, so that became {codec}.")
-            else:
-                note(f"{container} cannot hold its {old.type} stream {old.index}, so that is lost.")
-                continue
-            _describe_alike(old, new)
-
-    def add(self, packet: Any) -> None:
-        index = packet.stream.index
-        if index in self.copied and packet.size:
-            packet.stream = self.copied[index]
-            self.output.mux(packet)
-        elif index in self.encoded:
-            try:
-                frames = packet.decode()
-            except av.InvalidDataError:
-                note("A damaged piece of its sound was left out.")
-                return
-            for frame in frames if packet.size else [*frames, None]:  # an empty packet ends it
-                self.output.mux(self.encoded[index].encode(frame))
-
-
-def _can_copy(stream: Any, container: str) -> bool:
-    try:
-        with av.open(io.BytesIO(), "w", format=container) as trial:
-            trial.add_stream_from_template(stream, opaque=True)
-            if stream.type == "attachment":
-                return container == "matroska"
-            trial.start_encoding()
-    except (av.FFmpegError, ValueError):
-        return False
-    return True
-
-
-def _describe_alike(old: Any, new: Any) -> None:
-    """Copy a stream's language and title, but not the statistics of its old encoding."""
-    new.metadata.update({k: v for k, v in old.metadata.items() if k in ("language", "title")})
-    new.disposition = old.disposition

@@ -1,7 +1,9 @@
 """Running steps on Dask arrays: measures are summed over the chunks, and the result is mapped."""
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -14,10 +16,24 @@ from .groups import Steps, with_given, write
 from .layout import Layout
 from .missing import loses_nan
 from .ranges import native
+from .rereading import read_after
 from .slices import Slices
 from .stack import stack_of
 
 _UNKNOWN = Ellipsis  # an argument that a task fills in
+
+
+_at_once = contextvars.ContextVar("at_once", default=False)
+
+
+@contextlib.contextmanager
+def fitting_at_once() -> Iterator[None]:
+    """Fit now, within a block, so that each chunk of a lazy result can be computed alone."""
+    token = _at_once.set(True)
+    try:
+        yield
+    finally:
+        _at_once.reset(token)
 
 
 def objects(items: Sequence[Any], shape: Shape) -> Array:
@@ -102,6 +118,9 @@ class Chunks:
             fitted = functools.partial(_apply_fitted, steps.apply)
             steps = replace(steps, fit=None, apply=fitted, group=1)
         measured = self.given_is_lazy or self.last_sum is not None
+        if _at_once.get():
+            items, measured = items if items is None else items.persist(), False
+            nan_is_black, self.last_sum = bool(nan_is_black), None
         image, mask = self._read_after(items if measured else None, nan_is_black)
         arrays, sizes, reach = self._overlapped((image, mask), steps.margins if is_split else ())
         result = da.blockwise(
@@ -110,7 +129,7 @@ class Chunks:
             *self._indexed(*arrays),
             *self._per_slice(items),
             nan_is_black,
-            None if nan_is_black is False else (),
+            () if is_lazy(nan_is_black) else None,
             *self._places(sizes) if is_split else (),
             adjust_chunks=dict(zip(self.axes, sizes, strict=True)),
             meta=image._meta.astype(dtype),
@@ -182,18 +201,13 @@ class Chunks:
         return arrays, sizes, [reach.get(axis, 0) for axis in self.covered]
 
     def _read_after(self, *earlier: Any) -> Sequence[Any]:
-        """Return the image and the mask, with chunks that are read anew once `earlier` is done.
-
-        Dask would otherwise hold every chunk in memory from one reading to the next.
-        """
-        from dask.graph_manipulation import bind
-
+        """Return the image and the mask, with chunks that are read anew once `earlier` is done."""
         pending = list(filter(is_lazy, earlier))
         if not pending or self.image.npartitions == 1:
             return self.image, self.mask
         if self.last_sum is None:  # the mask has not been read
-            return bind(self.image, pending), self.mask
-        return list(bind((self.image, self.mask), pending))
+            return *read_after([self.image], pending), self.mask
+        return read_after([self.image, self.mask], pending)
 
     def _for_each_slice(self, given: Any) -> Any:
         """Return a lazy array with an item for each slice, from one that broadcasts to that."""

@@ -21,6 +21,19 @@ STATISTICS = (  # how their names begin
 )
 
 
+def is_unit(key: object) -> bool:
+    """Whether an attribute says what the values stand for."""
+    return str(key).lower() in UNITS
+
+
+def is_statistic(key: object) -> bool:
+    return str(key).lower().startswith(STATISTICS)
+
+
+def is_fill(key: object) -> bool:
+    return str(key).lower() in FILLS
+
+
 def is_described(value: Any) -> bool:
     """Whether it is an array with attributes, as those of xarray, Zarr and h5py are."""
     return hasattr(value, "attrs") and isinstance(getattr(value, "dtype", None), np.dtype)
@@ -42,7 +55,7 @@ def with_fills(image: Any, array: Any, nodata: float | None) -> tuple[Any, float
 
     That is `nodata`, or else the image's own fill value. Any others are replaced by it.
     """
-    declared = (image.attrs[key] for key in image.attrs if str(key).lower() in FILLS)
+    declared = (image.attrs[key] for key in image.attrs if is_fill(key))
     stored = (as_stored(n, array.dtype) for value in declared for n in _numbers(value) if n == n)
     fills = [fill for fill in stored if fill is not None]
     if fills and as_stored(nodata, array.dtype) is None:
@@ -57,9 +70,8 @@ def of_result(image: Any, dtype: DType, *, nodata: float | None, units: Any) -> 
     attributes = {}
     fill = as_stored(nodata, image.dtype)
     for key, value in image.attrs.items():
-        name = str(key).lower()
-        if name not in FILLS:
-            if name not in UNITS and not name.startswith(STATISTICS):
+        if not is_fill(key):
+            if not is_unit(key) and not is_statistic(key):
                 attributes[key] = value
         elif fill is not None and as_stored(fill, dtype) == fill:
             filled = np.full(np.shape(value), fill, dtype)[()]
@@ -67,9 +79,7 @@ def of_result(image: Any, dtype: DType, *, nodata: float | None, units: Any) -> 
         elif dtype.kind == "f" and np.isnan(_numbers(value)).all():
             attributes[key] = value
     if is_labeled(units):
-        attributes |= {
-            key: value for key, value in units.attrs.items() if str(key).lower() in UNITS
-        }
+        attributes |= {key: value for key, value in units.attrs.items() if is_unit(key)}
     return attributes
 
 

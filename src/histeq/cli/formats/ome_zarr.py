@@ -1,0 +1,175 @@
+"""OME-Zarr groups: pyramids with their axes, scales and channels. All else in one is copied."""
+
+import itertools
+import json
+import shutil
+from collections.abc import Hashable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core import type_range
+from ..failures import Unsupported, decoding
+from ..outputs import group_attributes, is_ome_group
+from ..settings import Settings
+from . import stores
+from .interface import Format, Target, Written, only
+from .picture import Picture
+from .units import MILLIMETERS
+
+SMALLEST = 512  # pixels along a side, at which a new pyramid ends
+CHUNK = 1024  # pixels along a side
+_RGBA, _COLORS = ("red", "green", "blue", "alpha"), ("FF0000", "00FF00", "0000FF", "FFFFFF")
+_TYPES = {"T": "time", "C": "channel"}
+
+
+class Origin(NamedTuple):
+    root: Path
+    group: Path  # of this image, from the root
+    arrays: dict[str, Any]  # by their paths in the group, from the full size down
+
+
+def _groups(folder: Path) -> Iterator[Path]:
+    """Yield the groups that are images. Labels are none: their values are names."""
+    if (attributes := group_attributes(folder)) is None or "image-label" in attributes:
+        return
+    if "multiscales" in attributes:
+        yield folder
+        return
+    for child in sorted(folder.iterdir()):
+        if child.is_dir() and child.name != "labels":
+            yield from _groups(child)
+
+
+def _read(path: Path, settings: Settings) -> list[Picture]:
+    stores.library()
+    with decoding():
+        pictures = [_picture(path, group) for group in _groups(path)]
+    if not pictures:
+        raise Unsupported("It is an OME-Zarr group that holds no image, or labels alone.")
+    return pictures
+
+
+def _picture(root: Path, group: Path) -> Picture:
+    attributes = group_attributes(group) or {}
+    scales = attributes["multiscales"][0]
+    axes = [{"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx")]
+    names = ["c" if axis.get("type") == "channel" else axis["name"] for axis in axes]
+    if not (paths := [dataset["path"] for dataset in scales.get("datasets", ())]):
+        raise Unsupported("It is an OME-Zarr group that lists no levels. Name one of its arrays.")
+    if not all((group / own).resolve().parent.is_relative_to(group.resolve()) for own in paths):
+        raise Unsupported("Its levels lie outside its own folder. Name one of those arrays.")
+    arrays = {own: stores.library().open_array(group / own, mode="r") for own in paths}
+    full, *coarser = (stores.picture_of(array, names) for array in arrays.values())
+    sizes = np.ones(len(axes))
+    for owner in (scales, scales["datasets"][0]):
+        for step in owner.get("coordinateTransformations", ()):
+            sizes = sizes * step.get("scale", 1)
+    units = zip(full.axes, sizes.tolist(), (axis.get("unit") for axis in axes), strict=False)
+    shown = attributes.get("omero", {}).get("channels", ())
+    channels = tuple(own.get("label", "") for own in shown)
+    holds: set[tuple[str, Hashable]] = {("pyramid levels", len(coarser))} if coarser else set()
+    holds |= {(name, True) for name in ("labels", "tables") if (group / name).is_dir()}
+    return full.but(
+        levels=tuple(level.pixels for level in coarser),
+        spacing={a: size * MILLIMETERS[unit] for a, size, unit in units if unit in MILLIMETERS},
+        channels=channels if any(channels) else (),
+        origin=Origin(root, group.relative_to(root), arrays),
+        holds=full.holds | holds,
+    )
+
+
+def _write(target: Target, pictures: Sequence[Picture]) -> Written:
+    stores.library()
+    if not isinstance(first := pictures[0].origin, Origin):
+        return Written([_write_new(target.path, only(pictures))])
+    replaced = {first.root / p.origin.group / own for p in pictures for own in p.origin.arrays}
+
+    def left_out(folder: str, names: list[str]) -> list[str]:
+        is_stale = (".histeq-", ".zmetadata")
+        return [n for n in names if Path(folder, n) in replaced or n.startswith(is_stale)]
+
+    shutil.copytree(first.root, target.path, ignore=left_out, copy_function=shutil.copyfile)
+    for picture in pictures:
+        group, arrays = target.path / picture.origin.group, picture.origin.arrays
+        shapes = [array.shape for array in arrays.values()]
+        levels = _levels(picture, group / next(iter(arrays)), shapes)
+        for (name, old), pixels in zip(arrays.items(), levels, strict=True):
+            stores.write_array(group / name, picture.but(pixels=pixels, origin=old))
+        _update_description(group, picture)
+    _update_description(target.path, None)
+    return Written(pictures)
+
+
+def _levels(picture: Picture, full: Path, shapes: Sequence[Sequence[int]]) -> Iterator[Any]:
+    """Yield each level. Where no one curve gave them, they are drawn from the written full size."""
+    import dask.array as da
+
+    yield picture.pixels
+    yield from picture.levels
+    for shape in () if picture.levels else shapes[1:]:
+        pixels = da.from_zarr(stores.library().open_array(full, mode="r"))
+        for axis, (old, new) in enumerate(zip(pixels.shape, shape, strict=True)):
+            if new != old:
+                pixels = da.take(pixels, (2 * np.arange(new) + 1) * old // (2 * new), axis)
+        yield pixels
+
+
+def _update_description(group: Path, picture: Picture | None) -> None:
+    """Drop the summary of the old arrays, and let viewers show the range of the new values."""
+    file = group / ("zarr.json" if (group / "zarr.json").is_file() else ".zattrs")
+    node = json.loads(file.read_bytes())
+    node.pop("consolidated_metadata", None)
+    attributes = node.get("attributes", node)
+    if picture and not picture.keeps_units:
+        for channel in attributes.get("ome", attributes).get("omero", {}).get("channels", ()):
+            channel["window"] = _window(picture)
+    file.write_text(json.dumps(node, indent=2), encoding="utf-8")
+
+
+def _window(picture: Picture) -> dict[str, float]:
+    low, high = type_range(picture.pixels.dtype)
+    return {"min": low, "max": high, "start": low, "end": high}
+
+
+def _write_new(path: Path, source: Picture) -> Picture:
+    """Write version 0.4, which the most programs read."""
+    picture = source.in_order("TCZYX", "OME-Zarr").but(levels=(), origin=None)
+    shapes = [picture.pixels.shape]
+    while max(shapes[-1][-2:]) > SMALLEST:
+        shapes.append((*shapes[-1][:-2], *(max(n // 2, 1) for n in shapes[-1][-2:])))
+    for number, pixels in enumerate(_levels(picture, path / "0", shapes)):
+        stores.write_array(
+            path / str(number),
+            picture.but(pixels=pixels),
+            zarr_format=2,
+            chunks=(1,) * (pixels.ndim - 2) + tuple(min(n, CHUNK) for n in pixels.shape[-2:]),
+            chunk_key_encoding={"name": "v2", "separator": "/"},
+        )
+    attributes: dict[str, Any] = {"multiscales": [_multiscales(picture, shapes)]}
+    if labels := picture.channels or _RGBA[: source.is_rgb * (3 + source.has_alpha)]:
+        colors = itertools.cycle(_COLORS if labels[1:] else _COLORS[-1:])
+        channels = [
+            {"label": label, "color": next(colors), "window": _window(picture), "active": True}
+            for label in labels
+        ]
+        attributes["omero"] = {"version": "0.4", "channels": channels}
+    stores.library().create_group(path, zarr_format=2, attributes=attributes)
+    return picture
+
+
+def _multiscales(picture: Picture, shapes: Sequence[Sequence[int]]) -> dict[str, Any]:
+    microns = {axis: 1e3 * size for axis, size in picture.pixel_size.items()}
+    axes = [
+        {"name": axis.lower(), "type": _TYPES.get(axis, "space")}
+        | ({"unit": "micrometer"} if axis in microns else {})
+        for axis in picture.axes
+    ]
+    full = np.multiply([microns.get(axis, 1) for axis in picture.axes], shapes[0])
+    steps = ([{"type": "scale", "scale": (full / shape).tolist()}] for shape in shapes)
+    datasets = [{"path": str(i), "coordinateTransformations": own} for i, own in enumerate(steps)]
+    return {"version": "0.4", "axes": axes, "datasets": datasets}
+
+
+FORMAT = Format(lambda path, _: is_ome_group(path), _read, _write, (".ome.zarr",))

@@ -1,0 +1,8 @@
+"""PNG, JPEG, and all else that Pillow reads. Other codecs do the depths that it cannot."""
+
+from ..interface import Format
+from .kinds import KINDS, read_only_suffixes
+from .reading import read, recognizes
+from .writing import write
+
+FORMAT = Format(recognizes, read, write, tuple(KINDS), read_only_suffixes())

@@ -1,0 +1,71 @@
+"""The chunks of a PNG and the segments of a JPEG that Pillow does not carry over."""
+
+import re
+import struct
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+Block = tuple[bytes, bytes]  # its type or marker, and all of its bytes
+
+PNG_HEADER = 33  # bytes, up to the end of the first chunk
+EXIF_TEXT = "Raw profile type exif"
+# These are written anew, or describe the old pixels.
+_REWRITTEN = b"IHDR PLTE IDAT IEND tRNS iCCP eXIf acTL fcTL fdAT sBIT bKGD hIST sPLT tIME cLLI iDOT"
+_REWRITTEN_TEXT = (b"XML:com.adobe.xmp", EXIF_TEXT.encode(), b"exif:Orientation")
+_REWRITTEN_SEGMENTS = re.compile(
+    rb"JFIF|JFXX|Exif\0|ICC_PROFILE|MPF\0|Adobe|http://ns\.adobe\.com/xap/"
+    rb"|urn:iso:std:iso:ts:21496|JP[\0\2]"  # a gain map's description, and a signature
+)
+_NAMES = {b"gAMA": "gamma", b"cHRM": "primaries", b"cICP": "color description", b"pCAL": "unit"}
+_TRIVIAL = (b"sRGB", b"pHYs", b"vpAg", b"caNv", b"orNT")
+_TRIVIAL_TEXT = (b"Software", b"date:", b"exif:")
+_SRGB_GAMMAS, _SRGB_RED = range(45000, 46000), struct.pack(">II", 64000, 33000)
+_IPTC = b"\x1c\x02"  # how each of its fields begins
+
+
+def png_chunks(data: bytes) -> list[Block]:
+    found, at = [], 8
+    while at + 12 <= len(data):
+        length, kind = struct.unpack_from(">I4s", data, at)
+        if kind not in _REWRITTEN.split() and not data.startswith(_REWRITTEN_TEXT, at + 8):
+            found.append((kind, data[at : at + length + 12]))
+        at = len(data) if kind == b"IEND" else at + length + 12
+    return found
+
+
+def with_chunks(png: bytes, chunks: bytes) -> bytes:
+    return png[:PNG_HEADER] + chunks + png[PNG_HEADER:]
+
+
+def jpeg_segments(image: Any) -> list[Block]:
+    found = []
+    for name, content in image.applist:
+        if not _REWRITTEN_SEGMENTS.match(content):
+            marker = 0xFE if name == "COM" else 0xE0 + int(name.removeprefix("APP"))
+            head = struct.pack(">BBH", 0xFF, marker, len(content) + 2)
+            found.append((name.encode(), head + content))
+    return found
+
+
+def inventory(blocks: list[Block]) -> Iterator[tuple[str, Hashable]]:
+    """Name the blocks whose loss a user would mind."""
+    is_srgb = any(kind == b"sRGB" for kind, _ in blocks)
+    for kind, data in blocks:
+        if kind == b"COM":
+            yield "comment", data
+        elif kind == b"APP13" and _IPTC in data:
+            yield "IPTC", data
+        elif kind in (b"tEXt", b"zTXt", b"iTXt"):
+            if not data[8:].startswith(_TRIVIAL_TEXT):
+                yield "text", data
+        elif kind in (b"gAMA", b"cHRM") and (is_srgb or _is_as_srgb(kind, data[8:])):
+            continue
+        elif kind not in _TRIVIAL and not kind.startswith(b"APP"):
+            yield _NAMES.get(kind, f"PNG chunk {kind.decode('latin-1')}"), data
+
+
+def _is_as_srgb(kind: bytes, content: bytes) -> bool:
+    """Whether a gamma or a set of primaries is what viewers assume anyway."""
+    if kind == b"gAMA":
+        return int.from_bytes(content[:4]) in _SRGB_GAMMAS
+    return content[8:16] == _SRGB_RED

@@ -1,0 +1,50 @@
+"""What each of Pillow's formats can hold."""
+
+from typing import NamedTuple
+
+from PIL import Image
+
+# Some have better readers here. The others are not decoded by Pillow itself, or are no pictures.
+_NOT_READ = {"TIFF", "FITS", "EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC"}
+
+
+class Kind(NamedTuple):
+    name: str  # Pillow's, in any case
+    types: tuple[str, ...] = ("uint8",)
+    alpha: bool = True
+    animation: bool = False
+    longest: int = 2**31 - 1  # pixels on a side
+
+
+PNG = Kind("PNG", ("bool", "uint8", "uint16"), animation=True)
+JPEG = Kind("JPEG", alpha=False, longest=65500)
+GIF = Kind("GIF", animation=True, longest=65535)
+WEBP = Kind("WebP", animation=True, longest=16383)
+AVIF = Kind("AVIF", animation=True, longest=32768)
+JPEG_2000 = Kind("JPEG2000", ("uint8", "uint16"))
+NETPBM = Kind("PPM", ("bool", "uint8", "uint16"), alpha=False)
+_BY_SUFFIXES = {
+    ".png .apng": PNG,
+    ".jpg .jpeg .jpe .jfif": JPEG,
+    ".bmp": Kind("BMP", ("bool", "uint8"), alpha=False),
+    ".webp": WEBP,
+    ".gif": GIF,
+    ".avif": AVIF,
+    ".jp2 .j2k .jpx .jpf .j2c .jpc": JPEG_2000,
+    ".pgm .ppm .pbm .pnm": NETPBM,
+    ".pfm": Kind("PPM", ("float32",), alpha=False),
+    ".tga": Kind("TGA", longest=65535),
+    ".pcx": Kind("PCX", alpha=False, longest=65535),
+}
+KINDS = {suffix: kind for suffixes, kind in _BY_SUFFIXES.items() for suffix in suffixes.split()}
+
+
+def readable() -> list[str]:
+    Image.init()
+    return [name for name in Image.ID if name not in _NOT_READ]
+
+
+def read_only_suffixes() -> list[str]:
+    names = [*readable(), "MPO"]
+    known = Image.registered_extensions().items()
+    return [suffix for suffix, name in known if name in names and suffix not in KINDS]

@@ -1,0 +1,137 @@
+"""From a TIFF's stored samples to values that rise with brightness, as a viewer shows them."""
+
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+
+from ....core import Array, is_lazy, type_range
+from ...failures import Unsupported, note
+from ..conversion import from_cmyk, from_palette, from_premultiplied
+from ..picture import Picture
+
+_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
+_RARE = (COMPRESSION.THUNDERSCAN, COMPRESSION.NEXT, COMPRESSION.CCIRLEW, COMPRESSION.PIXARLOG)
+_JPEG = (COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY, COMPRESSION.APERIO_JP2000_YCBC)
+_LIBTIFF_COLORS = (PHOTOMETRIC.YCBCR, PHOTOMETRIC.CIELAB, PHOTOMETRIC.LOGL, PHOTOMETRIC.LOGLUV)
+_DIRECT = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB)
+_ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
+
+
+def photometric(page: Any) -> int:
+    """Return how the samples are meant. Where the file does not say, guess as libtiff does."""
+    if "PhotometricInterpretation" not in page.tags:
+        if page.samplesperpixel - len(page.extrasamples) == 3:
+            return PHOTOMETRIC.RGB
+        return PHOTOMETRIC.MINISWHITE if page.compression in _FAX else PHOTOMETRIC.MINISBLACK
+    is_decoded_as_rgb = page.photometric == PHOTOMETRIC.YCBCR and page.compression in _JPEG
+    return int(PHOTOMETRIC.RGB if is_decoded_as_rgb else page.photometric)
+
+
+def needs_libtiff(page: Any) -> bool:
+    return page.compression in (*_FAX, *_RARE) or _is_rendered(page)
+
+
+def _is_rendered(page: Any) -> bool:
+    """Whether only libtiff knows the meaning of its samples."""
+    return photometric(page) in _LIBTIFF_COLORS or page.compression == COMPRESSION.OJPEG
+
+
+def can_be_streamed(page: Any) -> bool:
+    return photometric(page) in (*_DIRECT, PHOTOMETRIC.MASK) and not needs_libtiff(page)
+
+
+def through_libtiff(series: Any, data: bytes) -> Picture:
+    """Return the stored samples of a series, or RGB where only libtiff knows their meaning."""
+    page, as_rgb = series.keyframe, _is_rendered(series.keyframe)
+    frames = np.stack([imagecodecs.tiff_decode(data, p.index, asrgb=as_rgb) for p in series.pages])
+    if not as_rgb:
+        return Picture(frames.reshape(series.shape).astype(series.dtype), series.axes)
+    if page.photometric != PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.OJPEG:
+        note(f"{PHOTOMETRIC(page.photometric).name} was converted to 8-bit RGB.")
+    leading = series.axes.removesuffix(page.axes)
+    frames = frames.reshape(*series.shape[: len(leading)], *frames.shape[1:])
+    colors = frames[..., :3] if page.tags.valueof("SamplesPerPixel", 1) > 1 else frames[..., 0]
+    return Picture.of_samples(colors, leading)
+
+
+def interpreted(picture: Picture, page: Any, is_imagej: bool) -> tuple[Picture, Any]:
+    """Return the picture, and any samples after its alpha, which are to be left alone."""
+    if _is_rendered(page):
+        return picture, None
+    kind, pixels, place = photometric(page), picture.pixels, picture.axes.find("S")
+    if is_imagej and kind in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE):
+        kind = PHOTOMETRIC.MINISBLACK  # ImageJ's tables only tint its values
+    samples = pixels[..., None] if place < 0 else np.moveaxis(pixels, place, -1)
+    has_alpha = place >= 0 and any(own in _ALPHA for own in page.extrasamples)
+    white = 2 ** np.max(page.bitspersample).item() - 1
+    if (has_alpha and kind in _DIRECT) or kind == PHOTOMETRIC.SEPARATED:
+        samples, white = _at_full_range(samples, white)
+    samples, trailing = _up_to_alpha(samples, page) if has_alpha else (samples, None)
+    if kind not in _DIRECT:
+        return _converted(picture, samples, page, has_alpha=has_alpha), trailing
+    if kind == PHOTOMETRIC.MINISWHITE:
+        samples = np.concatenate([_inverted(samples[..., :1], white), samples[..., 1:]], -1)
+    pixels = samples[..., 0] if place < 0 else np.moveaxis(samples, -1, place)
+    is_rgb = kind == PHOTOMETRIC.RGB and samples.shape[-1] > 2
+    return picture.but(pixels=pixels, is_rgb=is_rgb, has_alpha=has_alpha), trailing
+
+
+def _at_full_range(samples: Any, white: float) -> tuple[Any, float]:
+    """Stretch samples of, say, 12 bits: opaque and full ink are the greatest value of a type."""
+    full = type_range(samples.dtype)[1]
+    if samples.dtype.kind != "u" or white == full:
+        return samples, white
+    return (samples * (full / white)).round().astype(samples.dtype), full
+
+
+def _up_to_alpha(samples: Any, page: Any) -> tuple[Any, Any]:
+    """Return the colors with their alpha, as straight alpha, and any samples after that."""
+    alpha = next(i for i, own in enumerate(page.extrasamples) if own in _ALPHA)
+    end = samples.shape[-1] - len(page.extrasamples) + alpha + 1
+    colors, trailing = samples[..., :end], samples[..., end:]
+    is_premultiplied = page.extrasamples[alpha] == EXTRASAMPLE.ASSOCALPHA
+    if is_premultiplied and page.photometric != PHOTOMETRIC.PALETTE:
+        if is_lazy(colors):
+            colors = colors.map_blocks(from_premultiplied, dtype=colors.dtype)
+        else:
+            colors = from_premultiplied(colors)
+    return colors, trailing if trailing.size else None
+
+
+def _inverted(gray: Any, white: float) -> Any:
+    if gray.dtype.kind in "bi":
+        return ~gray
+    return (1 if gray.dtype.kind == "f" else white) - gray
+
+
+def _converted(picture: Picture, samples: Array, page: Any, *, has_alpha: bool) -> Picture:
+    """Return a palette's indices or a printer's inks as gray or RGB."""
+    kind, count = photometric(page), samples.shape[-1] - has_alpha
+    if (kind, count) == (PHOTOMETRIC.PALETTE, 1):
+        picture = _without_nodata(picture, samples[..., 0])
+        colors = _from_palette(samples, page, keeps_rgb=bool(picture.icc_profile))
+    elif (kind, count) == (PHOTOMETRIC.SEPARATED, 4):
+        colors, picture = from_cmyk(samples, picture.icc_profile), picture.but(icc_profile=None)
+    else:
+        name = getattr(page.photometric, "name", kind)
+        raise Unsupported(f"It is a TIFF whose colors are {name}. Convert them to RGB.")
+    new = Picture.of_samples(colors, picture.axes.replace("S", "")[:-2])
+    return picture.but(pixels=colors, axes=new.axes, is_rgb=new.is_rgb, has_alpha=new.has_alpha)
+
+
+def _without_nodata(picture: Picture, indices: Array) -> Picture:
+    """An index that stands for missing data becomes a mask, since its color may be in use."""
+    if picture.nodata is None or indices.ndim > 2:
+        return picture.but(nodata=None)
+    holds = picture.holds - {("nodata value", True)}
+    return picture.but(nodata=None, mask=indices != picture.nodata, holds=holds)
+
+
+def _from_palette(samples: Array, page: Any, *, keeps_rgb: bool) -> Array:
+    palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
+    alpha = samples[..., 1:] * (255 / (2**page.bitspersample - 1))
+    parts = palette[samples[..., 0].astype(np.uint16)], alpha.round()
+    colors = np.concatenate([part.astype(np.uint8) for part in parts], -1)
+    return colors if keeps_rgb else from_palette(colors)

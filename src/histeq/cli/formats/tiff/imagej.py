@@ -1,0 +1,62 @@
+"""ImageJ's description of a stack: its calibration, and what of it can be written again."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ...failures import note
+from ..picture import Picture
+from ..units import MILLIMETERS
+
+# tifffile writes the layout anew, and the display ranges were those of the old values.
+_STALE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "min", "max", "Ranges")
+_CALIBRATION = re.compile(r"cf|c\d|vunit|zeroclip")  # of the values
+_NAMES = {
+    "Info": "ImageJ info",
+    "Labels": "slice labels",
+    "ROI": "ImageJ regions",
+    "Overlays": "ImageJ regions",
+    "finterval": "frame times",
+    "vunit": "unit",
+}
+
+
+def carried(metadata: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value if key in ("Info", "Labels") else _escaped(value)
+        for key, value in metadata.items()
+        if key not in _STALE
+    }
+
+
+def _escaped(value: Any) -> Any:
+    """Spell text such as "µm" in ASCII, the way ImageJ does in its description."""
+    if not isinstance(value, str):
+        return value
+    return "".join(char if char.isascii() else f"\\u{ord(char):04X}" for char in value)
+
+
+def described(picture: Picture, metadata: dict[str, Any], page: Any) -> Picture:
+    holds = picture.holds | {(name, True) for key, name in _NAMES.items() if key in metadata}
+    spacing = {}
+    if (unit := MILLIMETERS.get(metadata.get("unit", ""))) and min(page.resolution) > 0:
+        spacing = {axis: unit / dots for axis, dots in zip("XY", page.resolution, strict=True)}
+        spacing |= {"Z": unit * abs(metadata["spacing"])} if metadata.get("spacing") else {}
+    return picture.but(spacing=spacing, holds=holds)
+
+
+def still_true(metadata: dict[str, Any], keeps_units: bool) -> dict[str, Any]:
+    is_signed = metadata.get("c0") == -32768  # which is how ImageJ stores int16
+    if keeps_units or is_signed:
+        return metadata
+    return {key: value for key, value in metadata.items() if not _CALIBRATION.fullmatch(key)}
+
+
+def suits(pictures: Sequence[Picture]) -> bool:
+    picture = pictures[0]
+    types = ("uint8",) if picture.is_rgb else ("uint8", "uint16", "int16", "float32")
+    fits = len(pictures) == 1 and picture.pixels.dtype.name in types
+    if not fits or not re.fullmatch("T?Z?C?YXS?", picture.axes):
+        note(f"ImageJ's format cannot hold it as {picture.pixels.dtype}, so it is a plain TIFF.")
+        return False
+    return True

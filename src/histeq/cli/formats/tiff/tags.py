@@ -1,0 +1,108 @@
+"""A page's tags: which are written anew, which are copied, and what a user would call them."""
+
+import re
+import struct
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from .. import exif
+
+Tag = tuple[int, int, int, bytes, bool]  # as tifffile takes one, little-endian
+
+
+def _codes(names: str) -> set[int]:
+    return {tifffile.TIFF.TAGS[name] for name in names.split()}
+
+
+ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE = 274, 270, 700, 34675
+GDAL_METADATA, GDAL_NODATA = 42112, 42113
+# These tell how the old pixels were stored, or what values they had.
+_REWRITTEN = _codes("""
+    NewSubfileType SubfileType ImageWidth ImageLength BitsPerSample Compression FillOrder
+    PhotometricInterpretation Thresholding CellWidth CellLength StripOffsets SamplesPerPixel
+    RowsPerStrip StripByteCounts PlanarConfiguration FreeOffsets FreeByteCounts GrayResponseUnit
+    GrayResponseCurve T4Options T6Options Predictor ColorMap TileWidth TileLength TileOffsets
+    TileByteCounts BadFaxLines CleanFaxData ConsecutiveBadFaxLines SubIFDs InkSet InkNames
+    NumberOfInks DotRange ExtraSamples SampleFormat GlobalParametersIFD JPEGTables JPEGProc
+    JPEGInterchangeFormat JPEGInterchangeFormatLength JPEGRestartInterval JPEGLosslessPredictors
+    JPEGPointTransforms JPEGQTables JPEGDCTables JPEGACTables YCbCrCoefficients YCbCrSubSampling
+    YCbCrPositioning ReferenceBlackWhite Matteing DataType ImageDepth TileDepth LercParameters
+    MinSampleValue MaxSampleValue SMinSampleValue SMaxSampleValue
+""")
+# These are fields of a `Picture`, or tifffile's own business.
+_APART = {ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE, GDAL_NODATA, *exif.POINTERS}
+_APART |= _codes("XResolution YResolution ResolutionUnit Software IJMetadata IJMetadataByteCounts")
+_TRIVIAL = _codes("DocumentName XPosition YPosition PageNumber HostComputer")
+_TRIVIAL |= set(exif.DESCRIPTIVE)  # which are accounted for with Exif
+_NOT_COPIED = _codes("ImageSourceData DNGPrivateData MicroManagerMetadata")  # of the old pixels
+_GEOGRAPHIC = _codes("""
+    ModelPixelScaleTag ModelTiepointTag ModelTransformationTag GeoKeyDirectoryTag
+    GeoDoubleParamsTag GeoAsciiParamsTag RPCCoefficientTag
+""")
+_NAMES = dict.fromkeys(_GEOGRAPHIC, "place on Earth")
+_NAMES |= {285: "page names", 33723: "IPTC", 37724: "layers", 51123: "Micro-Manager metadata"}
+_FIRST_PRIVATE = 32768
+_DIRECTORY_TYPES = (tifffile.DATATYPE.IFD, tifffile.DATATYPE.IFD8)
+_LAYOUT_TEXT = (b"ImageJ=", b"SCIFIO=", b'{"shape":', b"shape=")
+_GDAL_ITEM = re.compile(rb'[ \t]*<Item\s+name="([^"]*)"([^>]*)>(.*?)</Item>\n?', re.DOTALL)
+_GDAL_UNIT = re.compile(rb'role="(scale|offset|unittype)"')
+
+
+def _own(page: Any) -> Iterator[Any]:
+    return (tag for tag in page.tags.values() if tag.code not in _REWRITTEN | _APART)
+
+
+def raw(tag: Any) -> bytes:
+    data, size = tag.astuple()[3], struct.calcsize(tifffile.TIFF.DATA_FORMATS[tag.dtype][-1])
+    return bytes(np.frombuffer(data, f"{tag.parent.byteorder}u{size}").astype(f"<u{size}").data)
+
+
+def copied(page: Any, *, private: bool) -> list[Tag]:
+    """Return the tags to write again. A vendor's `private` ones may describe the old layout."""
+    return [
+        (tag.code, int(tag.dtype), tag.count, raw(tag), True)
+        for tag in _own(page)
+        if tag.code not in _NOT_COPIED
+        and tag.dtype not in _DIRECTORY_TYPES
+        and (private or tag.code < _FIRST_PRIVATE or tag.code in _NAMES or tag.code in _TRIVIAL)
+    ]
+
+
+def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
+    for tag in _own(page):
+        if tag.code == GDAL_METADATA:
+            for name, attributes, value in _GDAL_ITEM.findall(raw(tag)):
+                if _GDAL_UNIT.search(attributes):
+                    yield "unit", (name, attributes)
+                elif not name.startswith(b"STATISTICS_"):
+                    is_name = b'role="description"' in attributes
+                    yield "band names" if is_name else "GDAL metadata", (name, attributes, value)
+        elif tag.code not in _TRIVIAL:
+            yield _NAMES.get(tag.code, f"TIFF tag {tag.name}"), tag.code
+    if page.tags.valueof(GDAL_NODATA) is not None:
+        yield "nodata value", True
+
+
+def still_true(tags: Iterable[Tag], keeps_units: bool) -> list[Tag]:
+    """Take from GDAL's metadata what described the old values."""
+
+    def kept(item: re.Match[bytes]) -> bytes:
+        is_old_unit = _GDAL_UNIT.search(item[2]) and not keeps_units
+        return b"" if is_old_unit or item[1].startswith(b"STATISTICS_") else item[0]
+
+    return [
+        (*tag[:2], 0, _GDAL_ITEM.sub(kept, tag[3]), True) if tag[0] == GDAL_METADATA else tag
+        for tag in tags
+    ]
+
+
+def description(page: Any) -> bytes | None:
+    """Return the text that a person or a program left, and that no layout depends on."""
+    for tag in page.tags.getall(DESCRIPTION, []):
+        text = raw(tag).rstrip(b"\0 ")
+        if text and not text.startswith(_LAYOUT_TEXT) and not text.endswith(b"OME>"):
+            return text
+    return None

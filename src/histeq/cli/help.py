@@ -1,0 +1,62 @@
+"""What --help says beside the options."""
+
+from typing import Any
+
+from typer.core import TyperArgument, TyperCommand, TyperGroup
+
+from .video import CONTAINERS
+
+FORMATS = (
+    "Images: TIFF (also OME, ImageJ and GeoTIFF), PNG, JPEG, WebP, AVIF, GIF, BMP, JPEG 2000, "
+    "PGM and PPM, NIfTI, FITS, Zarr and OME-Zarr. Read only: DICOM, and all else that Pillow opens."
+    f"\n\nVideo: {' '.join(CONTAINERS)}"
+)
+_EXAMPLES = {
+    "equalize": [
+        "photo.jpg clear.jpg --method quiet",
+        "scan.dcm scan.tif --method clahe",
+        "*.jpg out/",
+        "shots/ out/ --recursive --one-curve",
+    ],
+    "match": ["photo.jpg daylight.jpg matched.jpg", "*.jpg midway out/"],
+    "transfer-color": ["photo.jpg daylight.jpg warm.jpg --blend 0.5"],
+    "deflicker": ["clip.mp4 steady.mp4", "*.jpg out/ --sigma 4"],
+    "restore": ["equalized.png before.json restored.png"],
+    "compare": ["photo.jpg --methods he,quiet --sheet sheet.png"],
+}
+
+
+def epilog(*commands: str, most: int | None = None) -> str | None:
+    """Return examples of these commands, and the formats."""
+    lines = [
+        f"histeq {name} {rest}" for name in commands for rest in _EXAMPLES.get(name, [])[:most]
+    ]
+    return "\n\n".join(["Examples:", *lines, FORMATS]) if lines else None
+
+
+class _Plain:
+    """Shows arguments without typer's braces and Python's types."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        params: list[Any] = super().get_params(ctx)  # type: ignore[misc]
+        for param in params:
+            if isinstance(param, TyperArgument):
+                vars(param)["display_type_rich"] = lambda ctx: None
+        return params
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = super().collect_usage_pieces(ctx)  # type: ignore[misc]
+        return [piece.replace("{", "").replace("}", "") for piece in pieces]
+
+    def get_help_option(self, ctx: Any) -> Any:
+        if option := super().get_help_option(ctx):  # type: ignore[misc]
+            option.metavar = " "
+        return option
+
+
+class PlainCommand(_Plain, TyperCommand):
+    pass
+
+
+class PlainGroup(_Plain, TyperGroup):
+    pass

@@ -1,0 +1,120 @@
+"""What a photo holds beside its pixels, and the rarer formats that Pillow reads."""
+
+import struct
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import ExifTags, Image, ImageCms, JpegImagePlugin, PngImagePlugin
+
+import histeq
+from tests.cli.readers import distance, pixels, textbook
+
+PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("suffix", ["pgm", "ppm", "jp2"])
+def test_netpbm_and_jpeg_2000_keep_their_depth(cli, rng, suffix, dtype):
+    image = rng.integers(20, 90, (64, 80) if suffix == "pgm" else (64, 80, 3)).astype(dtype)
+    cv2.imwrite(f"in.{suffix}", image * dtype(image.itemsize**4))
+    cli(f"equalize in.{suffix} out.{suffix}")
+    expected = histeq.equalize(pixels(f"in.{suffix}"), channel_axis=None if image.ndim < 3 else -1)
+    assert_array_equal(pixels(f"out.{suffix}"), expected, strict=True)
+
+
+def test_a_pgm_in_text_with_comments_and_12_bits_is_read(cli):
+    Path("in.pgm").write_bytes(b"P2\r\n# a camera\r\n2 2\r\n4095\r\n10 4000\r\n30 20\r\n")
+    cli("equalize in.pgm out.png")
+    assert pixels("out.png").tolist() == [[16384, 65535], [49151, 32768]]
+
+
+def test_avif_is_read_and_written(cli, rgb):
+    Image.fromarray(rgb).save("in.avif", quality=100, subsampling="4:4:4")
+    cli("equalize in.avif out.avif")
+    with Image.open("out.avif") as file:
+        assert distance(file, histeq.equalize(rgb, channel_axis=-1)) < 4
+
+
+@pytest.mark.parametrize("suffix", ["tga", "pcx", "sgi", "qoi", "dds"])
+def test_what_pillow_reads_is_read(cli, rgb, suffix):
+    Image.fromarray(rgb).save(f"in.{suffix}")
+    cli(f"equalize in.{suffix} out/")
+    (written,) = Path("out").iterdir()
+    with Image.open(written) as file:
+        assert_array_equal(file, histeq.equalize(rgb, channel_axis=-1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "content", "name"),
+    [
+        (b"gAMA", struct.pack(">I", 100_000), "gamma"),
+        (b"cICP", bytes([9, 16, 0, 1]), "color description"),
+        (b"tEXt", b"Title\0A cat", "text"),
+    ],
+)
+def test_a_chunk_stays_in_a_png_and_is_named_elsewhere(cli, rgb, kind, content, name):
+    chunks = PngImagePlugin.PngInfo()
+    chunks.add(kind, content)
+    Image.fromarray(rgb).save("in.png", pnginfo=chunks)
+    cli("equalize in.png out.png")
+    assert Path("out.png").read_bytes().count(kind + content) == 1
+    cli("equalize in.png out.jpg", note=f"lacks its {name}.")
+
+
+def test_a_palette_keeps_its_profile_even_if_it_is_gray(cli, gray):
+    Image.fromarray(gray).convert("RGB").quantize(64).save("in.png", icc_profile=PROFILE)
+    cli("equalize in.png out.png")
+    with Image.open("out.png") as file:
+        assert (file.mode, file.info["icc_profile"]) == ("RGB", PROFILE)
+
+
+def test_a_maker_note_does_not_move_when_the_photo_is_turned(cli, rgb):
+    # No encoder would leave this gap, so the note moves unless the block is copied.
+    first = struct.pack(">H HHIHH HHII I", 2, 274, 3, 1, 6, 0, 34665, 4, 1, 38, 0)
+    second = struct.pack(">H HHII I", 1, ExifTags.Base.MakerNote, 7, 12, 156, 0)
+    block = b"Exif\0\0MM\0*\0\0\0\x08" + first + second + bytes(100) + b"Acme at 156."
+    Image.fromarray(rgb).save("in.jpg", exif=block, xmp=b'<x tiff:Orientation="6"/>', comment="Hi")
+    cli("equalize in.jpg out.jpg")
+    with Image.open("out.jpg") as file:
+        assert file.size == rgb.shape[:2]
+        assert file.info["exif"][6 + 156 :] == b"Acme at 156."
+        assert (file.getexif()[274], file.info["comment"]) == (1, b"Hi")
+        assert file.info["xmp"] == b'<x tiff:Orientation="1"/>'
+    cli("equalize in.jpg out.tif", note="lacks its comment and Exif maker note.")
+
+
+def test_an_orientation_in_imagemagicks_text_is_applied_once(cli, gray):
+    exif, chunks = Image.Exif(), PngImagePlugin.PngInfo()
+    exif[274] = 3
+    chunks.add_text("Raw profile type exif", f"\nexif\n32\n{exif.tobytes().hex()}\n")
+    Image.fromarray(gray).save("in.png", pnginfo=chunks)
+    cli("equalize in.png out.png")
+    with Image.open("out.png") as file:
+        assert_array_equal(file, textbook(gray)[::-1, ::-1])
+        assert file.getexif()[274] == 1
+
+
+def test_damaged_exif_stops_nothing(cli, rgb):
+    Image.fromarray(rgb).save("in.jpg", exif=b"Exif\0\0MM\0*\0", dpi=(300, 300))
+    cli("equalize in.jpg out.jpg")
+    assert pixels("out.jpg").shape == rgb.shape
+
+
+@pytest.mark.parametrize("subsampling", [0, 1, 2])
+def test_a_jpeg_is_as_fine_as_it_was(cli, rgb, subsampling):
+    Image.fromarray(rgb).save("in.jpg", quality=99, subsampling=subsampling)
+    cli("equalize in.jpg out.jpg")
+    with Image.open("in.jpg") as before, Image.open("out.jpg") as after:
+        assert JpegImagePlugin.get_sampling(after) == subsampling
+        assert after.quantization == before.quantization
+
+
+def test_a_transparent_gif_is_not_quantized_again(cli, rgb):
+    Image.fromarray(rgb).quantize(256).save("in.gif", transparency=7)
+    cli("equalize in.gif out.gif"), cli("equalize in.gif out.png")
+    found, exact = pixels("out.gif"), pixels("out.png")
+    assert_array_equal(found[..., 3], pixels("in.gif")[..., 3])
+    assert_array_equal(found[exact[..., 3] > 0], exact[exact[..., 3] > 0])

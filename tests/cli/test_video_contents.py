@@ -1,0 +1,131 @@
+"""What a video holds beside its frames. FFmpeg's own programs make the clips and judge them."""
+
+import json
+import shlex
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.cli.readers import distance
+
+PICTURE = "-f lavfi -i testsrc2=s=96x64:r=25:d={0}"
+SOUND = "-f lavfi -i sine=r=48000:d={0}"
+
+
+def ffmpeg(line, program="ffmpeg"):
+    done = subprocess.run([program, "-v", "error", *shlex.split(line)], capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def make(line, seconds=1, sound=True):
+    ffmpeg(f"{PICTURE} {SOUND if sound else ''} ".format(seconds) + line)
+
+
+def probe(path):
+    found = json.loads(
+        ffmpeg(f"-of json -count_frames -show_streams -show_format {path}", "ffprobe")
+    )
+    return {own["codec_type"]: own for own in found["streams"]} | {"file": found["format"]}
+
+
+def shown(path, options=""):
+    """The frames as a player shows them, in RGBA."""
+    raw = ffmpeg(f"{options} -i {path} -fps_mode passthrough -f rawvideo -pix_fmt rgba -")
+    return np.frombuffer(raw, np.uint8).reshape(-1, 64, 96, 4)
+
+
+def seconds_of_sound(path):
+    return len(ffmpeg(f"-i {path} -f s16le -ac 1 -ar 48000 -")) / 96000
+
+
+@pytest.mark.parametrize("out", ["out.ts", "out.mp4", "out.mov", "out.avi", "out.webm", "out.mkv"])
+@pytest.mark.parametrize(
+    "source", ["-c:v libvpx-vp9 -c:a libvorbis in.webm", "-c:v libx264 -c:a pcm_s16le in.mov"]
+)
+def test_every_stream_decodes_in_every_container(cli, source, out):
+    make(source)
+    assert cli.run(f"equalize {source.split()[-1]} {out}").exit_code == 0
+    found = probe(out)
+    assert (found.keys(), found["video"]["nb_read_frames"]) == ({"video", "audio", "file"}, "25")
+    assert seconds_of_sound(out) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("out", ["out.mov", "out.mp4", "out.mkv"])
+def test_a_timecode_is_kept(cli, out):
+    make("-timecode 01:02:03:04 in.mov")
+    cli(f"equalize in.mov {out}")
+    tags = {key.lower(): value for key, value in probe(out)["video"]["tags"].items()}
+    assert tags["timecode"] == "01:02:03:04"
+
+
+@pytest.mark.parametrize("out", ["out.ts", "out.mp4"])
+def test_joined_segments_play_one_after_another(cli, out):
+    make("-c:v libx264 -c:a aac -mpegts_flags +initial_discontinuity part.ts")
+    Path("in.ts").write_bytes(Path("part.ts").read_bytes() * 3)
+    cli(f"equalize in.ts {out}")
+    found = probe(out)
+    assert found["video"]["nb_read_frames"] == "75"
+    for kind in ("video", "audio"):
+        assert float(found[kind]["duration"]) == pytest.approx(3, abs=0.1)
+
+
+def test_sound_that_was_trimmed_away_stays_cut(cli):
+    make("-c:v libx264 -g 100 -c:a aac whole.mp4", seconds=3)
+    ffmpeg("-ss 2 -i whole.mp4 -c copy in.mp4")
+    cli("equalize in.mp4 out.mkv")
+    assert probe("out.mkv")["video"]["nb_read_frames"] == "25"
+    assert seconds_of_sound("out.mkv") == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("out", ["out.avi", "out.mp4", "out.mkv"])
+def test_a_full_range_shows_as_it_did(cli, out):
+    make("-vf format=gray,format=yuvj420p -c:v mjpeg -q:v 1 in.avi", sound=False)
+    cli(f"equalize in.avi {out} --strength 0")
+    assert distance(shown(out), shown("in.avi")) < 2
+
+
+@pytest.mark.parametrize("out", ["out.mkv", "out.mov", "out.mp4"])
+def test_pixels_keep_their_shape(cli, out):
+    make("-vf setsar=32/27 -c:v ffv1 in.mkv", sound=False)
+    cli(f"equalize in.mkv {out}")
+    assert probe(out)["video"]["sample_aspect_ratio"] == "32:27"
+
+
+@pytest.mark.parametrize("first", ["tff", "bff"])
+def test_interlaced_frames_keep_their_order_of_fields(cli, first):
+    make(f"-vf setfield={first} -flags +ildct+ilme -c:v libx264 in.mp4", sound=False)
+    cli("equalize in.mp4 out.mp4")
+    line = "-of csv=p=0 -show_entries frame=interlaced_frame,top_field_first out.mp4"
+    assert ffmpeg(line, "ffprobe").startswith(b"1,1" if first == "tff" else b"1,0")
+    cli("equalize in.mp4 out.webm", note="lacks its interlacing")
+
+
+HALF_CLEAR = "-vf format=rgba,colorchannelmixer=aa=0.5"
+
+
+def test_vp9_keeps_its_alpha(cli):
+    make(f"{HALF_CLEAR} -pix_fmt yuva420p -c:v libvpx-vp9 in.webm", seconds=0.2, sound=False)
+    cli("equalize in.webm out.webm")
+    assert distance(shown("out.webm", "-c:v libvpx-vp9")[..., 3], 128) < 2
+    cli("equalize in.webm out.mp4 --codec libx264", note="lacks its transparency")
+
+
+def test_prores_4444_keeps_its_profile_and_alpha(cli):
+    make(f"{HALF_CLEAR} -c:v prores_ks -profile:v 4444 -pix_fmt yuva444p10 in.mov", 0.2, False)
+    cli("equalize in.mov out.mov", note="to yuva444p10le")
+    assert probe("out.mov")["video"]["profile"] == "4444"
+    assert distance(shown("out.mov")[..., 3], 128) < 2
+
+
+@pytest.mark.parametrize("key", ["location", "com.apple.quicktime.location.ISO6709"])
+def test_a_phones_clip_keeps_its_place_and_date_with_no_note(cli, key):
+    tags = {key: "+48.8577+002.2950/", "creation_time": "2024-05-06T07:08:09.000000Z"}
+    flags = " ".join(f"-metadata {name}={value}" for name, value in tags.items())
+    make(f"{flags} {'-movflags use_metadata_tags' if '.' in key else ''} in.mov")
+    cli("equalize in.mov out.mov")
+    before, after = (probe(name)["file"]["tags"] for name in ("in.mov", "out.mov"))
+    assert [after[name] for name in tags] == [before[name] for name in tags]
+    cli("equalize in.mov out.avi", note="tag location")

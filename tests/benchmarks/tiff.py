@@ -1,4 +1,4 @@
-"""Equalize TIFFs of 1 GB with the command line, streamed and read whole."""
+"""Equalize TIFFs of 1 GB with the command line, beside a script that reads them whole."""
 
 import multiprocessing
 import os
@@ -15,7 +15,15 @@ LAYOUTS = {
     "2,000 pages": ((2000, 512, 512), {"metadata": None}),
 }
 STREAMED = "from histeq.cli import main; main()"
-WHOLE = "from histeq.cli.formats.tiff import bands; bands.LARGE = 2**60; " + STREAMED
+WHOLE = """
+import sys, histeq, tifffile
+_, _, source, target, *flags = sys.argv
+equalize = histeq.equalize_adaptive if flags else histeq.equalize
+with tifffile.TiffFile(source) as file:
+    page = file.pages[0]
+    stored = {"compression": page.compression, "tile": page.chunks if page.is_tiled else None}
+    tifffile.imwrite(target, equalize(file.asarray()), **stored)
+"""
 
 
 def fill(path, shape, options):

@@ -12,7 +12,6 @@ from skimage import data
 from typer.main import get_command
 
 from histeq.cli.app import app
-from histeq.cli.formats.tiff import bands
 
 COMMAND = get_command(app)  # built once, which typer's own runner does for every call
 
@@ -59,14 +58,6 @@ def cli(tmp_path, monkeypatch):
     for name in {"FORCE_COLOR", "TTY_COMPATIBLE"} & os.environ.keys():
         monkeypatch.delenv(name)
     return Shell()
-
-
-@pytest.fixture
-def small_bands(monkeypatch):
-    """Treat small TIFFs as large ones are treated."""
-    monkeypatch.setattr(bands, "LARGE", 0)
-    monkeypatch.setattr(bands, "BAND", 1 << 16)
-    monkeypatch.setattr(bands, "THREADS", 2)
 
 
 @pytest.fixture

@@ -4,11 +4,13 @@ import re
 from pathlib import Path
 
 import cv2
+import nibabel
 import numpy as np
 import pytest
 import tifffile
 import typer.main
 import zarr
+from astropy.io import fits
 from PIL import Image
 
 from histeq.cli.app import app
@@ -16,11 +18,18 @@ from histeq.cli.settings import MAX_PIXELS
 from tests.cli import clips
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGE = (DOCS / "command-line.md").read_text(encoding="utf-8")
+PAGE, FORMATS = ((DOCS / name).read_text("utf-8") for name in ("command-line.md", "formats.md"))
 
 
-@pytest.mark.parametrize(("page", "least"), [("command-line.md", 16), ("sets.md", 8)])
-def test_every_command_on_a_page_runs(cli, rgb, deep, page, least):
+@pytest.mark.parametrize(
+    ("page", "least", "result"),
+    [
+        ("command-line.md", 16, "sheet.png"),
+        ("formats.md", 7, "steady.mp4"),
+        ("sets.md", 8, "warm.jpg"),
+    ],
+)
+def test_every_command_on_a_page_runs(cli, rgb, deep, page, least, result):
     Path("shots").mkdir()
     for name, gain in {"photo": 1, "daylight": 2, "shots/a": 1, "shots/b": 2}.items():
         Image.fromarray(rgb * gain).save(f"{name}.jpg")
@@ -28,6 +37,8 @@ def test_every_command_on_a_page_runs(cli, rgb, deep, page, least):
     stack = np.stack([deep, deep // 2])
     tifffile.imwrite("cells.tif", stack, imagej=True, metadata={"axes": "ZYX"})
     zarr.create_array("volume.zarr", data=stack, chunks=(1, 32, 32))
+    nibabel.save(nibabel.Nifti1Image(stack.T, np.eye(4)), "head.nii.gz")
+    fits.writeto("sky.fits", deep)
     clips.write("clip.mp4", sound="aac")
 
     text = (DOCS / page).read_text(encoding="utf-8")
@@ -35,11 +46,11 @@ def test_every_command_on_a_page_runs(cli, rgb, deep, page, least):
     assert len(lines) >= least
     for line in lines:
         cli(line.removeprefix("histeq "))
-    assert cv2.imread("sheet.png" if "--sheet" in text else "warm.jpg").std() > 10
+    assert cv2.VideoCapture(result).read()[1].std() > 10
 
 
 def test_every_flag_on_the_page_exists():
     commands = typer.main.get_command(app).commands.values()
     flags = {f for c in commands for p in c.params for f in (*p.opts, *p.secondary_opts)}
-    assert set(re.findall(r"--[a-z][a-z-]+", PAGE)) <= {*flags, "--help"}
+    assert set(re.findall(r"--[a-z][a-z-]+", PAGE + FORMATS)) <= {*flags, "--help"}
     assert f"{MAX_PIXELS:,}" in PAGE

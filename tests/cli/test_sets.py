@@ -162,8 +162,10 @@ def test_separate_pages_a_store_and_an_animation(cli, frames):
     assert_array_equal(zarr.open("other.zarr")[...], expected)
 
 
-def test_a_stack_is_never_in_memory_whole(cli, cam, rng, small_bands):
-    stack = np.tile(flickering(np.repeat(cam[None], 200, 0), rng), (2, 2))
+def test_a_stack_is_never_in_memory_whole(cli, cam, rng, monkeypatch):
+    monkeypatch.setattr("histeq.cli.formats.tiff.bands.BAND", 1 << 22)
+    monkeypatch.setattr("histeq.cli.formats.tiff.bands.THREADS", 1)
+    stack = np.tile(flickering(np.repeat(cam[None], 64, 0), rng), (2, 4, 2))
     tifffile.imwrite("in.tif", stack)
     assert peak_bytes(lambda: cli("deflicker in.tif out.tif --overwrite")) < stack.nbytes / 8
 

@@ -8,10 +8,9 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import histeq
+from histeq.cli.formats.tiff import bands
 from tests.benchmarks.measure import peak_bytes
 from tests.cli.readers import gdal, textbook
-
-pytestmark = pytest.mark.usefixtures("small_bands")
 
 PLANE, TILE = (600, 300), {"tile": (128, 64)}
 LAYOUTS = {
@@ -29,13 +28,21 @@ LAYOUTS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _small_bands(monkeypatch):
+    """Treat small TIFFs as large ones are treated."""
+    monkeypatch.setattr(bands, "LARGE", 0)
+    monkeypatch.setattr(bands, "BAND", 1 << 16)
+    monkeypatch.setattr(bands, "THREADS", 2)
+
+
 @pytest.mark.parametrize("flags", ["", "--adaptive", "--method quiet --dtype uint8", "--window 9"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_result_is_that_of_reading_it_whole(cli, rng, monkeypatch, layout, flags):
     shape, options = LAYOUTS[layout]
     tifffile.imwrite("in.tif", rng.integers(900, 1300, shape, np.uint16), **options)
     cli(f"equalize in.tif streamed.tif {flags}")
-    monkeypatch.setattr("histeq.cli.formats.tiff.bands.LARGE", 2**40)
+    monkeypatch.setattr(bands, "LARGE", 2**40)
     cli(f"equalize in.tif whole.tif {flags}")
     with tifffile.TiffFile("streamed.tif") as streamed, tifffile.TiffFile("whole.tif") as whole:
         assert_array_equal(streamed.asarray(), whole.asarray(), strict=True)

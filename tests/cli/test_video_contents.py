@@ -61,15 +61,69 @@ def test_a_timecode_is_kept(cli, out):
     assert tags["timecode"] == "01:02:03:04"
 
 
-@pytest.mark.parametrize("out", ["out.ts", "out.mp4"])
-def test_joined_segments_play_one_after_another(cli, out):
-    make("-c:v libx264 -c:a aac -mpegts_flags +initial_discontinuity part.ts")
-    Path("in.ts").write_bytes(Path("part.ts").read_bytes() * 3)
-    cli(f"equalize in.ts {out}")
+@pytest.mark.parametrize("out", ["out.ts", "out.mp4", "out.webm", "out.avi"])
+@pytest.mark.parametrize("step", [0, 1, 500], ids=["restarting", "running on", "leaping"])
+def test_joined_segments_play_one_after_another(cli, step, out):
+    flags = "-c:v libx264 -c:a aac -mpegts_flags +initial_discontinuity"
+    for number in range(3):
+        make(f"{flags} -output_ts_offset {10 + step * number} {number}.ts")
+    Path("in.ts").write_bytes(b"".join(Path(f"{number}.ts").read_bytes() for number in range(3)))
+    cli(f"equalize in.ts {out}", note="that became" if out in ("out.webm", "out.avi") else None)
     found = probe(out)
     assert found["video"]["nb_read_frames"] == "75"
-    for kind in ("video", "audio"):
-        assert float(found[kind]["duration"]) == pytest.approx(3, abs=0.1)
+    assert float(found["file"]["duration"]) == pytest.approx(3, abs=0.1)
+    assert seconds_of_sound(out) == pytest.approx(3, abs=0.1)
+
+
+@pytest.mark.parametrize("out", ["out.mp4", "out.mkv", "out.avi"])
+@pytest.mark.parametrize("start", [3600, 95442], ids=["late", "wrapping"])
+def test_a_broadcast_begins_at_zero(cli, start, out):
+    make(f"-c:v mpeg2video -c:a mp2 -output_ts_offset {start} -f mpegts in.m2ts")
+    assert cli.run(f"equalize in.m2ts {out}").exit_code == 0
+    found = probe(out)
+    assert found["video"]["nb_read_frames"] == "25"
+    assert float(found["file"]["duration"]) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("codec", "name"), [("truehd -strict -2", "a.mkv"), ("mp2", "a.ts")])
+def test_sound_is_copied_exactly(cli, codec, name):
+    make(f"-c:v libx264 -c:a {codec} {name}")
+    cli(f"equalize {name} out/")
+    before, after = (ffmpeg(f"-i {own} -vn -c copy -f md5 -") for own in (name, f"out/{name}"))
+    assert before == after
+
+
+def test_sound_that_begins_late_stays_in_step_or_is_named(cli):
+    ffmpeg(f"{PICTURE} -itsoffset 0.5 {SOUND} -c:a flac in.mkv".format(1))
+    cli("equalize in.mkv out.mkv")
+    assert float(probe("out.mkv")["audio"]["start_time"]) == pytest.approx(0.5, abs=0.01)
+    cli("equalize in.mkv out.avi", note="sound moved by -0.50 s")
+
+
+def test_a_cover_stays_a_cover_and_a_second_picture_is_named(cli, rgb):
+    make("plain.mp4")
+    ffmpeg("-i plain.mp4 -i rgb.png -map 0 -map 1 -c copy -disposition:v:1 attached_pic a.mp4")
+    for old, new in [("a.mp4", "b.mkv"), ("b.mkv", "c.mkv"), ("c.mkv", "d.mp4")]:
+        cli(f"equalize {old} {new}")
+        assert probe(new)["video"]["disposition"]["attached_pic"]  # the last of its kind
+    cli("equalize a.mp4 out.mov", note="lacks its cover picture")
+    ffmpeg("-i plain.mp4 -map 0:v -map 0 -c copy two.mp4")
+    cli("equalize two.mp4 out.mp4", note="Stream 1 was copied")
+
+
+def test_a_color_matrix_is_kept_or_named(cli):
+    make("-pix_fmt yuvj420p -colorspace bt709 in.mp4", sound=False)
+    cli("equalize in.mp4 out.mkv")
+    assert probe("out.mkv")["video"]["color_space"] == "bt709"
+    cli("equalize in.mp4 out.avi", note="lacks its color matrix")
+
+
+@pytest.mark.parametrize("suffix", ["mpg", "flv", "wmv", "ogv"])
+def test_an_older_container_is_read(cli, suffix):
+    make(f"-ar 44100 in.{suffix}")
+    assert cli.run(f"equalize in.{suffix} out/").exit_code == 0
+    assert len(shown("out/in.mkv")) == 25
+    assert seconds_of_sound("out/in.mkv") == pytest.approx(1, abs=0.06)
 
 
 def test_sound_that_was_trimmed_away_stays_cut(cli):

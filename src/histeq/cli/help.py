@@ -4,12 +4,12 @@ from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from .video import CONTAINERS
+from .video import CONTAINERS, READ_ONLY
 
 FORMATS = (
     "Images: TIFF (also OME, ImageJ and GeoTIFF), PNG, JPEG, WebP, AVIF, GIF, BMP, JPEG 2000, "
     "PGM and PPM, NIfTI, FITS, Zarr and OME-Zarr. Read only: DICOM, and all else that Pillow opens."
-    f"\n\nVideo: {' '.join(CONTAINERS)}"
+    f"\n\nVideo: {' '.join(CONTAINERS)}. Read only: {' '.join(READ_ONLY)}"
 )
 _EXAMPLES = {
     "equalize": [

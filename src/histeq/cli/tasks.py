@@ -21,7 +21,7 @@ class Task(NamedTuple):
     def check(self, overwrite: bool) -> None:
         """Refuse, before any work, an output that could not be written."""
         source, destination = self
-        if not (video.is_video if video.is_video(source) else formats.is_writable)(destination):
+        if not (video if video.is_video(source) else formats).is_writable(destination):
             suffixes = " ".join(video.CONTAINERS) if video.is_video(source) else _USUAL_SUFFIXES
             raise Failure(
                 f"{destination}: For {source}, use one of {suffixes}, or end a folder's name with /"
@@ -116,9 +116,11 @@ def _once_for_each_set(found: dict[Path, Path], *, tells: bool) -> dict[Path, Pa
 
 
 def _writable(name: Path) -> Path:
-    """Return the name, or that of a TIFF if the format is only read."""
-    if formats.is_writable(name) or video.is_video(name):
+    """Return the name, or that of a TIFF or an MKV if the format is only read."""
+    if formats.is_writable(name) or video.is_writable(name):
         return name
+    if video.is_video(name):
+        return name.with_suffix(".mkv")
     return name.with_suffix(".tif") if formats.read_only_suffix(name) else Path(f"{name}.tif")
 
 

@@ -18,10 +18,15 @@ CONTAINERS = {
     ".ts": "mpegts",
     ".mts": "mpegts",
 }
+READ_ONLY = (".m2ts", ".mpg", ".mpeg", ".vob", ".flv", ".wmv", ".ogv", ".3gp", ".mxf", ".y4m")
 
 
 def is_video(path: Path) -> bool:
-    return path.suffix.lower() in CONTAINERS and not path.is_dir()
+    return path.suffix.lower() in (*CONTAINERS, *READ_ONLY) and not path.is_dir()
+
+
+def is_writable(path: Path) -> bool:
+    return is_video(path) and path.suffix.lower() in CONTAINERS
 
 
 def frames(path: Path, settings: Settings, *, in_color: bool = False) -> Iterator[Picture]:

@@ -7,13 +7,14 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..failures import ReadBackError, note_losses
+from ..failures import ReadBackError, note, note_losses
 from ..settings import Settings
-from .clip import Clip
+from .clip import Clip, is_cover
 from .planes import sampling
 
 Inventory = set[tuple[str, Hashable]]
 
+IN_STEP = 0.1  # seconds, by which sound may move unnoticed
 # These tell of the old encoding.
 _STALE = re.compile(
     r"(encoder|software|major_brand|minor_version|compatible_brands|vendor_id|alpha_mode"
@@ -36,7 +37,7 @@ _SIDE_DATA = {
 _BOOKKEEPING = re.compile(
     "Core Media (Metadata|Data Handler)|MetadHandle|MetaHandle|SubtitleHandler"
 )
-_UNSAID = (0, 2)  # FFmpeg's codes for a color description that says nothing
+_UNSAID, _BT601, _BT709, _SRGB = (0, 2), (5, 6), 1, 13  # FFmpeg's codes in a color description
 
 
 def still_true(tags: Mapping[str, str]) -> dict[str, str]:
@@ -68,12 +69,16 @@ def inventory(clip: Clip) -> Inventory:
     sides = {name for kind, name in _SIDE_DATA.items() if first.side_data.get(kind) is not None}
     found: Inventory = {(name, True) for name in sides}
     colors = first.color_primaries, first.color_trc, first.colorspace
-    is_usual = all(code in (*_UNSAID, 1, 5, 6, 13) for code in colors)  # players guess these
+    is_usual = all(
+        code in (*_UNSAID, *_BT601, _BT709, _SRGB) for code in colors
+    )  # players guess these
     facts = {
         "pixel shape": aspect != 1 and round(float(aspect), 2),
         "interlacing": first.interlaced_frame,
         "transparency": sampling(first.format.name).has_alpha,
         "color description": not is_usual and colors[:2],
+        "color matrix": colors[2] not in (*_UNSAID, *_BT601) and colors[2],
+        "cover picture": any(map(is_cover, clip.container.streams.video)),
         "timecode": timecode(clip),
         "chapters": len(clip.container.chapters()),
     }
@@ -87,21 +92,45 @@ def inventory(clip: Clip) -> Inventory:
     return found
 
 
-def check(path: Path, held: Inventory, counts: Mapping[int, int], settings: Settings) -> None:
-    """Read a new file through. `counts` has the frames, and the packets of each sound stream."""
+class Tally:
+    """How many packets each stream has, and when it begins."""
+
+    def __init__(self) -> None:
+        self.counts = collections.Counter[int]()
+        self.starts: dict[int, float] = {}
+
+    def add(self, index: int, item: Any) -> None:
+        """Count a packet or a frame of the stream with this index."""
+        self.counts[index] += 1
+        if (time := item.dts if item.pts is None else item.pts) is not None:
+            seconds = float(time * item.time_base)
+            self.starts[index] = min(seconds, self.starts.get(index, seconds))
+
+    def delays(self) -> list[float]:
+        """Return how long after the first stream, the picture, each other one begins."""
+        starts = [start for _, start in sorted(self.starts.items())]
+        return [start - starts[0] for start in starts[1:]]
+
+
+def check(path: Path, held: Inventory, written: Tally, settings: Settings) -> None:
+    """Read a new file through, and compare it with the picture and sound that were `written`."""
+    tally, decoded = Tally(), set[int]()
     try:
         with warnings.catch_warnings(action="ignore"), Clip.open(path, settings.max_pixels) as clip:
-            found, packets, decoded = inventory(clip), collections.Counter[int](), set[int]()
-            for packet in clip.container.demux():
-                index, is_sound = packet.stream.index, packet.stream.type == "audio"
-                packets[index] += bool(packet.size)
-                if is_sound and index not in decoded and _decodes(packet):
+            found, picture = inventory(clip), clip.stream.index
+            for packet in clip.container.demux(clip.stream, *clip.container.streams.audio):
+                index = packet.stream.index
+                if packet.size and not (index == picture and packet.is_discard):
+                    tally.add(index, packet)
+                if index != picture and index not in decoded and _decodes(packet):
                     decoded.add(index)
-            frames, sounds = packets[clip.stream.index], len(decoded)
     except ValueError as error:
         raise ReadBackError("it does not read back") from error
-    if frames < counts[0] or sounds < len(counts) - 1:
+    if tally.counts[picture] < written.counts[0] or len(decoded) < len(written.counts) - 1:
         raise ReadBackError("it reads back with frames or sound missing")
+    for meant, delay in zip(written.delays(), tally.delays(), strict=False):
+        if abs(delay - meant) > IN_STEP:
+            note(f"Its sound moved by {delay - meant:+.2f} s against the picture. A .mkv keeps it.")
     note_losses(held, found)
 
 

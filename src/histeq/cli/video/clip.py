@@ -47,12 +47,17 @@ class Clip:
         ):
             yield cls(container, first, report)
 
-    def frames(self, other: Callable[[Any], None] = lambda _: None) -> Iterator[av.VideoFrame]:
+    def frames(
+        self, other: Callable[[Any], None] = lambda _: None, *, from_zero: bool = False
+    ) -> Iterator[av.VideoFrame]:
         """Yield the frames, and hand the packets of all other streams to `other` on the way."""
-        return self._on_time(self._decoded(other))
+        packets = in_time(self.container, self.stream, from_zero=from_zero)
+        return self._on_time(self._decoded(packets, other))
 
-    def _decoded(self, other: Callable[[Any], None]) -> Iterator[av.VideoFrame]:
-        decoder, packets = _decoder(self.stream), in_time(self.container, self.stream)
+    def _decoded(
+        self, packets: Iterator[Any], other: Callable[[Any], None]
+    ) -> Iterator[av.VideoFrame]:
+        decoder = _decoder(self.stream)
         while True:
             with decoding():
                 if (packet := next(packets, None)) is None:
@@ -104,9 +109,12 @@ def _frames_of(container: Any, stream: Any) -> Iterator[Any]:
     return (frame for packet in container.demux(stream) for frame in decoder.decode(packet))
 
 
+def is_cover(stream: Any) -> bool:
+    return bool(stream.disposition & av.stream.Disposition.attached_pic)
+
+
 def _main_stream(container: Any) -> Any:
-    cover = av.stream.Disposition.attached_pic
-    stream = next((s for s in container.streams.video if not s.disposition & cover), None)
+    stream = next((own for own in container.streams.video if not is_cover(own)), None)
     if stream is None or stream.codec_context is None:
         raise Unsupported("It has no video stream that FFmpeg can decode.")
     return stream

@@ -2,67 +2,106 @@
 
 import io
 import itertools
+import math
+import re
+from fractions import Fraction
 from typing import Any
 
 import av
 
-from ..failures import note
-from .accounting import is_bookkeeping, still_true
-from .clip import Clip
+from ..failures import Unsupported, note
+from .accounting import Tally, is_bookkeeping, still_true
+from .clip import Clip, is_cover
 
 TRIED = 20  # packets of a stream, for a trial
 SEARCHED = 2000  # packets of the whole clip, for those
+# Others are written, and then played by little but the newest FFmpeg.
+_AVI_SOUND = re.compile("pcm_.*|mp[23]|ac3|aac")
+_NEW_SOUND = {"webm": "libopus", "avi": "pcm_s16le"}  # and elsewhere AAC
 
 
 class Others:
-    """The streams beside the video. `counts` has the packets written, by the new index."""
+    """The streams beside the video."""
 
-    def __init__(self, output: Any, clip: Clip) -> None:
-        self.output = output
-        self.copied: dict[int, Any] = {}
-        self.encoded: dict[int, Any] = {}
-        self.counts: dict[int, int] = {}
+    def __init__(self, output: Any, clip: Clip, tally: Tally) -> None:
+        self._output, self._tally, self._container = output, tally, output.format.name
+        self._copied: dict[int, Any] = {}
+        self._encoded: dict[int, Any] = {}
+        self._heard: set[Any] = set()  # the old streams that had sound to encode
         self._latest: dict[int, int] = {}
-        container = output.format.name
         for old in clip.container.streams:
-            if old is clip.stream or is_bookkeeping(old):
-                continue
-            if _can_copy(clip, old.index, container):
-                new = self.copied[old.index] = output.add_stream_from_template(old, opaque=True)
-            elif old.type == "audio" and old.codec_context is not None:
-                codec = "libopus" if container == "webm" else "aac"
-                rate = 48000 if codec == "libopus" else min(old.rate, 96000)
-                layout = av.AudioLayout(f"{old.channels}c")
-                new = self.encoded[old.index] = output.add_stream(codec, rate, layout=layout)
-                note(f"{container} cannot hold its {old.name} sound, so that became {codec}.")
-            else:
-                note(f"{container} cannot hold its {old.type} stream {old.index}, so that is lost.")
-                continue
+            if old is not clip.stream and not is_bookkeeping(old):
+                self._add_stream(old, clip)
+
+    def _add_stream(self, old: Any, clip: Clip) -> None:
+        output, container = self._output, self._container
+        if is_cover(old) and container == "matroska":  # where a cover is an attached file
+            _attach(output, clip, old.index)
+        elif _can_copy(clip, old.index, container):
+            self._copied[old.index] = new = output.add_stream_from_template(old, opaque=True)
             describe_alike(old, new)
+            if old.type == "video" and not is_cover(old):
+                note(f"Only its first video stream was changed. Stream {old.index} was copied.")
+        elif old.type == "audio" and old.codec_context is not None:
+            codec = _NEW_SOUND.get(container, "aac")
+            rate = 48000 if codec == "libopus" else min(old.rate, 96000)
+            new = output.add_stream(codec, rate, layout=av.AudioLayout(f"{old.channels}c"))
+            self._encoded[old.index] = new
+            describe_alike(old, new)
+            note(f"{container} cannot hold its {_codec_of(old)} sound, so that became {codec}.")
+        elif not is_cover(old):  # whose loss reading back tells
+            note(f"{container} cannot hold its {old.type} stream {old.index}, so that is lost.")
 
     def add(self, packet: Any) -> None:
         index = packet.stream.index
-        if index in self.copied and packet.size:
-            is_sound = packet.stream.type == "audio" and packet.dts is not None
-            if is_sound and packet.dts <= self._latest.get(index, packet.dts - 1):
-                return  # it overlaps the segment before it
-            self._latest[index] = packet.dts
-            packet.stream = self.copied[index]
-            self._mux([packet])
-        elif index in self.encoded:
+        if index in self._copied and packet.size:
+            packet.stream = self._copied[index]
+            self._mux(packet)
+        elif index in self._encoded:
+            self._heard |= {packet.stream} if packet.size else set()
             try:
                 frames = packet.decode()
             except av.InvalidDataError:
                 note("A damaged piece of its sound was left out.")
                 return
             for frame in frames if packet.size else [*frames, None]:  # an empty packet ends it
-                self._mux(self.encoded[index].encode(frame))
+                for new in self._encoded[index].encode(frame):
+                    self._mux(new)
 
-    def _mux(self, packets: list[Any]) -> None:
-        for packet in packets:
-            if packet.stream.type == "audio":
-                self.counts[packet.stream.index] = self.counts.get(packet.stream.index, 0) + 1
-            self.output.mux(packet)
+    def finish(self) -> None:
+        for old in self._heard:
+            if self._encoded[old.index].index not in self._latest:
+                raise Unsupported(
+                    f"Its {_codec_of(old)} sound cannot be decoded, and {self._container} cannot "
+                    "hold it as it is. Write a .mkv."
+                )
+
+    def _mux(self, packet: Any) -> None:
+        if packet.stream.type == "audio" and packet.dts is not None:
+            if self._container == "avi" and packet.dts < 0:  # it would delay the picture a frame
+                return
+            self._make_rise(packet)
+            self._tally.add(packet.stream.index, packet)
+        self._output.mux(packet)
+
+    def _make_rise(self, packet: Any) -> None:
+        """Delay a packet that would not come after the last one, on the new stream's clock."""
+        self._output.start_encoding()  # which sets that clock
+        index, ticks = packet.stream.index, packet.time_base / packet.stream.time_base
+        may_tie = self._output.format.flags & av.format.Flags.ts_nonstrict.value
+        time = math.floor(packet.dts * ticks + Fraction(1, 2))
+        if index in self._latest and time < (earliest := self._latest[index] + (not may_tie)):
+            packet.pts = packet.dts = math.ceil(earliest / ticks)
+            time = math.floor(packet.dts * ticks + Fraction(1, 2))
+        self._latest[index] = time
+
+
+def _attach(output: Any, clip: Clip, index: int) -> None:
+    with av.open(clip.path, metadata_errors="replace") as source:
+        old = source.streams[index]
+        kind = "jpeg" if _codec_of(old) == "mjpeg" else _codec_of(old)
+        name = old.metadata.get("filename", f"cover.{kind}")
+        output.add_attachment(name, f"image/{kind}", bytes(next(source.demux(old))))
 
 
 def _can_copy(clip: Clip, index: int, container: str) -> bool:
@@ -72,6 +111,11 @@ def _can_copy(clip: Clip, index: int, container: str) -> bool:
         with av.open(clip.path, metadata_errors="replace") as source:
             old = source.streams[index]
             kind, codec = old.type, _codec_of(old)
+            is_foreign = source.format.name != container
+            if (kind, container) == ("audio", "avi") and is_foreign and not _AVI_SOUND.match(codec):
+                return False
+            if is_cover(old):
+                return container == "mp4"
             with av.open(file, "w", format=container) as trial:
                 new = trial.add_stream_from_template(old, opaque=True)
                 if kind == "attachment":
@@ -84,17 +128,19 @@ def _can_copy(clip: Clip, index: int, container: str) -> bool:
                     packet.stream = new
                     trial.mux(packet)
         if not packets:  # so there is only the container's word for it
-            return container != "mpegts" or clip.container.format.name == "mpegts"
+            return container != "mpegts" or not is_foreign
         file.seek(0)
         with av.open(file, "r", format=container, metadata_errors="replace") as written:
             (found,) = written.streams
-            return (found.type, _codec_of(found)) == (kind, codec)
+            codecs = {codec, _codec_of(found)}
+            is_same = len(codecs) == 1 or codecs == {"mp2", "mp3"}  # which share a label
+            return is_same and found.type == kind
     except (av.FFmpegError, ValueError):
         return False
 
 
-def _codec_of(stream: Any) -> int | None:
-    return stream.codec_context.codec.id if stream.codec_context else None
+def _codec_of(stream: Any) -> str:
+    return str(stream.codec_context.codec.canonical_name) if stream.codec_context else ""
 
 
 def describe_alike(old: Any, new: Any) -> None:

@@ -34,29 +34,31 @@ def transcode(
             options["movflags"] = "use_metadata_tags"
         with writing(destination, settings.overwrite) as temporary:
             with av.open(str(temporary), "w", container, container_options=options) as output:
-                video = _Video(output, clip, encoding)
-                others = Others(output, clip)
+                tally = accounting.Tally()
+                video, others = _Video(output, clip, encoding, tally), Others(output, clip, tally)
                 output.metadata.update(accounting.still_true(clip.container.metadata))
                 output.set_chapters(clip.container.chapters())
-                for frame in clip.frames(others.add):
+                for frame in clip.frames(others.add, from_zero=container != "mpegts"):
                     video.add(change(frame))
                 video.finish()
+                others.finish()
             if needs_aspect:
                 with contextlib.suppress(ValueError):  # then reading it back tells
                     matroska.set_aspect(temporary, clip.first.width, clip.first.height, aspect)
-            accounting.check(temporary, held, {0: video.count, **others.counts}, settings)
+            accounting.check(temporary, held, tally, settings)
 
 
 class _Video:
     """The stream of new frames."""
 
-    def __init__(self, output: Any, clip: Clip, encoding: encoders.Encoding) -> None:
-        self.output, self.encoding = output, encoding
+    def __init__(
+        self, output: Any, clip: Clip, encoding: encoders.Encoding, tally: accounting.Tally
+    ) -> None:
+        self.output, self.encoding, self.tally = output, encoding, tally
         self.stream = encoding.add_to(output, clip)
         self.clock = self.stream.codec_context.time_base
         self.durations: dict[int, int] = {}  # by timestamp, since encoders forget them
         self.latest: int | None = None
-        self.count = 0
         describe_alike(clip.stream, self.stream)
         if timecode := accounting.timecode(clip):
             self.stream.metadata["timecode"] = timecode  # from which QuickTime's track is made
@@ -77,7 +79,7 @@ class _Video:
         frame.pts, frame.time_base = self.latest, self.clock
         frame.pict_type = av.video.frame.PictureType.NONE  # or the encoder copies the old choice
         frame.duration = self.durations[self.latest] = duration
-        self.count += 1
+        self.tally.add(self.stream.index, frame)
         self._mux(self.stream.encode(frame))
 
     def finish(self) -> None:

@@ -112,3 +112,13 @@ def test_what_cannot_be_done_is_refused_by_its_cause(cli, ct):
     assert "no image: RT Plan" in cli.refuses(f"equalize {FILES}/rtplan.dcm out.tif")
     assert "truncated" in cli.refuses(f"equalize {FILES}/MR_truncated.dcm out.tif")
     assert "--max-pixels" in cli.refuses("equalize ct.dcm out.tif --max-pixels 99")
+
+
+def test_frames_are_spaced_as_they_lie_or_not_at_all(cli):
+    cli(f"equalize {FILES}/rtdose.dcm out.nii", note=NOTE)
+    assert nibabel.load("out.nii").header.get_zooms() == (10, 10, 5)
+    file = pydicom.dcmread(FILES / "rtdose.dcm")
+    file.GridFrameOffsetVector[3] = 99
+    file.save_as("uneven.dcm")
+    cli("equalize uneven.dcm uneven.nii", note="places of the frames")
+    assert nibabel.load("uneven.nii").header["sform_code"] == 0

@@ -83,3 +83,13 @@ def test_a_table_or_a_truncated_file_is_refused(cli, deep):
     fits.writeto("in.fits", deep)
     Path("in.fits").write_bytes(Path("in.fits").read_bytes()[:5000])
     assert "truncated" in cli.refuses("equalize in.fits out.fits")
+
+
+def test_nan_that_an_integer_cannot_hold_is_named(cli, deep):
+    fits.writeto("in.fits", np.where(deep > 8200, np.nan, deep))
+    cli("equalize in.fits out.fits --dtype uint16", note="uint16 cannot hold NaN")
+
+
+def test_color_passes_through(cli, rgb):
+    cli("equalize rgb.png out.fits --strength 0"), cli("equalize out.fits back.png")
+    assert_array_equal(pixels("back.png"), histeq.equalize(rgb, channel_axis=-1))

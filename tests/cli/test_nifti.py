@@ -65,3 +65,11 @@ def test_color_passes_through(cli, rgb):
 def test_a_truncated_volume_is_refused(cli, name):
     Path(name).write_bytes((FILES / name).read_bytes()[:-500])
     assert "truncated or damaged" in cli.refuses(f"equalize {name} out.nii")
+
+
+def test_a_mask_that_lies_elsewhere_is_named(cli, rng):
+    volume = rng.integers(0, 9, (20, 24, 5), np.uint8)
+    for name, flip in {"in": 1, "flipped": -1}.items():
+        nibabel.save(nibabel.Nifti1Image(volume, np.diag([flip, 1, 1, 1])), f"{name}.nii")
+    cli("equalize in.nii a.nii --mask in.nii")
+    cli("equalize in.nii b.nii --mask flipped.nii", note="mask lies elsewhere")

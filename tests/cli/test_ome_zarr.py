@@ -79,7 +79,7 @@ def test_a_plate_keeps_its_wells_and_its_labels(cli, levels):
 
 def test_channels_and_scales_pass_to_and_from_tiff(cli, levels):
     write_image(zarr.create_group("in.zarr"), [np.tile(levels[0], (1, 5, 5)), levels[1]])
-    cli("equalize in.zarr out.tif", note="lacks its pyramid levels.")
+    cli("equalize in.zarr out.tif", note="lacks its channel colors and pyramid levels.")
     cli("equalize out.tif back.ome.zarr --strength 0 --in-range 0,65535", note="OME metadata.")
     node = opened("back.ome.zarr")
     assert_array_equal(node.data[0], tifffile.imread("out.tif"))

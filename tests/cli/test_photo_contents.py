@@ -6,11 +6,12 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+import rasterio
 from numpy.testing import assert_array_equal
 from PIL import ExifTags, Image, ImageCms, JpegImagePlugin, PngImagePlugin
 
 import histeq
-from tests.cli.readers import distance, pixels, textbook
+from tests.cli.readers import distance, gdal, pixels, textbook
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
@@ -26,7 +27,9 @@ def test_netpbm_and_jpeg_2000_keep_their_depth(cli, rng, suffix, dtype):
 
 
 def test_a_pgm_in_text_with_comments_and_12_bits_is_read(cli):
-    Path("in.pgm").write_bytes(b"P2\r\n# a camera\r\n2 2\r\n4095\r\n10 4000\r\n30 20\r\n")
+    Path("in.pgm").write_bytes(
+        b"P2\r\n# created by a camera\r\n2 2\r\n4095\r\n10 4000\r\n30 20\r\n"
+    )
     cli("equalize in.pgm out.png")
     assert pixels("out.png").tolist() == [[16384, 65535], [49151, 32768]]
 
@@ -118,3 +121,31 @@ def test_a_transparent_gif_is_not_quantized_again(cli, rgb):
     found, exact = pixels("out.gif"), pixels("out.png")
     assert_array_equal(found[..., 3], pixels("in.gif")[..., 3])
     assert_array_equal(found[exact[..., 3] > 0], exact[exact[..., 3] > 0])
+
+
+def test_what_a_pgm_holds_beside_its_first_image_is_named(cli):
+    Path("in.pgm").write_bytes(b"P5\n# exposure 5 s\n2 1\n255\nab" * 2)
+    cli("equalize in.pgm out.pgm", note="lacks its comment and later images")
+
+
+@pytest.mark.parametrize("count", [1, 2, 4])
+def test_a_jp2_keeps_its_place_and_has_no_alpha_unless_it_says_so(cli, rng, count):
+    bands = rng.integers(500, 900, (count, 64, 80), np.uint16)
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine.scale(10, -10)}
+    lossless = {"reversible": "yes", "quality": 100, "dtype": "uint16"}
+    with gdal("in.jp2", "w", "JP2OpenJPEG", 80, 64, count, **place, **lossless) as file:
+        file.write(bands)
+    cli("equalize in.jp2 out.tif", note="place on Earth")
+    with gdal("out.tif") as file:
+        assert_array_equal(file.read(), list(map(textbook, bands)))
+    if count == 1:
+        cli("equalize in.jp2 out.jp2")
+        with gdal("out.jp2") as file:
+            assert (file.crs, file.transform) == tuple(place.values())
+
+
+def test_the_color_description_of_an_hdr_avif_is_named(cli, rgb):
+    Image.fromarray(rgb).save("in.avif")
+    file = Path("in.avif").read_bytes()
+    Path("in.avif").write_bytes(file.replace(b"nclx\0\x01\0\x0d", b"nclx\0\x09\0\x10"))
+    cli("equalize in.avif out.png", note="lacks its color description")

@@ -210,3 +210,38 @@ def test_files_that_name_each_other_give_each_plane_once(cli, deep):
         assert 'Name="dye 1"' in file.ome_metadata
     Path("in/c1.ome.tif").unlink()
     assert "c1.ome.tif cannot be read" in cli.refuses("equalize in/c0.ome.tif alone.tif")
+
+
+def test_the_holes_in_lerc_stay_holes(cli, deep):
+    heights = np.where(deep > 8200, np.nan, deep).astype(np.float32)
+    with new_map(heights[None], compress="lerc", nodata=np.nan) as file:
+        file.write(heights, 1)
+    cli("equalize in.tif out.tif")
+    with gdal("out.tif") as file:
+        assert_array_equal(file.read(1), histeq.equalize(heights))
+
+
+def test_one_curve_heeds_each_files_own_nodata(cli, gray):
+    holes = np.indices(gray.shape)[0] < 9
+    for nodata in (0, 255):
+        with new_map(gray[None], nodata=nodata) as file:
+            file.write(np.where(holes, np.uint8(nodata), gray), 1)
+        Path("in.tif").rename(f"{nodata}.tif")
+    cli("equalize 0.tif 255.tif out/ --one-curve")
+    for nodata in (0, 255):
+        with gdal(f"out/{nodata}.tif") as file:
+            assert_array_equal(file.dataset_mask() == 0, holes)
+    cli("equalize 255.tif other.tif --nodata 5", note="so 255 counts as data")
+
+
+def test_bands_that_are_no_colors_are_named_where_they_become_colors(cli, rng):
+    bands = rng.integers(500, 900, (3, 20, 24), np.uint16)
+    with new_map(bands) as file:
+        file.write(bands)
+    cli("equalize in.tif out.png", note="written as red, green and blue")
+    assert_array_equal(pixels("out.png"), np.dstack(list(map(textbook, bands))))
+
+
+def test_a_color_table_that_only_gdal_applies_is_named(cli, gray):
+    Image.fromarray(gray).save("in.tif", tiffinfo={320: (0,) * 768})
+    cli("equalize in.tif out.tif", note="lacks its color table")

@@ -1,5 +1,6 @@
 """The arguments that commands share, and reading the files that options name."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -35,4 +36,6 @@ def prepare(options: Options) -> Settings:
             samples = np.moveaxis(selected, picture.axes.index("S"), 0)
             selected = samples[:-1].any(0) & samples[-1] if picture.has_alpha else samples.any(0)
         options[name] = selected
+        if name == "mask":
+            settings = dataclasses.replace(settings, mask_affine=picture.affine)
     return settings

@@ -23,7 +23,7 @@ from .. import (
     restore,
     transfer_color,
 )
-from ..core import Array, ColorStream, for_channels
+from ..core import Array, ColorStream, for_channels, with_nodata
 from .failures import Unsupported, note
 from .flags import flag_for, speaking_in_flags
 from .formats.picture import Picture
@@ -253,10 +253,11 @@ class Lookup(Operation):
 
     def _curve(self, picture: Picture, options: Options) -> Curve:
         """Let a curve of a single table serve gray and color pictures alike."""
+        curve = with_nodata(self.curve, options["nodata"])
         if options["channel_axis"] is None and "Q" in picture.axes:
-            return self.curve
+            return curve
         return for_channels(
-            self.curve,
+            curve,
             options["channel_axis"],
             shared=options.get("color") in ("each", "shared"),
             has_alpha=options.get("has_alpha", picture.has_alpha or None),

@@ -23,6 +23,7 @@ class Settings:
     save_histogram: Path | None = None
     save_midway: Path | None = None
     recursive: bool = False
+    mask_affine: Any = None  # where in space the --mask lies, if its file says
     streams: bool = False  # whether a large file's pixels may be read as they are needed
 
     def __post_init__(self) -> None:

@@ -10,7 +10,7 @@ from .adaptive.tiles import TileCounts, borrow, check_size, count_tiles
 from .aliases import Array, DType, Range, Region, keeps_kind
 from .color.methods import METHODS as COLOR_METHODS
 from .curves.counting import count
-from .curves.curve import apply_curve, curve_from, for_channels
+from .curves.curve import apply_curve, curve_from, for_channels, with_nodata
 from .curves.distinct import Distinct
 from .curves.flattening import watching
 from .curves.histogram import layout_of

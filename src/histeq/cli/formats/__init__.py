@@ -11,9 +11,11 @@ import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ...core import fitting_at_once, is_lazy
 from .. import terminal
-from ..failures import Failure, ReadBackError, Unsupported, about
+from ..failures import Failure, ReadBackError, Unsupported, about, note
 from ..outputs import is_store, writing
 from ..settings import Settings
 from . import accounting, dicom, fits, nifti, ome_zarr, photos, stores, tiff, unknown
@@ -60,6 +62,9 @@ def read(path: Path, settings: Settings) -> list[Picture]:
     for kind in FORMATS:
         if kind.recognizes(path, head):
             first, *others = kind.read(path, settings)
+            affines = first.affine, settings.mask_affine
+            if all(own is not None for own in affines) and not np.allclose(*affines, atol=1e-2):
+                note("The mask lies elsewhere in space, and was applied voxel by voxel as stored.")
             return [first.but(holds=first.holds | _side_files(path)), *others]
     raise unknown.refusal(path, head)
 

@@ -27,7 +27,8 @@ def within_depth(picture: Picture, types: Sequence[str], name: str) -> Picture:
         found = pixels.min(where=valid, initial=np.inf), pixels.max(where=valid, initial=-np.inf)
         if found[0] < found[1] and (found[0] < 0 or found[1] > 1):
             span = float(found[0]), float(found[1])
-    note(f"{name} cannot hold {pixels.dtype}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
+    old = pixels.dtype.name
+    note(f"{name} cannot hold {old}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
     options = picture.but(mask=None).options({"color": "shared", "axes": None})
     scaled = equalize(pixels, strength=0, in_range=span, dtype=dtype, **options)
     return picture.with_result(scaled, options).but(keeps_units=False)

@@ -46,9 +46,8 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
             durations=(float(frame_time),) * len(values) if frame_time else (),
             icc_profile=file.get("ICCProfile"),
             holds=frozenset({("DICOM tags", True)}),
-            **_geometry(file),
         )
-    return [picture]
+        return [_placed(picture, file)]
 
 
 def _check(file: Any, settings: Settings) -> None:
@@ -123,26 +122,31 @@ def _holds(dtype: str, values: Array, *, spare: bool) -> bool:
     return bool(inside and (values == np.rint(values)).all())
 
 
-def _geometry(file: Any) -> dict[str, Any]:
-    """Return the size of a pixel, and its place if the frames are evenly spaced along a line."""
+def _placed(picture: Picture, file: Any) -> Picture:
+    """Add the size of a pixel, and its place if the frames are evenly spaced along a line."""
     measures = functools.partial(_of_frames, file, "PixelMeasuresSequence")
     sizes = measures("PixelSpacing") or [file.get("ImagerPixelSpacing")]
     if np.shape(sizes[0]) != (2,) or min(sizes[0]) <= 0:
-        return {}
+        return picture
     depths = [abs(float(d)) for d in measures("SpacingBetweenSlices") + measures("SliceThickness")]
     spacing = dict(zip("YXZ", [*map(float, sizes[0]), *filter(None, depths)], strict=False))
     places = np.array(_of_frames(file, "PlanePositionSequence", "ImagePositionPatient"), float)
     turns = np.array(_of_frames(file, "PlaneOrientationSequence", "ImageOrientationPatient"), float)
     if places.shape[1:] != (3,) or turns.shape[1:] != (6,):
-        return {"spacing": spacing}
+        return picture.but(spacing=spacing)
     across, down = turns[0].reshape(2, 3)
+    normal = np.cross(across, down)
+    if np.size(offsets := file.get("GridFrameOffsetVector")) > 1:  # of a radiation dose
+        places = places[0] + np.outer(np.subtract(offsets, offsets[0]), normal)
     steps = np.diff(places, axis=0)
-    step = steps[0] if len(steps) else np.cross(across, down) * spacing.get("Z", 1)
+    step = steps[0] if len(steps) else normal * spacing.get("Z", 1)
     if not step.any() or not np.allclose(steps, step, atol=1e-2):
-        return {"spacing": spacing}
+        spacing.pop("Z", None)
+        return picture.but(spacing=spacing, holds=picture.holds | {("places of the frames", True)})
     affine = np.eye(4)
     affine[:3] = np.column_stack([across * spacing["X"], down * spacing["Y"], step, places[0]])
-    return {"spacing": spacing | {"Z": float(np.linalg.norm(step))}, "affine": _LPS_TO_RAS @ affine}
+    spacing["Z"] = float(np.linalg.norm(step))
+    return picture.but(spacing=spacing, affine=_LPS_TO_RAS @ affine)
 
 
 FORMAT = Format(_recognizes, _read, read_only=_SUFFIXES)

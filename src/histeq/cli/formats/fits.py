@@ -58,7 +58,7 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
         check_memory((count,), np.dtype(f"u{abs(chosen[0].header['BITPIX']) // 8}"))
         holds = frozenset(_inventory(file, chosen))
         pictures = [
-            _physical(unit).but(origin=Origin(path, file.index(unit)), holds=holds)
+            _picture(unit).but(origin=Origin(path, file.index(unit)), holds=holds)
             for unit in chosen
         ]
         others = {u.name for u in images if u.name != name and not _AUXILIARY.search(u.name)}
@@ -72,12 +72,18 @@ def _inventory(file: Any, chosen: list[Any]) -> Iterator[tuple[str, Hashable]]:
         if unit not in chosen and unit.size:
             yield "other FITS extensions", (place, unit.name)
         for key in unit.header:
-            if not (_LAYOUT.fullmatch(key) or key in _STORAGE or _is_stale(key)):
+            if not (_LAYOUT.fullmatch(key) or key in (*_STORAGE, "CTYPE3") or _is_stale(key)):
                 yield "unit" if key == "BUNIT" else "FITS header", (place, key)
 
 
 def _is_stale(key: str) -> bool:
     return is_statistic(key) or bool(_STALE.fullmatch(key))
+
+
+def _picture(unit: Any) -> Picture:
+    picture = _physical(unit)
+    is_rgb = unit.header.get("CTYPE3") == "RGB" and unit.shape[:-2] == (3,)  # as Aladin marks it
+    return picture.but(axes="SYX", is_rgb=True) if is_rgb else picture
 
 
 def _physical(unit: Any) -> Picture:
@@ -139,6 +145,8 @@ def _unit(kind: Any, picture: Picture, old: Any) -> Any:
         if is_untrue or key in _STORAGE:
             header.remove(key, remove_all=True)
     unit = kind(pixels, header, **(_LOSSLESS if kind is _library().CompImageHDU else {}))
+    if picture.is_rgb and pixels.shape[:-2] == (3,):
+        unit.header["CTYPE3"] = "RGB"
     if picture.nodata is not None and pixels.dtype.kind != "f":
         unit.header["BLANK"] = int(picture.nodata) - int(unit.header.get("BZERO", 0))
     return unit

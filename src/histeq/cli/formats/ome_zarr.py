@@ -2,8 +2,9 @@
 
 import itertools
 import json
+import math
 import shutil
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,21 +63,24 @@ def _picture(root: Path, group: Path) -> Picture:
         raise Unsupported("Its levels lie outside its own folder. Name one of those arrays.")
     arrays = {own: stores.library().open_array(group / own, mode="r") for own in paths}
     full, *coarser = (stores.picture_of(array, names) for array in arrays.values())
-    sizes = np.ones(len(axes))
-    for owner in (scales, scales["datasets"][0]):
-        for step in owner.get("coordinateTransformations", ()):
-            sizes = sizes * step.get("scale", 1)
+    owners = scales, scales["datasets"][0]
+    steps = [step for owner in owners for step in owner.get("coordinateTransformations", ())]
+    sizes = math.prod((np.array(step.get("scale", 1)) for step in steps), start=np.ones(len(axes)))
     units = zip(full.axes, sizes.tolist(), (axis.get("unit") for axis in axes), strict=False)
     shown = attributes.get("omero", {}).get("channels", ())
     channels = tuple(own.get("label", "") for own in shown)
-    holds: set[tuple[str, Hashable]] = {("pyramid levels", len(coarser))} if coarser else set()
-    holds |= {(name, True) for name in ("labels", "tables") if (group / name).is_dir()}
+    facts = {
+        "pyramid levels": len(coarser),
+        "place in space": any(any(step.get("translation", ())) for step in steps),
+        "frame times": any(axis.get("type") == "time" and "unit" in axis for axis in axes),
+        "channel colors": tuple(own["color"] for own in shown if "color" in own),
+    } | {name: (group / name).is_dir() for name in ("labels", "tables")}
     return full.but(
         levels=tuple(level.pixels for level in coarser),
         spacing={a: size * MILLIMETERS[unit] for a, size, unit in units if unit in MILLIMETERS},
         channels=channels if any(channels) else (),
         origin=Origin(root, group.relative_to(root), arrays),
-        holds=full.holds | holds,
+        holds=full.holds | {item for item in facts.items() if item[1]},
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...core import DType, Range, type_range
-from ..failures import Unsupported
+from ..failures import Unsupported, note
 from .units import INCH
 
 
@@ -101,6 +101,11 @@ class Picture:
     def with_result(self, pixels: Any, options: Mapping[str, Any]) -> Self:
         """Return the picture with new pixels, and what their options tell about them."""
         nodata = options["nodata"]
+        if self.nodata not in (None, nodata) and not np.isnan(self.nodata):
+            note(f"--nodata replaces its own nodata value, so {self.nodata:g} counts as data.")
+        loses_nan = self.pixels.dtype.kind == "f" and pixels.dtype.kind != "f"
+        if loses_nan and np.isnan(self.pixels).any():
+            note(f"{pixels.dtype.name} cannot hold NaN, so missing pixels became black.")
         if nodata is not None and pixels.dtype.kind != "f":
             least, most = type_range(pixels.dtype)
             nodata = nodata if least <= nodata <= most else least  # as the library moves it

@@ -11,6 +11,7 @@ _MARKS = {
     "a JPEG XL image": (0, (b"\xff\x0a", b"\0\0\0\x0cJXL ")),
     "an OpenEXR image": (0, (b"\x76\x2f\x31\x01",)),
     "a Radiance HDR image": (0, (b"#?RADIANCE", b"#?RGBE")),
+    "a color PFM": (0, (b"PF\n",)),
     "a Zeiss CZI file": (0, (b"ZISRAWFILE",)),
     "a Nikon ND2 file": (0, (b"\xda\xce\xbe\x0a",)),
     "a Leica LIF file": (0, (b"\x70\0\0\0",)),

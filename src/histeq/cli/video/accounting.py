@@ -1,11 +1,14 @@
 """Comparing a written video with its source, so that nothing is lost in silence."""
 
 import collections
+import contextlib
 import re
 import warnings
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
+
+import av
 
 from ..failures import ReadBackError, note, note_losses
 from ..settings import Settings
@@ -93,11 +96,18 @@ def inventory(clip: Clip) -> Inventory:
 
 
 class Tally:
-    """How many packets each stream has, and when it begins."""
+    """How many packets each stream has, when it begins, and whether its sound decodes."""
 
     def __init__(self) -> None:
         self.counts = collections.Counter[int]()
         self.starts: dict[int, float] = {}
+        self.audible: set[int] = set()
+
+    def listen(self, index: int, packet: Any) -> None:
+        """Decode a stream's packets until one gives sound. What never does is copied on trust."""
+        if index not in self.audible and packet.stream.codec_context is not None:
+            with contextlib.suppress(av.FFmpegError):
+                self.audible |= {index} if packet.decode() else set()
 
     def add(self, index: int, item: Any) -> None:
         """Count a packet or a frame of the stream with this index."""
@@ -114,7 +124,7 @@ class Tally:
 
 def check(path: Path, held: Inventory, written: Tally, settings: Settings) -> None:
     """Read a new file through, and compare it with the picture and sound that were `written`."""
-    tally, decoded = Tally(), set[int]()
+    tally = Tally()
     try:
         with warnings.catch_warnings(action="ignore"), Clip.open(path, settings.max_pixels) as clip:
             found, picture = inventory(clip), clip.stream.index
@@ -122,21 +132,17 @@ def check(path: Path, held: Inventory, written: Tally, settings: Settings) -> No
                 index = packet.stream.index
                 if packet.size and not (index == picture and packet.is_discard):
                     tally.add(index, packet)
-                if index != picture and index not in decoded and _decodes(packet):
-                    decoded.add(index)
+                if index != picture:
+                    tally.listen(index, packet)
     except ValueError as error:
         raise ReadBackError("it does not read back") from error
-    if tally.counts[picture] < written.counts[0] or len(decoded) < len(written.counts) - 1:
+    if (
+        tally.counts[picture] < written.counts[0]
+        or len(tally.counts) < len(written.counts)
+        or len(tally.audible) < len(written.audible)
+    ):
         raise ReadBackError("it reads back with frames or sound missing")
     for meant, delay in zip(written.delays(), tally.delays(), strict=False):
         if abs(delay - meant) > IN_STEP:
             note(f"Its sound moved by {delay - meant:+.2f} s against the picture. A .mkv keeps it.")
     note_losses(held, found)
-
-
-def _decodes(packet: Any) -> bool:
-    """Sound for which FFmpeg has no decoder can only be copied on trust."""
-    try:
-        return packet.stream.codec_context is None or bool(packet.decode())
-    except ValueError:
-        return False

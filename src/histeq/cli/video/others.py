@@ -55,6 +55,8 @@ class Others:
     def add(self, packet: Any) -> None:
         index = packet.stream.index
         if index in self._copied and packet.size:
+            if packet.stream.type == "audio":
+                self._tally.listen(self._copied[index].index, packet)
             packet.stream = self._copied[index]
             self._mux(packet)
         elif index in self._encoded:
@@ -66,11 +68,12 @@ class Others:
                 return
             for frame in frames if packet.size else [*frames, None]:  # an empty packet ends it
                 for new in self._encoded[index].encode(frame):
+                    self._tally.audible.add(new.stream.index)
                     self._mux(new)
 
     def finish(self) -> None:
         for old in self._heard:
-            if self._encoded[old.index].index not in self._latest:
+            if self._encoded[old.index].index not in self._tally.audible:
                 raise Unsupported(
                     f"Its {_codec_of(old)} sound cannot be decoded, and {self._container} cannot "
                     "hold it as it is. Write a .mkv."

@@ -301,6 +301,14 @@ def for_channels(
     return Curve._of_rows(curve._rows(), curve._image._replace(layout=layout), curve._dtype)
 
 
+def with_nodata(curve: Curve, nodata: float | None) -> Curve:
+    """Return the curve for images in which another value, if one is given, marks missing data."""
+    if nodata is None or nodata == curve._image.layout.nodata:
+        return curve
+    image = curve._image._replace(layout=curve._image.layout._replace(nodata=nodata))
+    return Curve._of_rows(curve._rows(), image, curve._dtype)
+
+
 def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curve:
     """Return the curve that spreads ``table_of(counts)``, which rises, over the type's range."""
     dtype = histogram.dtype

@@ -1,4 +1,4 @@
-"""The chunks of a PNG and the segments of a JPEG that Pillow does not carry over."""
+"""The chunks of a PNG, the segments of a JPEG and the boxes of a JP2 that Pillow overlooks."""
 
 import re
 import struct
@@ -20,6 +20,7 @@ _NAMES = {b"gAMA": "gamma", b"cHRM": "primaries", b"cICP": "color description", 
 _TRIVIAL = (b"sRGB", b"pHYs", b"vpAg", b"caNv", b"orNT")
 _TRIVIAL_TEXT = (b"Software", b"date:", b"exif:")
 _SRGB_GAMMAS, _SRGB_RED = range(45000, 46000), struct.pack(">II", 64000, 33000)
+_BOXES, _GEOJP2 = (b"uuid", b"uinf", b"asoc", b"xml "), bytes.fromhex("b14bf8bd083d4b43")
 _IPTC = b"\x1c\x02"  # how each of its fields begins
 
 
@@ -47,12 +48,32 @@ def jpeg_segments(image: Any) -> list[Block]:
     return found
 
 
+def jp2_boxes(data: bytes) -> tuple[list[Block], int]:
+    """Return the boxes of metadata, and where the one with the pixels begins."""
+    found, at, pixels = [], 0, 0
+    while data[4:8] == b"jP  " and at + 16 <= len(data):
+        length, kind, long = struct.unpack_from(">I4sQ", data, at)
+        length = max({0: len(data), 1: long}.get(length, length), 8)
+        if kind in _BOXES:
+            found.append((kind, data[at : at + length]))
+        at, pixels = at + length, at if kind == b"jp2c" else pixels
+    return found, pixels
+
+
+def with_boxes(jp2: bytes, boxes: bytes) -> bytes:
+    at = jp2_boxes(jp2)[1]
+    return jp2[:at] + boxes + jp2[at:] if at else jp2
+
+
 def inventory(blocks: list[Block]) -> Iterator[tuple[str, Hashable]]:
     """Name the blocks whose loss a user would mind."""
     is_srgb = any(kind == b"sRGB" for kind, _ in blocks)
     for kind, data in blocks:
         if kind == b"COM":
             yield "comment", data
+        elif kind in _BOXES:
+            is_place = data[8:].startswith(_GEOJP2) or b"gml.data" in data[:32]
+            yield "place on Earth" if is_place else "metadata boxes", data
         elif kind == b"APP13" and _IPTC in data:
             yield "IPTC", data
         elif kind in (b"tEXt", b"zTXt", b"iTXt"):

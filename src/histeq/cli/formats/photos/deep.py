@@ -1,7 +1,6 @@
 """Samples of more than 8 bits, which Pillow would cut short or rescale."""
 
 import io
-import re
 from typing import Any
 
 import imagecodecs
@@ -9,18 +8,18 @@ import numpy as np
 from PIL import Image
 
 from ....core import Array
+from . import netpbm
 from .blocks import PNG_HEADER, with_chunks
 from .kinds import JPEG_2000, PNG, Kind
 
 _PNG_DEPTH = 24  # where a PNG gives its bit depth
-_NETPBM = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*)+(\d+)" * 3 + rb"\s")
 
 
 def is_deep(image: Any, data: bytes) -> bool:
     if image.format == "PNG":
         return data[_PNG_DEPTH] == 16
     if image.format == "PPM":
-        return bool((header := _NETPBM.match(data)) and int(header[4]) > 255)
+        return netpbm.is_deep(data)
     if image.format == "JPEG2000":
         return data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F >= 8  # the first component's
     if image.format == "AVIF":
@@ -31,7 +30,7 @@ def is_deep(image: Any, data: bytes) -> bool:
 def decoded(image: Any, data: bytes) -> Array | None:
     """Return the samples of a deep still image, if there is a codec for that."""
     if image.format == "PPM":
-        return _from_netpbm(data)
+        return netpbm.decoded(data)
     if image.format == "AVIF":
         bits = 12 if data[data.index(b"av1C") + 6] & 0x20 else 10
         pixels = imagecodecs.avif_decode(data).astype(np.uint16)
@@ -39,16 +38,6 @@ def decoded(image: Any, data: bytes) -> Array | None:
     if image.format == "JPEG2000":
         return np.asarray(imagecodecs.jpeg2k_decode(data))
     return np.asarray(imagecodecs.png_decode(data)) if image.format == "PNG" else None
-
-
-def _from_netpbm(data: bytes) -> Array:
-    header = _NETPBM.match(data)
-    assert header
-    kind, columns, rows, _ = map(int, header.groups())
-    shape, body = (rows, columns, 3)[: 3 if kind % 3 == 0 else 2], data[header.end() :]
-    count = int(np.prod(shape))
-    values = np.frombuffer(body, ">u2", count) if kind > 3 else np.array(body.split()[:count], int)
-    return values.astype(np.uint16).reshape(shape)
 
 
 def encoded(pixels: Array, kind: Kind, options: dict[str, Any]) -> bytes:
@@ -63,6 +52,4 @@ def encoded(pixels: Array, kind: Kind, options: dict[str, Any]) -> bytes:
         form = "j2k" if options["no_jp2"] else "jp2"
         data = imagecodecs.jpeg2k_encode(pixels, codecformat=form, reversible=True, planar=False)
         return bytes(data)
-    rows, columns = pixels.shape[:2]
-    header = b"P%d\n%d %d\n65535\n" % (5 if pixels.ndim == 2 else 6, columns, rows)
-    return header + pixels.astype(">u2").tobytes()
+    return netpbm.encoded(pixels)

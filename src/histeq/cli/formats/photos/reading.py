@@ -1,6 +1,7 @@
 """Reading a still image or an animation through Pillow, upright."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Hashable, Iterator
 from pathlib import Path
@@ -16,11 +17,12 @@ from .. import exif
 from ..conversion import from_cmyk, from_palette
 from ..interface import head_of
 from ..picture import Picture, check_memory, check_pixels
-from . import blocks, deep
+from . import blocks, deep, netpbm
 from .kinds import readable
 
 _STILL = ("MPO", "PSD")  # their later frames are previews, depth maps or layers
 _GIF_PIXELS_PER_BYTE = 4096  # more than its compression can reach
+_AS_SRGB = {1, 2, 6, 13}  # the codes of primaries and curves that viewers assume anyway
 _MP_ENTRIES = 0xB002  # the tag that lists the pictures in an MPO
 _SURE = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")  # even if Pillow cannot open it
 
@@ -60,6 +62,8 @@ def read(path: Path, settings: Settings) -> list[Picture]:
         else:
             pixels = deep.decoded(image, data) if is_deep else None
             picture = Picture.of_samples(_samples(image) if pixels is None else pixels)
+        if image.format == "JPEG2000" and picture.has_alpha and _has_bands(data):
+            picture = picture.but(is_rgb=False, has_alpha=False)
         if is_deep and picture.pixels.itemsize == 1:
             note("Its samples have more than 8 bits, and were read as 8-bit ones.")
         origin, info = _origin(image, data), image.info
@@ -70,9 +74,15 @@ def read(path: Path, settings: Settings) -> list[Picture]:
             xmp=exif.upright_xmp(info.get("xmp")),
             dpi=(float(x), float(y)) if x > 0 and y > 0 else None,
             origin=origin,
-            holds=frozenset([*blocks.inventory(origin.blocks), *_other_pictures(image)]),
+            holds=frozenset([*blocks.inventory(origin.blocks), *_not_carried(image, data)]),
         )
         return [picture.upright(_orientation(image))]
+
+
+def _has_bands(data: bytes) -> bool:
+    """Whether a JP2 gives its channels no roles, though Pillow takes the last for alpha."""
+    header = data[: blocks.jp2_boxes(data)[1]]
+    return bool(header) and b"cdef" not in header
 
 
 def _exif_block(info: dict[str, Any]) -> bytes | None:
@@ -92,6 +102,8 @@ def _orientation(image: Any) -> int:
 def _origin(image: Any, data: bytes) -> Origin:
     if image.format == "PNG":
         return Origin("PNG", blocks.png_chunks(data), {})
+    if image.format == "JPEG2000":
+        return Origin("JPEG2000", blocks.jp2_boxes(data)[0], {})
     if image.format not in ("JPEG", "MPO"):
         return Origin(image.format, [], {})
     encoding = {
@@ -102,7 +114,7 @@ def _origin(image: Any, data: bytes) -> Origin:
     return Origin("JPEG", blocks.jpeg_segments(image), encoding)
 
 
-def _other_pictures(image: Any) -> Iterator[tuple[str, Hashable]]:
+def _not_carried(image: Any, data: bytes) -> Iterator[tuple[str, Hashable]]:
     entries = image.mpinfo[_MP_ENTRIES] if image.format == "MPO" else ()
     if any("Multi-Frame" in entry["Attribute"]["MPType"] for entry in entries):
         yield "other views", True
@@ -110,6 +122,11 @@ def _other_pictures(image: Any) -> Iterator[tuple[str, Hashable]]:
         yield "layers", True
     if image.format == "GIF" and image.info.get("comment"):
         yield "comment", image.info["comment"]
+    described = re.search(rb"colrnclx\0(.)\0(.)", data[:4096], re.DOTALL)
+    if image.format == "AVIF" and described and not set(b"".join(described.groups())) <= _AS_SRGB:
+        yield "color description", described.groups()
+    if image.format == "PPM":
+        yield from netpbm.inventory(data)
 
 
 def _samples(image: Any) -> Array:

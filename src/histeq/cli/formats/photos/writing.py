@@ -26,7 +26,8 @@ _LONGEST_SEGMENT = 65500  # bytes of Exif or XMP, in a JPEG
 def write(target: Target, pictures: Sequence[Picture]) -> Written:
     suffix = Path(target.name).suffix or target.name
     kind, quality = KINDS[suffix], target.settings.quality
-    picture = within_depth(_arranged(only(pictures), kind), kind.types, kind.name)
+    name = "An 8-bit AVIF" if kind is AVIF else kind.name
+    picture = within_depth(_arranged(only(pictures), kind), kind.types, name)
     picture = picture if kind.alpha else without_alpha(picture, kind.name)
     if picture.durations:
         picture = _without_repeats(within_depth(picture, ["uint8"], "An animation"))
@@ -45,6 +46,8 @@ def write(target: Target, pictures: Sequence[Picture]) -> Written:
         data = encoded.getvalue()
     if kind is PNG:
         data = blocks.with_chunks(data, _own_blocks(picture, kind))
+    elif kind is JPEG_2000:
+        data = blocks.with_boxes(data, _own_blocks(picture, kind))
     target.path.write_bytes(data)
     return Written([picture], exact)
 
@@ -57,16 +60,19 @@ def _arranged(picture: Picture, kind: Kind) -> Picture:
     spare = tuple(i for i, axis in enumerate(axes) if axis not in "YX" and pixels.shape[i] == 1)
     pixels, axes = pixels.squeeze(spare), "".join(a for i, a in enumerate(axes) if i not in spare)
     plane = axes.removesuffix("S")
-    is_plain = "S" not in axes or pixels.shape[-1] - picture.has_alpha == 1 + 2 * picture.is_rgb
-    is_plain &= kind.types != ("float32",) or not picture.is_rgb
-    if not is_plain or len(plane) != 2 + bool(picture.durations and kind.animation):
+    bands = pixels.shape[-1] - picture.has_alpha if "S" in axes else 1
+    if bands != 1 and (bands != 3 or kind.types == ("float32",)):
+        raise Unsupported(f"{kind.name} cannot hold its {bands} bands. Write a .tif or a .zarr.")
+    if bands == 3 and not picture.is_rgb:
+        note("Its three bands were written as red, green and blue.")
+    if len(plane) != 2 + bool(picture.durations and kind.animation):
         raise Unsupported(
             f"{kind.name} cannot hold its axes {axes} of shape {pixels.shape}. "
             "Write a .tif or a .zarr."
         )
     if max(pixels.shape[: len(plane)]) > kind.longest:
         raise Unsupported(f"{kind.name} ends at {kind.longest} pixels a side. Write a .tif.")
-    return picture.but(pixels=pixels, axes=axes).loaded()
+    return picture.but(pixels=pixels, axes=axes, is_rgb=bands == 3).loaded()
 
 
 def _without_repeats(picture: Picture) -> Picture:
@@ -82,7 +88,7 @@ def _without_repeats(picture: Picture) -> Picture:
 
 
 def _own_blocks(picture: Picture, kind: Kind) -> bytes:
-    """Return the chunks or segments that it came with, if it goes back into their format."""
+    """Return the blocks that it came with, if it goes back into their format."""
     origin = picture.origin
     if not isinstance(origin, Origin) or origin.format != kind.name:
         return b""

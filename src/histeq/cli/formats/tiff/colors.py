@@ -4,7 +4,7 @@ from typing import Any
 
 import imagecodecs
 import numpy as np
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ....core import Array, is_lazy, type_range
 from ...failures import Unsupported, note
@@ -30,7 +30,8 @@ def photometric(page: Any) -> int:
 
 
 def needs_libtiff(page: Any) -> bool:
-    return page.compression in (*_FAX, *_RARE) or _is_rendered(page)
+    has_holes = page.compression == COMPRESSION.LERC and page.sampleformat == SAMPLEFORMAT.IEEEFP
+    return page.compression in (*_FAX, *_RARE) or has_holes or _is_rendered(page)
 
 
 def _is_rendered(page: Any) -> bool:

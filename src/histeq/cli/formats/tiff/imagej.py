@@ -14,6 +14,7 @@ _CALIBRATION = re.compile(r"cf|c\d|vunit|zeroclip")  # of the values
 _NAMES = {
     "Info": "ImageJ info",
     "Labels": "slice labels",
+    "LUTs": "channel colors",
     "ROI": "ImageJ regions",
     "Overlays": "ImageJ regions",
     "finterval": "frame times",

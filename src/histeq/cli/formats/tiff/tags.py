@@ -84,6 +84,8 @@ def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
             yield _NAMES.get(tag.code, f"TIFF tag {tag.name}"), tag.code
     if page.tags.valueof(GDAL_NODATA) is not None:
         yield "nodata value", True
+    if "ColorMap" in page.tags and page.photometric != tifffile.PHOTOMETRIC.PALETTE:
+        yield "color table", True
 
 
 def still_true(tags: Iterable[Tag], keeps_units: bool) -> list[Tag]:
@@ -94,7 +96,9 @@ def still_true(tags: Iterable[Tag], keeps_units: bool) -> list[Tag]:
         return b"" if is_old_unit or item[1].startswith(b"STATISTICS_") else item[0]
 
     return [
-        (*tag[:2], 0, _GDAL_ITEM.sub(kept, tag[3]), True) if tag[0] == GDAL_METADATA else tag
+        (*tag[:2], 0, _GDAL_ITEM.sub(kept, tag[3]).rstrip(b"\0"), True)
+        if tag[0] == GDAL_METADATA
+        else tag
         for tag in tags
     ]
 

@@ -1,0 +1,44 @@
+"""PGM and PPM of more than 8 bits, and what Pillow overlooks in any."""
+
+import math
+import re
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+from ....core import Array
+
+_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*)+(\d+)" * 3 + rb"\s")
+_SIGNATURE = re.compile(rb"creat|generat|written", re.IGNORECASE)  # of the program that wrote it
+
+
+def is_deep(data: bytes) -> bool:
+    return bool((header := _HEADER.match(data)) and int(header[4]) > 255)
+
+
+def decoded(data: bytes) -> Array:
+    header = _HEADER.match(data)
+    assert header
+    shape, body = _shape(header), data[header.end() :]
+    if header[1] in b"23":  # in text
+        return np.array(body.split()[: math.prod(shape)], np.uint16).reshape(shape)
+    return np.frombuffer(body, ">u2", math.prod(shape)).astype(np.uint16).reshape(shape)
+
+
+def encoded(pixels: Array) -> bytes:
+    rows, columns = pixels.shape[:2]
+    header = b"P%d\n%d %d\n65535\n" % (5 if pixels.ndim == 2 else 6, columns, rows)
+    return header + pixels.astype(">u2").tobytes()
+
+
+def inventory(data: bytes) -> Iterator[tuple[str, Hashable]]:
+    if header := _HEADER.match(data):
+        comments = re.findall(rb"#[^\r\n]*", header[0])
+        yield from (("comment", text) for text in comments if not _SIGNATURE.search(text))
+        if _HEADER.match(data, header.end() + math.prod(_shape(header)) * (1 + is_deep(data))):
+            yield "later images", True
+
+
+def _shape(header: re.Match[bytes]) -> tuple[int, ...]:
+    plane = int(header[3]), int(header[2])
+    return (*plane, 3) if header[1] in b"36" else plane

@@ -96,10 +96,8 @@ class _Reader:
         numbers = np.arange(len(self._pages)).reshape(self.shape[:leading])[where[:leading]]
         rows = range(page.imagelength)[where[leading + y]]
         planes, _, _, width, samples = page.shaped
-        out = np.zeros(
-            (np.size(numbers), planes, len(rows), width, samples),
-            self._stored if self._is_raw else self.dtype,
-        )
+        dtype = self._stored if self._is_raw else self.dtype
+        out = np.empty((np.size(numbers), planes, len(rows), width, samples), dtype)
         with decoding():
             for number, band in zip(np.ravel(numbers), out, strict=True):
                 path, offsets, counts = self._pages[number]

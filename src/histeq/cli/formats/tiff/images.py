@@ -16,7 +16,7 @@ from . import ome
 
 _DAMAGE = re.compile("corrupt|invalid (page )?offset|missing|failed to read", re.IGNORECASE)
 _ABSENT_FILE = re.compile(r"OME series failed to read '(.*?)'")
-_PER_PAGE = (274, 282, 283, 320)  # orientation, resolution and palette
+_PER_PAGE = (274, 282, 283)  # orientation and resolution
 
 
 class Image(NamedTuple):
@@ -79,8 +79,8 @@ def _by_pages(file: Any) -> list[Image]:
     has_levels = len(full) < len(pages) or any(page.subifds for page in full)
 
     def look(page: Any) -> Any:
-        values = (np.asarray(page.tags.valueof(code, 0)).tobytes() for code in _PER_PAGE)
-        return page.hash, page.is_mask, *values
+        palette = page.colormap.tobytes() if "ColorMap" in page.tags else None
+        return page.hash, page.is_mask, palette, *map(page.tags.valueof, _PER_PAGE)
 
     images: list[Image] = []
     for _, run in itertools.groupby(full, look):

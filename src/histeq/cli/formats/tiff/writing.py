@@ -90,6 +90,8 @@ def _write_pages(
     """Write all planes at once under one set of tags, or each page under its own."""
     pixels, options = picture.pixels, {**options, "maxworkers": bands.THREADS}
     shared = options.pop("extratags", [])
+    if not (shared or picture.icc_profile or any(page.tags or page.description for page in pages)):
+        pages = pages[:1]  # which is much quicker
     shape = pixels.shape[len(_leading(picture)) :] if pages[1:] else pixels.shape
     parts: Iterable[Any]
     if is_lazy(pixels):

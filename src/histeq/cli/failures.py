@@ -3,7 +3,7 @@
 import contextlib
 import signal
 import warnings
-from collections.abc import Hashable, Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from . import terminal
@@ -35,12 +35,6 @@ def cause(error: Exception) -> str:
 def note(message: str) -> None:
     """Tell the user something about the file that is being worked on."""
     warnings.warn(message, UserWarning, stacklevel=2)
-
-
-def note_losses(before: Set[tuple[str, Hashable]], after: Set[tuple[str, Hashable]]) -> None:
-    """Name what the input held and the output does not. Each item is a name and a value."""
-    if lost := sorted({name for name, _ in before - after}, key=str.casefold):
-        note(f"The output lacks its {listed(lost)}.")
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

@@ -31,6 +31,7 @@ from .pixels.containers.attributes import is_fill, is_statistic, is_unit
 from .pixels.groups import Steps
 from .pixels.layout import COLORS, ORDERS
 from .pixels.levels import MOST_LEVELS, Levels, is_small
+from .pixels.missing import loses_nan
 from .pixels.output import Output
 from .pixels.pixels import Pixels
 from .pixels.ranges import Extent, between, capacity, native, share_of, type_range

@@ -24,14 +24,14 @@ from .picture import Picture
 
 # The first that fits is taken. A DICOM file may begin as a TIFF does.
 FORMATS = [module.FORMAT for module in (ome_zarr, stores, dicom, tiff, nifti, fits, photos)]
-SUFFIXES = [suffix for kind in reversed(FORMATS) for suffix in kind.suffixes]
+_SUFFIXES = tuple(suffix for kind in FORMATS for suffix in kind.suffixes)
 _SIDE_FILES = (".tfw", ".jgw", ".pgw", ".wld", ".prj", "{}.aux.xml", "{}.msk", "{}.ovr")
 
 companions = tiff.companions
 
 
 def is_writable(path: Path) -> bool:
-    return path.name.lower().endswith(tuple(SUFFIXES)) or is_store(path)
+    return path.name.lower().endswith(_SUFFIXES) or is_store(path)
 
 
 def read_only_suffix(path: Path) -> str | None:

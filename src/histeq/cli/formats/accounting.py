@@ -5,17 +5,16 @@ Other pixels than were meant are a failure. Anything else that is missing gets a
 
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...core import Array, type_range
-from ..failures import ReadBackError, note_losses
+from ..failures import ReadBackError
+from ..inventory import Inventory, note_losses, present
 from . import exif
 from .interface import Written
 from .picture import Picture
-
-Inventory = set[tuple[str, Hashable]]
 
 _NO_RESOLUTION = ((1, 1), (72, 72), (96, 96))  # what programs write when they know none
 
@@ -33,7 +32,7 @@ def check(sources: Sequence[Picture], meant: Written, found: Sequence[Picture]) 
 
 
 def _inventory(pictures: Sequence[Picture]) -> Inventory:
-    found: Inventory = set()
+    found = Inventory()
     for picture in pictures:
         dpi = picture.dpi and tuple(map(round, picture.dpi))
         has_size = picture.spacing or (dpi and dpi not in _NO_RESOLUTION)
@@ -47,7 +46,7 @@ def _inventory(pictures: Sequence[Picture]) -> Inventory:
             "mask": picture.mask is not None,
             "frame times": len(picture.durations) > 1,
         }
-        found |= {item for item in fields.items() if item[1]}
+        found |= present(fields)
         found |= picture.holds | exif.inventory(picture.exif)
     return found
 

@@ -30,7 +30,7 @@ def decoded(file: Any) -> Array:
     syntax = file.file_meta.TransferSyntaxUID
     try:
         available = pixels.get_decoder(syntax).is_available
-    except NotImplementedError:
+    except NotImplementedError:  # pydicom's word for an encoding that it does not know
         available = False
     if not available:
         raise Unsupported(f"It is DICOM in an encoding that histeq does not read: {syntax.name}.")

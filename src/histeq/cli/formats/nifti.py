@@ -12,6 +12,7 @@ from numpy.lib import recfunctions
 
 from ...core import Array, checks
 from ..failures import decoding
+from ..inventory import present
 from ..settings import Settings
 from .conversion import NUMBERS, within_depth
 from .interface import GZIP, Format, Target, Written, head_of, only, unzipped
@@ -52,7 +53,7 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
             spacing={axis: unit * float(size) for axis, size in zooms if size > 0},
             affine=np.diag([unit, unit, unit, 1]) @ image.affine if is_placed else None,
             origin=header,
-            holds=frozenset(item for item in facts.items() if item[1]),
+            holds=present(facts),
         )
     ]
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core import type_range
 from ..failures import Unsupported, decoding
+from ..inventory import present
 from ..outputs import group_attributes, is_ome_group
 from ..settings import Settings
 from . import stores
@@ -80,7 +81,7 @@ def _picture(root: Path, group: Path) -> Picture:
         spacing={a: size * MILLIMETERS[unit] for a, size, unit in units if unit in MILLIMETERS},
         channels=channels if any(channels) else (),
         origin=Origin(root, group.relative_to(root), arrays),
-        holds=full.holds | {item for item in facts.items() if item[1]},
+        holds=full.holds | present(facts),
     )
 
 

@@ -3,13 +3,14 @@
 import dataclasses
 import math
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from ...core import DType, Range, type_range
+from ...core import DType, Range, loses_nan, type_range
 from ..failures import Unsupported, note
+from ..inventory import Inventory
 from .units import INCH
 
 
@@ -40,7 +41,7 @@ class Picture:
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     loop: int | None = None
     origin: Any = None  # what only a writer of the same format can use
-    holds: frozenset[tuple[str, Hashable]] = frozenset()  # all else in the file, for `accounting`
+    holds: Inventory = frozenset()  # all else in the file, for `accounting`
 
     @classmethod
     def of_samples(cls, pixels: Any, leading: str = "", **described: Any) -> Self:
@@ -103,8 +104,7 @@ class Picture:
         nodata = options["nodata"]
         if self.nodata not in (None, nodata) and not np.isnan(self.nodata):
             note(f"--nodata replaces its own nodata value, so {self.nodata:g} counts as data.")
-        loses_nan = self.pixels.dtype.kind == "f" and pixels.dtype.kind != "f"
-        if loses_nan and np.isnan(self.pixels).any():
+        if loses_nan(self.pixels.dtype, pixels.dtype) and np.isnan(self.pixels).any():
             note(f"{pixels.dtype.name} cannot hold NaN, so missing pixels became black.")
         if nodata is not None and pixels.dtype.kind != "f":
             least, most = type_range(pixels.dtype)

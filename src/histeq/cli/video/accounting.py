@@ -4,18 +4,17 @@ import collections
 import contextlib
 import re
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import av
 
-from ..failures import ReadBackError, note, note_losses
+from ..failures import ReadBackError, note
+from ..inventory import Inventory, note_losses, present
 from ..settings import Settings
 from .clip import Clip, is_cover
 from .planes import sampling
-
-Inventory = set[tuple[str, Hashable]]
 
 IN_STEP = 0.1  # seconds, by which sound may move unnoticed
 # These tell of the old encoding.
@@ -69,12 +68,9 @@ def is_bookkeeping(stream: Any) -> bool:
 def inventory(clip: Clip) -> Inventory:
     """List what describes a clip, under the names that a note would give it."""
     first, aspect = clip.first, clip.stream.sample_aspect_ratio or 1
-    sides = {name for kind, name in _SIDE_DATA.items() if first.side_data.get(kind) is not None}
-    found: Inventory = {(name, True) for name in sides}
+    sides = {name: first.side_data.get(kind) is not None for kind, name in _SIDE_DATA.items()}
     colors = first.color_primaries, first.color_trc, first.colorspace
-    is_usual = all(
-        code in (*_UNSAID, *_BT601, _BT709, _SRGB) for code in colors
-    )  # players guess these
+    is_usual = set(colors) <= {*_UNSAID, *_BT601, _BT709, _SRGB}  # players guess these
     facts = {
         "pixel shape": aspect != 1 and round(float(aspect), 2),
         "interlacing": first.interlaced_frame,
@@ -85,14 +81,14 @@ def inventory(clip: Clip) -> Inventory:
         "timecode": timecode(clip),
         "chapters": len(clip.container.chapters()),
     }
-    found |= {item for item in facts.items() if item[1]}
+    found = set(present(sides) | present(facts))
     for key, value in still_true(clip.container.metadata).items():
         if value and key.lower() != "timecode" and not _TRIVIAL.fullmatch(key := key.lower()):
             found.add((f"tag {key.rpartition('quicktime.')[2].removesuffix('-eng')}", True))
     for stream in clip.container.streams:
         if stream.type == "audio" and stream.language not in (None, "und", "eng"):
             found.add(("languages", stream.language))
-    return found
+    return Inventory(found)
 
 
 class Tally:

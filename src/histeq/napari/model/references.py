@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ... import midway
-from .stack import Cut, Part, Stack, at
+from .stack import Cut, Part, Stack, at, cut_at
 
 Read = Callable[[Stack, Cut], Part]  # gives those full-size pixels, or a stand-in for them
 
@@ -22,7 +22,7 @@ class Reference:
         own, other = self.stack.shape, image.shape
         paired = len(own) == len(other) and all(own[axis] in (1, other[axis]) for axis in cut)
         followed = {axis: span for axis, span in cut.items() if paired and own[axis] > 1}
-        return followed | {axis: at(index) for axis, index in self.frame.items()}
+        return followed | cut_at(self.frame)
 
     def options(self, image: Stack, cut: Cut, layout: dict[str, Any], read: Read) -> dict[str, Any]:
         part = read(self.stack, self.cut(image, cut))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ... import deflicker
 from .operation import Operation
 from .reading import affordable, at_level
-from .stack import Cut, Stack, View, at
+from .stack import Cut, Stack, View, cut_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Request:
         """Return the slices in view, in the indices of a resolution."""
         stack, view = self.stack, self.view
         if pins := stack.pins(self.operation.scope):
-            return at_level(stack, {axis: at(index) for axis, index in pins.items()}, 0, level)
+            return at_level(stack, cut_at(pins), 0, level)
         return at_level(stack, view.slices, view.level, level)
 
     def unit(self, level: int) -> Cut:

@@ -11,7 +11,7 @@ from .chunks import as_dask, in_memory
 from .operation import Operation, widened
 from .progress import Progress
 from .skipped import skipped_slices
-from .stack import Cut, Part, Stack, at
+from .stack import Cut, Part, Stack, cut_at
 
 KEPT_BYTES = 1 << 30  # a lazy result that is costly to look at is kept in memory up to this size
 
@@ -66,7 +66,7 @@ class _Run:
     def __init__(self, stack: Stack, operation: Operation, progress: Progress) -> None:
         pins = stack.pins(operation.scope)
         self.stack, self.progress, self.layout = stack, progress, operation.layout(stack)
-        self.operation = operation.bound(stack, {a: at(i) for a, i in pins.items()}, _full_size)
+        self.operation = operation.bound(stack, cut_at(pins), _full_size)
         self.full, *self.coarser = (part.lazy().pinned(pins) for part in stack.parts())
         # Types of more than 16 bits are read once for their range, and again for their counts.
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2

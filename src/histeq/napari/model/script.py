@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .operation import Operation
 from .references import MidwayOfFrames, Reference
-from .stack import Cut, Stack, at
+from .stack import Cut, Stack, cut_at
 
 
 class Names(NamedTuple):
@@ -20,7 +20,7 @@ class Names(NamedTuple):
 
 def script(stack: Stack, operation: Operation, names: Names) -> str:
     """Return statements that leave the pixels in ``result``: for a pyramid, those at full size."""
-    cut = {axis: at(index) for axis, index in stack.pins(operation.scope).items()}
+    cut = cut_at(stack.pins(operation.scope))
     arguments = _arguments(operation.function, {**operation.options, **operation.layout(stack)})
     imports, steps = ["import histeq"], [f"image = {_pixels(names.image, stack, cut)}"]
     if names.region is not None:

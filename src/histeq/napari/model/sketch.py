@@ -26,7 +26,7 @@ from .progress import Progress
 from .reading import Loaded, Memory, Reader, affordable, at_level
 from .references import Read
 from .request import Request
-from .stack import Cut, Part, Stack, at
+from .stack import Cut, Part, Stack, cut_at
 
 DRAFT_PIXELS = 1 << 20  # about a screenful
 DRAFT_SLICES = 8  # with a fit for each of more, a draft saves little
@@ -148,7 +148,7 @@ class Sketcher:
     def _few(self, progress: Progress, stack: Stack, cut: Cut) -> Part:
         level = stack.coarse_level()
         if not self._reader.has(stack, level, cut):
-            cut = {**{axis: at(index) for axis, index in stack.here.items()}, **cut}
+            cut = {**cut_at(stack.here), **cut}
         part = self._reader.read(stack, level, at_level(stack, cut, 0, level), progress).part
         return part.thinned(CURVE_PIXELS, stack.order[-2:])
 

@@ -32,6 +32,11 @@ def at(index: int) -> range:
     return range(index, index + 1)
 
 
+def cut_at(indices: Mapping[int, int]) -> dict[int, range]:
+    """Return the cut that keeps one index along each of these axes."""
+    return {axis: at(index) for axis, index in indices.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
     """Pixels, with the place of the first and the distance between them in full-size pixels."""

@@ -1,10 +1,18 @@
 """Small pieces of Qt that several widgets use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qtpy.QtCore import QObject, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QBoxLayout,
+    QFrame,
+    QHBoxLayout,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 
 class _OnceButton(QPushButton):
@@ -30,8 +38,12 @@ def timer(owner: QObject, interval: int, action: Callable[[], None], once: bool 
 
 
 def row(*widgets: QWidget) -> QWidget:
+    return _holding(QHBoxLayout(), widgets)
+
+
+def _holding(layout: QBoxLayout, widgets: Iterable[QWidget]) -> QWidget:
     made = QWidget()
-    layout = QHBoxLayout(made)
+    made.setLayout(layout)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
         layout.addWidget(widget)
@@ -40,11 +52,8 @@ def row(*widgets: QWidget) -> QWidget:
 
 def scrolling(*widgets: QWidget) -> QScrollArea:
     """Return the widgets in a column that scrolls when the window is too low for it."""
-    content = QWidget()
-    column = QVBoxLayout(content)
-    column.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        column.addWidget(widget)
+    column = QVBoxLayout()
+    content = _holding(column, widgets)
     column.addStretch()
     area = QScrollArea()
     area.setWidgetResizable(True)

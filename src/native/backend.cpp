@@ -33,8 +33,11 @@ extern const Backend HISTEQ_BACKEND = {
     split_ranks,
     occupied,
     clip,
+    redistribute,
+    spend,
     cumulate,
     to_shares,
+    match_quantiles,
     opencv_equalize,
     opencv_clahe,
 };

@@ -64,7 +64,8 @@ struct Output {
 
 enum class Rule { exact, linear, nearest, edges };
 
-// How values become `size` levels. `bins`, if any, then merges those into `bin_count` levels.
+// How values become `size` levels. If there is a `bin_count`, the levels are then merged into so
+// many: by the table `bins`, or by `bin_scale`, which takes them for values.
 struct Scale {
   size_t size;
   Rule rule;
@@ -73,6 +74,7 @@ struct Scale {
   const void* edges;
   const void* bins;
   size_t bin_count;
+  const Scale* bin_scale;
 };
 
 // Pixels that a tile counts.
@@ -109,8 +111,7 @@ struct Table {
   Rows entries;
   const Axis* grid;  // one per axis of a slice, or null
   bool final;        // whether the entries are results, and not shares of the output's range
-  const void* then;  // results to look up at the rounded blend, or null
-  size_t then_size;
+  Span stretch;  // if it has a width: the rounded blends that go to the ends of the output's range
   Span in_range;
   Output output;
   bool ties_down;
@@ -175,9 +176,14 @@ struct Backend {
   // Over tables.
   size_t (*occupied)(const void* counts, Type, size_t size);
   void (*clip)(const void* counts, Type, size_t rows, size_t size, double limit, double* out);
+  void (*redistribute)(i64* counts, size_t size, i64 limit);
+  void (*spend)(double budget, const double* weights, const double* least, const double* most,
+                size_t n, double* spent);
   void (*cumulate)(const void* weights, Type, size_t rows, size_t size, double low, double high,
                    double* out);
   void (*to_shares)(double* row, size_t size, double top, const void* counts, Type);
+  void (*match_quantiles)(const i64* counts, size_t n, const i64* given_counts, const void* given,
+                          Type, size_t given_n, double* out);
   // OpenCV's rules.
   void (*opencv_equalize)(const Slices&, Strided out, Threads);
   void (*opencv_clahe)(const Slices&, const Table&, u32 cap, Strided out, Threads);
@@ -185,6 +191,9 @@ struct Backend {
 
 // For a few keys. It is compiled once, as all uses of the standard library are.
 void sort_keys(u64* keys, size_t n);
+
+// Whether the AVX-512 backend uses vector/ice_lake.hpp. A test may turn that off.
+extern bool uses_ice_lake;
 
 // The backends that this CPU can run, best first, ending with null.
 const Backend* const* backends();

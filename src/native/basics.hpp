@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "backend.hpp"
+#include "compiler.hpp"
 
 namespace histeq {
 namespace {
@@ -35,6 +36,14 @@ T clamp(T value, T low, T high) {
   return lesser(greater(value, low), high);
 }
 
+// A bound for `clamp` that the optimizer cannot see. It takes one instruction, where GCC spends
+// several on a constant.
+template <class Real>
+Real bound(Real value) {
+  const volatile Real hidden = value;
+  return hidden;
+}
+
 template <class To>
 To load(const void* from) {
   To value;
@@ -47,21 +56,10 @@ void store(void* to, T value) {
   std::memcpy(to, &value, sizeof value);
 }
 
-// Keeps the compiler from vectorizing a loop of look-ups: on most CPUs, gathers are the slower way.
-inline size_t opaque(size_t index) {
-#ifdef __GNUC__
-  asm("" : "+r"(index));
-#endif
-  return index;
-}
-
 // Asks for memory ahead of its use, where the CPU cannot foresee it. Any address will do.
-inline void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] ptrdiff_t ahead,
-                     [[maybe_unused]] size_t bytes) {
-#ifdef __GNUC__
+inline void prefetch(const void* from, ptrdiff_t ahead, size_t bytes) {
   for (size_t i = 0; i < bytes; i += 64)
-    __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(from) + ahead + i));
-#endif
+    prefetch_line(reinterpret_cast<std::uintptr_t>(from) + ahead + i);
 }
 
 // Rounds to the nearest integer, halves to even, for 0 <= value < 2^23.
@@ -73,7 +71,7 @@ inline u32 nearest(float value) {
 // Takes the last digit off a number in this base. Small tasks would feel a 64-bit division.
 inline size_t take(size_t& number, size_t base) {
   const size_t before = number;
-  number = base == 1 ? number : (number | base) >> 32 ? number / base : u32(number) / u32(base);
+  number = base == 1 ? number : u64(number | base) >> 32 ? number / base : u32(number) / u32(base);
   return before - number * base;
 }
 
@@ -172,7 +170,9 @@ Element<Pointer>* like(Pointer, const void* data) {
   return static_cast<Element<Pointer>*>(const_cast<void*>(data));
 }
 
-inline size_t level_count(const Scale& scale) { return scale.bins ? scale.bin_count : scale.size; }
+inline size_t level_count(const Scale& scale) {
+  return scale.bin_count ? scale.bin_count : scale.size;
+}
 
 // Runs `work(tasks)` on each thread.
 template <class Work>
@@ -200,9 +200,21 @@ struct QuadWeights {
   float top, bottom;
 };
 
+// The weights of the four tiles over a strip. Those of a row are 1 where there are none.
+struct StripWeights {
+  size_t rows, columns;
+  const float *left, *right, *top, *bottom;
+  float top_factor, bottom_factor;  // from any further axes
+
+  QuadWeights along(size_t y) const {
+    return {left, right, top ? top_factor * top[y] : top_factor,
+            top ? bottom_factor * bottom[y] : bottom_factor};
+  }
+};
+
 // After a sliding window's bins comes one for the pixels that are not counted, then padding.
 constexpr u16 kAbsent = kWindowBins;
-constexpr size_t kWindowRow = kWindowBins + 16;
+constexpr size_t kWindowRow = kWindowBins + 32;
 
 // For each window of a row: the sum of its capped counts, of those below a bin, and that bin's.
 template <class Count>

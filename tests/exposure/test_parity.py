@@ -8,10 +8,12 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from skimage import data
+from skimage import data, img_as_uint
 from skimage import exposure as skimage
 
 from histeq import exposure
+from histeq.core import Slices, kernels
+from histeq.exposure.quantize import scale_for
 from tests.pictures import textured
 
 OURS = [
@@ -154,6 +156,17 @@ def test_equalize_adapthist_of_photographs(name):
         image / 256 - 0.01 * (image.ndim == 2),
     ):
         agree("equalize_adapthist", variant, atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2"])
+@pytest.mark.parametrize("nbins", [256, 100, 16384])
+def test_every_value_falls_in_the_originals_bin(rng, dtype, nbins):
+    """Some of these widths put values just between two grays, where a line would round wrongly."""
+    for width in 2, 258, 32766, 762, *rng.integers(300, 32000, 20):
+        values = (np.arange(width + 1) + rng.integers(32768 - width)).astype(dtype)
+        grays = np.round(skimage.rescale_intensity(img_as_uint(values), out_range=(0, 2**14 - 1)))
+        scale = scale_for(values.dtype, values[[0, -1]].tolist(), nbins)
+        assert_array_equal(kernels.read(Slices.of(values), scale)[0], grays // (1 + 2**14 // nbins))
 
 
 def test_equalize_adapthist_of_color_in_wide_integers_does_not_warn():

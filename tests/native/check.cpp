@@ -89,7 +89,9 @@ class Case {
     const size_t depth = shape[0];
     const Scale levels = scale(a.one_in(9) ? 65536 : 999);
     run.count(slices, &levels, 1, nullptr, counts(depth, 1, levels.size), threads);
-    const Scale few = scale(999);
+    Scale few = scale(999);
+    const Scale thirds = {few.size / 3 + 1, Rule::linear, 0, 1, 0, 1.0 / 3};
+    if (a.one_in(4)) few.bin_scale = &thirds, few.bin_count = few.size;
     run.count(slices, &few, 1, grid, counts(depth, tiles, few.size), threads);
     for (const bool tiled : {false, true}) {
       const Table tables[] = {table(1, tiled), table(depth - 1, tiled)};
@@ -151,10 +153,10 @@ class Case {
     t.grid = grid, t.final = true;
     run.extent(slices, &t, a.make<u16>(2), threads);
     run.apply(slices, &t, 1, like_values(type, false), threads);
-    t.then = a.make<u16>(200, 65536), t.then_size = 200;
+    t.stretch = {9, 200, 191};
     run.apply(slices, &t, 1, like_values(type, false), threads);
     // OpenCV's rules are for plain pictures, and its tiles are equally large.
-    slices.mask = slices.hidden = slices.alpha = {}, slices.nodata = t.then = nullptr;
+    slices.mask = slices.hidden = slices.alpha = {}, slices.nodata = nullptr, t.stretch = {};
     const Axis one_tile[] = {whole(grid[0]), whole(grid[1])};
     t.grid = one_tile;
     run.opencv_clahe(slices, t, a.below(9), like_values(type, false), threads);
@@ -196,6 +198,13 @@ class Case {
     double* clipped = a.make<double>(rows * size);
     *a.make<u64>(1) = run.occupied(counts, Type::i64, size);
     run.clip(counts, Type::i64, rows, size, 2.5, clipped);
+    run.redistribute(a.make<i64>(size, 99), size, 1 + a.below(99));
+    i64* given = a.make<i64>(rows, 9);
+    for (size_t k = 0; k < rows; ++k) ++given[k];
+    run.match_quantiles(given, 1 + rows / 2, given, a.rising<float>(1, rows, 9), Type::f32, rows,
+                        a.make<double>(rows));
+    run.spend(a.below(size), a.rising<double>(1, size, 9), a.make<double>(size, 0.5), clipped, size,
+              a.make<double>(size));
     run.cumulate(counts, Type::i64, rows, size, 0, 255, a.make<double>(rows * size));
     run.cumulate(clipped, Type::f64, rows, size, 3, 9, a.make<double>(rows * size));
     run.to_shares(clipped, size, 255, counts, Type::i64);
@@ -209,6 +218,10 @@ int main(int, char** arguments) {
   while (scalar[1]) ++scalar;
   for (size_t seed = 0, cases = std::atoi(arguments[1]); seed < cases; ++seed) {
     const Case expected(**scalar, seed);
+#ifdef HISTEQ_HAS_AVX512
+    static const bool has_ice_lake = uses_ice_lake;
+    uses_ice_lake = has_ice_lake && seed % 3 != 2;  // so that the older steps run too
+#endif
     for (const Backend* const* run = backends(); run != scalar; ++run)
       if (!(Case(**run, seed).a == expected.a)) {
         std::printf("%s differs in case %zu\n", (*run)->name, seed);

@@ -63,7 +63,7 @@ def _rule(
         in_range=(0, white),
         grid=(_axis(height, rows, tall), _axis(width, columns, wide)),
         final=True,
-        then=(np.arange(size) << shift).astype(dtype) if shift else None,
+        stretch=(0, white / 2**shift) if shift else None,
     )
     cap = clip_limit * (tall * wide) / size  # a huge one overflows in OpenCV, and ends up as 1
     return table, (int(cap) if 1 <= cap < _INT_LIMIT else 1) if clip_limit > 0 else 0

@@ -28,6 +28,7 @@ from ..core import (
     is_labeled,
     keeps_kind,
     kernels,
+    share_of,
 )
 from .conventions import float_type, single_axis, unmasked
 from .quantize import GRAYS, scale_for
@@ -48,29 +49,6 @@ def _axis(length: int, size: int) -> Axis:
     starts = np.arange(0, length, size)
     before, past = _place(np.arange(length), size)
     return Axis.of(starts, starts + size, before=before, weights=(1 - past, past))
-
-
-def _redistribute(counts: Array, limits: Array) -> Array:
-    """Cap each row of counts at its limit, and deal the excess out to the bins with room."""
-    bins, pixels = counts.shape[1], counts.sum(axis=1, keepdims=True)
-    counts = np.minimum(counts, limits)
-    each = (pixels - counts.sum(axis=1, keepdims=True)) // bins
-    counts = np.where(counts < limits - each, counts + each, counts)
-    counts = np.where(counts >= limits - each, limits, counts)
-    # What is left goes one by one, in strides, from a start that moves along the bins.
-    left, rows, start = pixels - counts.sum(axis=1, keepdims=True), np.arange(len(counts)), 0
-    while rows.size:
-        room = counts[rows] < limits[rows]
-        open_bins = np.count_nonzero(room, axis=1, keepdims=True)
-        going = ((left > 0) & (open_bins > 0))[:, 0]
-        rows, room, left = rows[going], room[going, start:], left[going]
-        stride = np.maximum(open_bins[going] // left, 1).astype(np.float32)
-        steps = np.arange(bins - start, dtype=np.float32) / stride
-        room &= steps == np.floor(steps)
-        counts[rows, start:] += room
-        left -= np.count_nonzero(room, axis=1, keepdims=True)
-        start = (start + 1) % bins
-    return counts
 
 
 class _Input(NamedTuple):
@@ -131,7 +109,7 @@ class _Clahe(NamedTuple):
         if 0 < self.clip_limit < 1:
             # A NumPy scalar multiplies in its own precision, as it does in the original.
             limits = self.clip_limit * pixels.astype(np.result_type(self.clip_limit, 1.0))
-            counts = _redistribute(counts, np.maximum(limits, 1).astype(np.int64))
+            kernels.redistribute(counts, np.maximum(limits[:, 0], 1).astype(np.int64))
         cumulative = counts[:, : rows.shape[1]].cumsum(axis=1)
         return np.asarray(np.floor(np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)))
 
@@ -169,19 +147,18 @@ class _Clahe(NamedTuple):
         if not table:
             return unchanged(self.dtype)
         low, high = int((literal or quick).low), int((literal or quick).high)
-        stretch = np.zeros(GRAYS, table.output.dtype)
-        stretch[low:high], stretch[high:] = np.arange(high - low) / max(high - low, 1), 1
         if not literal:
-            writer = through(_truncating(table)._replace(then=stretch))
+            writer = through(_truncating(table)._replace(stretch=(low, high)))
         else:
-            blend = functools.partial(self._stretch_literally, table, stretch)
+            blend = functools.partial(self._stretch_literally, table, low, high)
             writer = in_blocks(blend, table.in_range)
         # Where scikit-image takes the image, the warnings are its own and no more.
         refused = self.dtype.kind == "f" and max(map(abs, table.in_range)) > 1
         return watched(writer, table) if refused and self.nbins >= 256 else writer
 
-    def _stretch_literally(self, table: Table, stretch: Array, block: Slices) -> Array:
-        return stretch.take(self._blend_literally(table, block)[0], mode="clip")
+    def _stretch_literally(self, table: Table, low: int, high: int, block: Slices) -> Array:
+        grays = self._blend_literally(table, block)[0]
+        return np.where(grays >= high, 1, share_of(low, high, grays).clip(0, 1))
 
 
 def _truncating(table: Table) -> Table:

@@ -18,6 +18,7 @@ from ..core import (
     as_array,
     capacity,
     keeps_kind,
+    kernels,
     native,
 )
 from .conventions import by_channel, float_type, unmasked
@@ -36,7 +37,7 @@ def _matched(
         return by_value(own, np.zeros(0, result), dtype)
     if not reference.values.size:
         raise ValueError("reference has no finite pixel. Pass one that has.")
-    matched = np.interp(own.shares(), reference.shares(), reference.values)
+    matched = kernels.match_quantiles(own.counts, reference.counts, reference.values)
     return by_value(own, matched.astype(stored, copy=False).astype(result, copy=False), dtype)
 
 

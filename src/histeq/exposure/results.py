@@ -101,10 +101,9 @@ def by_value(counted: Distinct, results: Array, dtype: DType) -> Writer:
     span = type_range(dtype) if is_small(dtype) else (values[0].item(), values[-1].item())
     if dtype.kind == "f" or span[1] - span[0] >= MOST_LEVELS:
         return functools.partial(_write_by_rank, counted, results)
-    scale = Levels.over(dtype, span).scale
-    starts = scale.levels(values).astype(np.intp)
-    starts[0] = 0
-    entries = results.repeat(np.diff(starts, append=scale.size))
+    scale = (Levels.of_type(dtype) if is_small(dtype) else Levels.over(dtype, span)).scale
+    edges = np.concatenate(([0], scale.levels(values[1:]), [scale.size]))
+    entries = results.repeat(edges[1:] - edges[:-1])
     return through(Table(1, scale, entries[None], output, (0, 1), final=True))
 
 

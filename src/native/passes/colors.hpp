@@ -84,11 +84,11 @@ inline void add_shifts(const ColorMap& map, const Colors& x, size_t n, Colors& y
     // Two nodes lie side by side, so the first two steps work on both at once.
     const float* at = map.shifts + 4 * opaque(node[i]);
     float pair[8];
-#pragma GCC unroll 1
+    HISTEQ_NO_UNROLL
     for (size_t c = 0; c < 8; ++c)
       pair[c] = mix(mix(at[c], at[plane + c], along[0][i]),
                     mix(at[row + c], at[plane + row + c], along[0][i]), along[1][i]);
-#pragma GCC unroll 1
+    HISTEQ_NO_UNROLL
     for (size_t c = 0; c < 4; ++c) shift[i][c] = mix(pair[c], pair[4 + c], along[2][i]);
   }
   for (size_t i = 0; i < n; ++i)

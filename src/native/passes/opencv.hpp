@@ -10,7 +10,7 @@ namespace {
 // Equalizes one slice of bytes. The curve is the cumulative count above the darkest level.
 inline void opencv_equalize(const Slices& slices, Strided out, Threads threads) {
   i64 counts[256] = {}, above = 0;
-  const Scale scale = {256, Rule::exact, 0, 1, 0, 1, 0, 0, nullptr, nullptr, 0};
+  const Scale scale = {256, Rule::exact, 0, 1, 0, 1, 0, 0, nullptr, nullptr, 0, nullptr};
   count(slices, &scale, 1, nullptr, {reinterpret_cast<char*>(counts), Type::i64, 0, 0}, threads);
   float sums[256];
   size_t darkest = 0;
@@ -29,7 +29,7 @@ inline void opencv_equalize(const Slices& slices, Strided out, Threads threads) 
 
 // Caps the counts, and deals the rest of the tile's area out evenly, with the remainder in strides.
 // Returns the even part, which is still to be added.
-inline u32 redistribute(u32* counts, size_t size, u32 cap, u32 area) {
+inline u32 opencv_clip(u32* counts, size_t size, u32 cap, u32 area) {
   u32 excess = area;
   for (size_t k = 0; k < size; ++k) excess -= counts[k] = lesser(counts[k], cap);
   const u32 remainder = excess % u32(size), stride = remainder ? u32(size) / remainder : 0;
@@ -53,7 +53,7 @@ inline void opencv_clahe(const Slices& slices, const Table& table, u32 cap, Stri
   const float gain = float(size - 1) / float(area);
   count_tiles(
       slices, &table.scale, 1, grid, false, threads, [&](Tasks&, size_t, size_t tile, u32* counts) {
-        const u32 each = cap ? redistribute(counts, size, cap, u32(area)) : 0;
+        const u32 each = cap ? opencv_clip(counts, size, cap, u32(area)) : 0;
         u16* row = reinterpret_cast<u16*>(table.entries.data + tile * table.entries.tile_stride);
         u32 total = 0;
         for (size_t k = vector::cumulate(counts, size, each, gain, total, row); k < size; ++k)

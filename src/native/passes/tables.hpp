@@ -68,6 +68,49 @@ inline void clip(const void* counts, Type type, size_t rows, size_t size, double
   });
 }
 
+// Caps the counts, and deals the excess out to the levels with room, as scikit-image does.
+inline void redistribute(i64* counts, size_t size, i64 limit) {
+  i64 left = 0, open = 0;
+  for (size_t k = 0; k < size; ++k) left += greater<i64>(counts[k] - limit, 0);
+  const i64 each = left / i64(size);
+  for (size_t k = 0; k < size; ++k) {
+    const i64 kept = lesser(counts[k], limit), raised = kept + each;
+    counts[k] = raised < limit - each ? raised : limit;
+    left -= counts[k] - kept, open += counts[k] < limit;
+  }
+  for (size_t start = 0; left > 0 && open; start = (start + 1) % size)
+    for (size_t k = start, stride = greater<i64>(open / left, 1); k < size; k += stride) {
+      const bool room = counts[k] < limit;
+      counts[k] += room, left -= room, open -= room && counts[k] == limit;
+    }
+}
+
+// Shares a budget in proportion to the weights, as far as each share's limits allow. Each round
+// settles some shares, and moves the others to the front.
+inline void spend(double budget, const double* weights, const double* least, const double* most,
+                  size_t n, double* spent) {
+  Scratch numbers, indices;
+  double* allowed = numbers.get<double>(5 * n);
+  double *settled = allowed + n, *kept[] = {allowed + 2 * n, allowed + 3 * n, allowed + 4 * n};
+  size_t* places = indices.get<size_t>(n);
+  for (size_t i = 0; i < n; ++i) places[i] = i;
+  while (n) {
+    const double rate = budget / pairwise_sum(weights, n);
+    for (size_t i = 0; i < n; ++i) allowed[i] = clamp(weights[i] * rate, least[i], most[i]);
+    const double sign = pairwise_sum(allowed, n) < budget ? 1 : -1;
+    size_t free = 0, done = 0;
+    for (size_t i = 0; i < n; ++i) {
+      const bool settles = sign * (weights[i] * rate - allowed[i]) > 0;
+      spent[places[i]] = settled[done] = allowed[i], places[free] = places[i];
+      kept[0][free] = weights[i], kept[1][free] = least[i], kept[2][free] = most[i];
+      done += settles, free += !settles;
+    }
+    if (!done) return;
+    budget -= pairwise_sum(settled, done);
+    weights = kept[0], least = kept[1], most = kept[2], n = free;
+  }
+}
+
 // Each addition waits for the last, so several rows go side by side.
 template <size_t Rows, class Weight>
 void running_sums(const Weight* weights, size_t size, double* __restrict out) {
@@ -95,6 +138,39 @@ inline void cumulate(const void* weights, Type type, size_t rows, size_t size, d
       }
     }
   }
+}
+
+// Interpolates the given values at each cumulative share of the counts. Both rise, so one walk
+// along them finds the neighbors, and the arithmetic then goes in vectors.
+inline void match_quantiles(const i64* counts, size_t n, const i64* given_counts, const void* given,
+                            Type type, size_t given_n, double* out) {
+  i64 total = 0, given_total = 0;
+  for (size_t i = 0; i < n; ++i) total += counts[i];
+  for (size_t j = 0; j < given_n; ++j) given_total += given_counts[j];
+  visit_any({const_cast<void*>(given), type}, [&](const auto* values) {
+    size_t above = 0;  // the first given value whose share is greater, or else the last
+    i64 passed = 0, given_passed = given_counts[0];
+    const double all = double(total), given_all = double(given_total);
+    for (size_t at = 0; at < n; at += kBatch) {
+      const size_t m = lesser(kBatch, n - at);
+      double sums[kBatch], lows[kBatch], highs[kBatch], from[kBatch], to[kBatch];
+      for (size_t i = 0; i < m; ++i) {
+        sums[i] = double(passed += counts[at + i]);
+        while (double(given_passed) * all <= sums[i] * given_all && above + 1 < given_n)
+          given_passed += given_counts[++above];
+        lows[i] = double(given_passed - given_counts[above]), highs[i] = double(given_passed);
+        from[i] = double(values[above - (above > 0)]), to[i] = double(values[above]);
+      }
+      double* __restrict results = out + at;
+      for (size_t i = 0; i < m; ++i) {
+        const double share = sums[i] / all, low = lows[i] / given_all, high = highs[i] / given_all;
+        const double first = from[i], last = to[i];
+        const double between = (last - first) / (high - low) * (share - low) + first;
+        const double inside = share <= low ? first : between;
+        results[i] = high <= share ? last : inside;
+      }
+    }
+  });
 }
 
 // Divides a row by `top`. Given its counts, the level above a run of occupied ones gets the share

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <forward_list>
 
 #include "buffers.hpp"
 
@@ -30,6 +31,12 @@ class Fields {
 
 inline Span span_of(nb::handle low, nb::handle high) {
   return {nb::cast<double>(low), nb::cast<double>(high), nb::cast<double>(high - low)};
+}
+
+inline Span span_of(nb::handle pair, const char* name) {
+  Fields ends(pair, name, 2);
+  const nb::handle low = ends.next();
+  return span_of(low, ends.next());
 }
 
 inline Output output_of(nb::handle tuple, Type type) {
@@ -130,7 +137,12 @@ class Arguments : public Buffers {
     if (s.rule == Rule::edges) s.edges = in(edges, "edges").contiguous({type}, s.size + 1).data;
     if (bins.is_none()) return s;
     s.bin_count = fields.next<size_t>();
-    require(s.bin_count <= kMaxLevels, "scale", "have at most 65536 bins");
+    require(s.bin_count >= 1 && s.bin_count <= kMaxLevels, "scale", "have 1 to 65536 bins");
+    if (PyTuple_Check(bins.ptr())) {
+      s.bin_scale = &bin_scales.emplace_front(scale(bins));
+      require(s.bin_scale->size <= s.bin_count, "bins", "lie within range");
+      return s;
+    }
     const Buffer table =
         in(bins, "bins")
             .contiguous({s.bin_count <= 256 ? Type::u8 : Type::u16}, greater<size_t>(s.size, 256));
@@ -175,16 +187,13 @@ class Arguments : public Buffers {
     const nb::handle scale = fields.next(), own_entries = fields.next();
     const nb::handle entries = other_entries ? other_entries : own_entries;
     t.output = output_of(fields.next(), type);
-    Fields in_range(fields.next(), "in_range", 2);
-    const nb::handle low = in_range.next();
-    t.in_range = span_of(low, in_range.next());
+    t.in_range = span_of(fields.next(), "in_range");
     t.ties_down = fields.next<bool>();
     t.grid = grid(fields.next());
     t.final = fields.next<bool>();
-    if (const nb::handle then = fields.next(); !then.is_none()) {
-      const Buffer results = in(then, "then").contiguous({type}, 1);
-      t.then = results.data, t.then_size = lesser(results.size, kMaxLevels);
-      require(t.final, "table", "be final to have `then`");
+    if (const nb::handle stretch = fields.next(); !stretch.is_none()) {
+      t.stretch = span_of(stretch, "stretch");
+      require(t.final && t.stretch.width > 0, "table", "be final, to stretch a span with a width");
     }
     if (!reserved.is_none()) {
       const Buffer pairs = in(reserved, "reserved").contiguous({type});
@@ -195,12 +204,13 @@ class Arguments : public Buffers {
     const Buffer buffer = in(entries, "entries");
     if (t.grid) {
       buffer.rows({t.final ? Type::u16 : Type::f32, Type::f32});
-      require(!t.final || t.then || type == Type::u8 || type == Type::u16, "out", "be unsigned");
+      require(!t.final || t.stretch.width || type == Type::u8 || type == Type::u16, "out",
+              "be unsigned");
     } else {
       buffer.rows({t.final ? type : Type::f64});
     }
-    require(t.final || !t.scale.bins, "table", "be final to have bins");
-    t.entries = rows(buffer, t.slices, t.grid, t.scale.bins ? t.scale.bin_count : t.scale.size);
+    require(t.final || !t.scale.bin_count, "table", "be final to have bins");
+    t.entries = rows(buffer, t.slices, t.grid, level_count(t.scale));
     return t;
   }
 
@@ -244,6 +254,7 @@ class Arguments : public Buffers {
 
  private:
   std::vector<Axis> axes;
+  std::forward_list<Scale> bin_scales;
   nb::handle known_grid;
   size_t tiles = 1;
 

@@ -126,7 +126,7 @@ void products(const Backend& run, handle slices, handle scale, handle sums, size
   Arguments a(slices);
   a.require_one(), a.require_color();
   const Scale levels = a.scale(scale);
-  require(!levels.bins, "scale", "have no bins");
+  require(!levels.bin_count, "scale", "have no bins");
   u64* to = a.out(sums, "sums").as<u64>(4 * 4 * 2);
   const Release release;
   run.products(a.slices, levels, reinterpret_cast<u64(*)[4][2]>(to), threads_of(threads));
@@ -211,6 +211,31 @@ void clip(const Backend& run, handle counts, double limit, handle out) {
   run.clip(from.data, from.type, from.size / size, size, limit, to);
 }
 
+void redistribute(const Backend& run, handle counts, handle limits) {
+  Buffers b;
+  const Buffer rows = b.out(counts, "counts");
+  require(rows.axes == 2 && rows.shape[1], "counts", "have two axes, and a level");
+  i64* row = rows.as<i64>();
+  const i64* limit = b.in(limits, "limits").as<i64>(rows.shape[0]);
+  const Release release;
+  for (ptrdiff_t r = 0; r < rows.shape[0]; ++r)
+    run.redistribute(row + r * rows.shape[1], rows.shape[1], limit[r]);
+}
+
+void spend(const Backend& run, double budget, handle weights, handle least, handle most,
+           handle spent) {
+  Buffers b;
+  const Buffer to = b.out(spent, "spent");
+  const auto row = [&](handle array, const char* name) {
+    return b.in(array, name).as<double>(to.size);
+  };
+  const double *each = row(weights, "weights"), *low = row(least, "least"),
+               *high = row(most, "most");
+  double* shares = to.as<double>();
+  const Release release;
+  run.spend(budget, each, low, high, to.size, shares);
+}
+
 void cumulate(const Backend& run, handle weights, double low, double high, handle out) {
   Buffers b;
   Buffer from = b.in(weights, "weights");
@@ -236,6 +261,17 @@ void to_shares(const Backend& run, handle tables, double top, handle counts) {
   for (ptrdiff_t row = 0; row < rows; ++row)
     run.to_shares(reinterpret_cast<double*>(to.data) + row * size, size, top,
                   from.data ? from.data + row * from.strides[0] : nullptr, from.type);
+}
+
+void match_quantiles(const Backend& run, handle counts, handle given_counts, handle given,
+                     handle out) {
+  Buffers b;
+  const Buffer own = b.in(counts, "counts"), values = b.in(given, "given");
+  values.contiguous({working(values.type)}, 1);
+  const i64 *from = own.as<i64>(), *known = b.in(given_counts, "given_counts").as<i64>(values.size);
+  double* to = b.out(out, "out").as<double>(own.size);
+  const Release release;
+  run.match_quantiles(from, own.size, known, values.data, values.type, values.size, to);
 }
 
 void opencv_equalize(const Backend& run, handle image, handle out, size_t threads) {
@@ -293,8 +329,11 @@ NB_MODULE(_native, module) {
   define(type, "split_ranks", split_ranks);
   define(type, "occupied", occupied);
   define(type, "clip", clip);
+  define(type, "redistribute", redistribute);
+  define(type, "spend", spend);
   define(type, "cumulate", cumulate);
   define(type, "to_shares", to_shares);
+  define(type, "match_quantiles", match_quantiles);
   define(type, "opencv_equalize", opencv_equalize);
   define(type, "opencv_clahe", opencv_clahe);
   module.def("backends", [] {

@@ -79,7 +79,7 @@ class Blender {
       blend_between(strip, gray, sum);
     } else {
       const Array levels = levels_of(gray, n, table->scale);
-      const bool to_bytes = count == 2 && rounds && !table->then && out.type == Type::u8;
+      const bool to_bytes = count == 2 && rounds && !table->stretch.width && out.type == Type::u8;
       if (to_bytes && blend_bytes(strip, levels, static_cast<u8*>(out.data))) return;
       const bool packed = pack_for(levels, n, 1);
       add_pairs(n, sum, [&](size_t pair, float* to) { mix_pair(strip, levels, packed, pair, to); });
@@ -231,15 +231,11 @@ class Blender {
     if (levels.type != Type::u8) return false;
     const auto* from = static_cast<const u8*>(levels.data);
     const StripWeights w = weights_of(strip, 0);
-#ifdef HISTEQ_AVX512
     if (size == 256 && area >= size && outer == 1 && table->entries.type == Type::u16) {
       const u16* tables[4];
       with_four(0, column, [&](auto four) { std::memcpy(tables, four.of, sizeof tables); });
-      if (vector::blend_bytes(tables, from, w.rows, w.columns, w.left, w.right, w.top, w.bottom,
-                              out))
-        return true;
+      if (vector::blend_bytes(tables, from, w, out)) return true;
     }
-#endif
     if (!pack_for(levels, strip.size, 1)) return false;
     mix(from, quads.get<Quad>(0), w, out);
     return true;
@@ -263,26 +259,36 @@ class Blender {
     });
   }
 
-  void finish(const float* sum, size_t n, Array out) {
+  void finish(const float* sum, size_t n, Array out) const {
+    if (table->stretch.width) return write_stretched(sum, n, out);
+    if (rounds) return void(visit<u8, u16>(out, [&](auto* to) { round_floats(sum, n, to); }));
+    const float zero = bound(0.0f), one = bound(1.0f);
+    write_shares(n, out, [=](size_t i) { return clamp(sum[i], zero, one); });
+  }
+
+  void write_stretched(const float* sum, size_t n, Array out) const {
+    const Span span = table->stretch;
+    const float low = float(span.low), high = float(span.high);
+    // For numbers of 16 bits, a reciprocal in two parts gives the very bits of a division.
+    const double rough = float(1 / span.width), rest = (1 - rough * span.width) / span.width;
+    write_shares(n, out, [=](size_t i) {
+      const double steps = clamp(sum[i] + 0x1p23f - 0x1p23f, low, high) - low;
+      return steps * rough + steps * rest;
+    });
+  }
+
+  template <class ShareAt>
+  void write_shares(size_t n, Array out, ShareAt share_at) const {
+    const auto as_they_are = [=](auto* __restrict to) {
+      for (size_t i = 0; i < n; ++i) to[i] = Element<decltype(to)>(share_at(i));
+    };
     const Span span = table->output.span;
-    if (table->then) {
-      u16* __restrict rounded = lows.get<u16>(n);
-      round_floats(sum, n, rounded);
-      const u16 top = u16(table->then_size - 1);
-      for (size_t i = 0; i < n; ++i) rounded[i] = lesser(rounded[i], top);
-      look_up({rounded, Type::u16}, n, table->then, out);
-    } else if (rounds) {
-      visit<u8, u16>(out, [&](auto* to) { round_floats(sum, n, to); });
-    } else if (out.type == Type::f32 && span.low == 0 && span.high == 1) {
-      float* __restrict to = static_cast<float*>(out.data);
-      for (size_t i = 0; i < n; ++i) to[i] = clamp(sum[i], 0.0f, 1.0f);
-    } else {
-      in_batches(n, [&](size_t at, size_t m) {
-        double shares[kBatch];
-        for (size_t i = 0; i < m; ++i) shares[i] = sum[at + i];
-        cast_clipped(shares, m, *table, out + at);
-      });
-    }
+    if (span.low == 0 && span.high == 1 && visit<float, double>(out, as_they_are)) return;
+    in_batches(n, [&](size_t at, size_t m) {
+      double shares[kBatch];
+      for (size_t i = 0; i < m; ++i) shares[i] = share_at(at + i);
+      cast(shares, m, table->output, table->ties_down, out + at);
+    });
   }
 };
 

@@ -95,10 +95,7 @@ inline void relight(u8* const (&v)[3], size_t n, const u8* f, const u8* g, Gamut
   const u8 white = u8(gamut.width);
   const u8 *a = v[0], *b = v[1], *c = v[2];
   alignas(64) u16 gain[kBatch], divisor[kBatch];
-  size_t done = 0;
-#ifdef HISTEQ_AVX2
-  done = vector::relight(v, n, f, g, white, out);
-#endif
+  const size_t done = vector::relight(v, n, f, g, white, out);
   for (size_t i = done; i < n; ++i) {
     const u16 below = greater<u8>(f[i], 1), above = u8(greater(greater(a[i], b[i]), c[i]) - f[i]);
     const u16 light = greater<u8>(g[i], f[i] == 0), room = u8(white - g[i]);

@@ -30,14 +30,16 @@ class Counter {
   // Starts afresh, for about so many pixels.
   void begin(size_t levels, size_t pixels) {
     size = levels, bytes = level_type(levels) == Type::u8, any_skipped = false;
-    tables = !bytes || pixels < 256 ? 1 : pixels < 8192 ? 4 : 8;
+    in_registers = bytes && pixels >= 256 && vector::can_count();
+    tables = !bytes || in_registers || pixels < 256 ? 1 : pixels < 8192 ? 4 : 8;
     counts = own.zeros<u32>(bytes ? tables * kPitch : size);
     // Counting bytes in pairs halves the increments. Neighbors are alike, so the pairs in use stay
     // in the first cache.
-    pairs = bytes && pixels >= kWorthPairs ? own_pairs.zeros<u32>(65536) : nullptr;
+    pairs = tables > 1 && pixels >= kWorthPairs ? own_pairs.zeros<u32>(65536) : nullptr;
   }
 
   void add(Array levels, const u8* counted, size_t n) {
+    if (in_registers) return vector::count(static_cast<u8*>(levels.data), counted, n, counts);
     visit<u8, u16>(levels, [&](const auto* from) {
       add(counted ? with_stand_ins(from, counted, n) : from, n);
     });
@@ -61,7 +63,7 @@ class Counter {
  private:
   static constexpr size_t kPitch = 256 + 16, kLanes = 64, kWorthPairs = 200000;
   size_t size = 0, tables = 0;
-  bool bytes = false, any_skipped = false;
+  bool bytes = false, in_registers = false, any_skipped = false;
   u32 *counts = nullptr, *pairs = nullptr, skipped[kLanes];
   Scratch own, own_pairs, filled;
 

@@ -7,15 +7,14 @@
 namespace histeq {
 namespace {
 
-// Writes `table[levels]`. A table of bytes that bytes look up has all 256 entries.
+// Writes `table[levels]`. A table that bytes look up has all 256 entries.
 inline void look_up(Array levels, size_t n, const void* table, Array out) {
   visit<u8, u16>(levels, [&](const auto* from) {
     visit_bits(out, [&](auto* to) {
       using Level = Element<decltype(from)>;
       const auto* entries = like(to, table);
       size_t i = 0;
-      if constexpr (sizeof *from == 1 && sizeof *to == 1)
-        i = vector::lookup_bytes(from, n, entries, to);
+      if constexpr (sizeof *from == 1) i = vector::look_up(from, n, entries, to);
       for (; i + 8 <= n; i += 8) {
         if constexpr (sizeof *to == 8) prefetch(to + i, 1024, 1);
         u64 words[sizeof(Level)];
@@ -41,13 +40,13 @@ template <class Value, class Out>
 void place(const Value* values, size_t n, const Scale& scale, Out* __restrict out) {
   using Rounded = std::conditional_t<std::is_integral_v<Out>, i32, Out>;
   const Scale s = scale;
-  const double top = double(s.size - 1);
+  const double zero = bound(0.0), top = double(s.size - 1);
   const auto linear = [&](size_t i) { return (double(values[i]) * s.unit - s.anchor) * s.gain; };
   if (s.warp_gain == 0)
-    for (size_t i = 0; i < n; ++i) out[i] = Out(Rounded(clamp(linear(i), 0.0, top)));
+    for (size_t i = 0; i < n; ++i) out[i] = Out(Rounded(clamp(linear(i), zero, top)));
   else
     for (size_t i = 0; i < n; ++i)
-      out[i] = Out(Rounded(clamp(warp(linear(i)) * s.warp_gain - s.warp_shift, 0.0, top)));
+      out[i] = Out(Rounded(clamp(warp(linear(i)) * s.warp_gain - s.warp_shift, zero, top)));
 }
 
 template <class Out>
@@ -83,8 +82,9 @@ void offsets(const Value* values, size_t n, const Scale& scale, Level* __restric
 template <class Value>
 void round_to_levels(const Value* values, size_t n, size_t size, u16* __restrict out) {
   const Value top = Value(size - 1), large = sizeof(Value) == 4 ? 0x1p23 : 0x1p52;
+  const Value zero = bound(Value(0)), one = bound(Value(1));
   for (size_t i = 0; i < n; ++i)
-    out[i] = u16(i32(clamp(values[i], Value(0), Value(1)) * top + large - large));
+    out[i] = u16(i32(clamp(values[i], zero, one) * top + large - large));
 }
 
 // How far from even some edges are, in bins.
@@ -104,11 +104,12 @@ Value unevenness(const Value* edges, i32 bins) {
 template <class Value>
 void digitize(const Value* values, size_t n, const Value* edges, i32 bins, Value margin, u16* out) {
   const Value first = edges[0], gain = Value(bins) / (edges[bins] - first), top = Value(bins - 1);
+  const Value half = bound(Value(0.5));
   for (size_t at = 0; at < n; at += 64) {
     const size_t end = lesser(at + 64, n);
     i32 doubtful = 0;
     for (size_t i = at; i < end; ++i) {
-      const Value x = clamp((values[i] - first) * gain, Value(0.5), top + Value(0.5));
+      const Value x = clamp((values[i] - first) * gain, half, top + half);
       const i32 bin = i32(x);
       doubtful |= (x - Value(bin) <= margin) | (Value(bin + 1) - x <= margin);
       out[i] = u16(bin);
@@ -128,9 +129,12 @@ class Leveler {
  public:
   Array operator()(Array values, size_t n, const Scale& scale) {
     const Array found = unmerged(values, n, scale);
-    if (!scale.bins) return found;
+    if (!scale.bin_count) return found;
     const Array merged = {merged_copy.get<u16>(n), level_type(scale.bin_count)};
-    look_up(found, n, scale.bins, merged);
+    if (scale.bins)
+      look_up(found, n, scale.bins, merged);
+    else
+      visit<u8, u16>(merged, [&](auto* to) { place(found, n, *scale.bin_scale, to); });
     return merged;
   }
 

@@ -18,7 +18,8 @@ inline void read_between(const double* table, size_t n, double* __restrict x) {
 
 // Writes the results for shares that may overshoot a little.
 inline void cast_clipped(double* shares, size_t n, const Table& table, Array out) {
-  for (size_t i = 0; i < n; ++i) shares[i] = clamp(shares[i], 0.0, 1.0);
+  const double zero = bound(0.0), one = bound(1.0);
+  for (size_t i = 0; i < n; ++i) shares[i] = clamp(shares[i], zero, one);
   cast(shares, n, table.output, table.ties_down, out);
 }
 

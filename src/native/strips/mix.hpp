@@ -27,18 +27,6 @@ struct DeepQuad {
   u32 top, bottom;
 };
 
-// The weights of the four tiles over a strip. Those of a row are 1 where there are none.
-struct StripWeights {
-  size_t rows, columns;
-  const float *left, *right, *top, *bottom;
-  float top_factor, bottom_factor;  // from any further axes
-
-  QuadWeights along(size_t y) const {
-    return {left, right, top ? top_factor * top[y] : top_factor,
-            top ? bottom_factor * bottom[y] : bottom_factor};
-  }
-};
-
 inline float mix_quad(Quad q, QuadWeights w, size_t i) {
   return (q.top_left * w.left[i] + q.top_right * w.right[i]) * w.top +
          (q.bottom_left * w.left[i] + q.bottom_right * w.right[i]) * w.bottom;

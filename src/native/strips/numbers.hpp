@@ -121,13 +121,14 @@ inline void cast(const double* shares, size_t n, const Output& output, bool ties
       saturate(values, m, out + at);
     });
   const double width = output.span.width, offset = output.fraction + half(ties_down);
+  const double zero = bound(0.0), most = bound(65536.0);
   const u64 base = output.base, top = output.top;
   visit_bits(out, [=](auto* __restrict to) {
     using T = Element<decltype(to)>;
     for (size_t i = 0; i < n; ++i) {
       const double steps = shares[i] * width + offset;
       if constexpr (sizeof(T) <= 2)
-        to[i] = T(u32(base) + u32(i32(clamp(steps, 0.0, 65536.0))));
+        to[i] = T(u32(base) + u32(i32(clamp(steps, zero, most))));
       else if (sizeof(T) == 8 && (shares[i] >= 1 || steps >= 0x1p64))
         to[i] = T(base + top);
       else

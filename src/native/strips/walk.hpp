@@ -124,7 +124,7 @@ class Walk {
       columns = lesser(columns, capacity / least_rows), rows = capacity / columns;
     // The rows of a tile lie apart. Long ones are used in place, and short ones copied together.
     const bool apart = !transposes && columns < shape[x] && box.stop[x] - box.start[x] == columns;
-    if (apart && columns * greater(step(x, kValues), step(x, kOut)) >= 700) rows = 1;
+    if (apart && columns * greater(step(x, kValues), step(x, kOut)) >= 4000) rows = 1;
     char* first[kRoles];
     locate(slices.start + slice, first);
     size_t at[kMaxAxes];

@@ -1,10 +1,16 @@
+// The steps that only the AVX2 backend has.
 #pragma once
 
 #include "x86.hpp"
+#include "x86_slide.hpp"
 
 namespace histeq {
 namespace {
 namespace vector {
+
+using namespace x86;
+
+using none::look_up;
 
 // The rows do not fit the registers, so several vectors share each load of one.
 template <int Vectors>
@@ -18,8 +24,8 @@ void shuffle_rows(const __m256i* rows, const u8* levels, u8* out) {
   for (size_t r = 1; r < 8; r = opaque(r + 1))
     for (int k = 0; k < Vectors; ++k) {
       index[k] = _mm256_sub_epi8(index[k], _mm256_set1_epi8(16));
-      low[k] ^= _mm256_shuffle_epi8(rows[r], index[k]);
-      high[k] ^= _mm256_shuffle_epi8(rows[8 + r], index[k]);
+      low[k] = low[k] ^ _mm256_shuffle_epi8(rows[r], index[k]);
+      high[k] = high[k] ^ _mm256_shuffle_epi8(rows[8 + r], index[k]);
     }
   for (int k = 0; k < Vectors; ++k)
     store(out + 32 * k, _mm256_blendv_epi8(low[k], high[k], load32(levels + 32 * k)));
@@ -28,12 +34,12 @@ void shuffle_rows(const __m256i* rows, const u8* levels, u8* out) {
 // A shuffle looks up 16 entries, and gives zero for a negative index. Each half of the table is
 // stored as differences between its rows, so that the shuffles up to a pixel's row XOR to its
 // entry.
-inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out) {
+inline size_t look_up(const u8* levels, size_t n, const u8* table, u8* out) {
   __m256i rows[16];
   for (int r = 0; r < 16; ++r)
     rows[r] = _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i*)table + r));
   for (int r = 15; r > 0; --r)
-    if (r != 8) rows[r] ^= rows[r - 1];
+    if (r != 8) rows[r] = rows[r] ^ rows[r - 1];
   size_t i = 0;
   for (; i + 96 <= n; i += 96) shuffle_rows<3>(rows, levels + i, out + i);
   for (; i + 32 <= n; i += 32) shuffle_rows<1>(rows, levels + i, out + i);
@@ -91,8 +97,6 @@ inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* a
   }
   return n;
 }
-
-inline size_t divide(u16*, const u16*, size_t) { return 0; }  // only a tail is left to divide
 
 }  // namespace vector
 }  // namespace

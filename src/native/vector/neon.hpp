@@ -1,15 +1,19 @@
+// The steps of the NEON backend.
 #pragma once
 
 #include <arm_neon.h>
 
-#include "../basics.hpp"
+#include "none.hpp"
 
 namespace histeq {
 namespace {
 namespace vector {
 
+using namespace none;
+using none::look_up;
+
 // Each look-up covers 64 entries, and leaves the pixels whose index lies outside them alone.
-inline size_t lookup_bytes(const u8* levels, size_t n, const u8* table, u8* out) {
+inline size_t look_up(const u8* levels, size_t n, const u8* table, u8* out) {
   const uint8x16x4_t first = vld1q_u8_x4(table), second = vld1q_u8_x4(table + 64),
                      third = vld1q_u8_x4(table + 128), fourth = vld1q_u8_x4(table + 192);
   size_t i = 0;
@@ -168,11 +172,6 @@ size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w
     if constexpr (sizeof(Out) == 1) std::memcpy(out + i, &bytes, 4);
   }
   return i;
-}
-
-template <class Count>
-size_t slide(Count*, const Count*, size_t, const u8*, const Count*, CappedSums<Count>) {
-  return 0;
 }
 
 }  // namespace vector

@@ -1,13 +1,13 @@
-// Steps that AVX2 and AVX-512 share, since wider vectors gain nothing on them.
+// Steps in AVX2, which the AVX-512 backend also uses where it has none of its own.
 #pragma once
 
-#include <immintrin.h>
-
-#include "../basics.hpp"
+#include "none.hpp"
 
 namespace histeq {
 namespace {
-namespace vector {
+namespace x86 {
+
+using namespace none;
 
 // Sixteen RGB pixels fill three 16-byte parts, and each place within a part holds each channel in
 // exactly one of them. So two blends collect a channel, and one shuffle puts it in order.
@@ -217,8 +217,8 @@ inline size_t cumulate(const u32* counts, size_t n, u32 each, float gain, u32& t
 
 // One load fetches all four tiles' entries for a pixel; a transpose then sorts them by tile.
 template <class Level, class Out>
-__attribute__((flatten)) size_t mix_quads(const Level* levels, size_t n, const Quad* quads,
-                                          QuadWeights w, Out* out) {
+HISTEQ_FLATTEN size_t mix_quads(const Level* levels, size_t n, const Quad* quads, QuadWeights w,
+                                Out* out) {
   const __m256 top = _mm256_set1_ps(w.top), bottom = _mm256_set1_ps(w.bottom);
   const auto eight_at = [=](size_t i) {
     const auto fetch = [&](size_t k) {
@@ -243,59 +243,6 @@ __attribute__((flatten)) size_t mix_quads(const Level* levels, size_t n, const Q
   }
 }
 
-// Steps `counts` through a row of windows, and sums each as Slider::sum does. Only eight vectors
-// of counts fit the registers, so eight windows at a time are swept in several parts. A window's
-// running sum is stored after each vector, and its pixel's bin then picks two of those.
-template <class Count>
-size_t slide(Count* counts, const Count* steps, size_t n, const u8* bins, const Count* caps,
-             CappedSums<Count> sums) {
-  using Vector [[gnu::vector_size(32)]] = Count;
-  constexpr size_t kLanes = 32 / sizeof(Count), kVectors = kWindowBins / kLanes, kWindows = 8;
-  Vector running[kWindows][kVectors + 1], lanes = {};
-  for (size_t k = 0; k < kLanes; ++k) lanes[k] = Count(k);
-  Vector before[kLanes];  // masks of the lanes before each
-  for (size_t k = 0; k < kLanes; ++k) before[k] = Vector(lanes < Count(k));
-  for (auto& window : running) window[0] = Vector{};
-  const auto pairs = [](__m256i a, __m256i b) {
-    return sizeof(Count) == 2 ? _mm256_hadd_epi16(a, b) : _mm256_hadd_epi32(a, b);
-  };
-  size_t x = 0;
-  for (; x + kWindows <= n; x += kWindows) {
-    for (size_t part = 0; part < kVectors; part += 8) {
-      Vector held[8];
-      for (size_t k = 0; k < 8; ++k) held[k] = load<Vector>(counts + (part + k) * kLanes);
-      for (size_t w = 0; w < kWindows; w = opaque(w + 1)) {
-        const Count* step = steps + (x + w) * kWindowRow + part * kLanes;
-        const Vector cap = Vector{} + caps[x + w];
-        Vector* to = running[w] + part;
-        Vector sum = to[0];
-        for (size_t k = 0; k < 8; ++k) {
-          held[k] += load<Vector>(step + k * kLanes);
-          to[k + 1] = sum += held[k] < cap ? held[k] : cap;
-        }
-      }
-      for (size_t k = 0; k < 8; ++k) store(counts + (part + k) * kLanes, held[k]);
-    }
-    __m256i both[kWindows];  // the terms of `all` in the first half, and of `below` in the second
-    for (size_t w = 0; w < kWindows; ++w) {
-      const size_t bin = bins[x + w];
-      const Vector* around = running[w] + bin / kLanes;
-      const __m256i all = __m256i(running[w][kVectors]);
-      const __m256i below = __m256i(around[0] + ((around[1] - around[0]) & before[bin % kLanes]));
-      both[w] = __m256i(Vector(_mm256_blend_epi32(all, below, 0xF0)) +
-                        Vector(_mm256_permute2x128_si256(all, below, 0x21)));
-      const Count* entries = reinterpret_cast<const Count*>(running[w]);
-      sums.own[x + w] = load<Count>(entries + bin + kLanes) - load<Count>(entries + bin);
-    }
-    for (size_t left = kWindows; left > sizeof(Count) / 2; left /= 2)
-      for (size_t w = 0; w < left / 2; ++w) both[w] = pairs(both[2 * w], both[2 * w + 1]);
-    for (size_t half = 0; half < sizeof(Count) / 2; ++half)
-      _mm256_storeu2_m128i((__m128i*)(sums.below + x) + half, (__m128i*)(sums.all + x) + half,
-                           both[half]);
-  }
-  return x;
-}
-
-}  // namespace vector
+}  // namespace x86
 }  // namespace
 }  // namespace histeq

@@ -183,6 +183,15 @@ def test_the_passes_over_tables(agree, rng, size):
     agree(kernels.occupied, counts)
     agree(kernels.clip, counts, 2.5)
     agree(kernels.cumulate, counts, 3, 255)
+    for limit in 1, 30, 60:
+        agree(redistributed, counts, np.arange(6) + limit)
+    weights, least = rng.random(size) ** 4, rng.random(size)
+    for budget in size * np.array([0.1, 0.7, 1, 9]):
+        agree(kernels.spend, budget, weights, least=least, most=least + rng.random(size))
+    for kind in "u1", "i8", "f4":
+        given = np.sort(rng.integers(0, 255, size)).astype(kind)
+        agree(kernels.match_quantiles, counts[2] + 1, counts[2] + 1, given)
+        agree(kernels.match_quantiles, rng.integers(1, 4, 700), counts[3] + 1, given)
     agree(kernels.cumulate, counts[:, ::-1] / 7, 0, 1)
     for kind in "u4", "i8", "f8":
         agree(shares_in_bins, counts.cumsum(axis=1) + np.arange(size), 99, counts.astype(kind))
@@ -196,6 +205,27 @@ def test_the_largest_contrast_does_not_overflow(backend, dtype, radius):
     levels[len(levels) // 2, radius] = top
     sums = kernels.contrast(levels, None, radius)
     assert sums[len(levels) // 2, radius] == (levels.size - 1) * (top + 1) + 1
+
+
+def redistributed(counts, limits):
+    changed = counts.copy()
+    kernels.redistribute(changed, limits)
+    return changed
+
+
+def test_a_budget_goes_by_weight_within_the_limits(backend):
+    shares = kernels.spend(
+        10, np.array([1, 2, 3, 94]), least=np.array([2, 0, 0, 0]), most=np.full(4, 3.5)
+    )
+    assert shares == pytest.approx([2, 1.8, 2.7, 3.5])
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "u4", "u8"])
+@pytest.mark.parametrize("size", [63, 65, 2047, 2048, 16384 + 2111])
+def test_bytes_look_up_entries_of_every_width(backend, rng, dtype, size):
+    results = rng.integers(0, 256, (256, np.dtype(dtype).itemsize), "u1").view(dtype).ravel()
+    indices = rng.integers(0, 256, size, "u1")
+    assert_array_equal(kernels.look_up(indices, results), results[indices])
 
 
 def shares_in_bins(tables, top, counts):
@@ -258,6 +288,7 @@ def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
         counting(ONE._replace(values=BYTES[:, :2], weights=(0, 0, 0))),
         counting(scale=SCALE._replace(size=70000)),
         counting(scale=SCALE._replace(bins=np.full(256, 9, "u1"), bin_count=9)),
+        counting(scale=SCALE._replace(bins=SCALE, bin_count=9)),
         counting(grid=(AXIS, Axis.untiled(5))),
         counting(grid=(AXIS, AXIS._replace(runs=np.array([[0, 0, 5]])))),
         counting(grid=(AXIS, AXIS._replace(runs=np.array([[1, 0, 4]])))),
@@ -281,6 +312,10 @@ def test_the_calls_that_the_next_test_spoils_are_sound(name, kernel, arguments):
         ("read", (ONE, None, False, BYTES.copy(), np.zeros((4, 8), bool)[:, ::2])),
         ("contrast", (BYTES, None, 10**9, np.zeros((4, 4), "u4"))),
         ("split_ranks", (BYTES, None, np.array([3, 1]), np.zeros((4, 4), "u2"))),
+        ("redistribute", (np.zeros((2, 256), "i8"), np.ones(1, "i8"))),
+        ("spend", (1.0, np.ones(3), np.ones(2), np.ones(3), np.ones(3))),
+        ("match_quantiles", (COUNTS[0], COUNTS[0, :2], np.ones(3), np.ones(256))),
+        ("match_quantiles", (COUNTS[0], COUNTS[0], np.ones(0), np.ones(256))),
         ("to_shares", (np.zeros((2, 256)), 1.0, COUNTS)),
         ("opencv_equalize", (BYTES, BYTES[:3].copy(), 1)),
     ],

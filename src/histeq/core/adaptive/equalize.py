@@ -168,7 +168,8 @@ class Adaptive(NamedTuple):
 
 def _whole(levels: list[Levels], tiles: TileCounts) -> Histogram:
     image = ImageInfo(levels[0].dtype, (len(levels),))
-    return Histogram._of(tiles.rows().sum(axis=1, dtype=np.int64), levels, image)
+    counts = tiles.rows().sum(axis=1, dtype=tiles.counts.dtype)  # which holds the whole grid's
+    return Histogram._of(counts.astype(np.int64), levels, image)
 
 
 def _count(slices: Slices, grid: Grid, levels: list[Levels]) -> TileCounts:

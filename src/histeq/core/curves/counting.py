@@ -4,7 +4,6 @@ import functools
 import operator
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import kernels
@@ -126,7 +125,7 @@ def count_values(slices: Slices) -> Array:
 
 def occurring(dtype: DType, counts: Array) -> tuple[Array, Array]:
     """Return the values that occur in a row of `count_values`, and how often."""
-    found = np.flatnonzero(counts != 0)
+    found = (counts != 0).nonzero()[0]
     return all_values(dtype)[found], counts[found]
 
 

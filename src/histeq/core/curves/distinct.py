@@ -32,8 +32,10 @@ class Distinct:
         return Distinct(values, counts)
 
     def finite(self) -> "Distinct":
-        kept = np.isfinite(self.values)
-        return self if kept.all() else Distinct(self.values[kept], self.counts[kept])
+        if self.values.dtype.kind != "f":
+            return self
+        start, stop = int(-np.inf in self.values[:1]), -1 if np.inf in self.values[-1:] else None
+        return Distinct(self.values[start:stop], self.counts[start:stop])
 
     def shares(self) -> Array:
         """Return the share of the pixels at or below each value."""
@@ -48,5 +50,7 @@ def sort_and_count(one: Slices) -> Distinct:
     gray, counted = kernels.read(one, infinities=True)
     values = gray.ravel() if counted is None else gray[counted]
     values.sort()
-    firsts = np.flatnonzero(np.append(values.size > 0, values[1:] != values[:-1]))
-    return Distinct(values[firsts], np.diff(firsts, append=values.size))
+    changes = np.ones(values.size + 1, bool)
+    np.not_equal(values[1:], values[:-1], out=changes[1:-1])
+    edges = changes.nonzero()[0]
+    return Distinct(values.take(edges[:-1]), edges[1:] - edges[:-1])

@@ -237,6 +237,19 @@ def clip(counts: Array, limit: float) -> Array:
     return out
 
 
+def redistribute(counts: Array, limits: Array) -> None:
+    """Cap each row at its limit and deal out the excess, in place, by scikit-image's rule."""
+    BACKENDS[_chosen].redistribute(counts, limits)
+
+
+def spend(budget: float, weights: Array, *, least: Array, most: Array) -> Array:
+    """Share the budget in proportion to the weights, as far as each share's limits allow."""
+    spent = np.empty(weights.size)
+    weights, least, most = (np.ascontiguousarray(row, float) for row in (weights, least, most))
+    BACKENDS[_chosen].spend(budget, weights, least, most, spent)
+    return spent
+
+
 def cumulate(weights: Array, low: float, high: float) -> Array:
     """Spread the levels from `low` to `high` by their cumulative weight, or evenly if none."""
     out = np.empty(weights.shape)
@@ -252,6 +265,13 @@ def to_shares(tables: Array, top: float, levels: Levels, counts: Array) -> None:
     not depend on where in the bin that value happens to fall.
     """
     BACKENDS[_chosen].to_shares(tables, top, None if levels.exact else counts)
+
+
+def match_quantiles(counts: Array, given_counts: Array, given: Array) -> Array:
+    """Return what lies among the rising `given` values at each cumulative share of the counts."""
+    out = np.empty(counts.shape)
+    BACKENDS[_chosen].match_quantiles(counts, given_counts, given, out)
+    return out
 
 
 # OpenCV's rules, in its precision and with its rounding.

@@ -24,4 +24,4 @@ class Table(NamedTuple):
     ties_down: bool = False
     grid: Grid | None = None
     final: bool = False  # whether the entries are results; with a grid, uint16 or float32
-    then: Array | None = None  # results to look up at the rounded blend of final entries
+    stretch: Range | None = None  # the rounded blends of final entries that go to the output's ends

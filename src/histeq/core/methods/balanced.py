@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from ..aliases import Array
-from .budget import spend
+from ..kernels import spend
 from .chosen import announce
 from .registry import About, Counts, Table, method
 from .roots import falling_root
@@ -42,7 +42,7 @@ def balanced(
     def steps_for(blend: float) -> Array:
         price = (1 - blend) * above + blend * below
         budget = (1 - blend) * mu + blend * (top - mu)
-        return np.asarray(spend(budget, weights, least * price, most * price) / price)
+        return np.asarray(spend(budget, weights, least=least * price, most=most * price) / price)
 
     def imbalance(blend: float) -> float:
         steps = steps_for(blend)

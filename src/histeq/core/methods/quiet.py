@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ..aliases import Array
-from .budget import spend
+from ..kernels import spend
 from .registry import About, Context, Counts, Table, method
 
 ROUNDING = 0.2  # the least noise, as a share of the gap between two occupied levels
@@ -31,11 +31,11 @@ def quiet(
     deviation = (deviations[occupied[:-1]] + deviations[occupied[1:]]) / 2
     most = np.minimum(noise / np.maximum(deviation / gaps, ROUNDING), MOST_ROOM * earned)
     if most.sum() < 1:  # then no slope need be steeper than a straight stretch's
-        steps = spend(1, gaps, most, MOST_ROOM * earned)
+        steps = spend(1, gaps, least=most, most=MOST_ROOM * earned)
     else:  # what the caps free goes where the pixels are, and last to those outside a tile
         own = counts[occupied]
         crowds = np.minimum(own[:-1], own[1:]) + 1e-6 * earned
-        steps = spend(1, crowds, np.minimum(_weights(own, gaps), most), most)
+        steps = spend(1, crowds, least=np.minimum(_weights(own, gaps), most), most=most)
     reached = np.append(0, steps.cumsum()) * (counts.size - 1)
     return np.asarray(np.interp(context.places, places, reached))
 

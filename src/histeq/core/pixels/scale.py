@@ -28,7 +28,8 @@ class Scale(NamedTuple):
     warp_shift: float = 0.0
     origin: int = 0  # what 64-bit integers are measured from
     edges: Array | None = None
-    bins: Array | None = None  # merges the levels: the bin of each, in 256 entries or more
+    # Merges the levels: the bin of each, in 256 entries or more, or a scale of their numbers.
+    bins: "Array | Scale | None" = None
     bin_count: int = 0
 
     @property
@@ -55,6 +56,8 @@ class Scale(NamedTuple):
         else:
             found = self.positions(values)
         found = found.astype(level_type(self.size), copy=False)
+        if isinstance(self.bins, Scale):
+            return self.bins.levels(found).astype(level_type(self.bin_count), copy=False)
         return found if self.bins is None else self.bins[found]
 
     def _from_origin(self, values: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...aliases import Array, DType, Region
 from ...pixels.output import Output
-from ...pixels.ranges import capacity, clamp
+from ...pixels.ranges import capacity, clamp, share_of
 from ...pixels.scale import Rule, Scale
 from ..grid import Grid
 from ..table import Table
@@ -68,8 +68,8 @@ def _blending(table: Table, grid: Grid, scale: Scale, entries: Array, between: b
     def blend(region: Region, gray: Array) -> Array:
         x = scale.positions(gray).astype(np.float32) if between else scale.levels(gray)
         mixed = _mix(entries, grid, sides, region, x)
-        if table.then is not None:
-            return table.then.take(_rounded(mixed, _WORDS[1]), mode="clip")
+        if table.stretch:
+            return output.cast(share_of(*table.stretch, _rounded(mixed, _WORDS[1])).clip(0, 1))
         if table.final or scaled:
             return _rounded(mixed, output.dtype)
         return output.cast(mixed.astype(np.float64).clip(0, 1), table.ties_down)

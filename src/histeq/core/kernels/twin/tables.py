@@ -25,6 +25,36 @@ def clip(counts: Array, limit: float, out: Array) -> None:
     out[...] = kept + excess / size
 
 
+def redistribute(counts: Array, limits: Array) -> None:
+    for row, limit in zip(counts, limits, strict=True):
+        pixels = row.sum()
+        row[:] = np.minimum(row, limit)
+        each = (pixels - row.sum()) // row.size
+        row += each
+        row[row >= limit - each] = limit
+        # What is left goes one by one, in strides, from a start that moves along the levels.
+        start = 0
+        while (left := pixels - row.sum()) > 0 and (with_room := np.count_nonzero(row < limit)):
+            chosen = row[start :: max(with_room // left, 1)]
+            chosen += chosen < limit
+            start = (start + 1) % row.size
+
+
+def spend(budget: float, weights: Array, least: Array, most: Array, spent: Array) -> None:
+    w, low, high = weights, least, most
+    free = np.arange(weights.size)
+    while free.size:
+        fair = w * (budget / w.sum())
+        spent[free] = allowed = np.minimum(np.maximum(fair, low), high)
+        # A surplus means that the capped shares stay capped, and a debt the opposite.
+        settled = allowed < fair if allowed.sum() < budget else allowed > fair
+        if not settled.any():
+            break
+        budget -= allowed[settled].sum()
+        rest = np.flatnonzero(~settled)
+        free, w, low, high = free[rest], w[rest], low[rest], high[rest]
+
+
 def cumulate(weights: Array, low: float, high: float, out: Array) -> None:
     sums = weights.cumsum(axis=-1, dtype=np.float64)
     weighs = sums[..., -1] > 0
@@ -38,3 +68,14 @@ def to_shares(tables: Array, top: float, counts: Array | None) -> None:
     if counts is not None:
         last = (counts[:, :-1] > 0) > (counts[:, 1:] > 0)
         np.copyto(tables[:, 1:], tables[:, :-1].copy(), where=last)
+
+
+def match_quantiles(counts: Array, given_counts: Array, given: Array, out: Array) -> None:
+    # This is np.interp, whose last bit depends on the compiler that built it.
+    shares, known = (row.cumsum() / row.sum() for row in (counts, given_counts))
+    above = known[:-1].searchsorted(shares, "right")
+    below, values = np.maximum(above - 1, 0), given.astype(np.float64)
+    low, high = np.where(above, known[below], 0), known[above]
+    with np.errstate(all="ignore"):
+        between = (values[above] - values[below]) / (high - low) * (shares - low) + values[below]
+    out[...] = np.select([high <= shares, shares <= low], [values[above], values[below]], between)

@@ -1,6 +1,7 @@
 """Draw the manual's pictures: python docs/scripts/pictures.py [FOLDER]"""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from skimage import data
 
 import histeq
+from histeq.cli.commands.demo import neurons
 
 JPEG = {"pil_kwargs": {"quality": 82}, "dpi": 90}
 
@@ -25,36 +27,46 @@ def row(pictures, under=0.0, white=255, height=3.3):
     return figure, axes
 
 
-def front():
-    moon = data.moon()
-    pictures = {
-        "input": moon,
-        "equalize(image)": histeq.equalize(moon),
-        'equalize(image, "quiet")': histeq.equalize(moon, "quiet"),
-        "equalize_adaptive(image)": histeq.equalize_adaptive(moon),
-    }
-    return row(pictures)[0]
-
-
-def side_by_side(images):
+def grid(images, ways, side, colormaps=()):
     """Return a figure with a row for each titled image, and a column for each way to show it."""
-    ways = {
-        "input": lambda x: histeq.equalize(x, strength=0, dtype=float),
-        '"stretch"': lambda x: histeq.equalize(x, "stretch", dtype=float),
-        '"he"': lambda x: histeq.equalize(x, dtype=float),
-        '"quiet"': lambda x: histeq.equalize(x, "quiet", dtype=float),
-        "equalize_sliding": lambda x: histeq.equalize_sliding(x, 63, dtype=float),
-    }
-    figure = Figure((2.6 * len(ways), 2.6 * len(images) + 0.2), layout="constrained")
+    figure = Figure((side * len(ways), side * len(images) + 0.2), layout="constrained")
     rows = figure.subplots(len(images), len(ways))
     for axes, (kind, image) in zip(rows, images.items(), strict=True):
         axes[0].set_ylabel(kind, fontsize="large")
+        colormap = dict(colormaps).get(kind, "gray")
         for axis, show in zip(axes, ways.values(), strict=True):
-            axis.imshow(show(image), cmap="gray", vmin=0, vmax=1, interpolation="nearest")
+            shown = show(image, dtype=float)
+            axis.imshow(shown, cmap=colormap, vmin=0, vmax=1, interpolation="nearest")
             axis.set(xticks=[], yticks=[])
     for axis, title in zip(rows[0], ways, strict=True):
         axis.set_title(title)
     return figure
+
+
+def front():
+    images = {"fluorescence (simulated)": neurons(), "CT": scenes.ct()}
+    ways = {
+        "input, stretched linearly": partial(histeq.equalize, method="stretch"),
+        "classic equalization": histeq.equalize,
+        "CLAHE": histeq.equalize_adaptive,
+        'equalize(image, "quiet")': partial(histeq.equalize, method="quiet"),
+    }
+    figure = grid(images, ways, side=3.3, colormaps={"fluorescence (simulated)": "inferno"})
+    for axis in figure.axes[: len(ways)]:
+        axis.title.set_fontsize("x-large")
+    figure.axes[len(ways) - 1].title.set_fontweight("bold")
+    return figure
+
+
+def side_by_side(images):
+    ways = {
+        "input": partial(histeq.equalize, strength=0),
+        '"stretch"': partial(histeq.equalize, method="stretch"),
+        '"he"': histeq.equalize,
+        '"quiet"': partial(histeq.equalize, method="quiet"),
+        "equalize_sliding": partial(histeq.equalize_sliding, window=63),
+    }
+    return grid(images, ways, side=2.6)
 
 
 def faint():

@@ -99,8 +99,21 @@ def public():
                 yield f"{prefix}.{name}", thing
 
 
+def link(name):
+    return f"[`{name.rpartition('.')[2]}`](#{name.replace('.', '').lower()})"
+
+
 def reference():
-    return "\n\n".join(entry(name, thing) for name, thing in public())
+    """An index by module, and then each module's entries, with functions before classes."""
+    modules = {}
+    for name, thing in public():
+        modules.setdefault(name.rpartition(".")[0], []).append((name, thing))
+    index, text = [], []
+    for module, members in modules.items():
+        members.sort(key=lambda member: inspect.isclass(member[1]))
+        index.append([f"`{module}`", ", ".join(link(name) for name, _ in members)])
+        text += [f"## `{module}`", *(entry(*member) for member in members)]
+    return "\n\n".join([table(["module", "names"], index), *text])
 
 
 PARTS = {part.__name__: part for part in (scores, fluorescence, sources, parameters, reference)}
@@ -113,5 +126,5 @@ def filled(text):
 
 if __name__ == "__main__":
     for page in Path(__file__).parents[1].glob("*.md"):
-        if (text := filled(old := page.read_text())) != old:
-            page.write_text(text)
+        if (text := filled(old := page.read_text("utf-8"))) != old:
+            page.write_text(text, "utf-8")

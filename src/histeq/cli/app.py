@@ -1,15 +1,14 @@
-"""The list of commands, and how each one ends."""
+"""The typer application: its commands, and the exit status of each."""
 
 import functools
 import logging
-import signal
 from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
 from ..core import advising
-from . import terminal
+from . import interrupts, terminal
 from .commands.compare import compare
 from .commands.deflicker import deflicker
 from .commands.demo import demo
@@ -18,7 +17,7 @@ from .commands.match import match
 from .commands.methods import methods
 from .commands.restore import restore
 from .commands.transfer_color import transfer_color
-from .failures import ENDING, Failure
+from .failures import Failure
 from .flags import REMEDIES
 from .help import PlainCommand, PlainGroup, epilog
 from .options import Command
@@ -27,7 +26,7 @@ FAILED, INTERRUPTED = 1, 130
 
 app = typer.Typer(
     cls=PlainGroup,
-    epilog=epilog("equalize", "match", "deflicker", most=2),
+    epilog=epilog("equalize", "match", "deflicker", per_command=2),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -51,7 +50,9 @@ def _histeq(
     """Equalize and match the histograms of images, videos, Zarr stores and folders."""
 
 
-def _ending_cleanly(command: Command) -> Command:
+def _with_exit_status(command: Command) -> Command:
+    """Make a command end on an error or an interrupt with one line, and no traceback."""
+
     @functools.wraps(command)
     def run(**values: Any) -> None:
         try:
@@ -71,13 +72,11 @@ def _ending_cleanly(command: Command) -> Command:
 
 for _command in (equalize, match, transfer_color, deflicker, restore, compare, methods, demo):
     _examples = epilog(_command.__name__.replace("_", "-"))
-    app.command(cls=PlainCommand, epilog=_examples)(_ending_cleanly(_command))
+    app.command(cls=PlainCommand, epilog=_examples)(_with_exit_status(_command))
 
 
 def main() -> None:
     """Run the command line."""
-    for number in ENDING:  # so that these clean up as Ctrl-C does, unless nohup has said no
-        if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+    interrupts.treat_termination_as_ctrl_c()
     logging.getLogger("imagecodecs").setLevel(logging.ERROR)  # its warnings are for programmers
     app(prog_name="histeq")

@@ -5,50 +5,51 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from . import formats, tasks, terminal, video
+from .counting import Total, count_file
 from .failures import Failure, about
 from .operations import Lookup, Operation
 from .outputs import check_free, folders, writing
 from .settings import Settings
-from .survey import Survey, survey
 from .tasks import Task
 
 
 def run(
     operation: Operation, sources: Sequence[Path], destination: str, settings: Settings
 ) -> None:
-    """Write the result for a file, or for each of several that can be done."""
+    """Write the result for each input. Of several, one that fails does not stop the others."""
     plan = tasks.plan(sources, destination, recursive=settings.recursive)
-    takes_many = plan.is_batch or video.is_video(sources[0])
-    if settings.save_curve and not settings.one_curve and takes_many:
+    needs_many_curves = plan.is_batch or video.is_video(sources[0])
+    if settings.save_curve and not settings.one_curve and needs_many_curves:
         raise Failure(f"{plan.name}: It takes many curves. To save one for all, pass --one-curve.")
     batch = _Batch(plan.tasks, settings, plan.is_batch)
-    with folders({task.destination.parent for task in plan.tasks if plan.to_folder}):
+    with folders(plan.folders):
         batch.run(operation, plan.name)
     if failed := len(plan.tasks) - len(batch.tasks):
         raise Failure(f"{plan.name}: {failed} of {len(plan.tasks)} files failed.")
 
 
 class _Batch:
-    """The tasks that have not failed so far."""
+    """Takes all tasks through each pass. `tasks` holds those that have not failed so far."""
 
-    def __init__(self, tasks: list[Task], settings: Settings, goes_on: bool) -> None:
-        self.tasks, self.settings, self.goes_on = tasks, settings, goes_on
-        self.total: Survey | None = None
+    def __init__(self, tasks: list[Task], settings: Settings, is_batch: bool) -> None:
+        self.tasks, self.settings, self.is_batch = tasks, settings, is_batch
+        self.total: Total | None = None
 
     def run(self, operation: Operation, source: Path) -> None:
         settings = self.settings
         saved = [path for path in (settings.save_curve, settings.save_histogram) if path]
-        self._check_apart([*saved, settings.save_midway] if settings.save_midway else saved)
+        self._check_saved_files([*saved, settings.save_midway] if settings.save_midway else saved)
         if not (settings.one_curve or saved):
             self._each("writing", lambda task: self._convert(task, operation))
             return
-        # Files that are already done still count, so that a second run fits the same curve.
-        if not self.goes_on:
+        # A batch also counts inputs whose output exists, so that a second run fits the same curve.
+        if not self.is_batch:
             self.tasks[0].check(settings.overwrite)
         self._each("counting", lambda task: self._count(task, operation))
         if self.total is None:
             return
-        # These are on the disk before an input is replaced, and get their names after it.
+        # The JSON files are written first, so that they cannot fail after an input was replaced.
+        # They keep their temporary names until the images are written.
         with contextlib.ExitStack() as pending:
             if path := settings.save_histogram:
                 self.total.histogram.save(pending.enter_context(writing(path, settings.overwrite)))
@@ -60,7 +61,8 @@ class _Batch:
                     curve.save(pending.enter_context(writing(path, settings.overwrite)))
             self._each("writing", lambda task: self._convert(task, operation))
 
-    def _check_apart(self, saved: list[Path]) -> None:
+    def _check_saved_files(self, saved: list[Path]) -> None:
+        """Refuse a curve or a histogram whose path is that of another input or output."""
         taken = {path.resolve() for task in self.tasks for path in task}
         for path in saved:
             if path.resolve() in taken:
@@ -69,23 +71,23 @@ class _Batch:
             taken.add(path.resolve())
 
     def _each(self, label: str, step: Callable[[Task], None]) -> None:
-        """Take a step for each task. In a folder, report one that fails and go on."""
-        if not self.goes_on:
+        """Run a step for each task. In a batch, report and drop a task that fails."""
+        if not self.is_batch:
             with about(self.tasks[0].source):
                 step(self.tasks[0])
             return
-        sound = []
+        succeeded = []
         for task in terminal.tracked(f"{label} {len(self.tasks)} files", self.tasks):
             try:
                 with about(task.source):
                     step(task)
-                sound.append(task)
+                succeeded.append(task)
             except Failure as failure:
                 terminal.tell("error", str(failure))
-        self.tasks = sound
+        self.tasks = succeeded
 
     def _count(self, task: Task, operation: Operation) -> None:
-        found = survey(task.source, operation, self.settings)
+        found = count_file(task.source, operation, self.settings)
         self.total = found if self.total is None else self.total + found
 
     def _convert(self, task: Task, operation: Operation) -> None:
@@ -93,5 +95,5 @@ class _Batch:
         if video.is_video(task.source):
             video.convert(*task, operation.for_frames(), self.settings, in_color=operation.in_color)
             return
-        with formats.reading(task.source, self.settings, streams=operation.streams) as pictures:
+        with formats.reading(task.source, self.settings, streams=operation.can_stream) as pictures:
             formats.write(task.destination, [operation(p) for p in pictures], self.settings)

@@ -13,110 +13,107 @@ from . import formats, tasks, terminal, video
 from .failures import Unsupported, about, note
 from .flags import speaking_in_flags
 from .formats.picture import Picture
-from .operations import only, without
-from .options import Options
+from .options import Options, only, without
 from .outputs import folders
 from .settings import Settings
 from .tasks import Task
 
-TIMING = "sigma", "cuts"
+TIMING = "sigma", "cuts"  # the options that concern the sequence, and not one frame
 
 
 def run(sources: Sequence[Path], destination: str, options: Options, settings: Settings) -> None:
     sequence, plan = _Sequence(options), tasks.plan(sources, destination, recursive=False)
-    with (
-        folders({task.destination.parent for task in plan.tasks if plan.to_folder}),
-        about(plan.name),
-    ):
+    with folders(plan.folders), about(plan.name):
         if plan.is_batch:
-            _files(plan.tasks, sequence, settings)
+            _deflicker_frame_files(plan.tasks, sequence, settings)
             return
         (task,) = plan.tasks
         task.check(settings.overwrite)
-        (_video if video.is_video(task.source) else _file)(task, sequence, settings)
+        write = _deflicker_video if video.is_video(task.source) else _deflicker_file
+        write(task, sequence, settings)
 
 
 class _Sequence:
-    """Pictures that are one frame each. They are corrected in the order of their measuring."""
+    """Frames that are given one by one: first all to `measure`, then in that order to `correct`."""
 
     def __init__(self, options: Options) -> None:
         self.options, self._indices = {"color": "each", **options}, itertools.count()
         with speaking_in_flags():
-            self._deflickering = Deflickering(**only(options, TIMING))
+            self._deflickering = Deflickering(**only(options, *TIMING))
 
     def measure(self, frame: Picture) -> None:
         with speaking_in_flags():
-            self._deflickering.measure(frame.pixels, **self.counting(frame))
+            self._deflickering.measure(frame.pixels, **self.frame_options(frame))
 
     def correct(self, frame: Picture) -> Picture:
-        options = self.counting(frame)
+        options = self.frame_options(frame)
         with speaking_in_flags():
             pixels = self._deflickering.correct(next(self._indices), frame.pixels, **options)
         return frame.with_result(pixels, options)
 
-    def counting(self, picture: Picture) -> Options:
-        """Return the options for a picture's pixels. Their type and range stay."""
+    def frame_options(self, picture: Picture) -> Options:
+        """Return the library's options for a picture, whose type and range do not change."""
         return without(picture.options(self.options), *TIMING, "in_range", "out_range", "dtype")
 
 
-def _video(task: Task, sequence: _Sequence, settings: Settings) -> None:
+def _deflicker_video(task: Task, sequence: _Sequence, settings: Settings) -> None:
     for frame in video.frames(task.source, settings, in_color=True):
         sequence.measure(frame)
     video.convert(*task, lambda frame: sequence.correct(frame).pixels, settings, in_color=True)
 
 
-def _files(every: Sequence[Task], sequence: _Sequence, settings: Settings) -> None:
-    """Each frame depends on the others, so one that fails ends it before any is written."""
-    for task in every:
+def _deflicker_frame_files(frames: Sequence[Task], sequence: _Sequence, settings: Settings) -> None:
+    """Deflicker files that are one frame each. If one cannot be measured, none is written."""
+    for task in frames:
         task.check(settings.overwrite)
-    for task in terminal.tracked(f"measuring {len(every)} files", every):
+    for task in terminal.tracked(f"measuring {len(frames)} files", frames):
         with about(task.source):
             pictures = None if video.is_video(task.source) else formats.read(task.source, settings)
             if pictures is None or any("T" in picture.axes for picture in pictures):
                 raise Unsupported("It is a series of its own, and no frame. Deflicker it alone.")
             for picture in pictures:
                 sequence.measure(picture)
-    for task in terminal.tracked(f"writing {len(every)} files", every):
+    for task in terminal.tracked(f"writing {len(frames)} files", frames):
         with about(task.source):
             pictures = [sequence.correct(p) for p in formats.read(task.source, settings)]
             formats.write(task.destination, pictures, settings)
 
 
-def _file(task: Task, sequence: _Sequence, settings: Settings) -> None:
+def _deflicker_file(task: Task, sequence: _Sequence, settings: Settings) -> None:
+    """Deflicker a file whose pages are the frames, or else each stack in it."""
     with formats.reading(task.source, settings) as pictures:
         if len(pictures) > 1 and all(set(p.axes) <= set("CYXS") for p in pictures):
             for page in pictures:
                 sequence.measure(page)
             results = [sequence.correct(page) for page in pictures]
         else:
-            results = [_stack(picture, sequence) for picture in pictures]
+            results = [_deflicker_stack(picture, sequence) for picture in pictures]
         formats.write(task.destination, results, settings)
 
 
-def _stack(picture: Picture, sequence: _Sequence) -> Picture:
-    time = _time_axis(picture)
-    seen = picture.but(axes=f"{picture.axes[:time]}T{picture.axes[time + 1 :]}")
-    options, ndim = sequence.counting(seen), len(picture.axes)
+def _deflicker_stack(picture: Picture, sequence: _Sequence) -> Picture:
+    """Deflicker along a stack's time axis, which the library needs in front."""
+    time, ndim = _time_axis(picture), len(picture.axes)
+    labeled = picture.but(axes=f"{picture.axes[:time]}T{picture.axes[time + 1 :]}")
+    options = sequence.frame_options(labeled)
 
-    def moved(axis: Any) -> Any:
-        """Return where an axis lies with time in front, from the end. The library checks it."""
+    def renumbered(axis: Any) -> Any:
+        """Return an axis's number, from the end, once time is in front."""
         if not isinstance(axis, int) or not -ndim <= axis < ndim:
-            return axis
+            return axis  # for the library to refuse
         return [time, *range(time), *range(time + 1, ndim)].index(axis % ndim) - ndim
 
-    own = {**options, "channel_axis": moved(options["channel_axis"])}
+    moved = {**options, "channel_axis": renumbered(options["channel_axis"])}
     if (axes := options.get("axes")) is not None:
-        listed = map(moved, axes if isinstance(axes, tuple) else [axes])
-        own["axes"] = tuple(axis for axis in listed if axis != -ndim)
-    timing, mask = only(sequence.options, TIMING), options.get("mask", np.True_)
-    has_masks = mask.ndim >= ndim - (options["channel_axis"] is not None)
-    if has_masks:  # one for each frame
-        own["mask"] = np.moveaxis(mask, time if mask.ndim == ndim else 0, 0)
+        numbers = map(renumbered, axes if isinstance(axes, tuple) else [axes])
+        moved["axes"] = tuple(axis for axis in numbers if axis != -ndim)  # all but time
+    mask = options.get("mask", np.True_)
+    if mask.ndim >= ndim - (options["channel_axis"] is not None):  # it has a mask for each frame
+        moved["mask"] = np.moveaxis(mask, time if mask.ndim == ndim else 0, 0)
     with speaking_in_flags():
         frames = np.moveaxis(picture.pixels, time, 0)
-        return picture.with_result(
-            np.moveaxis(deflicker(frames, **timing, **own), 0, time), options
-        )
+        steady = deflicker(frames, **only(sequence.options, *TIMING), **moved)
+        return picture.with_result(np.moveaxis(steady, 0, time), options)
 
 
 def _time_axis(picture: Picture) -> int:

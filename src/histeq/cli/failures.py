@@ -1,7 +1,6 @@
-"""Turning whatever goes wrong into one line that names the file and the cause."""
+"""Errors and notes, each as one line that names the file and the cause."""
 
 import contextlib
-import signal
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,15 +8,13 @@ from pathlib import Path
 from . import terminal
 from .flags import as_flags
 
-ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-
 
 class Failure(Exception):
     """An error whose message is ready for the user."""
 
 
 class Unsupported(ValueError):
-    """A file that cannot be used as asked. The message says why, but not which."""
+    """A file that cannot be used as asked. The message says why, and `about` adds the file."""
 
 
 class ReadBackError(Exception):
@@ -33,11 +30,12 @@ def cause(error: Exception) -> str:
 
 
 def note(message: str) -> None:
-    """Tell the user something about the file that is being worked on."""
+    """Tell the user something about the file that the enclosing `about` names."""
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:
+    """Join names as "a, b and c". Those beyond the first `most` are only counted."""
     *first, last = [*names[:most], f"{len(names) - most} more"] if names[most:] else names
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -67,7 +65,7 @@ def about(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def decoding() -> Iterator[None]:
-    """Explain a decoder's error, which is seldom written for users."""
+    """Report any error of a decoder as a damaged file: its own message is seldom for users."""
     try:
         yield
     except (FileNotFoundError, ImportError, MemoryError, PermissionError, Unsupported):

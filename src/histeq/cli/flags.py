@@ -1,9 +1,9 @@
-"""The library's keywords and remedies, in the command line's words."""
+"""Rewording the library's messages, so that they name flags and not keyword arguments."""
 
 import contextlib
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from .. import Stream, deflicker, equalize_adaptive, match, methods, restore
 from ..core import SHAPE_PARAMETERS, Remedy
@@ -29,6 +29,7 @@ _KEYWORDS = set[str]().union(
     *(method.parameters for method in methods().values()),
     *SHAPE_PARAMETERS.values(),
 ) - {"image", "reference", "equalized", "original", "out", "frames"}
+# A word that is no part of a path or a quotation, with any =True, =(numbers) or = after it.
 _MENTION = re.compile(r"(?<![\w'/.-])([a-z_]+)\b(=True|=\([-+\d., e]*\)|=)?")
 
 
@@ -36,11 +37,16 @@ def flag_for(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def flags_for(names: Iterable[str]) -> str:
+    return ", ".join(map(flag_for, names))
+
+
 def as_flags(message: str) -> str:
     """Respell a message: ``in_range=(9, 1)`` becomes ``--in-range 9,1``."""
 
     def respell(found: re.Match[str]) -> str:
         name, value = found.groups("")
+        # A keyword such as "mask" is also a plain word, and stays unless it is clearly the option.
         is_subject = not found.start() and message.startswith(f"{name} must")
         if name not in _KEYWORDS or not (value or "_" in name or is_subject):
             return found[0]
@@ -53,7 +59,7 @@ def as_flags(message: str) -> str:
 
 @contextlib.contextmanager
 def speaking_in_flags() -> Iterator[None]:
-    """Respell the library's refusals."""
+    """Apply `as_flags` to the errors that the library raises within a block."""
     try:
         yield
     except (TypeError, ValueError) as error:

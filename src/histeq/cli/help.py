@@ -1,4 +1,4 @@
-"""What --help says beside the options."""
+"""The examples and formats that --help shows, and its plain way to show arguments."""
 
 from typing import Any
 
@@ -26,10 +26,12 @@ _EXAMPLES = {
 }
 
 
-def epilog(*commands: str, most: int | None = None) -> str | None:
-    """Return examples of these commands, and the formats."""
+def epilog(*commands: str, per_command: int | None = None) -> str | None:
+    """Return the end of a help page: examples of these commands, and the list of formats."""
     lines = [
-        f"histeq {name} {rest}" for name in commands for rest in _EXAMPLES.get(name, [])[:most]
+        f"histeq {name} {arguments}"
+        for name in commands
+        for arguments in _EXAMPLES.get(name, [])[:per_command]
     ]
     return "\n\n".join(["Examples:", *lines, FORMATS]) if lines else None
 

@@ -1,9 +1,10 @@
-"""What a file holds, as pairs of a name that a user would know and a value."""
+"""A list of a file's metadata, by which an output is compared with its input."""
 
 from collections.abc import Hashable, Mapping
 
 from .failures import listed, note
 
+# Pairs of the name that a note would use, and a value that must stay the same.
 Inventory = frozenset[tuple[str, Hashable]]
 
 

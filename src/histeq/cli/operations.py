@@ -4,7 +4,6 @@ import abc
 import contextlib
 import dataclasses
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -25,27 +24,11 @@ from .. import (
 )
 from ..core import Array, ColorStream, for_channels, with_nodata
 from .failures import Unsupported, note
-from .flags import flag_for, speaking_in_flags
+from .flags import flags_for, speaking_in_flags
 from .formats.picture import Picture
-from .options import Options
+from .options import Options, only, without
 
-COUNTING = tuple(inspect.signature(histogram).parameters)  # the options that a histogram uses up
-
-
-def only(options: Options, names: tuple[str, ...]) -> Options:
-    return {name: value for name, value in options.items() if name in names}
-
-
-def without(options: Options, *names: str) -> Options:
-    return {name: value for name, value in options.items() if name not in names}
-
-
-def rehearse(function: Callable[..., Any], options: Options, *arguments: Any) -> None:
-    """Refuse bad options once, and not for each file, by trying them on one pixel."""
-    particular = ("mask", "reference_mask", "axes", "channel_axis", "tile_size")
-    with speaking_in_flags(), warnings.catch_warnings(action="ignore"):
-        Stream(**only(options, ("smoothing",)))
-        function(np.zeros((1, 1)), *arguments, **without(options, *particular, "smoothing"))
+COUNTING = tuple(inspect.signature(histogram).parameters)  # the options that say how to count
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,51 +42,56 @@ class Operation(abc.ABC):
     def _apply(self, picture: Picture, options: Options) -> Any:
         """Return the new pixels, given the options for this picture."""
 
-    def _for_curve(self, picture: Picture) -> Options:
+    def _fit_options(self, picture: Picture) -> Options:
         """Return the arguments of `fit` and `Stream`."""
         return picture.options(self.options)
 
     @property
-    def streams(self) -> bool:
-        """Whether it can work on a part of a plane."""
+    def can_stream(self) -> bool:
+        """Whether it can work on a large plane piece by piece."""
         return not self.options.get("exact")
 
-    def _curve(self, picture: Picture, options: Options) -> Curve | None:
-        """Return the one curve that does it all, if there is such a curve."""
+    def _single_curve(self, picture: Picture, options: Options) -> Curve | None:
+        """Return a curve that gives the same result as `_apply`, if there is one."""
         return None
 
     def __call__(self, picture: Picture) -> Picture:
-        """Return the changed picture. All levels of a pyramid go through the full size's curve."""
+        """Return the changed picture, with its pyramid if the same curve can be applied to that."""
         options = picture.options(without(self.options, "smoothing"))
         with speaking_in_flags():
-            curve = self._curve(picture, options) if picture.levels else None
+            curve = self._single_curve(picture, options) if picture.pyramid else None
             pixels = curve(picture.pixels) if curve else self._apply(picture, options)
         keeps_units = options.get("out_range") in ("input", "image")
         result = picture.with_result(pixels, options).but(keeps_units=keeps_units)
         if curve:
-            with contextlib.suppress(ValueError):  # a curve per slice fits no level with fewer
-                return result.but(levels=tuple(map(curve, picture.levels)))
+            # A curve for each slice does not fit a resolution that has fewer slices.
+            with contextlib.suppress(ValueError):
+                return result.but(pyramid=tuple(map(curve, picture.pyramid)))
         return result
 
     def for_frames(self) -> Callable[[Picture], Array]:
-        """Return the function that changes one video's frames, in turn."""
+        """Return a function that takes a video's frames in order, and returns their new pixels."""
         stream = None
 
         def change(frame: Picture) -> Any:
             nonlocal stream
             with speaking_in_flags():
-                stream = stream or Stream(**self._for_curve(frame))
+                stream = stream or Stream(**self._fit_options(frame))
                 return stream(frame.pixels)
 
         return change
 
+    def _each_frame_alone(self, frame: Picture) -> Any:
+        """Change a frame without regard to the others, where there is no curve to smooth."""
+        return self(frame).pixels
+
     def count(self, picture: Picture) -> Histogram:
         with speaking_in_flags():
-            return histogram(picture.pixels, **only(picture.options(self.options), COUNTING))
+            return histogram(picture.pixels, **only(picture.options(self.options), *COUNTING))
 
     def fit(self, picture: Picture, total: Histogram | None) -> Curve:
         """Return the curve for a picture, or for the `total` of several like it."""
-        options = without(self._for_curve(picture), "smoothing")
+        options = without(self._fit_options(picture), "smoothing")
         with speaking_in_flags():
             if total is None:
                 return fit(picture.pixels, **options)
@@ -118,7 +106,7 @@ class Equalization(Operation):
         function = equalize_adaptive if options.get("adaptive") else equalize
         return function(picture.pixels, **without(options, "adaptive"))
 
-    def _curve(self, picture: Picture, options: Options) -> Curve | None:
+    def _single_curve(self, picture: Picture, options: Options) -> Curve | None:
         return None if options.get("adaptive") else self.fit(picture, None)
 
 
@@ -129,12 +117,12 @@ class Sliding(Operation):
     def _apply(self, picture: Picture, options: Options) -> Any:
         if "axes" not in self.options:  # the file says which are its rows and columns
             rows_and_columns = tuple(picture.axes.index(letter) for letter in "YX")
-            overruled = "channel_axis" in self.options
-            options = {**options, "axes": None if overruled else rows_and_columns}
+            has_other_layout = "channel_axis" in self.options
+            options = {**options, "axes": None if has_other_layout else rows_and_columns}
         return equalize_sliding(picture.pixels, **options)
 
     def for_frames(self) -> Callable[[Picture], Array]:
-        return lambda frame: self(frame).pixels  # there is no curve to smooth
+        return self._each_frame_alone
 
 
 @dataclasses.dataclass(frozen=True)
@@ -144,31 +132,36 @@ class Matching(Operation):
     reference: Picture | Histogram | str
 
     def _apply(self, picture: Picture, options: Options) -> Any:
-        return match(picture.pixels, **self._aimed(picture, options))
+        return match(picture.pixels, **self._with_reference(picture, options))
 
-    def _curve(self, picture: Picture, options: Options) -> Curve | None:
+    def _single_curve(self, picture: Picture, options: Options) -> Curve | None:
         return None if options.get("exact") else self.fit(picture, None)
 
-    def _for_curve(self, picture: Picture) -> Options:
-        return self._aimed(picture, picture.options(self.options))
+    def _fit_options(self, picture: Picture) -> Options:
+        return self._with_reference(picture, picture.options(self.options))
 
-    def _aimed(self, picture: Picture, options: Options) -> Options:
-        """Add the reference. One that is laid out unlike the picture is counted on its own."""
-        model = self.reference
-        if not isinstance(model, Picture):
-            return {**options, "reference": model}
-        kinds = [(p.axes, p.is_rgb, p.has_alpha, p.nodata) for p in (model, picture)]
-        if kinds[0] == kinds[1] and model.mask is None:
-            return {**options, "reference": model.pixels}
-        wanted = only(options, ("color",) if picture.channel_axis and model.channel_axis else ())
-        wanted |= {"mask": options["reference_mask"]} if "reference_mask" in options else {}
-        counted = histogram(model.pixels, **model.options(only(self.options, ("nodata",)) | wanted))
+    def _with_reference(self, picture: Picture, options: Options) -> Options:
+        """Return the options with `reference` added.
+
+        The library reads a reference's pixels with the picture's options. Where those would be
+        wrong for it, it is passed as a histogram.
+        """
+        reference = self.reference
+        if not isinstance(reference, Picture):
+            return {**options, "reference": reference}
+        layouts = [(p.axes, p.is_rgb, p.has_alpha, p.nodata) for p in (reference, picture)]
+        if layouts[0] == layouts[1] and reference.mask is None:
+            return {**options, "reference": reference.pixels}
+        counting = only(self.options, "nodata")
+        if picture.channel_axis is not None and reference.channel_axis is not None:
+            counting |= only(options, "color")
+        if "reference_mask" in options:
+            counting["mask"] = options["reference_mask"]
+        counted = histogram(reference.pixels, **reference.options(counting))
         return {**without(options, "reference_mask"), "reference": counted}
 
     def for_frames(self) -> Callable[[Picture], Array]:
-        if self.options.get("exact"):  # which has no curve to smooth
-            return lambda frame: self(frame).pixels
-        return super().for_frames()
+        return self._each_frame_alone if self.options.get("exact") else super().for_frames()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -179,23 +172,20 @@ class ColorTransfer(Operation):
     in_color = True
 
     def _apply(self, picture: Picture, options: Options) -> Any:
-        axis = _color_axis(picture, self.options)
-        # The reference is pooled, and has its colors where the library looks first.
-        model = self.reference.reshape(-1, *self.reference.shape[-2:])
-        model = np.moveaxis(model, -1, max(axis, -3))
-        own = without(options, "color", "has_alpha", "in_range")
-        return transfer_color(picture.pixels, model, **own)
+        # Join the reference's slices into one, and put its colors on the picture's color axis.
+        reference = self.reference.reshape(-1, *self.reference.shape[-2:])
+        reference = np.moveaxis(reference, -1, max(_color_axis(picture, self.options), -3))
+        options = without(options, "color", "has_alpha", "in_range")
+        return transfer_color(picture.pixels, reference, **options)
 
     def for_frames(self) -> Callable[[Picture], Array]:
-        if others := only(self.options, ("axes", "channel_axis", "out_range", "dtype")):
-            raise Unsupported(
-                f"A video keeps its form. Leave out {', '.join(map(flag_for, others))}."
-            )
+        if others := only(self.options, "axes", "channel_axis", "out_range", "dtype"):
+            raise Unsupported(f"A video keeps its form. Leave out {flags_for(others)}.")
         stream = None
 
         def change(frame: Picture) -> Array:
             nonlocal stream
-            _color_axis(frame, {})
+            _color_axis(frame, {})  # refuses a gray video
             assert frame.span
             with speaking_in_flags():
                 stream = stream or ColorStream(self.reference, span=frame.span, **self.options)
@@ -230,7 +220,7 @@ class Restoration(Operation):
     original: Histogram
 
     @property
-    def streams(self) -> bool:
+    def can_stream(self) -> bool:
         return False
 
     def _apply(self, picture: Picture, options: Options) -> Any:
@@ -249,12 +239,12 @@ class Lookup(Operation):
     curve: Curve
 
     def _apply(self, picture: Picture, options: Options) -> Any:
-        return self._curve(picture, options)(picture.pixels)
+        return self._single_curve(picture, options)(picture.pixels)
 
-    def _curve(self, picture: Picture, options: Options) -> Curve:
-        """Let a curve of a single table serve gray and color pictures alike."""
+    def _single_curve(self, picture: Picture, options: Options) -> Curve:
+        """Adapt the curve to the picture's nodata and channels, so one serves gray and color."""
         curve = with_nodata(self.curve, options["nodata"])
-        if options["channel_axis"] is None and "Q" in picture.axes:
+        if options["channel_axis"] is None and "Q" in picture.axes:  # so trust the curve's axes
             return curve
         return for_channels(
             curve,

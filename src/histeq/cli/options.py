@@ -21,8 +21,16 @@ Command = Callable[..., None]
 Options = dict[str, Any]
 
 
+def only(options: Options, *names: str) -> Options:
+    return {name: value for name, value in options.items() if name in names}
+
+
+def without(options: Options, *names: str) -> Options:
+    return {name: value for name, value in options.items() if name not in names}
+
+
 class Option(NamedTuple):
-    """An option. Without a `type` it is read by `literal`, and the library checks it."""
+    """A flag's declaration. Without a `type`, `parse_value` reads it and the library checks it."""
 
     name: str
     help: str
@@ -31,43 +39,46 @@ class Option(NamedTuple):
     flags: tuple[str, ...] = ()
 
 
-def literal(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """Read a number, numbers with commas between them, or else a word."""
     if "," in text:
-        return tuple(literal(part.strip()) for part in text.split(","))
+        return tuple(parse_value(part.strip()) for part in text.split(","))
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return number(text)
     return text
 
 
-def bounds(parameter: Parameter) -> str:
-    """Return a parameter's range and default, in words."""
-    span = " or ".join(parameter.choices) or f"{parameter.low:g} to {parameter.high:g}"
-    return span if parameter.default is None else f"{span}, default {parameter.default}"
+def parameter_help(parameter: Parameter) -> str:
+    """Return what a method's or a shape's parameter means, with its range and default."""
+    allowed = " or ".join(parameter.choices) or f"{parameter.low:g} to {parameter.high:g}"
+    default = "" if parameter.default is None else f", default {parameter.default}"
+    return f"{parameter.help} ({allowed}{default})"
 
 
-def _parameters(owners: Mapping[str, Mapping[str, Parameter]]) -> list[Option]:
-    """Return one option per parameter name, which says what it means to each of its owners."""
-    meanings: dict[str, dict[str, list[str]]] = {}
+def _options_for(owners: Mapping[str, Mapping[str, Parameter]]) -> list[Option]:
+    """Return one option for each name among the parameters of some methods or shapes.
+
+    Where several of these `owners` share a name, its help has a paragraph for each meaning.
+    """
+    meanings: dict[str, dict[str, list[str]]] = {}  # the owners, by name and then by help text
     for owner, parameters in owners.items():
         for name, parameter in parameters.items():
-            meaning = f"{parameter.help} ({bounds(parameter)})"
-            meanings.setdefault(name, {}).setdefault(meaning, []).append(owner)
+            meanings.setdefault(name, {}).setdefault(parameter_help(parameter), []).append(owner)
     return [
-        Option(name, "\n\n".join(f"{', '.join(who)}: {text}" for text, who in said.items()), "X")
-        for name, said in meanings.items()
+        Option(name, "\n\n".join(f"{', '.join(who)}: {text}" for text, who in texts.items()), "X")
+        for name, texts in meanings.items()
     ]
 
 
-METHOD_PARAMETERS = _parameters({name: m.parameters for name, m in methods().items()})
-SHAPES_PARAMETERS = _parameters(SHAPE_PARAMETERS)
+METHOD_OPTIONS = _options_for({name: m.parameters for name, m in methods().items()})
+SHAPE_OPTIONS = _options_for(SHAPE_PARAMETERS)
 
 MODIFY = Option("modify", "Discount the two end levels, where clipped pixels pile up.", type=bool)
 STRENGTH = Option("strength", "From 0, a straight line, to 1, the full curve (default).", "X")
 SMOOTHING = Option("smoothing", "How much of the curve a video frame inherits, 0 to 1.", "X")
 DTYPE = Option("dtype", "The result's type, such as uint8, uint16 or float32.", "TYPE", str)
-MAX = Option("max_pixels", f"Refuse a larger image. Default: {MAX_PIXELS:,}.", "N", int)
+PIXEL_LIMIT = Option("max_pixels", f"Refuse a larger image. Default: {MAX_PIXELS:,}.", "N", int)
 OVERWRITE = Option("overwrite", "Replace files that exist, even the input.", type=bool)
 
 PIXELS = [
@@ -95,7 +106,7 @@ CURVES = [
 ]
 RECURSIVE = Option("recursive", "Also do the subfolders.", type=bool, flags=("--recursive", "-r"))
 QUALITY = Option("quality", "For JPEG and AVIF (default 95) and WebP, 1 to 100.", "N", int)
-FILES = [RECURSIVE, OVERWRITE, QUALITY, MAX]
+FILES = [RECURSIVE, OVERWRITE, QUALITY, PIXEL_LIMIT]
 ENCODING = [
     Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
     Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),
@@ -112,19 +123,24 @@ def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:
         def call(**values: Any) -> None:
             for name, option in declared.items():
                 if (value := values.pop(name)) is not None:
-                    values[name] = value if option.type else literal(value)
+                    values[name] = value if option.type else parse_value(value)
             command(**values)
 
-        *own, _ = inspect.signature(command).parameters.values()
-        added = [_parameter(option, title) for title, panel in panels.items() for option in panel]
-        call.__dict__["__signature__"] = inspect.Signature(own + added)
-        call.__annotations__ = {p.name: p.annotation for p in own + added}
+        # typer reads the signature, so there the options take the place of **options.
+        *arguments, _ = inspect.signature(command).parameters.values()
+        added = [
+            _as_typer_parameter(option, title)
+            for title, panel in panels.items()
+            for option in panel
+        ]
+        call.__dict__["__signature__"] = inspect.Signature(arguments + added)
+        call.__annotations__ = {p.name: p.annotation for p in arguments + added}
         return call
 
     return decorate
 
 
-def _parameter(option: Option, panel: str) -> inspect.Parameter:
+def _as_typer_parameter(option: Option, panel: str) -> inspect.Parameter:
     control = typer.Option(
         *(option.flags or [flag_for(option.name)]),
         help=option.help,

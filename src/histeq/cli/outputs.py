@@ -1,49 +1,20 @@
 """Writing so that nothing is lost: no partial output, and no file replaced unasked."""
 
 import contextlib
-import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from ..core import replacing
 from .failures import Failure, ReadBackError, about, cause
-
-
-def is_store(path: Path) -> bool:
-    """Whether a path is a Zarr store."""
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
-
-
-def group_attributes(store: Path) -> dict[str, Any] | None:
-    """Return a Zarr group's attributes, with OME's at the top, or None if it is no group."""
-    try:
-        if (store / "zarr.json").is_file():
-            node = json.loads((store / "zarr.json").read_bytes())
-            found = node.get("attributes", {}) if node["node_type"] == "group" else None
-        elif (store / ".zgroup").is_file():
-            own = store / ".zattrs"
-            found = json.loads(own.read_bytes()) if own.is_file() else {}
-        else:
-            return None
-        return None if found is None else dict(found.get("ome", found))
-    except (AttributeError, KeyError, TypeError, ValueError):
-        return {}  # it is damaged, and may be one
-
-
-def is_ome_group(store: Path) -> bool:
-    return bool(
-        {"multiscales", "plate", "well", "bioformats2raw.layout"}
-        & set(group_attributes(store) or ())
-    )
+from .zarr_folders import group_attributes, is_ome_group, is_store
 
 
 def check_free(path: Path, overwrite: bool, *, group: bool = False) -> None:
     """Refuse a path that cannot be written, or that holds something which must be kept.
 
-    Only an OME-Zarr `group` may take the place of another.
+    `group` says that an OME-Zarr group will be written. Nothing else may replace such a group.
     """
     if not path.parent.is_dir():
         raise Failure(f"{path}: The folder {path.parent} does not exist.")
@@ -56,8 +27,8 @@ def check_free(path: Path, overwrite: bool, *, group: bool = False) -> None:
 
 @contextlib.contextmanager
 def folders(paths: Iterable[Path]) -> Iterator[None]:
-    """Make the outputs' folders, and take away again those in which nothing was written."""
-    new = {own for path in paths for own in (path, *path.parents) if not own.exists()}
+    """Make the output folders. Afterwards, remove the new ones that are still empty."""
+    new = {folder for path in paths for folder in (path, *path.parents) if not folder.exists()}
     try:
         for path in sorted(new):
             with about(path):
@@ -89,7 +60,10 @@ def writing(
 
 @contextlib.contextmanager
 def _replacing_store(path: Path) -> Iterator[Path]:
-    """No rename replaces a folder, so the old store steps aside until the new one is in place."""
+    """Yield a temporary folder that then replaces the store at `path`.
+
+    A rename cannot replace a folder, so the old store is moved aside, and back if that fails.
+    """
     target = path.resolve()
     workspace = target.with_name(f".histeq-{os.urandom(6).hex()}")
     new, old = workspace / "new", workspace / "old"

@@ -40,6 +40,6 @@ class Settings:
         return cls(**{name: options.pop(name) for name in names})
 
     def refuse_one_curve(self, reason: str) -> None:
-        """Refuse the settings that need a curve to be fitted."""
+        """Refuse --one-curve and --save-curve, for an operation that has no single curve to fit."""
         if self.one_curve or self.save_curve:
             raise ValueError(f"{reason}. Leave out --one-curve and --save-curve.")

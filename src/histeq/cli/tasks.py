@@ -1,4 +1,4 @@
-"""From IN and OUT to the pairs of files that are read and written."""
+"""Turning IN and OUT into the pairs of files that are read and written."""
 
 import collections
 import os
@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 from . import formats, terminal, video
 from .failures import Failure, about, listed
-from .outputs import check_free, is_ome_group
+from .outputs import check_free
+from .zarr_folders import is_ome_group
 
 _USUAL_SUFFIXES = ".png .jpg .tif .zarr and the others in --help"
 
 
 class Task(NamedTuple):
+    """One input, and the path of its result."""
+
     source: Path
     destination: Path
 
@@ -33,15 +36,16 @@ class Task(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """All that a command is to do. A batch goes on after a file that fails."""
+    """All the tasks of a command."""
 
     tasks: list[Task]
-    name: Path  # that stands for the sources in a message
-    to_folder: bool = False
-    is_batch: bool = False
+    name: Path  # what a message about all of the tasks calls them
+    folders: frozenset[Path] = frozenset()  # that the results go into, to be made if need be
+    is_batch: bool = False  # whether IN is a folder or several names
 
 
 def is_folder(path: Path) -> bool:
+    """Whether a path is a directory, and not a Zarr store."""
     return path.is_dir() and not formats.is_image(path)
 
 
@@ -53,10 +57,10 @@ def plan(sources: Sequence[Path], destination: str, *, recursive: bool) -> Plan:
     is_store = out.suffix.lower() == ".zarr" or (out.is_dir() and not is_folder(out))
     has_slash = destination.endswith(("/", os.sep)) and not is_store  # a shell adds one to a store
     with about(out):
-        is_meant_as_folder = has_slash or (is_batch and not _is_known(out))
+        is_meant_as_folder = has_slash or (is_batch and not _is_image_or_video(out))
         to_folder = is_folder(out) if out.exists() else is_meant_as_folder
     if not to_folder:
-        if sources[1:]:
+        if len(sources) > 1:
             raise Failure(f"{out}: For {len(sources)} inputs, the last name must be a folder's.")
         if is_batch:
             raise Failure(f"{out}: {first} is a folder, so this must be one too.")
@@ -64,16 +68,20 @@ def plan(sources: Sequence[Path], destination: str, *, recursive: bool) -> Plan:
             raise Failure(f"{out}: It is no folder.")
         formats.check_exists(first)
         return Plan([Task(first, out)], first)
-    found = inputs(sources, recursive=recursive, apart_from=out)
-    tasks = [Task(path, out / _writable(name)) for path, name in found.items()]
-    _check_apart(tasks)
-    return Plan(tasks, first if len(sources) == 1 else out, True, is_batch)
+    found = inputs(sources, recursive=recursive, output=out)
+    tasks = [Task(path, out / _output_name(name)) for path, name in found.items()]
+    _check_distinct_outputs(tasks)
+    folders = frozenset(task.destination.parent for task in tasks)
+    return Plan(tasks, first if len(sources) == 1 else out, folders, is_batch)
 
 
 def inputs(
-    sources: Sequence[Path], *, recursive: bool, apart_from: Path | None = None
+    sources: Sequence[Path], *, recursive: bool, output: Path | None = None
 ) -> dict[Path, Path]:
-    """Return each file that the sources stand for, with its place in an output folder."""
+    """Return each file that the sources stand for, with its relative path in an output folder.
+
+    If that `output` folder is given, it is not searched for inputs, and skipped files get a note.
+    """
     found: dict[Path, Path] = {}
     for source in sources:
         formats.check_exists(source)
@@ -81,63 +89,65 @@ def inputs(
             found[source] = Path(source.name or source.resolve().name)
             continue
         with about(source):
-            entries = list(_entries(source, recursive, apart_from and apart_from.resolve()))
-        known = [path for path in entries if _is_known(path)]
+            entries = list(_entries(source, recursive, output and output.resolve()))
+        known = [path for path in entries if _is_image_or_video(path)]
         if not known:
-            hint = " Pass --recursive for its subfolders." * any(map(is_folder, entries))
+            hint = " Pass --recursive for its subfolders." if any(map(is_folder, entries)) else ""
             raise Failure(f"{source}: It holds no image, video or Zarr store.{hint}")
-        if apart_from and (others := sorted(set(entries) - set(known))):
+        if output and (others := sorted(set(entries) - set(known))):
             names = listed([str(path.relative_to(source)) for path in others], 5)
             terminal.tell("note", f"{source}: Skipped what is no image or video: {names}")
-        inside = Path(source.resolve().name) if sources[1:] else Path()
-        found |= {path: inside / path.relative_to(source) for path in known}
-    return _once_for_each_set(found, tells=apart_from is not None) if len(found) > 1 else found
+        subfolder = Path(source.resolve().name) if len(sources) > 1 else Path()
+        found |= {path: subfolder / path.relative_to(source) for path in known}
+    return _first_of_each_set(found, with_notes=output is not None) if len(found) > 1 else found
 
 
-def _entries(folder: Path, recursive: bool, apart_from: Path | None) -> Iterator[Path]:
-    for path in sorted((p for p in folder.iterdir() if not p.name.startswith(".")), key=_natural):
+def _entries(folder: Path, recursive: bool, output: Path | None) -> Iterator[Path]:
+    """Yield what a folder holds, without hidden files. Links to folders are not followed."""
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    for path in sorted(visible, key=_natural_order):
         if not (recursive and is_folder(path)) or path.is_symlink():
             yield path
-        elif path.resolve() != apart_from:
-            yield from _entries(path, recursive, apart_from)
+        elif path.resolve() != output:
+            yield from _entries(path, recursive, output)
 
 
-def _once_for_each_set(found: dict[Path, Path], *, tells: bool) -> dict[Path, Path]:
-    """Of files that name each other, as OME-TIFFs do, keep the first. It reads them all."""
+def _first_of_each_set(found: dict[Path, Path], *, with_notes: bool) -> dict[Path, Path]:
+    """Keep only the first of the OME-TIFFs that form one image: reading it reads the others."""
     kept, taken = {}, set[Path]()
     for path, name in found.items():
         if path.resolve() not in taken:
             kept[path], others = name, formats.companions(path)
             taken |= others
-            if others and tells:
+            if others and with_notes:
                 names = listed(sorted(other.name for other in others), 3)
                 terminal.tell("note", f"{path}: Its result also holds the planes of {names}.")
     return kept
 
 
-def _writable(name: Path) -> Path:
-    """Return the name, or that of a TIFF or an MKV if the format is only read."""
+def _output_name(name: Path) -> Path:
+    """Return an input's name, with .tif or .mkv if its format cannot be written."""
     if formats.is_writable(name) or video.is_writable(name):
         return name
     if video.is_video(name):
         return name.with_suffix(".mkv")
-    return name.with_suffix(".tif") if formats.read_only_suffix(name) else Path(f"{name}.tif")
+    return name.with_suffix(".tif") if formats.has_read_only_suffix(name) else Path(f"{name}.tif")
 
 
-def _check_apart(tasks: Sequence[Task]) -> None:
-    sources = collections.defaultdict(list)
+def _check_distinct_outputs(tasks: Sequence[Task]) -> None:
+    by_output = collections.defaultdict(list)
     for task in tasks:
-        sources[task.destination].append(str(task.source))
-    for destination, names in sources.items():
-        if names[1:]:
+        by_output[task.destination].append(str(task.source))
+    for destination, names in by_output.items():
+        if len(names) > 1:
             raise Failure(f"{destination}: It would be the result of {listed(names)}. Rename one.")
 
 
-def _natural(path: Path) -> tuple[list[int | str], Path]:
+def _natural_order(path: Path) -> tuple[list[int | str], Path]:
     """Order numbers by their value: 2 before 10."""
     parts = re.split("([0-9]+)", path.stem.casefold())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], path
 
 
-def _is_known(path: Path) -> bool:
+def _is_image_or_video(path: Path) -> bool:
     return formats.is_image(path) or video.is_video(path)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sized
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -17,7 +17,7 @@ _errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 def printable(text: str) -> str:
-    """Spell out what a file name may hold and a terminal would act on, such as escape codes."""
+    """Escape control characters, which a file name may hold and a terminal would act on."""
     return "".join(
         ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") else char
         for char in text
@@ -60,3 +60,16 @@ def tracked(label: str, items: Iterable[Item], total: int | None = None) -> Iter
         for done, item in enumerate(items):
             report(done, len(items) if isinstance(items, Sized) else total)
             yield item
+
+
+@contextlib.contextmanager
+def dask_progress(report: Report) -> Iterator[None]:
+    """Report the progress of whatever Dask computes meanwhile."""
+    from dask.callbacks import Callback
+
+    def finished(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
+        done = len(state["finished"])
+        report(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
+
+    with Callback(posttask=finished):
+        yield

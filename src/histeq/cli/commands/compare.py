@@ -14,12 +14,12 @@ from ... import compare as compare_methods
 from ...core import DIRECTIONS, checks
 from .. import formats, tasks, terminal, video
 from .. import options as declared
-from ..arguments import prepare
 from ..failures import Failure, about
 from ..flags import speaking_in_flags
-from ..formats.picture import check_memory
+from ..formats.limits import check_memory
 from ..options import Option, takes
 from ..outputs import check_free, writing
+from ..preparation import prepare
 from ..settings import Settings
 
 Image = Annotated[
@@ -42,7 +42,7 @@ REPORT = [
     Option("json", "Print the scores as JSON, and not as a table.", type=bool),
     Option("sheet", f"Draw every result on a sheet: {' '.join(SHEET_SUFFIXES)}", "FILE", Path),
     declared.OVERWRITE,
-    declared.MAX,
+    declared.PIXEL_LIMIT,
 ]
 
 
@@ -51,7 +51,7 @@ REPORT = [
         "Methods": METHODS,
         "Report": REPORT,
         "Pixels": [*declared.PIXELS, *declared.RANGES],
-        "Parameters of the methods": declared.METHOD_PARAMETERS,
+        "Parameters of the methods": declared.METHOD_OPTIONS,
     }
 )
 def compare(source: Image, **options: Any) -> None:
@@ -88,8 +88,8 @@ def _check_sheet(sheet: Path, source: Path, settings: Settings) -> None:
 
 
 def _as_json(scores: Comparison) -> str:
-    def plain(value: Any) -> Any:  # JSON has neither infinity nor NaN
+    def finite(value: Any) -> Any:  # JSON has neither infinity nor NaN
         return value if isinstance(value, str) or math.isfinite(value) else None
 
-    rows = [{name: plain(value) for name, value in score._asdict().items()} for score in scores]
+    rows = [{name: finite(value) for name, value in score._asdict().items()} for score in scores]
     return json.dumps(rows, indent=2)

@@ -8,8 +8,9 @@ import typer
 from ...core import COLORS
 from .. import deflickering
 from .. import options as declared
-from ..arguments import Out, prepare
+from ..arguments import Out
 from ..options import Option, takes
+from ..preparation import prepare
 
 Frames = Annotated[
     list[Path],
@@ -23,7 +24,7 @@ TIME = [
     Option("sigma", "How far in time a frame is averaged, in frames. Default: 8.", "X"),
     Option("cuts", "The frames at which scenes begin, from 0, or none. Default: found.", "N,N"),
 ]
-_OWN_HELP = {
+_CHANGED_HELP = {
     "axes": "The axes that one curve covers. Default: a whole frame. YX works plane by plane.",
     "color": f"{', '.join(COLORS)}. Default: each, which steadies the white balance too.",
 }
@@ -32,7 +33,7 @@ _OWN_HELP = {
 @takes(
     {
         "Time": TIME,
-        "Pixels": [o._replace(help=_OWN_HELP.get(o.name, o.help)) for o in declared.PIXELS],
+        "Pixels": [o._replace(help=_CHANGED_HELP.get(o.name, o.help)) for o in declared.PIXELS],
         "Files": [o for o in declared.FILES if o is not declared.RECURSIVE],
         "Video": declared.ENCODING,
     }

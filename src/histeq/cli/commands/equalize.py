@@ -9,11 +9,12 @@ from ... import equalize as equalize_image
 from ...core import DIRECTIONS, find_method
 from .. import batch
 from .. import options as declared
-from ..arguments import In, Out, prepare
+from ..arguments import In, Out
 from ..failures import Failure, about
-from ..flags import flag_for
-from ..operations import Equalization, Lookup, Operation, Sliding, rehearse, without
-from ..options import Option, Options, takes
+from ..flags import flags_for
+from ..operations import Equalization, Lookup, Operation, Sliding
+from ..options import Option, Options, takes, without
+from ..preparation import check_options, prepare
 from ..settings import Settings
 
 METHOD = [
@@ -47,47 +48,49 @@ CURVE = Option("curve", "Apply a saved curve, and fit none.", "FILE", Path)
         "Curves and histograms": [CURVE, *declared.CURVES],
         "Files": declared.FILES,
         "Video": declared.VIDEO,
-        "Parameters of the methods": [p for p in declared.METHOD_PARAMETERS if p.name != "window"],
+        "Parameters of the methods": [p for p in declared.METHOD_OPTIONS if p.name != "window"],
     }
 )
 def equalize(sources: In, destination: Out, **options: Any) -> None:
     """Equalize images, videos, Zarr stores, or folders of them."""
     settings = prepare(options)
-    choose = _saved if "curve" in options else _fitted
-    batch.run(choose(options, settings), sources, destination, settings)
+    operation = (_saved_curve if "curve" in options else _equalization)(options, settings)
+    batch.run(operation, sources, destination, settings)
 
 
-def _fitted(options: Options, settings: Settings) -> Operation:
+def _equalization(options: Options, settings: Settings) -> Operation:
+    """Return the global, tiled or sliding equalization that the options ask for."""
     if options.get("method", "").lower() == "clahe":
-        options = {**options, "method": "he", **({} if "window" in options else {"adaptive": True})}
+        options = {**options, "method": "he"}
+        if "window" not in options:
+            options["adaptive"] = True
     if "window" in options and "window" not in find_method(options.get("method", "he")).parameters:
-        return _sliding(options, settings)
+        return _sliding_window(options, settings)
     if not options.keys() & {"adaptive", "tile_size", "clip_limit"}:
-        rehearse(equalize_image, options)
+        check_options(equalize_image, options)
         return Equalization(options)
     settings.refuse_one_curve("--adaptive has a curve for each tile")
-    rehearse(equalize_adaptive, without(options, "adaptive"))
+    check_options(equalize_adaptive, without(options, "adaptive"))
     return Equalization({**options, "adaptive": True})
 
 
-def _sliding(options: Options, settings: Settings) -> Operation:
+def _sliding_window(options: Options, settings: Settings) -> Operation:
     settings.refuse_one_curve("--window has a curve for each pixel")
     options = without(options, "method") if options.get("method") == "he" else options
     if others := without(options, *inspect.signature(equalize_sliding).parameters):
-        flags = ", ".join(map(flag_for, others))
         raise Failure(
             "A sliding window has no tiles, no choice of method and no curve to smooth. "
-            f"Leave out {flags}, or --window."
+            f"Leave out {flags_for(others)}, or --window."
         )
-    rehearse(equalize_sliding, options)
+    check_options(equalize_sliding, options)
     return Sliding(options)
 
 
-def _saved(options: Options, settings: Settings) -> Operation:
+def _saved_curve(options: Options, settings: Settings) -> Operation:
     path = options.pop("curve")
     settings.refuse_one_curve("--curve is already fitted")
     if options:
-        flags = ", ".join(map(flag_for, options))
+        flags = flags_for(options)
         raise Failure(f"A saved curve has its options built in. Leave out {flags}, or --curve.")
     with about(path):
         return Lookup({}, Curve.load(path))

@@ -11,14 +11,15 @@ from ... import match as match_image
 from ...core import SHAPES
 from .. import batch, formats, video
 from .. import options as declared
-from ..arguments import In, Out, prepare
+from ..arguments import In, Out
+from ..counting import midway_of
 from ..failures import Failure, about
 from ..formats.picture import Picture
-from ..operations import Matching, rehearse
+from ..operations import Matching
 from ..options import Option, takes
 from ..outputs import writing
+from ..preparation import check_options, prepare
 from ..settings import Settings
-from ..survey import midway_of
 
 Reference = Annotated[
     str,
@@ -50,7 +51,7 @@ SAVE_MIDWAY = Option("save_midway", "Also write the midway, as a REFERENCE.", "F
         "Curves and histograms": [*declared.CURVES, SAVE_MIDWAY],
         "Files": declared.FILES,
         "Video": declared.VIDEO,
-        "Parameters of the shapes": declared.SHAPES_PARAMETERS,
+        "Parameters of the shapes": declared.SHAPE_OPTIONS,
     }
 )
 def match(sources: In, reference: Reference, destination: Out, **options: Any) -> None:
@@ -61,11 +62,12 @@ def match(sources: In, reference: Reference, destination: Out, **options: Any) -
     if "shares" in options:
         options["landmarks"] = options.pop("shares")
     saved = settings.save_midway
-    rehearse(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
+    check_options(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
     if reference != "midway" or Path(reference).is_file():
         if saved:
             raise Failure("--save-midway needs the REFERENCE midway. Leave it out.")
-        batch.run(Matching(options, _read(reference, settings)), sources, destination, settings)
+        matching = Matching(options, _read_reference(reference, settings))
+        batch.run(matching, sources, destination, settings)
         return
     with contextlib.ExitStack() as pending:
         temporary = saved and pending.enter_context(writing(saved, settings.overwrite))
@@ -75,7 +77,7 @@ def match(sources: In, reference: Reference, destination: Out, **options: Any) -
         batch.run(Matching(options, midway), sources, destination, settings)
 
 
-def _read(reference: str, settings: Settings) -> Picture | Histogram | str:
+def _read_reference(reference: str, settings: Settings) -> Picture | Histogram | str:
     path = Path(reference)
     if reference in SHAPES:
         return reference

@@ -1,4 +1,4 @@
-"""``histeq methods``: the registry, as text."""
+"""``histeq methods``."""
 
 from typing import Annotated
 
@@ -12,7 +12,7 @@ from ... import methods as all_methods
 from ...core import find_method
 from .. import terminal
 from ..flags import flag_for
-from ..options import bounds
+from ..options import parameter_help
 
 
 def methods(
@@ -34,5 +34,5 @@ def _parameters(method: Method) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="green", no_wrap=True, min_width=12)
     for name, parameter in method.parameters.items():
-        table.add_row(flag_for(name), f"{parameter.help} ({bounds(parameter)})")
+        table.add_row(flag_for(name), parameter_help(parameter))
     return table

@@ -9,11 +9,12 @@ from ... import Histogram
 from ...core import ESTIMATES, checks
 from .. import batch
 from .. import options as declared
-from ..arguments import In, Out, prepare
+from ..arguments import In, Out
 from ..failures import about
 from ..flags import speaking_in_flags
 from ..operations import Restoration
 from ..options import Option, takes
+from ..preparation import prepare
 
 Original = Annotated[
     Path,

@@ -10,11 +10,12 @@ from ... import transfer_color as transfer_image
 from ...core import COLOR_METHODS
 from .. import batch, formats
 from .. import options as declared
-from ..arguments import In, Out, prepare
+from ..arguments import In, Out
 from ..failures import about
 from ..flags import speaking_in_flags
-from ..operations import ColorTransfer, colors_last, only
-from ..options import Option, takes
+from ..operations import ColorTransfer, colors_last
+from ..options import Option, only, takes
+from ..preparation import prepare
 
 Reference = Annotated[
     Path, typer.Argument(metavar="REFERENCE", help="A color image.", readable=False)
@@ -41,10 +42,10 @@ PIXELS = [
 def transfer_color(sources: In, reference: Reference, destination: Out, **options: Any) -> None:
     """Give IN the colors of a reference."""
     settings = prepare(options)
-    with speaking_in_flags():  # so that a folder's files do not each refuse a bad option
+    with speaking_in_flags():  # refuse a bad option once, and not for each file
         pixel = np.zeros((1, 1, 3))
-        transfer_image(pixel, pixel, **only(options, ("method", "blend", "out_range", "dtype")))
+        transfer_image(pixel, pixel, **only(options, "method", "blend", "out_range", "dtype"))
     picture = formats.read_one(reference, settings)
     with about(reference):
-        model = colors_last(picture, options)
-    batch.run(ColorTransfer(options, model), sources, destination, settings)
+        colors = colors_last(picture, options)
+    batch.run(ColorTransfer(options, colors), sources, destination, settings)

@@ -1,6 +1,6 @@
-"""Image files and stores. Content tells how to read one, and a name how to write one.
+"""Reading and writing image files and Zarr stores. Video has a package of its own.
 
-Video has a package of its own.
+An input's format is recognized by its content, and an output's is chosen by its suffix.
 """
 
 import contextlib
@@ -16,15 +16,17 @@ import numpy as np
 from ...core import fitting_at_once, is_lazy
 from .. import terminal
 from ..failures import Failure, ReadBackError, Unsupported, about, note
-from ..outputs import is_store, writing
+from ..outputs import writing
 from ..settings import Settings
+from ..zarr_folders import is_store
 from . import accounting, dicom, fits, nifti, ome_zarr, photos, stores, tiff, unknown
-from .interface import Format, Target, head_of, only
+from .interface import Format, Target, head_of, single_picture
 from .picture import Picture
 
-# The first that fits is taken. A DICOM file may begin as a TIFF does.
+# The order matters: an OME-Zarr group is also a store, and a DICOM file may begin as a TIFF does.
 FORMATS = [module.FORMAT for module in (ome_zarr, stores, dicom, tiff, nifti, fits, photos)]
 _SUFFIXES = tuple(suffix for kind in FORMATS for suffix in kind.suffixes)
+# The endings of files beside a map. {} stands for the map's own suffix.
 _SIDE_FILES = (".tfw", ".jgw", ".pgw", ".wld", ".prj", "{}.aux.xml", "{}.msk", "{}.ovr")
 
 companions = tiff.companions
@@ -34,14 +36,13 @@ def is_writable(path: Path) -> bool:
     return path.name.lower().endswith(_SUFFIXES) or is_store(path)
 
 
-def read_only_suffix(path: Path) -> str | None:
-    suffix = path.suffix.lower()
-    return suffix if any(suffix in kind.read_only for kind in FORMATS) else None
+def has_read_only_suffix(path: Path) -> bool:
+    return any(path.suffix.lower() in kind.read_only for kind in FORMATS)
 
 
 def is_image(path: Path) -> bool:
-    """Whether it looks like one. DICOM files often have no suffix."""
-    if is_writable(path) or (read_only_suffix(path) and not path.is_dir()):
+    """Whether a path has an image's suffix, or is a DICOM file, which often has none."""
+    if is_writable(path) or (has_read_only_suffix(path) and not path.is_dir()):
         return True
     with contextlib.suppress(OSError):
         return path.is_file() and dicom.FORMAT.recognizes(path, head_of(path))
@@ -63,7 +64,7 @@ def read(path: Path, settings: Settings) -> list[Picture]:
         if kind.recognizes(path, head):
             first, *others = kind.read(path, settings)
             affines = first.affine, settings.mask_affine
-            if all(own is not None for own in affines) and not np.allclose(*affines, atol=1e-2):
+            if all(a is not None for a in affines) and not np.allclose(*affines, atol=1e-2):
                 note("The mask lies elsewhere in space, and was applied voxel by voxel as stored.")
             return [first.but(holds=first.holds | _side_files(path)), *others]
     raise unknown.refusal(path, head)
@@ -72,7 +73,7 @@ def read(path: Path, settings: Settings) -> list[Picture]:
 def read_one(path: Path, settings: Settings) -> Picture:
     """Return the only picture in a file, with the file's name on any error."""
     with about(path):
-        return only(read(path, settings), "one is needed here")
+        return single_picture(read(path, settings), "one is needed here")
 
 
 @contextlib.contextmanager
@@ -84,7 +85,7 @@ def reading(path: Path, settings: Settings, *, streams: bool = True) -> Iterator
     with terminal.progress(path.name) as report, contextlib.ExitStack() as context:
         pictures = read(path, dataclasses.replace(settings, streams=streams))
         if lazy := [picture.pixels for picture in pictures if is_lazy(picture.pixels)]:
-            context.enter_context(stores.reporting(report))
+            context.enter_context(terminal.dask_progress(report))
             context.enter_context(fitting_at_once())
             if not path.is_dir():
                 context.enter_context(tiff.few_threads(*lazy))
@@ -104,19 +105,20 @@ def write(path: Path, pictures: Sequence[Picture], settings: Settings) -> None:
                 found = kind.read(temporary, Settings(streams=True))
         except ValueError as error:
             raise ReadBackError("it does not read back") from error
-        in_place = _side_files(path)
-        accounting.check([p.but(holds=p.holds - in_place) for p in pictures], written, found)
+        kept_side_files = _side_files(path)
+        accounting.check([p.but(holds=p.holds - kept_side_files) for p in pictures], written, found)
 
 
 def _writer_for(path: Path, pictures: Sequence[Picture]) -> Format:
+    """Return the format of a path's suffix. An OME-Zarr group stays one under any .zarr name."""
     name = path.name.lower()
-    kind = next((own for own in FORMATS if name.endswith(tuple(own.suffixes))), stores.FORMAT)
+    kind = next((each for each in FORMATS if name.endswith(tuple(each.suffixes))), stores.FORMAT)
     is_group = isinstance(pictures[0].origin, ome_zarr.Origin)
     return ome_zarr.FORMAT if kind is stores.FORMAT and is_group else kind
 
 
 def _side_files(path: Path) -> set[tuple[str, str]]:
-    """Return the files beside a map that place or describe it. They are not copied."""
+    """Return an inventory of the files beside a map that georeference or describe it."""
     names = (path.stem + ending.format(path.suffix) for ending in _SIDE_FILES)
     with contextlib.suppress(OSError):  # such a name may be too long
         return {(f"side file {name}", name) for name in names if (path.parent / name).exists()}

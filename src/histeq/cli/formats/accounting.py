@@ -1,6 +1,6 @@
 """Comparing a written file with its source, so that nothing is lost in silence.
 
-Other pixels than were meant are a failure. Anything else that is missing gets a note.
+Wrong pixels are an error. Missing metadata gets a note.
 """
 
 import itertools
@@ -21,10 +21,10 @@ _NO_RESOLUTION = ((1, 1), (72, 72), (96, 96))  # what programs write when they k
 
 def check(sources: Sequence[Picture], meant: Written, found: Sequence[Picture]) -> None:
     """Compare what was `found` in a new file with what was meant, and with its sources."""
-    if _outline(meant.pictures) != _outline(found):
+    if _plane_shapes(meant.pictures) != _plane_shapes(found):
         raise ReadBackError("it reads back with other pages or another size")
     pictures = (*meant.pictures, *found)
-    if meant.exact and all(isinstance(picture.pixels, np.ndarray) for picture in pictures):
+    if meant.is_lossless and all(isinstance(picture.pixels, np.ndarray) for picture in pictures):
         pairs = zip(_planes(meant.pictures), _planes(found), strict=True)
         if not all(itertools.starmap(_look_alike, pairs)):
             raise ReadBackError("it reads back with other pixels")
@@ -51,9 +51,9 @@ def _inventory(pictures: Sequence[Picture]) -> Inventory:
     return found
 
 
-def _outline(pictures: Sequence[Picture]) -> list[tuple[int, ...]]:
+def _plane_shapes(pictures: Sequence[Picture]) -> list[tuple[int, ...]]:
     """Return the rows and columns of each plane."""
-    shapes = (own.pixels.shape[: -1 if own.axes.endswith("S") else None] for own in pictures)
+    shapes = (p.pixels.shape[: -1 if p.axes.endswith("S") else None] for p in pictures)
     return [shape[-2:] for shape in shapes for _ in range(math.prod(shape[:-2]))]
 
 
@@ -69,7 +69,10 @@ def _planes(pictures: Sequence[Picture]) -> Iterator[tuple[Array, Array | None]]
 
 
 def _look_alike(meant: tuple[Array, Array | None], found: tuple[Array, Array | None]) -> bool:
-    """A format may store gray as RGB, leave out an opaque alpha, and change what is hidden."""
+    """Whether two planes show the same picture.
+
+    A format may store gray as RGB, leave out an opaque alpha, and change transparent pixels.
+    """
     (old, old_alpha), (new, new_alpha) = meant, found
     if old.shape[-1] != new.shape[-1] and {old.shape[-1], new.shape[-1]} != {1, 3}:
         return False

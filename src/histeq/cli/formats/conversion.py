@@ -1,4 +1,4 @@
-"""Changing a picture's form, where the library or the output format cannot take it as it is."""
+"""Converting types and colors that the library or the output format cannot take as they are."""
 
 import io
 from collections.abc import Sequence
@@ -15,31 +15,31 @@ INTEGERS = tuple(f"{sign}int{bits}" for sign in ("u", "") for bits in (8, 16, 32
 NUMBERS = (*INTEGERS, "float64", "float32")
 
 
-def within_depth(picture: Picture, types: Sequence[str], name: str) -> Picture:
-    """Scale to the last and deepest of a format's `types`, unless it holds the picture's."""
+def in_supported_type(picture: Picture, types: Sequence[str], format_name: str) -> Picture:
+    """Return a picture in one of a format's `types`. If need be, it is scaled to the last one."""
     pixels = picture.pixels
     if pixels.dtype.name in types and (pixels.dtype != bool or "S" not in picture.axes):
         return picture
     dtype = "uint8" if pixels.dtype.itemsize == 1 else types[-1]
     span = type_range(pixels.dtype)
-    if pixels.dtype.kind == "f":  # which may be in any units
+    if pixels.dtype.kind == "f":  # floats outside 0 to 1 are scaled by their own range
         valid = np.isfinite(pixels) & (pixels != picture.nodata)
-        found = pixels.min(where=valid, initial=np.inf), pixels.max(where=valid, initial=-np.inf)
-        if found[0] < found[1] and (found[0] < 0 or found[1] > 1):
-            span = float(found[0]), float(found[1])
+        extent = pixels.min(where=valid, initial=np.inf), pixels.max(where=valid, initial=-np.inf)
+        if extent[0] < extent[1] and (extent[0] < 0 or extent[1] > 1):
+            span = float(extent[0]), float(extent[1])
     old = pixels.dtype.name
-    note(f"{name} cannot hold {old}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
+    note(f"{format_name} cannot hold {old}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
     options = picture.but(mask=None).options({"color": "shared", "axes": None})
     scaled = equalize(pixels, strength=0, in_range=span, dtype=dtype, **options)
     return picture.with_result(scaled, options).but(keeps_units=False)
 
 
-def without_alpha(picture: Picture, name: str) -> Picture:
+def without_alpha(picture: Picture, format_name: str) -> Picture:
     """Drop alpha from a picture whose samples are on its last axis."""
     if not picture.has_alpha:
         return picture
     if (picture.pixels[..., -1] < type_range(picture.pixels.dtype)[1]).any():
-        note(f"{name} cannot hold transparency, so it was dropped.")
+        note(f"{format_name} cannot hold transparency, so it was dropped.")
     if picture.is_rgb:
         return picture.but(pixels=picture.pixels[..., :3], has_alpha=False)
     return picture.but(pixels=picture.pixels[..., 0], axes=picture.axes[:-1], has_alpha=False)
@@ -54,15 +54,15 @@ def from_premultiplied(pixels: Array) -> Array:
     return np.concatenate([straight.astype(pixels.dtype), alpha], axis=-1)
 
 
-def from_palette(colors: Array) -> Array:
-    """Return the colors that a palette gave, as gray if that is all they are."""
+def gray_if_colorless(colors: Array) -> Array:
+    """Return RGB or RGBA colors as gray, with any alpha, if all of them are gray."""
     if (colors[..., 1:3] != colors[..., :1]).any():
         return colors
     return colors[..., 0] if colors.shape[-1] == 3 else colors[..., [0, 3]]
 
 
 def from_cmyk(inks: Array, profile: bytes | None) -> Array:
-    """Return inks as RGB, through their profile if they have one: brightness is in no one ink."""
+    """Convert CMYK to RGB, through its color profile if it has one and is 8-bit."""
     note("CMYK was converted to RGB.")
     if profile and inks.dtype == np.uint8 and inks.shape[-1] == 4:
         row = Image.frombytes("CMYK", (inks.shape[-2], inks[..., 0, 0].size), inks.tobytes())

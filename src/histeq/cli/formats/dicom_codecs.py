@@ -1,4 +1,8 @@
-"""Decoding a DICOM file's pixels. This is also a pydicom plugin, for the JPEGs that it lacks."""
+"""Decoding a DICOM file's pixels.
+
+This module is also a pydicom plugin for the kinds of JPEG that pydicom cannot decode by itself.
+pydicom looks up `DECODER_DEPENDENCIES`, `is_available` and `decode_frame` by name.
+"""
 
 import functools
 from typing import Any
@@ -9,7 +13,7 @@ import numpy as np
 from ...core import Array
 from ..failures import Unsupported
 
-_PREFIX = "1.2.840.10008.1.2.4."
+_PREFIX = "1.2.840.10008.1.2.4."  # of the transfer syntaxes
 _DECODERS = {
     **dict.fromkeys(("51", "57", "70"), imagecodecs.jpeg_decode),  # 12-bit and lossless
     **dict.fromkeys(("80", "81"), imagecodecs.jpegls_decode),
@@ -23,7 +27,7 @@ def decoded(file: Any) -> Array:
     from pydicom import pixels, uid
 
     _register()
-    if "TransferSyntaxUID" not in file.file_meta:  # a bare data set, from before there were files
+    if "TransferSyntaxUID" not in file.file_meta:  # an old data set with no file header
         implicit, little = file.original_encoding
         explicit = uid.ExplicitVRLittleEndian if little else uid.ExplicitVRBigEndian
         file.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian if implicit else explicit
@@ -53,7 +57,8 @@ def is_available(syntax: str) -> bool:
 def decode_frame(encoded: bytes, runner: Any) -> bytes:
     decode: Any = _DECODERS[runner.transfer_syntax.removeprefix(_PREFIX)]
     if decode is imagecodecs.jpeg_decode and runner.samples_per_pixel > 1:
-        decode = functools.partial(decode, colorspace="RGB", outcolorspace="RGB")  # as they are
+        # Naming one color space twice turns the conversion off. pydicom does that itself.
+        decode = functools.partial(decode, colorspace="RGB", outcolorspace="RGB")
     frame = decode(encoded)
     runner.set_option("planar_configuration", 0)
     return bytes(frame.astype(f"<{frame.dtype.kind}{runner.pixel_dtype.itemsize}").tobytes())

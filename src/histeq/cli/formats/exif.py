@@ -1,4 +1,7 @@
-"""Exif and XMP. Both are copied whole, since a maker note points at places in its block."""
+"""Exif and XMP metadata.
+
+An Exif block is edited in place and never rebuilt, since a maker note holds offsets into it.
+"""
 
 import contextlib
 import re
@@ -10,11 +13,11 @@ from PIL import ExifTags, Image
 
 Tag, Directory = ExifTags.Base, ExifTags.IFD
 
-MARK = b"Exif\0\0"
+_PREFIX = b"Exif\0\0"
 DESCRIPTIVE = (Tag.Make, Tag.Model, Tag.DateTime, Tag.Artist, Tag.Copyright, Tag.ImageDescription)
 POINTERS = (Directory.Exif, Directory.GPSInfo, Directory.Interop)
-_TURNED = {Tag.ExifImageWidth: Tag.ExifImageHeight, Tag.XResolution: Tag.YResolution}
-_TURNED |= {second: first for first, second in _TURNED.items()}
+_SWAPPED_BY_TURNING = {Tag.ExifImageWidth: Tag.ExifImageHeight, Tag.XResolution: Tag.YResolution}
+_SWAPPED_BY_TURNING |= {second: first for first, second in _SWAPPED_BY_TURNING.items()}
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 
 
@@ -29,6 +32,7 @@ def parsed(block: bytes | None) -> Image.Exif:
 
 
 def inventory(block: bytes | None) -> set[tuple[str, Hashable]]:
+    """List a block's tags. A maker note is listed by its offset, since it breaks if it moves."""
     if not block:
         return set()
     exif, found = parsed(block), set[tuple[str, Hashable]]()
@@ -40,44 +44,45 @@ def inventory(block: bytes | None) -> set[tuple[str, Hashable]]:
         found |= {("Exif", tag) for tag in tags.keys() - {Tag.MakerNote, *POINTERS}}
         found |= {("GPS position", tag) for tag in exif.get_ifd(Directory.GPSInfo)}
         if isinstance(note := tags.get(Tag.MakerNote), bytes):
-            found.add(("Exif maker note", block.removeprefix(MARK).find(note)))
+            found.add(("Exif maker note", block.removeprefix(_PREFIX).find(note)))
     return found
 
 
 def upright(block: bytes | None) -> bytes | None:
-    """Return the block for pixels that were turned upright and changed. Nothing in it moves."""
+    """Return the block for an upright result: with orientation 1, and no thumbnail."""
     if not block:
         return None
-    data = bytearray(block.removeprefix(MARK))
+    data = bytearray(block.removeprefix(_PREFIX))
     order = "<" if data[:2] == b"II" else ">"
 
     def number(kind: str, at: int) -> int:
         return int(struct.unpack_from(order + kind, data, at)[0])
 
-    def entries(directory: int) -> dict[int, int]:
+    def tag_offsets(directory: int) -> dict[int, int]:
         """Return where each tag of a directory lies."""
         starts = (directory + 2 + 12 * i for i in range(number("H", directory)))
         return {number("H", at): at for at in starts}
 
     with contextlib.suppress(struct.error):  # a damaged block stays as it is
         first = number("I", 4)
-        places = entries(first)
-        if Tag.Orientation in places:
-            at = places[Tag.Orientation]
+        offsets = tag_offsets(first)
+        if Tag.Orientation in offsets:
+            at = offsets[Tag.Orientation]
             kind = "I" if number("H", at + 2) == 4 else "H"
             was_turned = number(kind, at + 8) > 4
             struct.pack_into(order + kind, data, at + 8, 1)
-            if was_turned and Directory.Exif in places:
-                places |= entries(number("I", places[Directory.Exif] + 8))
-            values = {tag: data[at + 2 : at + 12] for tag, at in places.items()}
-            for tag, other in _TURNED.items():
-                if was_turned and {tag, other} <= places.keys():
-                    data[places[tag] + 2 : places[tag] + 12] = values[other]
-        # The next directory is a thumbnail of the old picture.
+            if was_turned and Directory.Exif in offsets:
+                offsets |= tag_offsets(number("I", offsets[Directory.Exif] + 8))
+            values = {tag: data[at + 2 : at + 12] for tag, at in offsets.items()}
+            for tag, other in _SWAPPED_BY_TURNING.items():
+                if was_turned and {tag, other} <= offsets.keys():
+                    data[offsets[tag] + 2 : offsets[tag] + 12] = values[other]
+        # Unlink the next directory, which is a thumbnail of the old picture.
         struct.pack_into("I", data, first + 2 + 12 * number("H", first), 0)
-    return MARK + bytes(data)
+    return _PREFIX + bytes(data)
 
 
 def upright_xmp(packet: bytes | str | None) -> bytes | None:
+    """Return an XMP packet with its orientation set to 1."""
     packet = packet.encode() if isinstance(packet, str) else packet
     return _XMP_ORIENTATION.sub(rb"\g<1>1", packet) if packet else None

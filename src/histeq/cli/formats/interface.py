@@ -11,12 +11,12 @@ from ..failures import Unsupported
 from ..settings import Settings
 from .picture import Picture
 
-HEAD = 1024  # the bytes at a file's start that tell its format
+HEAD = 1024  # how many bytes at a file's start are read to tell its format
 GZIP = b"\x1f\x8b"
 
 
 class Target(NamedTuple):
-    """Where to write: at `path`, which afterwards takes the `name`."""
+    """Where a writer writes: a temporary `path`, which is later given the output's `name`."""
 
     path: Path
     name: str  # in lower case
@@ -24,22 +24,25 @@ class Target(NamedTuple):
 
     @contextlib.contextmanager
     def open(self) -> Iterator[Any]:
-        """Yield the file, which packs what it is given if the name ends in .gz."""
+        """Open the file for writing, through gzip if the name ends in .gz."""
         with self.path.open("wb") as raw:
-            packs = self.name.endswith(".gz")
-            with gzip.GzipFile("", "wb", 1, raw, mtime=0) if packs else raw as file:
+            is_gzipped = self.name.endswith(".gz")
+            with gzip.GzipFile("", "wb", 1, raw, mtime=0) if is_gzipped else raw as file:
                 yield file
 
 
 class Written(NamedTuple):
-    """The pictures as a writer meant to store them. An `exact` one loses nothing in encoding."""
+    """The pictures as a writer meant to store them, and whether their encoding is lossless."""
 
     pictures: Sequence[Picture]
-    exact: bool = True
+    is_lossless: bool = True
 
 
 class Format(NamedTuple):
-    """A reader puts all that a file holds into its pictures' fields, or lists it in `holds`."""
+    """A file format's reader, its writer and its suffixes.
+
+    The reader puts all that a file holds into its pictures' fields, or lists it in their `holds`.
+    """
 
     recognizes: Callable[[Path, bytes], bool]  # given the file and its first bytes
     read: Callable[[Path, Settings], list[Picture]]
@@ -61,7 +64,10 @@ def unzipped(head: bytes) -> bytes:
         return b""
 
 
-def only(pictures: Sequence[Picture], reason: str = "only a .tif holds several") -> Picture:
+def single_picture(
+    pictures: Sequence[Picture], reason: str = "only a .tif holds several"
+) -> Picture:
+    """Return the only picture, or refuse several for this reason."""
     if len(pictures) > 1:
         raise Unsupported(f"It holds {len(pictures)} separate images, and {reason}.")
     return pictures[0]

@@ -13,17 +13,17 @@ import numpy as np
 from ...core import type_range
 from ..failures import Unsupported, decoding
 from ..inventory import present
-from ..outputs import group_attributes, is_ome_group
 from ..settings import Settings
+from ..zarr_folders import group_attributes, is_ome_group
 from . import stores
-from .interface import Format, Target, Written, only
+from .interface import Format, Target, Written, single_picture
 from .picture import Picture
 from .units import MILLIMETERS
 
-SMALLEST = 512  # pixels along a side, at which a new pyramid ends
+SMALLEST_LEVEL = 512  # pixels along a side, at which a new pyramid ends
 CHUNK = 1024  # pixels along a side
 _RGBA, _COLORS = ("red", "green", "blue", "alpha"), ("FF0000", "00FF00", "0000FF", "FFFFFF")
-_TYPES = {"T": "time", "C": "channel"}
+_AXIS_TYPES = {"T": "time", "C": "channel"}
 
 
 class Origin(NamedTuple):
@@ -32,8 +32,8 @@ class Origin(NamedTuple):
     arrays: dict[str, Any]  # by their paths in the group, from the full size down
 
 
-def _groups(folder: Path) -> Iterator[Path]:
-    """Yield the groups that are images. Labels are none: their values are names."""
+def _image_groups(folder: Path) -> Iterator[Path]:
+    """Yield the groups that are images. Label images are skipped: their values are identifiers."""
     if (attributes := group_attributes(folder)) is None or "image-label" in attributes:
         return
     if "multiscales" in attributes:
@@ -41,13 +41,13 @@ def _groups(folder: Path) -> Iterator[Path]:
         return
     for child in sorted(folder.iterdir()):
         if child.is_dir() and child.name != "labels":
-            yield from _groups(child)
+            yield from _image_groups(child)
 
 
 def _read(path: Path, settings: Settings) -> list[Picture]:
     stores.library()
     with decoding():
-        pictures = [_picture(path, group) for group in _groups(path)]
+        pictures = [_picture(path, group) for group in _image_groups(path)]
     if not pictures:
         raise Unsupported("It is an OME-Zarr group that holds no image, or labels alone.")
     return pictures
@@ -55,29 +55,29 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
 
 def _picture(root: Path, group: Path) -> Picture:
     attributes = group_attributes(group) or {}
-    scales = attributes["multiscales"][0]
-    axes = [{"name": a} if isinstance(a, str) else a for a in scales.get("axes", "tczyx")]
+    multiscale = attributes["multiscales"][0]
+    axes = [{"name": a} if isinstance(a, str) else a for a in multiscale.get("axes", "tczyx")]
     names = ["c" if axis.get("type") == "channel" else axis["name"] for axis in axes]
-    if not (paths := [dataset["path"] for dataset in scales.get("datasets", ())]):
+    if not (paths := [dataset["path"] for dataset in multiscale.get("datasets", ())]):
         raise Unsupported("It is an OME-Zarr group that lists no levels. Name one of its arrays.")
-    if not all((group / own).resolve().parent.is_relative_to(group.resolve()) for own in paths):
+    if not all((group / path).resolve().parent.is_relative_to(group.resolve()) for path in paths):
         raise Unsupported("Its levels lie outside its own folder. Name one of those arrays.")
-    arrays = {own: stores.library().open_array(group / own, mode="r") for own in paths}
+    arrays = {path: stores.library().open_array(group / path, mode="r") for path in paths}
     full, *coarser = (stores.picture_of(array, names) for array in arrays.values())
-    owners = scales, scales["datasets"][0]
-    steps = [step for owner in owners for step in owner.get("coordinateTransformations", ())]
-    sizes = math.prod((np.array(step.get("scale", 1)) for step in steps), start=np.ones(len(axes)))
+    owners = multiscale, multiscale["datasets"][0]
+    transforms = [t for owner in owners for t in owner.get("coordinateTransformations", ())]
+    sizes = math.prod((np.array(t.get("scale", 1)) for t in transforms), start=np.ones(len(axes)))
     units = zip(full.axes, sizes.tolist(), (axis.get("unit") for axis in axes), strict=False)
     shown = attributes.get("omero", {}).get("channels", ())
-    channels = tuple(own.get("label", "") for own in shown)
+    channels = tuple(channel.get("label", "") for channel in shown)
     facts = {
         "pyramid levels": len(coarser),
-        "place in space": any(any(step.get("translation", ())) for step in steps),
+        "place in space": any(any(t.get("translation", ())) for t in transforms),
         "frame times": any(axis.get("type") == "time" and "unit" in axis for axis in axes),
-        "channel colors": tuple(own["color"] for own in shown if "color" in own),
+        "channel colors": tuple(channel["color"] for channel in shown if "color" in channel),
     } | {name: (group / name).is_dir() for name in ("labels", "tables")}
     return full.but(
-        levels=tuple(level.pixels for level in coarser),
+        pyramid=tuple(level.pixels for level in coarser),
         spacing={a: size * MILLIMETERS[unit] for a, size, unit in units if unit in MILLIMETERS},
         channels=channels if any(channels) else (),
         origin=Origin(root, group.relative_to(root), arrays),
@@ -88,12 +88,12 @@ def _picture(root: Path, group: Path) -> Picture:
 def _write(target: Target, pictures: Sequence[Picture]) -> Written:
     stores.library()
     if not isinstance(first := pictures[0].origin, Origin):
-        return Written([_write_new(target.path, only(pictures))])
-    replaced = {first.root / p.origin.group / own for p in pictures for own in p.origin.arrays}
+        return Written([_write_new(target.path, single_picture(pictures))])
+    replaced = {first.root / p.origin.group / name for p in pictures for name in p.origin.arrays}
 
     def left_out(folder: str, names: list[str]) -> list[str]:
-        is_stale = (".histeq-", ".zmetadata")
-        return [n for n in names if Path(folder, n) in replaced or n.startswith(is_stale)]
+        stale_prefixes = (".histeq-", ".zmetadata")
+        return [n for n in names if Path(folder, n) in replaced or n.startswith(stale_prefixes)]
 
     shutil.copytree(first.root, target.path, ignore=left_out, copy_function=shutil.copyfile)
     for picture in pictures:
@@ -102,18 +102,24 @@ def _write(target: Target, pictures: Sequence[Picture]) -> Written:
         levels = _levels(picture, group / next(iter(arrays)), shapes)
         for (name, old), pixels in zip(arrays.items(), levels, strict=True):
             stores.write_array(group / name, picture.but(pixels=pixels, origin=old))
-        _update_description(group, picture)
-    _update_description(target.path, None)
+        _update_metadata(group, picture)
+    _update_metadata(target.path, None)
     return Written(pictures)
 
 
 def _levels(picture: Picture, full: Path, shapes: Sequence[Sequence[int]]) -> Iterator[Any]:
-    """Yield each level. Where no one curve gave them, they are drawn from the written full size."""
+    """Yield the pixels of each pyramid level, from the full size down.
+
+    If the picture has no pyramid, the coarser levels are sampled from the array at `full`. So the
+    caller must write each level before it asks for the next.
+    """
     import dask.array as da
 
     yield picture.pixels
-    yield from picture.levels
-    for shape in () if picture.levels else shapes[1:]:
+    if picture.pyramid:
+        yield from picture.pyramid
+        return
+    for shape in shapes[1:]:
         pixels = da.from_zarr(stores.library().open_array(full, mode="r"))
         for axis, (old, new) in enumerate(zip(pixels.shape, shape, strict=True)):
             if new != old:
@@ -121,8 +127,8 @@ def _levels(picture: Picture, full: Path, shapes: Sequence[Sequence[int]]) -> It
         yield pixels
 
 
-def _update_description(group: Path, picture: Picture | None) -> None:
-    """Drop the summary of the old arrays, and let viewers show the range of the new values."""
+def _update_metadata(group: Path, picture: Picture | None) -> None:
+    """Drop a group's consolidated metadata, and reset the display range of changed channels."""
     file = group / ("zarr.json" if (group / "zarr.json").is_file() else ".zattrs")
     node = json.loads(file.read_bytes())
     node.pop("consolidated_metadata", None)
@@ -140,9 +146,9 @@ def _window(picture: Picture) -> dict[str, float]:
 
 def _write_new(path: Path, source: Picture) -> Picture:
     """Write version 0.4, which the most programs read."""
-    picture = source.in_order("TCZYX", "OME-Zarr").but(levels=(), origin=None)
+    picture = source.with_axes("TCZYX", "OME-Zarr").but(pyramid=(), origin=None)
     shapes = [picture.pixels.shape]
-    while max(shapes[-1][-2:]) > SMALLEST:
+    while max(shapes[-1][-2:]) > SMALLEST_LEVEL:
         shapes.append((*shapes[-1][:-2], *(max(n // 2, 1) for n in shapes[-1][-2:])))
     for number, pixels in enumerate(_levels(picture, path / "0", shapes)):
         stores.write_array(
@@ -153,8 +159,9 @@ def _write_new(path: Path, source: Picture) -> Picture:
             chunk_key_encoding={"name": "v2", "separator": "/"},
         )
     attributes: dict[str, Any] = {"multiscales": [_multiscales(picture, shapes)]}
-    if labels := picture.channels or _RGBA[: source.is_rgb * (3 + source.has_alpha)]:
-        colors = itertools.cycle(_COLORS if labels[1:] else _COLORS[-1:])
+    color_names = _RGBA[: 3 + source.has_alpha] if source.is_rgb else ()
+    if labels := picture.channels or color_names:
+        colors = itertools.cycle(_COLORS if len(labels) > 1 else _COLORS[-1:])
         channels = [
             {"label": label, "color": next(colors), "window": _window(picture), "active": True}
             for label in labels
@@ -167,13 +174,13 @@ def _write_new(path: Path, source: Picture) -> Picture:
 def _multiscales(picture: Picture, shapes: Sequence[Sequence[int]]) -> dict[str, Any]:
     microns = {axis: 1e3 * size for axis, size in picture.pixel_size.items()}
     axes = [
-        {"name": axis.lower(), "type": _TYPES.get(axis, "space")}
+        {"name": axis.lower(), "type": _AXIS_TYPES.get(axis, "space")}
         | ({"unit": "micrometer"} if axis in microns else {})
         for axis in picture.axes
     ]
     full = np.multiply([microns.get(axis, 1) for axis in picture.axes], shapes[0])
-    steps = ([{"type": "scale", "scale": (full / shape).tolist()}] for shape in shapes)
-    datasets = [{"path": str(i), "coordinateTransformations": own} for i, own in enumerate(steps)]
+    scales = ([{"type": "scale", "scale": (full / shape).tolist()}] for shape in shapes)
+    datasets = [{"path": str(i), "coordinateTransformations": s} for i, s in enumerate(scales)]
     return {"version": "0.4", "axes": axes, "datasets": datasets}
 
 

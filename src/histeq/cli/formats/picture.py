@@ -1,16 +1,15 @@
-"""Pixels as a file describes them, and the library options that follow from that."""
+"""`Picture`: an image's pixels and metadata, as every format reads and writes them."""
 
 import dataclasses
-import math
-import os
 from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from ...core import DType, Range, loses_nan, type_range
+from ...core import Range, loses_nan, type_range
 from ..failures import Unsupported, note
 from ..inventory import Inventory
+from .limits import check_memory
 from .units import INCH
 
 
@@ -28,8 +27,8 @@ class Picture:
     has_alpha: bool = False
     nodata: float | None = None
     span: Range | None = None  # black and white, in a video frame
-    mask: Any = None  # which pixels of a plane are valid, if the file says so apart from them
-    levels: tuple[Any, ...] = ()  # the coarser resolutions of a pyramid
+    mask: Any = None  # which pixels of a plane are valid, if the file holds a mask
+    pyramid: tuple[Any, ...] = ()  # the pixels at each coarser resolution
     keeps_units: bool = True  # whether the values still mean what those of the file did
     icc_profile: bytes | None = None
     exif: bytes | None = None
@@ -39,9 +38,9 @@ class Picture:
     affine: Any = None  # from (column, row, slice) to mm toward the right, the front and the top
     channels: tuple[str, ...] = ()  # their names
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
-    loop: int | None = None
+    loop: int | None = None  # an animation's loop count, as Pillow gives it
     origin: Any = None  # what only a writer of the same format can use
-    holds: Inventory = frozenset()  # all else in the file, for `accounting`
+    holds: Inventory = frozenset()  # the file's other metadata, so that its loss can be told
 
     @classmethod
     def of_samples(cls, pixels: Any, leading: str = "", **described: Any) -> Self:
@@ -49,9 +48,11 @@ class Picture:
         if pixels.ndim == len(leading) + 2:
             return cls(pixels, leading + "YX", **described)
         samples = pixels.shape[-1]
-        return cls(pixels, leading + "YXS", samples > 2, samples in (2, 4), **described)
+        is_rgb, has_alpha = samples > 2, samples in (2, 4)
+        return cls(pixels, leading + "YXS", is_rgb=is_rgb, has_alpha=has_alpha, **described)
 
     def but(self, **changes: Any) -> Self:
+        """Return a copy with some fields changed."""
         return dataclasses.replace(self, **changes)
 
     @property
@@ -62,12 +63,12 @@ class Picture:
 
     @property
     def pixel_size(self) -> dict[str, float]:
-        """The spacing, or else what the resolution implies."""
+        """The size of a pixel in mm, by axis: from `spacing`, or else from `dpi`."""
         implied = {axis: INCH / dots for axis, dots in zip("XY", self.dpi or (), strict=False)}
         return implied | dict(self.spacing)
 
     def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the user's options, on top of those that the file implies."""
+        """Return the library's options: those that the file implies, overridden by the `given`."""
         implied: dict[str, Any] = {"nodata": self.nodata, "channel_axis": self.channel_axis}
         if "S" in self.axes and "C" in self.axes:
             implied["axes"] = tuple(i for i, letter in enumerate(self.axes) if letter not in "SC")
@@ -75,9 +76,9 @@ class Picture:
             colors = self.pixels.shape[self.channel_axis] - self.has_alpha
             implied["color"] = "luma" if colors == (3 if self.is_rgb else 1) else "each"
             if given.get("color", implied["color"]) in ("each", "shared"):
-                implied["has_alpha"] = self.has_alpha  # the other two tell by the count
-        elif "channel_axis" in given and self._length(given["channel_axis"]) > 4:
-            implied["color"] = "each"
+                implied["has_alpha"] = self.has_alpha  # luma and value infer it
+        elif "channel_axis" in given and self._axis_length(given["channel_axis"]) > 4:
+            implied["color"] = "each"  # too many channels for RGBA
         if self.span is not None:
             # 16-bit gray video is a sensor's counts, which seldom fill their range.
             is_raw = self.span[1] == 65535 and not self.is_rgb
@@ -87,20 +88,23 @@ class Picture:
         if self.mask is not None:
             options["mask"] = self.mask & given.get("mask", True)
         if isinstance(options.get("axes"), str):
-            options["axes"] = self._numbered(options["axes"].upper())
+            options["axes"] = self._axis_numbers(options["axes"].upper())
         return options
 
-    def _length(self, axis: int) -> int:
+    def _axis_length(self, axis: int) -> int:
         """Return the length of an axis, or 0 for one that the library will refuse."""
         return int(self.pixels.shape[axis]) if -self.pixels.ndim <= axis < self.pixels.ndim else 0
 
-    def _numbered(self, letters: str) -> tuple[int, ...]:
+    def _axis_numbers(self, letters: str) -> tuple[int, ...]:
         if not set(letters) <= set(self.axes):
             raise ValueError(f"axes={letters} names an axis that is not among its {self.axes}.")
         return tuple(i for i, letter in enumerate(self.axes) if letter in letters)
 
     def with_result(self, pixels: Any, options: Mapping[str, Any]) -> Self:
-        """Return the picture with new pixels, and what their options tell about them."""
+        """Return the picture with the pixels that the library made of it under these options.
+
+        Its nodata follows the new type, and it becomes RGB if --channel-axis said that it is.
+        """
         nodata = options["nodata"]
         if self.nodata not in (None, nodata) and not np.isnan(self.nodata):
             note(f"--nodata replaces its own nodata value, so {self.nodata:g} counts as data.")
@@ -109,7 +113,7 @@ class Picture:
         if nodata is not None and pixels.dtype.kind != "f":
             least, most = type_range(pixels.dtype)
             nodata = nodata if least <= nodata <= most else least  # as the library moves it
-        result = self.but(pixels=pixels, nodata=nodata, levels=())
+        result = self.but(pixels=pixels, nodata=nodata, pyramid=())
         is_declared_rgb = (
             self.channel_axis is None
             and pixels.ndim > 2
@@ -123,7 +127,7 @@ class Picture:
         return result.but(axes=self.axes[:-3] + "YXS", is_rgb=True, has_alpha=pixels.shape[-1] == 4)
 
     def upright(self, orientation: int) -> Self:
-        """Undo an Exif orientation, from 1 to 8."""
+        """Return the picture turned and flipped as an Exif orientation, from 1 to 8, says."""
         if orientation not in range(2, 9):
             return self
 
@@ -138,10 +142,11 @@ class Picture:
             dpi=self.dpi and self.dpi[:: -1 if orientation > 4 else 1],
         )
 
-    def in_order(self, letters: str, format_name: str) -> Self:
-        """Return the picture with its axes named and ordered as some of these letters are.
+    def with_axes(self, letters: str, format_name: str) -> Self:
+        """Return the picture with its axes among a format's `letters`, and in their order.
 
-        Samples may become channels, and an axis of unknown meaning depth or else time.
+        Other axes are dropped if their length is 1, and else renamed: samples to C, and the rest to
+        the first of Z, T and C that is free.
         """
         shape = self.pixels.shape
         kept = [i for i, a in enumerate(self.axes) if a in letters or shape[i] > 1]
@@ -172,30 +177,3 @@ class Picture:
         check_memory(self.pixels.shape, self.pixels.dtype)
         mask = None if self.mask is None else np.asarray(self.mask)
         return self.but(pixels=np.asarray(self.pixels), mask=mask)
-
-
-def check_planes(shape: tuple[int, ...]) -> None:
-    if len(shape) < 2:
-        raise Unsupported(f"It has the shape {shape}, and an image has at least two axes.")
-
-
-def check_pixels(count: int, limit: int) -> None:
-    """Refuse an image by the size that its header claims."""
-    if count > limit:
-        raise Unsupported(
-            f"It claims {count:,} pixels, over the limit of {limit:,}. "
-            "If that is right, raise --max-pixels."
-        )
-
-
-def check_memory(shape: tuple[int, ...], dtype: DType) -> None:
-    """Refuse an array that cannot fit, since the system may kill a process rather than say no."""
-    if not hasattr(os, "sysconf"):
-        return
-    needed = math.prod(shape) * dtype.itemsize
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
-        raise Unsupported(
-            f"Its pixels take {needed / 1e9:,.0f} GB, and this computer has {memory / 1e9:.0f} GB. "
-            "Only Zarr stores, and TIFFs in tiles or small strips, are worked on piece by piece."
-        )

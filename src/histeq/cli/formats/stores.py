@@ -2,20 +2,20 @@
 
 import base64
 import contextlib
-import signal
 import struct
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from ...core import checks, is_fill, is_statistic, is_unit
-from .. import terminal
-from ..failures import ENDING, Unsupported, decoding
-from ..outputs import is_store
+from .. import interrupts
+from ..failures import Unsupported, decoding
 from ..settings import Settings
-from .interface import Format, Target, Written, only
-from .picture import Picture, check_planes
+from ..zarr_folders import is_store
+from .interface import Format, Target, Written, single_picture
+from .limits import check_two_axes
+from .picture import Picture
 
 _LETTERS = {name: name.upper() for name in "tzcyxs"} | {"time": "T", "channel": "C", "band": "C"}
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # xarray's names for the axes, in Zarr 2
@@ -34,14 +34,14 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
             members = sorted(array.members(max_depth=None))
             names = [name for name, member in members if isinstance(member, zarr.Array)]
             raise Unsupported(f"It is a Zarr group. Name one of its arrays: {', '.join(names[:8])}")
-        return [picture_of(array, _names(path, array))]
+        return [picture_of(array, _axis_names(path, array))]
 
 
 def picture_of(array: Any, names: Sequence[Any]) -> Picture:
-    """Return an array whose axes have these names, if any."""
+    """Return a Zarr array as a lazy picture, given the names of its axes if it has any."""
     import dask.array as da
 
-    check_planes(array.shape)
+    check_two_axes(array.shape)
     letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
     axes = letters if len(letters) == array.ndim else "Q" * (array.ndim - 2) + "YX"
     pixels = da.from_zarr(array, chunks=array.shards or array.chunks)
@@ -57,7 +57,10 @@ def picture_of(array: Any, names: Sequence[Any]) -> Picture:
 
 
 def _nodata(array: Any) -> float | None:
-    """A fill value of 0 is Zarr's default. Only xarray, in Zarr 2, means missing data by it."""
+    """Return the value that marks an array's missing data, unless that is NaN.
+
+    A fill value of 0 is Zarr's default, so it counts only in an array that xarray wrote in Zarr 2.
+    """
     declared = [array.attrs[key] for key in array.attrs if is_fill(key)]
     fill = array.metadata.fill_value
     if fill is not None and (fill or _DIMENSIONS in array.attrs) and array.dtype.kind in "uif":
@@ -71,7 +74,7 @@ def _nodata(array: Any) -> float | None:
     return None
 
 
-def _names(path: Path, array: Any) -> list[Any]:
+def _axis_names(path: Path, array: Any) -> list[Any]:
     """Return the names of the axes, as Zarr, xarray or an OME-Zarr group around it gives them."""
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get(_DIMENSIONS)
     if not names and is_store(path.parent):
@@ -82,30 +85,30 @@ def _names(path: Path, array: Any) -> list[Any]:
 
 
 def _write(target: Target, pictures: Sequence[Picture]) -> Written:
-    picture = only(pictures)
+    picture = single_picture(pictures)
     write_array(target.path, picture, dimension_names=list(picture.axes.lower()))
     return Written([picture])
 
 
 def write_array(path: Path, picture: Picture, **options: Any) -> None:
-    """Write an array like the one that was read, or else with these options."""
+    """Write an array that is stored as its source was, or with `options` if that was no store."""
     zarr = library()
     import dask.array as da
     from dask.system import CPU_COUNT
 
     pixels, old = da.asarray(picture.pixels), picture.origin
     if isinstance(old, zarr.Array):
-        options = _like(old, picture)
+        options = _options_like(old, picture)
     elif picture.nodata is not None:
         options["fill_value"] = picture.nodata
         options["attributes"] = {"nodata": picture.nodata} if not picture.nodata else {}
-    # Leaving the pool waits for its tasks, so none writes after a failed run is cleared away.
-    with _interrupting_between_tasks(), ThreadPoolExecutor(CPU_COUNT) as pool:
+    # Leaving the pool waits for its tasks, so that none writes after a failed output is removed.
+    with interrupts.between_dask_tasks(), ThreadPoolExecutor(CPU_COUNT) as pool:
         new = zarr.create_array(path, shape=pixels.shape, dtype=pixels.dtype, **options)
         pixels.rechunk(new.shards or new.chunks).store(new, lock=False, scheduler=pool)
 
 
-def _still_true(old: Any, picture: Picture) -> dict[str, Any]:
+def _attributes_still_true(old: Any, picture: Picture) -> dict[str, Any]:
     """Return those attributes of the old array that hold for the new pixels."""
     nodata, is_float = picture.nodata, picture.pixels.dtype.kind == "f"
     kept: dict[str, Any] = {}
@@ -121,7 +124,7 @@ def _still_true(old: Any, picture: Picture) -> dict[str, Any]:
     return kept
 
 
-def _like(old: Any, picture: Picture) -> dict[str, Any]:
+def _options_like(old: Any, picture: Picture) -> dict[str, Any]:
     """Return the options for an array that is stored as the old one is."""
     nodata, is_float, metadata = picture.nodata, picture.pixels.dtype.kind == "f", old.metadata
     fill = metadata.fill_value
@@ -133,47 +136,14 @@ def _like(old: Any, picture: Picture) -> dict[str, Any]:
         "chunks": old.chunks,
         "shards": old.shards,
         "compressors": old.compressors or None,
-        "attributes": _still_true(old, picture),
+        "attributes": _attributes_still_true(old, picture),
         "fill_value": fill,
-        "config": {"write_empty_chunks": fill is None},  # with no fill, a gap has no meaning
+        "config": {"write_empty_chunks": fill is None},  # else their values would be undefined
         "zarr_format": metadata.zarr_format,
         "dimension_names": getattr(metadata, "dimension_names", None),
         "chunk_key_encoding": getattr(metadata, "chunk_key_encoding", None)
         or {"name": "v2", "separator": metadata.dimension_separator},
     }
-
-
-@contextlib.contextmanager
-def _interrupting_between_tasks() -> Iterator[None]:
-    """Hold Ctrl-C back. Zarr writes in a thread of its own, which would carry on regardless."""
-    from dask.callbacks import Callback
-
-    received: list[int] = []
-
-    def check(*_: object) -> None:
-        if received:
-            raise KeyboardInterrupt
-
-    with contextlib.ExitStack() as restoring, Callback(pretask=check):
-        for number in (signal.SIGINT, *ENDING):
-            if signal.getsignal(number) is signal.default_int_handler:
-                restoring.callback(signal.signal, number, signal.default_int_handler)
-                signal.signal(number, lambda sent, _: received.append(sent))
-        yield
-    check()
-
-
-@contextlib.contextmanager
-def reporting(report: terminal.Report) -> Iterator[None]:
-    """Report the progress of whatever Dask computes meanwhile."""
-    from dask.callbacks import Callback
-
-    def finished(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
-        done = len(state["finished"])
-        report(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
-
-    with Callback(posttask=finished):
-        yield
 
 
 FORMAT = Format(lambda path, _: is_store(path), _read, _write, (".zarr",))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from ..failures import Unsupported
 
-_MARKS = {
+# By the format's name: an offset, and the signatures that may stand there.
+_SIGNATURES = {
     "a HEIF photo": (4, (b"ftypheic", b"ftypheix", b"ftypmif1", b"ftyphevc")),
     "a Canon raw photo": (4, (b"ftypcrx",)),
     "a camera's raw photo": (0, (b"FUJIFILM", b"IIRO", b"IIU\0")),
@@ -31,7 +32,7 @@ _MARKS = {
 def refusal(path: Path, head: bytes) -> Unsupported:
     if path.is_dir():
         return Unsupported("It is no Zarr store: it has neither zarr.json nor .zarray.")
-    for name, (offset, marks) in _MARKS.items():
-        if head[offset:].startswith(marks):
+    for name, (offset, signatures) in _SIGNATURES.items():
+        if head[offset:].startswith(signatures):
             return Unsupported(f"It is {name}, which histeq does not read. Convert it to TIFF.")
     return Unsupported("It is damaged, or is in none of the formats that --help lists.")

@@ -1,4 +1,4 @@
-"""Video files, through PyAV. Only the modules inside import it, and only once it is needed."""
+"""Video files, through PyAV. It is optional, so the submodules are imported only on use."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -30,13 +30,13 @@ def is_writable(path: Path) -> bool:
 
 
 def frames(path: Path, settings: Settings, *, in_color: bool = False) -> Iterator[Picture]:
-    """Yield the brightness of each frame, or `in_color` its red, green and blue."""
+    """Yield each frame as a picture: its luma, or with `in_color` its red, green and blue."""
     checks.extra("av", "video", "Video")
     from .clip import Clip
-    from .planes import colors_of, picture_of
+    from .planes import as_color_picture, as_picture
 
     with Clip.open(path, settings.max_pixels) as clip:
-        yield from map(colors_of if in_color else picture_of, clip.frames())
+        yield from map(as_color_picture if in_color else as_picture, clip.frames())
 
 
 def convert(
@@ -47,10 +47,12 @@ def convert(
     *,
     in_color: bool = False,
 ) -> None:
-    """Write a video with what `frames` yields changed, and all else as it was."""
+    """Write a copy of a video, with `change` applied to each picture that `frames` would yield."""
     checks.extra("av", "video", "Video")
-    from .planes import recolored, repainted
+    from .planes import change_color_picture, change_picture
     from .transcoding import transcode
 
-    paint = functools.partial(recolored if in_color else repainted, change=change)
-    transcode(source, destination, CONTAINERS[destination.suffix.lower()], paint, settings)
+    change_frame = functools.partial(
+        change_color_picture if in_color else change_picture, change=change
+    )
+    transcode(source, destination, CONTAINERS[destination.suffix.lower()], change_frame, settings)

@@ -1,4 +1,4 @@
-"""Reading a video: its frames in order and on time, and the packets of its other streams."""
+"""Reading a video: its frames with rising timestamps, and the packets of its other streams."""
 
 import collections
 import contextlib
@@ -12,8 +12,8 @@ import av
 
 from .. import terminal
 from ..failures import Unsupported, decoding
-from ..formats.picture import check_pixels
-from .timeline import in_time
+from ..formats.limits import check_pixel_count
+from .timeline import continuous_packets
 from .truncation import check_whole
 
 REORDERING = 8  # frames: how far from its own a timestamp may have strayed
@@ -35,27 +35,24 @@ class Clip:
         name = str(path.absolute())  # so that "12:30.mp4" names no protocol
         with decoding():
             check_whole(path)
-            with av.open(name, metadata_errors="replace") as probe:
+            with open_input(name) as probe:
                 stream = _main_stream(probe)
-                check_pixels(stream.width * stream.height, max_pixels)
+                check_pixel_count(stream.width * stream.height, max_pixels)
                 first = next(_frames_of(probe, stream), None)
             if not isinstance(first, av.VideoFrame):
                 raise ValueError("it has no frame")
-        with (
-            av.open(name, metadata_errors="replace") as container,
-            terminal.progress(path.name) as report,
-        ):
+        with open_input(name) as container, terminal.progress(path.name) as report:
             yield cls(container, first, report)
 
     def frames(
-        self, other: Callable[[Any], None] = lambda _: None, *, from_zero: bool = False
+        self, on_other_packet: Callable[[Any], None] = lambda _: None, *, from_zero: bool = False
     ) -> Iterator[av.VideoFrame]:
-        """Yield the frames, and hand the packets of all other streams to `other` on the way."""
-        packets = in_time(self.container, self.stream, from_zero=from_zero)
-        return self._on_time(self._decoded(packets, other))
+        """Yield the frames, and hand each packet of another stream to `on_other_packet`."""
+        packets = continuous_packets(self.container, self.stream, from_zero=from_zero)
+        return self._with_rising_timestamps(self._decoded(packets, on_other_packet))
 
     def _decoded(
-        self, packets: Iterator[Any], other: Callable[[Any], None]
+        self, packets: Iterator[Any], on_other_packet: Callable[[Any], None]
     ) -> Iterator[av.VideoFrame]:
         decoder = _decoder(self.stream)
         while True:
@@ -65,22 +62,22 @@ class Clip:
                 is_video = packet.stream is self.stream
                 frames = decoder.decode(packet) if is_video else []
             if not is_video:
-                other(packet)
+                on_other_packet(packet)
             elif packet.pos:
                 self._report(packet.pos, self.container.size)
             yield from frames
 
-    def _on_time(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
-        """Make timestamps rise. AVI and careless muxers give them in the order of decoding."""
+    def _with_rising_timestamps(self, frames: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        """Sort the timestamps of nearby frames, which AVI and some muxers give out of order."""
         waiting: collections.deque[av.VideoFrame] = collections.deque()
         times: list[int] = []
         step = max(round(1 / (self.rate * self.stream.time_base)), 1)
-        latest, given = -step, None
+        latest, last_pts = -step, None
 
         def release() -> av.VideoFrame:
-            nonlocal given
+            nonlocal last_pts
             frame, time = waiting.popleft(), heapq.heappop(times)
-            frame.pts = given = time if given is None else max(time, given + 1)
+            frame.pts = last_pts = time if last_pts is None else max(time, last_pts + 1)
             frame.time_base, frame.duration = self.stream.time_base, frame.duration or step
             return frame
 
@@ -93,6 +90,11 @@ class Clip:
                 yield release()
         while waiting:
             yield release()
+
+
+def open_input(name: str) -> Any:
+    """Open a file with PyAV, even if its tags are not in UTF-8."""
+    return av.open(name, metadata_errors="replace")
 
 
 def _decoder(stream: Any) -> Any:
@@ -114,7 +116,7 @@ def is_cover(stream: Any) -> bool:
 
 
 def _main_stream(container: Any) -> Any:
-    stream = next((own for own in container.streams.video if not is_cover(own)), None)
+    stream = next((each for each in container.streams.video if not is_cover(each)), None)
     if stream is None or stream.codec_context is None:
         raise Unsupported("It has no video stream that FFmpeg can decode.")
     return stream

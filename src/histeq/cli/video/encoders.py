@@ -9,13 +9,13 @@ import av
 from ..failures import Unsupported, note
 from ..settings import Settings
 from .clip import Clip
-from .planes import FULL, LIMITED, color_range, planar, sampling
+from .pixel_formats import FULL, LIMITED, color_range, planar, sampling
 
 LOSSLESS = "ffv1"
 # By preference. H.264 cannot do odd sizes in 4:2:0, and only FFV1 and PNG go beyond 12 bits.
 ENCODERS = ("libx264", "libx265", "libvpx-vp9", LOSSLESS, "mpeg4", "png")
-_SAME = {"hevc": "libx265", "vp9": "libvpx-vp9", "prores": "prores_ks"}
-# Each is about where its losses stop being visible.
+_SAME_CODEC = {"hevc": "libx265", "vp9": "libvpx-vp9", "prores": "prores_ks"}
+# Each encoder's quality is set to about where its losses stop being visible.
 _OPTIONS = {
     "libx264": {"crf": "18"},
     "libx265": {"crf": "20", "x265-params": "log-level=none"},
@@ -37,7 +37,7 @@ class Encoding(NamedTuple):
     is_limited: bool = False  # for a stream that cannot say that its range is full
 
     def add_to(self, output: Any, clip: Clip) -> Any:
-        """Add a video stream that is described as the clip's is."""
+        """Add a video stream with the clip's size, timing and color description."""
         crf = {} if self.crf is None else {"crf": str(self.crf)}
         options = _OPTIONS.get(self.codec, {}) | crf
         old = clip.stream.codec_context
@@ -50,7 +50,7 @@ class Encoding(NamedTuple):
         context.width, context.height = first.width, first.height
         context.pix_fmt, context.thread_type = self.pixel_format, "AUTO"
         context.time_base = stream.time_base = _time_base(clip, is_avi)
-        if is_avi:  # here B-frames delay the picture by a frame, so have them if the clip did
+        if is_avi:  # B-frames delay an AVI's picture by a frame, so use them only if the clip did
             is_delayed = clip.container.format.name == "avi" and clip.stream.has_b_frames
             context.max_b_frames = int(is_delayed)
         if aspect := clip.stream.sample_aspect_ratio:
@@ -59,7 +59,7 @@ class Encoding(NamedTuple):
         context.color_primaries, context.color_trc = first.color_primaries, first.color_trc
         context.colorspace, context.color_range = self._colors(first)
         if self.codec == LOSSLESS and self.converted(first) is first:
-            context.color_range = first.color_range  # untagged, it means what it did
+            context.color_range = first.color_range  # so an untagged range stays untagged
         return stream
 
     def _colors(self, frame: av.VideoFrame) -> tuple[int, int]:
@@ -104,7 +104,10 @@ def choose(clip: Clip, container: str, settings: Settings) -> Encoding:
     # ProRes 4444 is decoded to 12 bits and encoded from 10. An editor still wants ProRes back.
     is_prores = clip.stream.codec_context.name == "prores"
     candidates.sort(
-        key=lambda own: (is_prores and own.codec != "prores_ks", _losses(source, own.pixel_format))
+        key=lambda encoding: (
+            is_prores and encoding.codec != "prores_ks",
+            _losses(source, encoding.pixel_format),
+        )
     )
     for encoding in candidates:
         if _works(encoding, clip, container):
@@ -118,6 +121,7 @@ def choose(clip: Clip, container: str, settings: Settings) -> Encoding:
 
 
 def _codecs(clip: Clip, container: str, wanted: str | None) -> list[str]:
+    """Return the encoders to try, in order of preference."""
     if wanted is not None:
         if not _encodes_video(wanted):
             raise Unsupported(f"--codec {wanted} is no video encoder. Try {', '.join(ENCODERS)}.")
@@ -125,9 +129,9 @@ def _codecs(clip: Clip, container: str, wanted: str | None) -> list[str]:
     old = clip.stream.codec_context.codec
     # Few players take FFV1 in an MP4, so there it is the last resort.
     stays_lossless = old.lossless and not old.lossy and container != "mp4"
-    usual = ("mpeg4", "mjpeg") if container == "avi" else (_SAME.get(old.name, ENCODERS[0]),)
-    own = (LOSSLESS, "png") if stays_lossless else usual
-    return [codec for codec in dict.fromkeys((*own, *ENCODERS)) if _encodes_video(codec)]
+    usual = ("mpeg4", "mjpeg") if container == "avi" else (_SAME_CODEC.get(old.name, ENCODERS[0]),)
+    preferred = (LOSSLESS, "png") if stays_lossless else usual
+    return [codec for codec in dict.fromkeys((*preferred, *ENCODERS)) if _encodes_video(codec)]
 
 
 def _encodes_video(codec: str) -> bool:
@@ -138,6 +142,7 @@ def _encodes_video(codec: str) -> bool:
 
 
 def _pixel_formats(codec: str, source: str) -> list[str]:
+    """Return an encoder's pixel formats, with those most like the source first."""
     names = [each.name for each in av.Codec(codec, "w").video_formats or ()] or [source]
     if codec in ("libx265", "libvpx-vp9"):  # few players take their RGB
         names = [name for name in names if not sampling(name).is_rgb]
@@ -147,11 +152,11 @@ def _pixel_formats(codec: str, source: str) -> list[str]:
 
 
 def _losses(source: str, target: str) -> tuple[int, ...]:
-    """Return what a change of pixel format costs, the worst first."""
+    """Return a sort key for what a change of pixel format loses, the worst kind of loss first."""
     before, after = sampling(source), sampling(target)
     coarser = any(new < old for new, old in zip(after.chroma, before.chroma, strict=True))
     return (
-        coarser and after.chroma == (0, 0),
+        coarser and after.is_gray,  # all color
         max(before.bits - after.bits, 0),
         before.has_alpha and not after.has_alpha,
         after.bits - before.bits,
@@ -160,7 +165,7 @@ def _losses(source: str, target: str) -> tuple[int, ...]:
 
 
 def _works(encoding: Encoding, clip: Clip, container: str) -> bool:
-    """Write one frame and read it back: some containers take what no player finds in them."""
+    """Try an encoding on the first frame: some containers accept what cannot be read back."""
     file = io.BytesIO()
     try:
         with av.open(file, "w", format=container) as trial:
@@ -168,7 +173,7 @@ def _works(encoding: Encoding, clip: Clip, container: str) -> bool:
             trial.start_encoding()
             frame = encoding.converted(clip.first)
             meant, frame.time_base = color_range(frame), stream.codec_context.time_base
-            for time in range(2):  # MPEG-TS is not recognized by fewer
+            for time in range(2):  # an MPEG-TS with a single frame is not recognized
                 frame.pts = time
                 trial.mux(stream.encode(frame))
             trial.mux(stream.encode(None))

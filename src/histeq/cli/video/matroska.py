@@ -1,56 +1,60 @@
-"""Giving a Matroska file's picture its shape, which PyAV cannot pass on to FFmpeg's muxer."""
+"""Setting the pixel aspect ratio in a Matroska file: PyAV cannot pass it to FFmpeg's muxer."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 _SEGMENT, _TRACKS, _TRACK, _VIDEO = 0x18538067, 0x1654AE6B, 0xAE, 0xE0
-_WIDTH, _HEIGHT, _UNIT = 0x54B0, 0x54BA, 0x54B2
+_DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0x54B0, 0x54BA, 0x54B2
 _HEADER = 1 << 16  # bytes, within which the first track is described
 
 
+class _Element(NamedTuple):
+    """The offsets of an EBML element, which is an ID, a length and the content."""
+
+    start: int
+    content: int
+    end: int
+
+
 def set_aspect(path: Path, width: int, height: int, aspect: Fraction) -> None:
-    """Replace the first track's "unknown" display size, in place.
+    """Replace the first track's "unknown" display unit by a display size, in place.
 
     That takes six bytes more. The muxer spends eight on the track's length, where two will do.
     """
-    shape = (aspect * width / height).limit_denominator(8192)
-    times = max(round(height / shape.denominator), 1)
-    sides = (_WIDTH, times * shape.numerator), (_HEIGHT, times * shape.denominator)
+    ratio = (aspect * width / height).limit_denominator(8192)
+    scale = max(round(height / ratio.denominator), 1)
+    sides = (_DISPLAY_WIDTH, scale * ratio.numerator), (_DISPLAY_HEIGHT, scale * ratio.denominator)
+    size = b"".join(name.to_bytes(2) + b"\x82" + min(n, 65535).to_bytes(2) for name, n in sides)
     with path.open("rb+") as file:
         data = file.read(_HEADER)
-        track = _find(data, _TRACK, *_find(data, _TRACKS, *_find(data, _SEGMENT, 0, 0, len(data))))
-        video = _find(data, _VIDEO, *track)
-        unit = _find(data, _UNIT, *video)
-        size = b"".join(name.to_bytes(2) + b"\x82" + min(n, 65535).to_bytes(2) for name, n in sides)
-        inner = data[video[1] : unit[0]] + size + data[unit[2] : video[2]]
-        new = _element(_VIDEO, inner, video[1] - video[0] - 1)
-        outer = data[track[1] : video[0]] + new + data[video[2] : track[2]]
-        room = track[2] - track[0] - 1 - len(outer)
-        file.seek(track[0])
-        file.write(_element(_TRACK, outer, room))
+        track = _find(data, _Element(0, 0, len(data)), _SEGMENT, _TRACKS, _TRACK)
+        video = _find(data, track, _VIDEO)
+        unit = _find(data, video, _DISPLAY_UNIT)
+        in_video = data[video.content : unit.start] + size + data[unit.end : video.end]
+        new_video = _encoded(_VIDEO, in_video, video.content - video.start - 1)
+        in_track = data[track.content : video.start] + new_video + data[video.end : track.end]
+        file.seek(track.start)
+        file.write(_encoded(_TRACK, in_track, track.end - track.start - 1 - len(in_track)))
 
 
-def _element(name: int, content: bytes, width: int) -> bytes:
-    """Return an element whose length takes so many bytes."""
+def _encoded(name: int, content: bytes, width: int) -> bytes:
+    """Return an element with an ID of one byte, and a length of `width` bytes."""
     if not 0 < width <= 8 or len(content) >= (1 << 7 * width) - 1:
         raise ValueError("there is no room")
     return name.to_bytes(1) + (1 << 7 * width | len(content)).to_bytes(width) + content
 
 
-def _find(data: bytes, name: int, _: int, start: int, stop: int) -> tuple[int, int, int]:
-    """Return where a child begins, where its content does, and where it ends."""
-    for found, *place in _children(data, start, min(stop, len(data))):
-        if found == name:
-            return place[0], place[1], place[2]
+def _find(data: bytes, parent: _Element, name: int, *deeper: int) -> _Element:
+    """Return the first child with this ID, or the descendant that `deeper` leads to from it."""
+    at = parent.content
+    while at < parent.end and at + 12 < len(data):  # an ID and a length take up to 12 bytes
+        length_at = at + 9 - data[at].bit_length()  # leading zeros give a number's width
+        width = 9 - data[length_at].bit_length()
+        content = length_at + width
+        length = int.from_bytes(data[length_at:content]) % (1 << 7 * width)
+        child = _Element(at, content, content + length)
+        if int.from_bytes(data[at:length_at]) == name:
+            return _find(data, child, *deeper) if deeper else child
+        at = child.end
     raise ValueError(f"there is no element {name:x}")
-
-
-def _children(data: bytes, at: int, stop: int) -> Iterator[tuple[int, int, int, int]]:
-    while at + 12 < min(stop + 12, len(data)):
-        middle = at + 9 - data[at].bit_length()  # leading zeros give a number's width
-        width = 9 - data[middle].bit_length()
-        start = middle + width
-        end = start + int.from_bytes(data[middle:start]) % (1 << 7 * width)
-        yield int.from_bytes(data[at:middle]), at, start, end
-        at = end

@@ -1,4 +1,4 @@
-"""A clip's packets on one rising clock, without those that its edit list cuts away."""
+"""Reading a clip's packets with continuous timestamps, without those that its edit list cuts."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -6,21 +6,24 @@ from typing import Any
 
 import av
 
-BACK, AHEAD = Fraction(1, 10), 10  # seconds: a longer step starts a new segment, as in FFmpeg
-NEAR = 3  # packets: how close before a joint's keyframe one may look incomplete, and be whole
+# In seconds. A longer jump back or ahead in time starts a new segment, as in FFmpeg.
+MAX_BACK, MAX_AHEAD = Fraction(1, 10), 10
+# Where recordings were joined, a whole packet may be marked as corrupt. That is forgiven if a
+# keyframe follows within so many packets.
+GRACE = 3
 
 
-def in_time(container: Any, video: Any, *, from_zero: bool) -> Iterator[Any]:
-    """Yield the packets. Refuse a frame of the `video` that is incomplete.
+def continuous_packets(container: Any, video: Any, *, from_zero: bool) -> Iterator[Any]:
+    """Yield the packets of all streams, and refuse an incomplete frame of the `video` stream.
 
-    A broadcast's clock may begin anywhere, and starts `from_zero` on request.
+    A transport stream's clock may begin anywhere. `from_zero` moves its start to zero.
     """
-    is_broadcast = container.format.flags & av.format.Flags.ts_discont.value
+    may_jump = container.format.flags & av.format.Flags.ts_discont.value
     start = Fraction(container.start_time or 0, av.time_base) if from_zero else Fraction(0)
-    joints = _Joints(start) if is_broadcast else None
+    segments = _Segments(start) if may_jump else None
     since_damage = None
     for packet in container.demux():
-        overlaps = joints is not None and joints.close(packet)
+        overlaps = segments is not None and segments.shift(packet)
         if packet.stream is not video:
             if not (overlaps or _is_cut(packet)):
                 yield packet
@@ -28,46 +31,46 @@ def in_time(container: Any, video: Any, *, from_zero: bool) -> Iterator[Any]:
         if since_damage is not None:
             since_damage = None if packet.is_keyframe else since_damage + 1
         elif packet.is_corrupt:
-            since_damage = 0 if joints else NEAR
-        if since_damage is not None and (since_damage >= NEAR or not packet.size):
+            since_damage = 0 if segments else GRACE
+        if since_damage is not None and (since_damage >= GRACE or not packet.size):
             raise ValueError("a frame is incomplete")
         yield packet
 
 
 def _is_cut(packet: Any) -> bool:
-    """The last packet before the start stays: it warms the decoder up."""
+    """Whether an edit list cuts a packet. The last before the start stays, to prime a decoder."""
     return bool(
         packet.is_discard and packet.pts is not None and not -packet.duration <= packet.pts < 0
     )
 
 
-class _Joints:
-    """Closes the jumps where recordings were joined. All streams of a segment move alike."""
+class _Segments:
+    """Removes the jumps in time between joined recordings. All streams of one move alike."""
 
     def __init__(self, start: Fraction) -> None:
         self._shifts = [-start]  # in seconds, for each segment
-        self._segments: dict[int, int] = {}  # by stream
-        self._expected: dict[int, Fraction] = {}
+        self._segment_of: dict[int, int] = {}  # by stream
+        self._expected: dict[int, Fraction] = {}  # when each stream's next packet is due
 
-    def close(self, packet: Any) -> bool:
-        """Move a packet, and return whether it is sound that the last segment already covers."""
+    def shift(self, packet: Any) -> bool:
+        """Shift a packet's times. Return whether it is sound that overlaps the previous segment."""
         if packet.dts is None:
             return False
-        index, clock, last = packet.stream.index, packet.time_base, len(self._shifts) - 1
-        time, segment = packet.dts * clock, self._segments.get(index, last)
+        index, time_base, last = packet.stream.index, packet.time_base, len(self._shifts) - 1
+        time, segment = packet.dts * time_base, self._segment_of.get(index, last)
         if packet.stream.type not in ("video", "audio"):  # which may well have long gaps
             segment = last
         elif index in self._expected:
             step = time + self._shifts[segment] - self._expected[index]
-            if not -BACK <= step <= AHEAD:
+            if not -MAX_BACK <= step <= MAX_AHEAD:
                 if segment == last:
                     self._shifts.append(self._expected[index] - time)
                 segment = len(self._shifts) - 1
-        self._segments[index], shift = segment, round(self._shifts[segment] / clock)
-        packet.dts += shift
+        self._segment_of[index], ticks = segment, round(self._shifts[segment] / time_base)
+        packet.dts += ticks
         if packet.pts is not None:
-            packet.pts += shift
-        time, length = packet.dts * clock, (packet.duration or 0) * clock
+            packet.pts += ticks
+        time, length = packet.dts * time_base, (packet.duration or 0) * time_base
         if packet.stream.type == "audio" and time + length / 2 < self._expected.get(index, time):
             return True
         self._expected[index] = time + length

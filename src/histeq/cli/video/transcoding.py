@@ -12,9 +12,9 @@ import numpy as np
 from ..failures import note
 from ..outputs import writing
 from ..settings import Settings
-from . import accounting, encoders, matroska
+from . import accounting, encoders, matroska, metadata
 from .clip import Clip
-from .others import Others, describe_alike
+from .other_streams import OtherStreams
 
 
 def transcode(
@@ -27,40 +27,43 @@ def transcode(
     """Write `source` to `destination`, with `change` applied to each frame, and read it back."""
     with Clip.open(source, settings.max_pixels) as clip:
         encoding = encoders.choose(clip, container, settings)
-        aspect, held = Fraction(clip.stream.sample_aspect_ratio or 1), accounting.inventory(clip)
+        inventory = accounting.inventory(clip)
+        aspect = Fraction(clip.stream.sample_aspect_ratio or 1)
         needs_aspect = aspect != 1 and container in ("matroska", "webm")
+        # `set_aspect` edits the header, which would break its checksum.
         options = {"write_crc32": "0"} if needs_aspect else {}
-        if container in ("mov", "mp4") and accounting.has_own_keys(clip):
+        if container in ("mov", "mp4") and metadata.has_custom_tags(clip):
             options["movflags"] = "use_metadata_tags"
         with writing(destination, settings.overwrite) as temporary:
             with av.open(str(temporary), "w", container, container_options=options) as output:
-                tally = accounting.Tally()
-                video, others = _Video(output, clip, encoding, tally), Others(output, clip, tally)
-                output.metadata.update(accounting.still_true(clip.container.metadata))
+                written = accounting.StreamCounts()
+                video = _VideoStream(output, clip, encoding, written)
+                others = OtherStreams(output, clip, written)
+                output.metadata.update(metadata.still_true(clip.container.metadata))
                 output.set_chapters(clip.container.chapters())
                 for frame in clip.frames(others.add, from_zero=container != "mpegts"):
                     video.add(change(frame))
                 video.finish()
                 others.finish()
             if needs_aspect:
-                with contextlib.suppress(ValueError):  # then reading it back tells
+                with contextlib.suppress(ValueError):  # `accounting` then reports the loss
                     matroska.set_aspect(temporary, clip.first.width, clip.first.height, aspect)
-            accounting.check(temporary, held, tally, settings)
+            accounting.check(temporary, inventory, written, settings)
 
 
-class _Video:
-    """The stream of new frames."""
+class _VideoStream:
+    """Encodes the changed frames, with the source's timestamps and tags."""
 
     def __init__(
-        self, output: Any, clip: Clip, encoding: encoders.Encoding, tally: accounting.Tally
+        self, output: Any, clip: Clip, encoding: encoders.Encoding, written: accounting.StreamCounts
     ) -> None:
-        self.output, self.encoding, self.tally = output, encoding, tally
+        self.output, self.encoding, self.written = output, encoding, written
         self.stream = encoding.add_to(output, clip)
-        self.clock = self.stream.codec_context.time_base
+        self.time_base = self.stream.codec_context.time_base
         self.durations: dict[int, int] = {}  # by timestamp, since encoders forget them
-        self.latest: int | None = None
-        describe_alike(clip.stream, self.stream)
-        if timecode := accounting.timecode(clip):
+        self.last_pts: int | None = None
+        metadata.copy_stream_tags(clip.stream, self.stream)
+        if timecode := metadata.timecode(clip):
             self.stream.metadata["timecode"] = timecode  # from which QuickTime's track is made
         if self.stream.name == "libx265" and output.format.name in ("mp4", "mov"):
             self.stream.codec_context.codec_tag = "hvc1"  # Apple's players take no other
@@ -70,16 +73,17 @@ class _Video:
     def add(self, frame: Any) -> None:
         if (frame.width, frame.height) != (self.stream.width, self.stream.height):
             note("Its size changes on the way, so all frames were scaled to the first one's.")
-        ticks = frame.time_base / self.clock
+        ticks = frame.time_base / self.time_base
         exact, duration = frame.pts * ticks, max(round(frame.duration * ticks), 1)
-        self.latest = round(exact) if self.latest is None else max(round(exact), self.latest + 1)
-        if abs(self.latest - exact) > 0.1:
+        pts = round(exact) if self.last_pts is None else max(round(exact), self.last_pts + 1)
+        self.last_pts = pts
+        if abs(pts - exact) > 0.1:
             note("AVI cannot hold its timestamps, so they were rounded to whole frames.")
         frame = self.encoding.converted(frame)
-        frame.pts, frame.time_base = self.latest, self.clock
-        frame.pict_type = av.video.frame.PictureType.NONE  # or the encoder copies the old choice
-        frame.duration = self.durations[self.latest] = duration
-        self.tally.add(self.stream.index, frame)
+        frame.pts, frame.time_base = pts, self.time_base
+        frame.pict_type = av.video.frame.PictureType.NONE  # let the encoder choose keyframes
+        frame.duration = self.durations[pts] = duration
+        self.written.add(self.stream.index, frame)
         self._mux(self.stream.encode(frame))
 
     def finish(self) -> None:

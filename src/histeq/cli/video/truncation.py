@@ -1,4 +1,4 @@
-"""Telling that a video was cut short. FFmpeg takes most such files for shorter videos."""
+"""Detecting a truncated video file, which FFmpeg would mostly take for a shorter video."""
 
 import struct
 from pathlib import Path
@@ -14,10 +14,10 @@ def check_whole(path: Path) -> None:
     length, start = path.stat().st_size, 0
     with path.open("rb") as file:
         mark = file.read(4)
-        part_at = {b"RIFF": _chunk, _MATROSKA: _element}.get(mark, _box)
+        read_name_and_size = {b"RIFF": _avi_chunk, _MATROSKA: _matroska_element}.get(mark, _mp4_box)
         while start + 16 <= length:
             file.seek(start)
-            name, size = part_at(file)
+            name, size = read_name_and_size(file)
             if size == _UNKNOWN:
                 return
             start += size
@@ -25,17 +25,17 @@ def check_whole(path: Path) -> None:
                 raise ValueError(f"it has {length:,} of at least {start:,} bytes")
 
 
-def _box(file: BinaryIO) -> tuple[bytes, int]:
+def _mp4_box(file: BinaryIO) -> tuple[bytes, int]:
     size, name, large = struct.unpack(">I4sQ", file.read(16))
     return name, large if size == 1 else size
 
 
-def _chunk(file: BinaryIO) -> tuple[bytes, int]:
+def _avi_chunk(file: BinaryIO) -> tuple[bytes, int]:
     name, size = struct.unpack("<4sI", file.read(8))
     return name, _UNKNOWN if size in (0, 2**32 - 1) else 8 + size
 
 
-def _element(file: BinaryIO) -> tuple[bytes, int]:
+def _matroska_element(file: BinaryIO) -> tuple[bytes, int]:
     name, field = file.read(4), file.read(8)
     width = 9 - field[0].bit_length()  # leading zeros give the width of the size
     if name not in (_MATROSKA, _SEGMENT) or width > 8:

@@ -1,4 +1,4 @@
-"""PNG, JPEG, and all else that Pillow reads. Other codecs do the depths that it cannot."""
+"""PNG, JPEG, and all else that Pillow reads. Samples deeper than 8 bits go through `deep`."""
 
 from ..interface import Format
 from .kinds import KINDS, read_only_suffixes

@@ -1,4 +1,4 @@
-"""The chunks of a PNG, the segments of a JPEG and the boxes of a JP2 that Pillow overlooks."""
+"""Copying the metadata that Pillow would drop: PNG chunks, JPEG segments and JP2 boxes."""
 
 import re
 import struct
@@ -17,6 +17,7 @@ _REWRITTEN_SEGMENTS = re.compile(
     rb"|urn:iso:std:iso:ts:21496|JP[\0\2]"  # a gain map's description, and a signature
 )
 _NAMES = {b"gAMA": "gamma", b"cHRM": "primaries", b"cICP": "color description", b"pCAL": "unit"}
+# The loss of these gets no note.
 _TRIVIAL = (b"sRGB", b"pHYs", b"vpAg", b"caNv", b"orNT")
 _TRIVIAL_TEXT = (b"Software", b"date:", b"exif:")
 _SRGB_GAMMAS, _SRGB_RED = range(45000, 46000), struct.pack(">II", 64000, 33000)
@@ -25,6 +26,7 @@ _IPTC = b"\x1c\x02"  # how each of its fields begins
 
 
 def png_chunks(data: bytes) -> list[Block]:
+    """Return the chunks of a PNG that are to be copied."""
     found, at = [], 8
     while at + 12 <= len(data):
         length, kind = struct.unpack_from(">I4s", data, at)
@@ -39,6 +41,7 @@ def with_chunks(png: bytes, chunks: bytes) -> bytes:
 
 
 def jpeg_segments(image: Any) -> list[Block]:
+    """Return the application and comment segments of a JPEG that are to be copied."""
     found = []
     for name, content in image.applist:
         if not _REWRITTEN_SEGMENTS.match(content):
@@ -49,15 +52,18 @@ def jpeg_segments(image: Any) -> list[Block]:
 
 
 def jp2_boxes(data: bytes) -> tuple[list[Block], int]:
-    """Return the boxes of metadata, and where the one with the pixels begins."""
-    found, at, pixels = [], 0, 0
+    """Return a JP2's metadata boxes, and the offset of its codestream box, or 0 if it has none."""
+    found, at, codestream = [], 0, 0
     while data[4:8] == b"jP  " and at + 16 <= len(data):
-        length, kind, long = struct.unpack_from(">I4sQ", data, at)
-        length = max({0: len(data), 1: long}.get(length, length), 8)
+        length, kind, long_length = struct.unpack_from(">I4sQ", data, at)
+        # A length of 0 means the rest of the file, and 1 that a longer field follows.
+        length = max({0: len(data), 1: long_length}.get(length, length), 8)
         if kind in _BOXES:
             found.append((kind, data[at : at + length]))
-        at, pixels = at + length, at if kind == b"jp2c" else pixels
-    return found, pixels
+        elif kind == b"jp2c":
+            codestream = at
+        at += length
+    return found, codestream
 
 
 def with_boxes(jp2: bytes, boxes: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Samples of more than 8 bits, which Pillow would cut short or rescale."""
+"""Reading and writing samples of more than 8 bits, which Pillow would truncate or rescale."""
 
 import io
 from typing import Any
@@ -16,15 +16,23 @@ _PNG_DEPTH = 24  # where a PNG gives its bit depth
 
 
 def is_deep(image: Any, data: bytes) -> bool:
+    """Whether the header in a file's `data` declares more than 8 bits a sample."""
     if image.format == "PNG":
         return data[_PNG_DEPTH] == 16
     if image.format == "PPM":
         return netpbm.is_deep(data)
     if image.format == "JPEG2000":
-        return data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F >= 8  # the first component's
+        # The SIZ marker holds the first component's depth, less one.
+        return data[data.index(b"\xff\x4f\xff\x51") + 42] & 0x7F >= 8
     if image.format == "AVIF":
-        return bool(data[data.index(b"av1C") + 6] & 0x40)
+        return _avif_bits(data) > 8
     return image.format == "SGI" and data[3] == 2
+
+
+def _avif_bits(data: bytes) -> int:
+    flags = data[data.index(b"av1C") + 6]
+    has_high_depth, has_twelve = flags & 0x40, flags & 0x20
+    return (12 if has_twelve else 10) if has_high_depth else 8
 
 
 def decoded(image: Any, data: bytes) -> Array | None:
@@ -32,7 +40,7 @@ def decoded(image: Any, data: bytes) -> Array | None:
     if image.format == "PPM":
         return netpbm.decoded(data)
     if image.format == "AVIF":
-        bits = 12 if data[data.index(b"av1C") + 6] & 0x20 else 10
+        bits = _avif_bits(data)
         pixels = imagecodecs.avif_decode(data).astype(np.uint16)
         return np.asarray(pixels << 16 - bits | pixels >> 2 * bits - 16)  # white stays white
     if image.format == "JPEG2000":

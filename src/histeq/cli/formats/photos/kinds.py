@@ -4,23 +4,23 @@ from typing import NamedTuple
 
 from PIL import Image
 
-# Some have better readers here. The others are not decoded by Pillow itself, or are no pictures.
+# TIFF and FITS have their own modules. Pillow does not decode the others itself.
 _NOT_READ = {"TIFF", "FITS", "EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC"}
 
 
 class Kind(NamedTuple):
-    name: str  # Pillow's, in any case
+    name: str  # as Pillow calls the format, which ignores case
     types: tuple[str, ...] = ("uint8",)
     alpha: bool = True
     animation: bool = False
-    longest: int = 2**31 - 1  # pixels on a side
+    max_side: int = 2**31 - 1  # in pixels
 
 
 PNG = Kind("PNG", ("bool", "uint8", "uint16"), animation=True)
-JPEG = Kind("JPEG", alpha=False, longest=65500)
-GIF = Kind("GIF", animation=True, longest=65535)
-WEBP = Kind("WebP", animation=True, longest=16383)
-AVIF = Kind("AVIF", animation=True, longest=32768)
+JPEG = Kind("JPEG", alpha=False, max_side=65500)
+GIF = Kind("GIF", animation=True, max_side=65535)
+WEBP = Kind("WebP", animation=True, max_side=16383)
+AVIF = Kind("AVIF", animation=True, max_side=32768)
 JPEG_2000 = Kind("JPEG2000", ("uint8", "uint16"))
 NETPBM = Kind("PPM", ("bool", "uint8", "uint16"), alpha=False)
 _BY_SUFFIXES = {
@@ -33,8 +33,8 @@ _BY_SUFFIXES = {
     ".jp2 .j2k .jpx .jpf .j2c .jpc": JPEG_2000,
     ".pgm .ppm .pbm .pnm": NETPBM,
     ".pfm": Kind("PPM", ("float32",), alpha=False),
-    ".tga": Kind("TGA", longest=65535),
-    ".pcx": Kind("PCX", alpha=False, longest=65535),
+    ".tga": Kind("TGA", max_side=65535),
+    ".pcx": Kind("PCX", alpha=False, max_side=65535),
 }
 KINDS = {suffix: kind for suffixes, kind in _BY_SUFFIXES.items() for suffix in suffixes.split()}
 

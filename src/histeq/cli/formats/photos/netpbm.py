@@ -1,4 +1,4 @@
-"""PGM and PPM of more than 8 bits, and what Pillow overlooks in any."""
+"""PGM and PPM: samples of more than 8 bits, and the comments and later images of any file."""
 
 import math
 import re
@@ -8,6 +8,7 @@ import numpy as np
 
 from ....core import Array
 
+# Its groups are the variant, the width, the height and the greatest value.
 _HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*)+(\d+)" * 3 + rb"\s")
 _SIGNATURE = re.compile(rb"creat|generat|written", re.IGNORECASE)  # of the program that wrote it
 

@@ -10,8 +10,8 @@ from PIL import Image, PngImagePlugin
 
 from ....core import Array
 from ...failures import Unsupported, note
-from ..conversion import within_depth, without_alpha
-from ..interface import Target, Written, only
+from ..conversion import in_supported_type, without_alpha
+from ..interface import Target, Written, single_picture
 from ..picture import Picture
 from ..units import INCH
 from . import blocks, deep
@@ -19,7 +19,7 @@ from .kinds import AVIF, GIF, JPEG, JPEG_2000, KINDS, PNG, WEBP, Kind
 from .reading import Origin
 
 QUALITY = 95
-_STEPS_AT_QUALITY = 369  # the sum of libjpeg's table for luma, at that quality
+_TABLE_SUM_AT_QUALITY = 369  # of libjpeg's quantization table for luma; less is finer
 _LONGEST_SEGMENT = 65500  # bytes of Exif or XMP, in a JPEG
 
 
@@ -27,29 +27,29 @@ def write(target: Target, pictures: Sequence[Picture]) -> Written:
     suffix = Path(target.name).suffix or target.name
     kind, quality = KINDS[suffix], target.settings.quality
     name = "An 8-bit AVIF" if kind is AVIF else kind.name
-    picture = within_depth(_arranged(only(pictures), kind), kind.types, name)
+    picture = in_supported_type(_arranged(single_picture(pictures), kind), kind.types, name)
     picture = picture if kind.alpha else without_alpha(picture, kind.name)
     if picture.durations:
-        picture = _without_repeats(within_depth(picture, ["uint8"], "An animation"))
-    options = _metadata(picture, kind) | _encoding(picture, kind, quality)
+        picture = _without_repeats(in_supported_type(picture, ["uint8"], "An animation"))
+    options = _metadata_options(picture, kind) | _encoding_options(picture, kind, quality)
     options |= {"no_jp2": suffix in (".j2k", ".j2c", ".jpc")} if kind is JPEG_2000 else {}
-    exact = "quality" not in options and "qtables" not in options
+    is_lossless = "quality" not in options and "qtables" not in options
     if picture.pixels.dtype.itemsize == 2:
         data = deep.encoded(picture.pixels, kind, options)
     else:
         frames = picture.pixels if picture.durations else [picture.pixels]
         images = [(_indexed if kind is GIF else Image.fromarray)(frame) for frame in frames]
-        exact &= kind is not GIF
+        is_lossless &= kind is not GIF
         encoded = io.BytesIO()  # given a file, Pillow overlooks a last write that falls short
-        later = {"append_images": images[1:]} if images[1:] else {}
+        later = {"append_images": images[1:]} if len(images) > 1 else {}
         images[0].save(encoded, kind.name, **options, **later)
         data = encoded.getvalue()
     if kind is PNG:
-        data = blocks.with_chunks(data, _own_blocks(picture, kind))
+        data = blocks.with_chunks(data, _copied_blocks(picture, kind))
     elif kind is JPEG_2000:
-        data = blocks.with_boxes(data, _own_blocks(picture, kind))
+        data = blocks.with_boxes(data, _copied_blocks(picture, kind))
     target.path.write_bytes(data)
-    return Written([picture], exact)
+    return Written([picture], is_lossless)
 
 
 def _arranged(picture: Picture, kind: Kind) -> Picture:
@@ -57,8 +57,8 @@ def _arranged(picture: Picture, kind: Kind) -> Picture:
     pixels, axes = picture.pixels, picture.axes
     if "S" in axes:
         pixels, axes = np.moveaxis(pixels, axes.index("S"), -1), axes.replace("S", "") + "S"
-    spare = tuple(i for i, axis in enumerate(axes) if axis not in "YX" and pixels.shape[i] == 1)
-    pixels, axes = pixels.squeeze(spare), "".join(a for i, a in enumerate(axes) if i not in spare)
+    single = tuple(i for i, axis in enumerate(axes) if axis not in "YX" and pixels.shape[i] == 1)
+    pixels, axes = pixels.squeeze(single), "".join(a for i, a in enumerate(axes) if i not in single)
     plane = axes.removesuffix("S")
     bands = pixels.shape[-1] - picture.has_alpha if "S" in axes else 1
     if bands != 1 and (bands != 3 or kind.types == ("float32",)):
@@ -70,13 +70,13 @@ def _arranged(picture: Picture, kind: Kind) -> Picture:
             f"{kind.name} cannot hold its axes {axes} of shape {pixels.shape}. "
             "Write a .tif or a .zarr."
         )
-    if max(pixels.shape[: len(plane)]) > kind.longest:
-        raise Unsupported(f"{kind.name} ends at {kind.longest} pixels a side. Write a .tif.")
+    if max(pixels.shape[: len(plane)]) > kind.max_side:
+        raise Unsupported(f"{kind.name} ends at {kind.max_side} pixels a side. Write a .tif.")
     return picture.but(pixels=pixels, axes=axes, is_rgb=bands == 3).loaded()
 
 
 def _without_repeats(picture: Picture) -> Picture:
-    """Show a frame longer in place of repeating it, as the encoders would."""
+    """Merge equal neighboring frames, as the encoders do, so that the file reads back alike."""
     frames = picture.pixels
     if picture.has_alpha:
         frames = frames * (frames[..., -1:] > 0)
@@ -87,16 +87,17 @@ def _without_repeats(picture: Picture) -> Picture:
     return picture.but(pixels=frames[starts], durations=durations)
 
 
-def _own_blocks(picture: Picture, kind: Kind) -> bytes:
-    """Return the blocks that it came with, if it goes back into their format."""
+def _copied_blocks(picture: Picture, kind: Kind) -> bytes:
+    """Return the source's metadata blocks, if the output has the source's format."""
     origin = picture.origin
     if not isinstance(origin, Origin) or origin.format != kind.name:
         return b""
-    stale = [b"pHYs"] * bool(picture.dpi) + [b"pCAL"] * (not picture.keeps_units)
-    return b"".join(data for name, data in origin.blocks if name not in stale)
+    # Pillow writes the resolution anew, and a calibration holds only for the old values.
+    is_stale = {b"pHYs": bool(picture.dpi), b"pCAL": not picture.keeps_units}
+    return b"".join(data for name, data in origin.blocks if not is_stale.get(name))
 
 
-def _metadata(picture: Picture, kind: Kind) -> dict[str, Any]:
+def _metadata_options(picture: Picture, kind: Kind) -> dict[str, Any]:
     dpi = picture.dpi
     if not dpi and {"X", "Y"} <= picture.spacing.keys():
         dpi = INCH / picture.spacing["X"], INCH / picture.spacing["Y"]
@@ -108,18 +109,18 @@ def _metadata(picture: Picture, kind: Kind) -> dict[str, Any]:
         options["pnginfo"] = PngImagePlugin.PngInfo()
         options["pnginfo"].add(b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0" + picture.xmp)
     if kind is JPEG:
-        options["extra"] = _own_blocks(picture, kind)
+        options["extra"] = _copied_blocks(picture, kind)
     if kind is GIF and isinstance(picture.origin, Origin) and picture.origin.format == "GIF":
         options["comment"] = dict(picture.holds).get("comment")
     return {name: value for name, value in options.items() if value}
 
 
-def _encoding(picture: Picture, kind: Kind, quality: int | None) -> dict[str, Any]:
+def _encoding_options(picture: Picture, kind: Kind, quality: int | None) -> dict[str, Any]:
     options: dict[str, Any] = {}
     if kind is JPEG:
         old = dict(picture.origin.jpeg) if isinstance(picture.origin, Origin) else {}
         tables = old.pop("qtables", None)
-        is_finer = tables and sum(next(iter(tables.values()))) < _STEPS_AT_QUALITY
+        is_finer = tables and sum(next(iter(tables.values()))) < _TABLE_SUM_AT_QUALITY
         options = {"subsampling": 0, **old}
         if is_finer and not quality:
             options["qtables"] = list(tables.values())
@@ -136,7 +137,7 @@ def _encoding(picture: Picture, kind: Kind, quality: int | None) -> dict[str, An
         options |= {"save_all": True, "duration": [round(time) for time in picture.durations]}
         if kind is GIF:
             options["disposal"] = 2 if picture.has_alpha else 0  # else earlier frames show through
-        if picture.loop is not None or kind is not GIF:  # a GIF plays once by saying nothing
+        if picture.loop is not None or kind is not GIF:  # a GIF with no loop count plays once
             options["loop"] = 1 if picture.loop is None else picture.loop
     return options
 
@@ -156,5 +157,5 @@ def _indexed(pixels: Array) -> Image.Image:
     image = Image.fromarray(indices.reshape(hidden.shape).astype(np.uint8))
     image.putpalette(colors.view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
     if hidden.any():
-        image.info["transparency"] = 0  # which sorts first
+        image.info["transparency"] = 0  # hidden pixels are 0, so they sort first
     return image

@@ -1,4 +1,4 @@
-"""From a TIFF's stored samples to values that rise with brightness, as a viewer shows them."""
+"""Converting a TIFF's stored samples to gray or RGB values that rise with brightness."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ....core import Array, is_lazy, type_range
 from ...failures import Unsupported, note
-from ..conversion import from_cmyk, from_palette, from_premultiplied
+from ..conversion import from_cmyk, from_premultiplied, gray_if_colorless
 from ..picture import Picture
 
 _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
@@ -20,7 +20,7 @@ _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 
 def photometric(page: Any) -> int:
-    """Return how the samples are meant. Where the file does not say, guess as libtiff does."""
+    """Return the photometric interpretation of the decoded samples, or guess it as libtiff does."""
     if "PhotometricInterpretation" not in page.tags:
         if page.samplesperpixel - len(page.extrasamples) == 3:
             return PHOTOMETRIC.RGB
@@ -30,12 +30,13 @@ def photometric(page: Any) -> int:
 
 
 def needs_libtiff(page: Any) -> bool:
-    has_holes = page.compression == COMPRESSION.LERC and page.sampleformat == SAMPLEFORMAT.IEEEFP
-    return page.compression in (*_FAX, *_RARE) or has_holes or _is_rendered(page)
+    """Whether tifffile would decode a page wrongly or not at all."""
+    may_hide_nan = page.compression == COMPRESSION.LERC and page.sampleformat == SAMPLEFORMAT.IEEEFP
+    return page.compression in (*_FAX, *_RARE) or may_hide_nan or _needs_libtiff_colors(page)
 
 
-def _is_rendered(page: Any) -> bool:
-    """Whether only libtiff knows the meaning of its samples."""
+def _needs_libtiff_colors(page: Any) -> bool:
+    """Whether only libtiff can convert a page's samples to RGB."""
     return photometric(page) in _LIBTIFF_COLORS or page.compression == COMPRESSION.OJPEG
 
 
@@ -45,7 +46,7 @@ def can_be_streamed(page: Any) -> bool:
 
 def through_libtiff(series: Any, data: bytes) -> Picture:
     """Return the stored samples of a series, or RGB where only libtiff knows their meaning."""
-    page, as_rgb = series.keyframe, _is_rendered(series.keyframe)
+    page, as_rgb = series.keyframe, _needs_libtiff_colors(series.keyframe)
     frames = np.stack([imagecodecs.tiff_decode(data, p.index, asrgb=as_rgb) for p in series.pages])
     if not as_rgb:
         return Picture(frames.reshape(series.shape).astype(series.dtype), series.axes)
@@ -58,47 +59,47 @@ def through_libtiff(series: Any, data: bytes) -> Picture:
 
 
 def interpreted(picture: Picture, page: Any, is_imagej: bool) -> tuple[Picture, Any]:
-    """Return the picture, and any samples after its alpha, which are to be left alone."""
-    if _is_rendered(page):
+    """Return the picture as gray or RGB, and apart from it any samples after its alpha."""
+    if _needs_libtiff_colors(page):
         return picture, None
     kind, pixels, place = photometric(page), picture.pixels, picture.axes.find("S")
     if is_imagej and kind in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE):
         kind = PHOTOMETRIC.MINISBLACK  # ImageJ's tables only tint its values
     samples = pixels[..., None] if place < 0 else np.moveaxis(pixels, place, -1)
-    has_alpha = place >= 0 and any(own in _ALPHA for own in page.extrasamples)
+    has_alpha = place >= 0 and any(sample in _ALPHA for sample in page.extrasamples)
     white = 2 ** np.max(page.bitspersample).item() - 1
     if (has_alpha and kind in _DIRECT) or kind == PHOTOMETRIC.SEPARATED:
         samples, white = _at_full_range(samples, white)
-    samples, trailing = _up_to_alpha(samples, page) if has_alpha else (samples, None)
+    samples, after_alpha = _split_after_alpha(samples, page) if has_alpha else (samples, None)
     if kind not in _DIRECT:
-        return _converted(picture, samples, page, has_alpha=has_alpha), trailing
+        return _from_palette_or_cmyk(picture, samples, page, has_alpha=has_alpha), after_alpha
     if kind == PHOTOMETRIC.MINISWHITE:
         samples = np.concatenate([_inverted(samples[..., :1], white), samples[..., 1:]], -1)
     pixels = samples[..., 0] if place < 0 else np.moveaxis(samples, -1, place)
     is_rgb = kind == PHOTOMETRIC.RGB and samples.shape[-1] > 2
-    return picture.but(pixels=pixels, is_rgb=is_rgb, has_alpha=has_alpha), trailing
+    return picture.but(pixels=pixels, is_rgb=is_rgb, has_alpha=has_alpha), after_alpha
 
 
 def _at_full_range(samples: Any, white: float) -> tuple[Any, float]:
-    """Stretch samples of, say, 12 bits: opaque and full ink are the greatest value of a type."""
+    """Stretch samples of, say, 12 bits to fill their type, as alpha and CMYK are assumed to."""
     full = type_range(samples.dtype)[1]
     if samples.dtype.kind != "u" or white == full:
         return samples, white
     return (samples * (full / white)).round().astype(samples.dtype), full
 
 
-def _up_to_alpha(samples: Any, page: Any) -> tuple[Any, Any]:
+def _split_after_alpha(samples: Any, page: Any) -> tuple[Any, Any]:
     """Return the colors with their alpha, as straight alpha, and any samples after that."""
-    alpha = next(i for i, own in enumerate(page.extrasamples) if own in _ALPHA)
+    alpha = next(i for i, sample in enumerate(page.extrasamples) if sample in _ALPHA)
     end = samples.shape[-1] - len(page.extrasamples) + alpha + 1
-    colors, trailing = samples[..., :end], samples[..., end:]
+    colors, after_alpha = samples[..., :end], samples[..., end:]
     is_premultiplied = page.extrasamples[alpha] == EXTRASAMPLE.ASSOCALPHA
     if is_premultiplied and page.photometric != PHOTOMETRIC.PALETTE:
         if is_lazy(colors):
             colors = colors.map_blocks(from_premultiplied, dtype=colors.dtype)
         else:
             colors = from_premultiplied(colors)
-    return colors, trailing if trailing.size else None
+    return colors, after_alpha if after_alpha.size else None
 
 
 def _inverted(gray: Any, white: float) -> Any:
@@ -107,11 +108,13 @@ def _inverted(gray: Any, white: float) -> Any:
     return (1 if gray.dtype.kind == "f" else white) - gray
 
 
-def _converted(picture: Picture, samples: Array, page: Any, *, has_alpha: bool) -> Picture:
+def _from_palette_or_cmyk(
+    picture: Picture, samples: Array, page: Any, *, has_alpha: bool
+) -> Picture:
     """Return a palette's indices or a printer's inks as gray or RGB."""
     kind, count = photometric(page), samples.shape[-1] - has_alpha
     if (kind, count) == (PHOTOMETRIC.PALETTE, 1):
-        picture = _without_nodata(picture, samples[..., 0])
+        picture = _nodata_as_mask(picture, samples[..., 0])
         colors = _from_palette(samples, page, keeps_rgb=bool(picture.icc_profile))
     elif (kind, count) == (PHOTOMETRIC.SEPARATED, 4):
         colors, picture = from_cmyk(samples, picture.icc_profile), picture.but(icc_profile=None)
@@ -122,8 +125,8 @@ def _converted(picture: Picture, samples: Array, page: Any, *, has_alpha: bool) 
     return picture.but(pixels=colors, axes=new.axes, is_rgb=new.is_rgb, has_alpha=new.has_alpha)
 
 
-def _without_nodata(picture: Picture, indices: Array) -> Picture:
-    """An index that stands for missing data becomes a mask, since its color may be in use."""
+def _nodata_as_mask(picture: Picture, indices: Array) -> Picture:
+    """Turn a palette's nodata index into a mask, since valid pixels may have the same color."""
     if picture.nodata is None or indices.ndim > 2:
         return picture.but(nodata=None)
     holds = picture.holds - {("nodata value", True)}
@@ -135,4 +138,4 @@ def _from_palette(samples: Array, page: Any, *, keeps_rgb: bool) -> Array:
     alpha = samples[..., 1:] * (255 / (2**page.bitspersample - 1))
     parts = palette[samples[..., 0].astype(np.uint16)], alpha.round()
     colors = np.concatenate([part.astype(np.uint8) for part in parts], -1)
-    return colors if keeps_rgb else from_palette(colors)
+    return colors if keeps_rgb else gray_if_colorless(colors)

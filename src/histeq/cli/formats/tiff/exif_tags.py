@@ -1,6 +1,7 @@
-"""Exif in a TIFF, where it is tags and directories of a page, and no block of its own."""
+"""Converting between an Exif block and the tags and directories that hold Exif in a TIFF."""
 
 import contextlib
+import os
 import struct
 import warnings
 from collections.abc import Iterable, Sequence
@@ -15,12 +16,13 @@ from . import tags
 
 Directories = dict[int, dict[int, Any]]  # the tags of each, by the tag that points to it
 
-# tifffile writes no such pointers, so the unused codes just below them keep their places.
-_STAND_INS = {int(code): code - 1 for code in (exif.Directory.Exif, exif.Directory.GPSInfo)}
+# tifffile refuses to write the tags that point to these directories. So it writes placeholders with
+# the unused codes just below, which sort alike, and `append_directories` overwrites those.
+_PLACEHOLDERS = {int(code): code - 1 for code in (exif.Directory.Exif, exif.Directory.GPSInfo)}
 
 
 def block_of(page: Any) -> bytes | None:
-    """Return a page's descriptive tags and its directories, as other formats hold them."""
+    """Return a page's descriptive tags and Exif directories as one Exif block."""
     old, new, file = Image.Exif(), Image.Exif(), page.parent
     for code in filter(page.tags.__contains__, exif.DESCRIPTIVE):
         text = tags.description(page) if code == tags.DESCRIPTION else tags.raw(page.tags[code])
@@ -28,7 +30,7 @@ def block_of(page: Any) -> bytes | None:
             new[code] = text.rstrip(b"\0")
     old.bigtiff, old.endian = file.is_bigtiff, file.byteorder
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):
-        for pointer in filter(page.tags.__contains__, _STAND_INS):
+        for pointer in filter(page.tags.__contains__, _PLACEHOLDERS):
             with Path(file.filehandle.path).open("rb") as source:
                 old.load_from_fp(source, page.offset)
                 new[pointer] = _without(old.get_ifd(pointer), *exif.POINTERS)
@@ -47,31 +49,34 @@ def descriptive(block: bytes | None) -> tuple[list[tags.Tag], bytes | None]:
 
 
 def directories(block: bytes | None) -> Directories:
-    """Return the directories to write. A maker note would have to move, and break."""
+    """Return a block's Exif and GPS directories, without the maker note, which moving breaks."""
     found, left_out = exif.parsed(block), (exif.Tag.MakerNote, *exif.POINTERS)
-    every = {code: _without(found.get_ifd(code), *left_out) for code in _STAND_INS if code in found}
-    return {code: own for code, own in every.items() if own}
+    every = {
+        code: _without(found.get_ifd(code), *left_out) for code in _PLACEHOLDERS if code in found
+    }
+    return {code: values for code, values in every.items() if values}
 
 
-def stand_ins(pointers: Iterable[int], *, big: bool) -> list[Any]:
-    return [(_STAND_INS[code], "Q" if big else "I", 1, 0, True) for code in pointers]
+def placeholders(pointers: Iterable[int], *, big: bool) -> list[Any]:
+    return [(_PLACEHOLDERS[code], "Q" if big else "I", 1, 0, True) for code in pointers]
 
 
-def append(path: Path, pending: Sequence[Directories]) -> None:
-    """Write directories at the file's end: one set for each page that has stand-ins."""
+def append_directories(path: Path, directories_by_page: Sequence[Directories]) -> None:
+    """Write Exif directories at the file's end, and make each page's placeholders point to them."""
     with tifffile.TiffFile(path) as file:
         every = (page.aspage().tags for page in file.pages)
-        pages = [own for own in every if any(code in own for code in _STAND_INS.values())]
+        pages = [found for found in every if any(c in found for c in _PLACEHOLDERS.values())]
         header, entry, kind = (16, "<HHQQ", 16) if file.is_bigtiff else (8, "<HHII", 4)
     with path.open("rb+") as out:
         head = out.read(header)
-        for page, found in zip(pages, pending, strict=True):
+        for page, found in zip(pages, directories_by_page, strict=True):
             for code, values in found.items():
                 directory = TiffImagePlugin.ImageFileDirectory_v2(head, group=code)
                 directory.update(values)
-                offset = out.seek(out.seek(0, 2) % 2, 1)  # at an even place
+                end = out.seek(0, os.SEEK_END)
+                offset = out.seek(end + end % 2)  # TIFF wants an even offset
                 out.write(directory.tobytes(offset))
-                out.seek(page[_STAND_INS[code]].offset)
+                out.seek(page[_PLACEHOLDERS[code]].offset)
                 out.write(struct.pack(entry, code, kind, 1, offset))
 
 

@@ -1,4 +1,4 @@
-"""ImageJ's description of a stack: its calibration, and what of it can be written again."""
+"""ImageJ's metadata: reading its calibration, and choosing what is copied to the output."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,8 @@ _NAMES = {
 }
 
 
-def carried(metadata: dict[str, Any]) -> dict[str, Any]:
+def copied(metadata: dict[str, Any]) -> dict[str, Any]:
+    """Return the metadata to write again, as tifffile takes it."""
     return {
         key: value if key in ("Info", "Labels") else _escaped(value)
         for key, value in metadata.items()
@@ -37,7 +38,7 @@ def _escaped(value: Any) -> Any:
     return "".join(char if char.isascii() else f"\\u{ord(char):04X}" for char in value)
 
 
-def described(picture: Picture, metadata: dict[str, Any], page: Any) -> Picture:
+def with_metadata(picture: Picture, metadata: dict[str, Any], page: Any) -> Picture:
     holds = picture.holds | {(name, True) for key, name in _NAMES.items() if key in metadata}
     spacing = {}
     if (unit := MILLIMETERS.get(metadata.get("unit", ""))) and min(page.resolution) > 0:
@@ -47,13 +48,15 @@ def described(picture: Picture, metadata: dict[str, Any], page: Any) -> Picture:
 
 
 def still_true(metadata: dict[str, Any], keeps_units: bool) -> dict[str, Any]:
+    """Drop the calibration of the values, unless it holds for the new ones."""
     is_signed = metadata.get("c0") == -32768  # which is how ImageJ stores int16
     if keeps_units or is_signed:
         return metadata
     return {key: value for key, value in metadata.items() if not _CALIBRATION.fullmatch(key)}
 
 
-def suits(pictures: Sequence[Picture]) -> bool:
+def can_hold(pictures: Sequence[Picture]) -> bool:
+    """Whether ImageJ's format can hold the pictures. If not, a note says so."""
     picture = pictures[0]
     types = ("uint8",) if picture.is_rgb else ("uint8", "uint16", "int16", "float32")
     fits = len(pictures) == 1 and picture.pixels.dtype.name in types

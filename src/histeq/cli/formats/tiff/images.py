@@ -1,4 +1,4 @@
-"""Finding the images in a TIFF, and refusing one that is not whole."""
+"""Opening a TIFF and finding its images, and refusing one that is damaged."""
 
 import contextlib
 import itertools
@@ -16,18 +16,20 @@ from . import ome
 
 _DAMAGE = re.compile("corrupt|invalid (page )?offset|missing|failed to read", re.IGNORECASE)
 _ABSENT_FILE = re.compile(r"OME series failed to read '(.*?)'")
-_PER_PAGE = (274, 282, 283)  # orientation and resolution
+_SAME_IN_A_STACK = ("Orientation", "XResolution", "YResolution")
 
 
 class Image(NamedTuple):
+    """One full-size image or stack in a TIFF."""
+
     series: Any  # tifffile's
     mask: Any = None  # a series with its valid pixels
-    has_levels: bool = False
+    has_pyramid: bool = False
 
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """Yield the file, and a check for damage: tifffile only logs that, and goes on."""
+    """Yield the file, and a function that raises if tifffile has logged damage and carried on."""
     found: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:
@@ -55,35 +57,38 @@ def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
 
 
 def images_in(file: Any) -> list[Image]:
-    """Return the images in their order. Only a format's own description may regroup pages."""
-    every = file.series
-    if every and every[0].kind in ("generic", "uniform"):
-        return _by_pages(file)
+    """Return the images in their order.
+
+    Where no description joins pages, tifffile would reorder them, so they are grouped here.
+    """
+    all_series = file.series
+    if all_series and all_series[0].kind in ("generic", "uniform"):
+        return _stacks_of_similar_pages(file)
     images: list[Image] = []
-    for series in every:
+    for series in all_series:
         if series.keyframe.is_mask and images:
             images[-1] = images[-1]._replace(mask=series)
         elif series.keyframe.is_reduced and images:
-            images[-1] = images[-1]._replace(has_levels=True)
+            images[-1] = images[-1]._replace(has_pyramid=True)
         else:
-            images.append(Image(series, has_levels=len(series.levels) > 1))
+            images.append(Image(series, has_pyramid=len(series.levels) > 1))
     return images
 
 
-def _by_pages(file: Any) -> list[Image]:
+def _stacks_of_similar_pages(file: Any) -> list[Image]:
     """Make a stack of each run of pages that are alike."""
     file.pages.useframes = False
     pages = [page.aspage() for page in file.pages]
     pages = [page for page in pages if page.shape and all(page.shape)]
     full = [page for page in pages if not page.is_reduced] or pages[:1]
-    has_levels = len(full) < len(pages) or any(page.subifds for page in full)
+    has_pyramid = len(full) < len(pages) or any(page.subifds for page in full)
 
-    def look(page: Any) -> Any:
+    def layout(page: Any) -> Any:
         palette = page.colormap.tobytes() if "ColorMap" in page.tags else None
-        return page.hash, page.is_mask, palette, *map(page.tags.valueof, _PER_PAGE)
+        return page.hash, page.is_mask, palette, *map(page.tags.valueof, _SAME_IN_A_STACK)
 
     images: list[Image] = []
-    for _, run in itertools.groupby(full, look):
+    for _, run in itertools.groupby(full, layout):
         first, *rest = run
         shape, axes = first.shape, first.axes
         if rest:
@@ -92,7 +97,7 @@ def _by_pages(file: Any) -> list[Image]:
         if first.is_mask and images:
             images[-1] = images[-1]._replace(mask=series)
         else:
-            images.append(Image(series, has_levels=has_levels))
+            images.append(Image(series, has_pyramid=has_pyramid))
     return images
 
 
@@ -109,7 +114,7 @@ def check_whole(series: Any) -> None:
 
 def companions(path: Path) -> set[Path]:
     """Return the other files whose planes are read with this one."""
-    with contextlib.suppress(Exception), opened(path) as (file, check):  # reading will tell why
+    with contextlib.suppress(Exception), opened(path) as (file, check):  # `read` reports errors
         if file.is_ndtiff or (file.is_ome and "FileName" in file.ome_metadata):
             pages = (page for series in file.series for page in series.pages if page)
             found = {Path(page.parent.filehandle.path).resolve() for page in pages}

@@ -1,4 +1,4 @@
-"""An OME-TIFF's description: reading its calibration, and carrying it over to new pixels."""
+"""An OME-TIFF's XML: reading its calibration, and updating it for the output."""
 
 import contextlib
 import math
@@ -19,7 +19,7 @@ _TYPES |= {"bool": "bit", "float32": "float", "float64": "double"}
 
 
 def description_of_set(path: Path, xml: str) -> str | None:
-    """Return a file's description, or that in the file beside it to which it only points."""
+    """Return the full OME-XML: a file's own, or that of the metadata file to which it points."""
     with contextlib.suppress(ElementTree.ParseError, OSError, tifffile.TiffFileError):
         root = ElementTree.fromstring(xml)
         if (pointer := root.find("{*}BinaryOnly")) is None:
@@ -32,19 +32,21 @@ def description_of_set(path: Path, xml: str) -> str | None:
     return None
 
 
-def described(picture: Picture, xml: str, number: int) -> Picture:
-    """Return the picture with what the description says about the image of this number."""
+def with_metadata(picture: Picture, xml: str, number: int) -> Picture:
+    """Add the spacing and the channel names that the XML gives for the image of this number."""
     picture = picture.but(holds=picture.holds | {("OME metadata", True)})
-    for image in ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")[number : number + 1]:
-        units = {a: MILLIMETERS.get(image.get(f"PhysicalSize{a}Unit", "µm"), 0) for a in "XYZ"}
-        sizes = {a: unit * float(image.get(f"PhysicalSize{a}", 0)) for a, unit in units.items()}
-        names = tuple(channel.get("Name", "") for channel in image.findall("{*}Channel"))
-        spacing = {axis: size for axis, size in sizes.items() if size > 0}
-        return picture.but(spacing=spacing, channels=names if any(names) else ())
-    return picture
+    images = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")
+    if number >= len(images):
+        return picture
+    image = images[number]
+    units = {a: MILLIMETERS.get(image.get(f"PhysicalSize{a}Unit", "µm"), 0) for a in "XYZ"}
+    sizes = {a: unit * float(image.get(f"PhysicalSize{a}", 0)) for a, unit in units.items()}
+    names = tuple(channel.get("Name", "") for channel in image.findall("{*}Channel"))
+    spacing = {axis: size for axis, size in sizes.items() if size > 0}
+    return picture.but(spacing=spacing, channels=names if any(names) else ())
 
 
-def suits(pictures: Sequence[Picture]) -> bool:
+def can_hold(pictures: Sequence[Picture]) -> bool:
     return all(p.pixels.dtype.name in _TYPES and set(p.axes) <= set("TCZYXS") for p in pictures)
 
 
@@ -54,10 +56,10 @@ def metadata_for(picture: Picture) -> dict[str, Any]:
     return found | ({"Channel": {"Name": list(picture.channels)}} if picture.channels else {})
 
 
-def redescribed(xml: str, pictures: Sequence[Picture]) -> bytes | None:
-    """Return the description for one file with these pictures' planes, in order.
+def updated_xml(xml: str, pictures: Sequence[Picture]) -> bytes | None:
+    """Return the XML for one file with these pictures' planes, or None if it cannot describe them.
 
-    All is kept but the type and the whereabouts of the planes, which may name the old file.
+    The pixel type changes, and so does the list of planes, which may name the old file.
     """
     root = ElementTree.fromstring(xml)
     images = root.findall("{*}Image/{*}Pixels")

@@ -12,17 +12,20 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from ...failures import Unsupported, decoding
 from ...settings import Settings
 from .. import exif
-from ..picture import Picture, check_memory, check_pixels
-from . import bands, colors, exif_tags, imagej, ome, tags
+from ..limits import check_memory, check_pixel_count
+from ..picture import Picture
+from . import band_reading, bands, colors, exif_tags, imagej, ome, tags
 from .images import Image, check_whole, images_in, opened
 
 _LOSSLESS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD)
-_OPEN_KINDS = ("generic", "shaped", "imagej", "ome")  # whose private tags are safe to copy
+_DOCUMENTED_KINDS = ("generic", "shaped", "imagej", "ome")  # whose private tags are safe to copy
 _SHAPED_LAYOUT = ("shape", "axes", "truncated")  # in tifffile's own description
 _DOTS_PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}  # in a dot per unit, by the unit's code
 
 
 class Page(NamedTuple):
+    """What is copied from one page."""
+
     tags: list[tags.Tag]
     description: bytes | None
 
@@ -31,23 +34,23 @@ class Origin(NamedTuple):
     """What a TIFF says beyond its pixels."""
 
     options: dict[str, Any]  # for TiffWriter.write
-    pages: list[Page]  # the first, or each one if only their likeness makes them a stack
-    is_plain: bool = False  # whether that is so
+    pages: list[Page]  # each page if `is_plain`, and else the first
+    is_plain: bool = False  # whether it is a run of similar pages that no description joins
     imagej: dict[str, Any] | None = None
     ome: str | None = None
-    trailing: Any = None  # the samples after alpha, on the last axis
+    after_alpha: Any = None  # any further samples, on the last axis
 
 
 def read(path: Path, settings: Settings) -> list[Picture]:
-    with decoding(), opened(path) as (file, check):
+    with decoding(), opened(path) as (file, check_damage):
         images = images_in(file)
-        every = [image.series for image in images]
-        check_pixels(sum(map(_pixel_count, every)), settings.max_pixels)
-        is_large = settings.streams and sum(series.nbytes for series in every) > bands.LARGE
-        streamed = [is_large and _can_stream(series) for series in every]
-        loaded = (series.nbytes for series, lazy in zip(every, streamed, strict=True) if not lazy)
+        all_series = [image.series for image in images]
+        check_pixel_count(sum(map(_pixel_count, all_series)), settings.max_pixels)
+        is_large = settings.streams and sum(series.nbytes for series in all_series) > bands.LARGE
+        streamed = [is_large and _can_stream(series) for series in all_series]
+        loaded = (each.nbytes for each, lazy in zip(all_series, streamed, strict=True) if not lazy)
         check_memory((sum(loaded),), np.dtype("u1"))
-        check()
+        check_damage()
         if not images:
             raise ValueError("it holds no image")
         return [_picture(file, image, streamed[i], i) for i, image in enumerate(images)]
@@ -60,10 +63,10 @@ def _pixel_count(series: Any) -> int:
 def _can_stream(series: Any) -> bool:
     page = series.keyframe
     is_upright = page.tags.valueof(tags.ORIENTATION, 1) == 1
-    return is_upright and colors.can_be_streamed(page) and bands.can_be_lazy(series)
+    return is_upright and colors.can_be_streamed(page) and band_reading.can_be_dask(series)
 
 
-def _stored(series: Any, streamed: bool) -> Picture:
+def _stored_samples(series: Any, streamed: bool) -> Picture:
     page = series.keyframe
     check_whole(series)
     if colors.needs_libtiff(page):
@@ -74,47 +77,53 @@ def _stored(series: Any, streamed: bool) -> Picture:
             f"It is a TIFF of {page.bitspersample} bits with the compression {how}, "
             "which histeq cannot decode."
         )
-    return Picture(bands.lazily(series) if streamed else series.asarray(), series.axes)
+    return Picture(band_reading.as_dask(series) if streamed else series.asarray(), series.axes)
 
 
 def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
     series, page = image.series, image.series.keyframe
     pages = series.pages if series.kind == "generic" else [page]
-    holds: set[tuple[str, Hashable]] = {item for own in pages for item in tags.inventory(own)}
+    holds: set[tuple[str, Hashable]] = {item for each in pages for item in tags.inventory(each)}
     holds |= {("page descriptions", text) for text in map(tags.description, pages[1:]) if text}
-    holds |= {("pyramid levels", True)} if image.has_levels else set()
-    nodata, unit = page.tags.valueof(tags.GDAL_NODATA), page.tags.valueof("ResolutionUnit", 2)
-    has_dots = unit in _DOTS_PER_INCH and "XResolution" in page.tags and min(page.resolution) > 0
+    holds |= {("pyramid levels", True)} if image.has_pyramid else set()
+    nodata = page.tags.valueof(tags.GDAL_NODATA)
     origin = _origin(file, series, pages, number)
-    picture = _stored(series, streamed).but(
+    picture = _stored_samples(series, streamed).but(
         nodata=None if nodata is None else float(nodata.replace(",", ".")),
         icc_profile=page.tags.valueof(tags.ICC_PROFILE),
         exif=exif_tags.block_of(page),
         xmp=exif.upright_xmp(page.tags.valueof(tags.XMP)),
-        dpi=tuple(dots * _DOTS_PER_INCH[unit] for dots in page.resolution) if has_dots else None,
+        dpi=_dpi(page),
         holds=frozenset(holds),
     )
     if origin.ome:
-        picture = ome.described(picture, origin.ome, number)
+        picture = ome.with_metadata(picture, origin.ome, number)
     elif origin.imagej is not None:
-        picture = imagej.described(picture, origin.imagej, page)
+        picture = imagej.with_metadata(picture, origin.imagej, page)
     stored_axes = picture.axes
-    picture, trailing = colors.interpreted(picture, page, origin.imagej is not None)
+    picture, after_alpha = colors.interpreted(picture, page, origin.imagej is not None)
     orientation = page.tags.valueof(tags.ORIENTATION, 1)
-    if trailing is not None:
-        apart = Picture(trailing, picture.axes.replace("S", "") + "S").upright(orientation)
-        origin = origin._replace(trailing=apart.pixels)
+    if after_alpha is not None:
+        extra = Picture(after_alpha, picture.axes.replace("S", "") + "S").upright(orientation)
+        origin = origin._replace(after_alpha=extra.pixels)
         picture = picture.but(holds=picture.holds | {("extra samples", True)})
     if image.mask is not None:
-        mask = _stored(image.mask, streamed and _can_stream(image.mask)).pixels
+        mask = _stored_samples(image.mask, streamed and _can_stream(image.mask)).pixels
         picture = picture.but(mask=mask.astype(bool))
     if picture.axes != stored_axes or colors.photometric(page) == PHOTOMETRIC.SEPARATED:
-        origin = origin._replace(ome=None)
+        origin = origin._replace(ome=None)  # it describes other samples
     return picture.but(origin=origin).upright(orientation)
 
 
+def _dpi(page: Any) -> tuple[float, ...] | None:
+    unit = page.tags.valueof("ResolutionUnit", 2)
+    if unit in _DOTS_PER_INCH and "XResolution" in page.tags and min(page.resolution) > 0:
+        return tuple(dots * _DOTS_PER_INCH[unit] for dots in page.resolution)
+    return None
+
+
 def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
-    page, is_open = series.keyframe, series.kind in _OPEN_KINDS
+    page, is_documented = series.keyframe, series.kind in _DOCUMENTED_KINDS
     compression = page.compression if page.compression in _LOSSLESS else "zlib"
     options: dict[str, Any] = {"compression": compression}
     if "XResolution" in page.tags and "YResolution" in page.tags:
@@ -127,15 +136,17 @@ def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
         options["tile"] = (bands.TILE, bands.TILE)
     if file.is_imagej and page.photometric == PHOTOMETRIC.PALETTE:
         options["colormap"] = page.colormap
-    if series.kind == "shaped" and number < len(own := file.shaped_metadata):
-        options["metadata"] = {k: v for k, v in own[number].items() if k not in _SHAPED_LAYOUT}
+    if series.kind == "shaped" and number < len(file.shaped_metadata):
+        described = file.shaped_metadata[number]
+        options["metadata"] = {k: v for k, v in described.items() if k not in _SHAPED_LAYOUT}
+    copied = [
+        Page(tags.copied(p, private=is_documented), tags.description(p) if is_documented else None)
+        for p in pages
+    ]
     return Origin(
         options,
-        [
-            Page(tags.copied(own, private=is_open), tags.description(own) if is_open else None)
-            for own in pages
-        ],
+        copied,
         is_plain=series.kind == "generic",
-        imagej=imagej.carried(file.imagej_metadata) if file.is_imagej else None,
+        imagej=imagej.copied(file.imagej_metadata) if file.is_imagej else None,
         ome=file.ome_metadata if series.kind == "ome" else None,
     )

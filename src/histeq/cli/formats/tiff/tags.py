@@ -32,9 +32,12 @@ _REWRITTEN = _codes("""
     YCbCrPositioning ReferenceBlackWhite Matteing DataType ImageDepth TileDepth LercParameters
     MinSampleValue MaxSampleValue SMinSampleValue SMaxSampleValue
 """)
-# These are fields of a `Picture`, or tifffile's own business.
-_APART = {ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE, GDAL_NODATA, *exif.POINTERS}
-_APART |= _codes("XResolution YResolution ResolutionUnit Software IJMetadata IJMetadataByteCounts")
+# These are fields of a `Picture`, or tifffile writes them itself.
+_HANDLED_ELSEWHERE = {ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE, GDAL_NODATA, *exif.POINTERS}
+_HANDLED_ELSEWHERE |= _codes(
+    "XResolution YResolution ResolutionUnit Software IJMetadata IJMetadataByteCounts"
+)
+# The loss of these gets no note.
 _TRIVIAL = _codes("DocumentName XPosition YPosition PageNumber HostComputer")
 _TRIVIAL |= set(exif.DESCRIPTIVE)  # which are accounted for with Exif
 _NOT_COPIED = _codes("ImageSourceData DNGPrivateData MicroManagerMetadata")  # of the old pixels
@@ -51,20 +54,25 @@ _GDAL_ITEM = re.compile(rb'[ \t]*<Item\s+name="([^"]*)"([^>]*)>(.*?)</Item>\n?',
 _GDAL_UNIT = re.compile(rb'role="(scale|offset|unittype)"')
 
 
-def _own(page: Any) -> Iterator[Any]:
-    return (tag for tag in page.tags.values() if tag.code not in _REWRITTEN | _APART)
+def _other_tags(page: Any) -> Iterator[Any]:
+    """Yield the tags that would be lost unless they are copied."""
+    return (tag for tag in page.tags.values() if tag.code not in _REWRITTEN | _HANDLED_ELSEWHERE)
 
 
 def raw(tag: Any) -> bytes:
+    """Return a tag's value as little-endian bytes."""
     data, size = tag.astuple()[3], struct.calcsize(tifffile.TIFF.DATA_FORMATS[tag.dtype][-1])
     return bytes(np.frombuffer(data, f"{tag.parent.byteorder}u{size}").astype(f"<u{size}").data)
 
 
 def copied(page: Any, *, private: bool) -> list[Tag]:
-    """Return the tags to write again. A vendor's `private` ones may describe the old layout."""
+    """Return the tags to write again.
+
+    Unknown private tags are copied only with `private`, since a vendor's may describe the layout.
+    """
     return [
         (tag.code, int(tag.dtype), tag.count, raw(tag), True)
-        for tag in _own(page)
+        for tag in _other_tags(page)
         if tag.code not in _NOT_COPIED
         and tag.dtype not in _DIRECTORY_TYPES
         and (private or tag.code < _FIRST_PRIVATE or tag.code in _NAMES or tag.code in _TRIVIAL)
@@ -72,7 +80,7 @@ def copied(page: Any, *, private: bool) -> list[Tag]:
 
 
 def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
-    for tag in _own(page):
+    for tag in _other_tags(page):
         if tag.code == GDAL_METADATA:
             for name, attributes, value in _GDAL_ITEM.findall(raw(tag)):
                 if _GDAL_UNIT.search(attributes):
@@ -89,7 +97,7 @@ def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
 
 
 def still_true(tags: Iterable[Tag], keeps_units: bool) -> list[Tag]:
-    """Take from GDAL's metadata what described the old values."""
+    """Remove the statistics, and any unit that no longer holds, from GDAL's metadata."""
 
     def kept(item: re.Match[bytes]) -> bytes:
         is_old_unit = _GDAL_UNIT.search(item[2]) and not keeps_units
@@ -104,7 +112,7 @@ def still_true(tags: Iterable[Tag], keeps_units: bool) -> list[Tag]:
 
 
 def description(page: Any) -> bytes | None:
-    """Return the text that a person or a program left, and that no layout depends on."""
+    """Return a page's description, unless it is ImageJ's, OME's or tifffile's layout."""
     for tag in page.tags.getall(DESCRIPTION, []):
         text = raw(tag).rstrip(b"\0 ")
         if text and not text.startswith(_LAYOUT_TEXT) and not text.endswith(b"OME>"):

@@ -1,18 +1,17 @@
 """Writing pictures as the kind of TIFF that they came from, or as OME-TIFF if asked."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
 
 from .... import equalize
-from ....core import Array, is_lazy, type_range
+from ....core import is_lazy, type_range
 from ..interface import Target, Written
 from ..picture import Picture
-from . import bands, exif_tags, imagej, ome, tags
+from . import band_writing, bands, exif_tags, imagej, ome, tags
 from .reading import Origin, Page
 
 _CLASSIC_BYTES = 2**32 - 2**25  # beyond this, offsets need BigTIFF
@@ -20,49 +19,54 @@ _MASK = {"subfiletype": 4, "photometric": "mask", "compression": "zlib", "metada
 
 
 class _Flavor(NamedTuple):
-    """What describes the file's axes. With none of these, that is tifffile's own note."""
+    """Which description of its axes a file gets. With none of these, it gets tifffile's JSON."""
 
-    old_ome: bytes | None = None
+    old_ome: bytes | None = None  # the source's OME-XML, updated
     new_ome: bool = False
     imagej: bool = False
 
 
 def write(target: Target, pictures: Sequence[Picture]) -> Written:
-    flavor, pending = _flavor(pictures, target.name), []
+    flavor, exif_directories = _flavor(pictures, target.name), []
     if flavor.new_ome and not isinstance(pictures[0].origin, Origin):
         order = "TCZYXS" if "CZ" in pictures[0].axes else "TZCYXS"
-        pictures = [picture.in_order(order, "OME-TIFF") for picture in pictures]
-    big = sum(picture.pixels.nbytes for picture in pictures) > _CLASSIC_BYTES and not flavor.imagej
-    kind: dict[str, Any] = {"bigtiff": big, "imagej": flavor.imagej, "ome": flavor.new_ome}
+        pictures = [picture.with_axes(order, "OME-TIFF") for picture in pictures]
+    is_big = sum(p.pixels.nbytes for p in pictures) > _CLASSIC_BYTES and not flavor.imagej
+    kind: dict[str, Any] = {"bigtiff": is_big, "imagej": flavor.imagej, "ome": flavor.new_ome}
     with tifffile.TiffWriter(target.path, byteorder="<", **kind) as writer:
         for picture in pictures:
-            metadata, (first, *rest) = _described(picture, flavor)
+            metadata, (first, *rest) = _metadata_and_pages(picture, flavor)
             if flavor.old_ome and picture is pictures[0]:
                 first = first._replace(description=flavor.old_ome)
             if directories := exif_tags.directories(picture.exif):
-                pending.append(directories)
-                first = first._replace(tags=first.tags + exif_tags.stand_ins(directories, big=big))
-            whole = _with_trailing(picture)
-            options = _options(whole, picture) | {"metadata": metadata}
+                exif_directories.append(directories)
+                placeholders = exif_tags.placeholders(directories, big=is_big)
+                first = first._replace(tags=first.tags + placeholders)
+            whole = _with_samples_after_alpha(picture)
+            options = _write_options(whole, picture) | {"metadata": metadata}
             _write_pages(writer, whole, [first, *rest], options, target)
             if picture.mask is not None and metadata is None and not flavor.old_ome:
                 _write_pages(writer, Picture(picture.mask, "YX"), [Page([], None)], _MASK, target)
-    if pending:
-        exif_tags.append(target.path, pending)
+    if exif_directories:
+        exif_tags.append_directories(target.path, exif_directories)
     return Written(pictures)
 
 
 def _flavor(pictures: Sequence[Picture], name: str) -> _Flavor:
     first, origin = pictures[0], _origin_of(pictures[0])
-    if origin.ome and (xml := ome.redescribed(origin.ome, pictures)):
+    if origin.ome and (xml := ome.updated_xml(origin.ome, pictures)):
         return _Flavor(old_ome=xml)
-    says_more = first.channels or ("Z" in first.axes and "Z" in first.spacing)  # than tags can
-    if ".ome." in name or (says_more and origin is not first.origin and ome.suits(pictures)):
+    # Plain tags cannot hold channel names or a slice spacing.
+    needs_ome = first.channels or ("Z" in first.axes and "Z" in first.spacing)
+    is_from_tiff = isinstance(first.origin, Origin)
+    if ".ome." in name or (needs_ome and not is_from_tiff and ome.can_hold(pictures)):
         return _Flavor(new_ome=True)
-    return _Flavor(imagej=origin.imagej is not None and imagej.suits(pictures))
+    return _Flavor(imagej=origin.imagej is not None and imagej.can_hold(pictures))
 
 
-def _described(picture: Picture, flavor: _Flavor) -> tuple[dict[str, Any] | None, list[Page]]:
+def _metadata_and_pages(
+    picture: Picture, flavor: _Flavor
+) -> tuple[dict[str, Any] | None, list[Page]]:
     """Return tifffile's metadata, and the tags of the first page or of each one."""
     origin = _origin_of(picture)
     metadata = {**origin.options.get("metadata", {}), "axes": picture.axes}
@@ -74,12 +78,12 @@ def _described(picture: Picture, flavor: _Flavor) -> tuple[dict[str, Any] | None
     if flavor.imagej:
         return metadata | imagej.still_true(origin.imagej or {}, picture.keeps_units), undescribed
     is_plain = origin.is_plain or picture.mask is not None
-    if is_plain and len(origin.pages) == math.prod(_leading(picture)):
+    if is_plain and len(origin.pages) == math.prod(_stack_shape(picture)):
         return None, origin.pages
     return metadata, origin.pages[:1]
 
 
-def _leading(picture: Picture) -> tuple[int, ...]:
+def _stack_shape(picture: Picture) -> tuple[int, ...]:
     """Return the shape of the axes that are not within a page."""
     return tuple(picture.pixels.shape[: -3 if "S" in picture.axes[-3:] else -2])
 
@@ -91,50 +95,27 @@ def _write_pages(
     pixels, options = picture.pixels, {**options, "maxworkers": bands.THREADS}
     shared = options.pop("extratags", [])
     if not (shared or picture.icc_profile or any(page.tags or page.description for page in pages)):
-        pages = pages[:1]  # which is much quicker
-    shape = pixels.shape[len(_leading(picture)) :] if pages[1:] else pixels.shape
+        pages = pages[:1]  # with no tags to differ, one call writes them all, much faster
+    page_shape = pixels.shape[len(_stack_shape(picture)) :]
+    shape = page_shape if len(pages) > 1 else pixels.shape
     parts: Iterable[Any]
     if is_lazy(pixels):
-        plane = pixels.shape[-3 if picture.axes.endswith("S") else -2 :]
+        plane = pixels.shape[bands.row_axis(picture.axes) :]
         is_large = math.prod(plane) * pixels.dtype.itemsize > bands.BAND
         if is_large and options["compression"] != tifffile.COMPRESSION.NONE:
-            options["tile"] = bands.TILE, bands.TILE  # tifffile packs strips only from whole pages
+            options["tile"] = bands.TILE, bands.TILE  # compressed strips need whole pages
         options |= {"shape": shape, "dtype": pixels.dtype, "buffersize": bands.BAND}
-        pieces = bands.in_file_order(pixels, picture.axes, target.path.parent)
-        parts = (_segments(pieces, pixels.shape[len(_leading(picture)) :], options) for _ in pages)
+        pieces = band_writing.in_file_order(pixels, picture.axes, target.path.parent)
+        parts = (band_writing.segments(pieces, page_shape, options) for _ in pages)
     else:
-        parts = pixels.reshape(-1, *shape) if pages[1:] else [pixels]
+        parts = pixels.reshape(-1, *shape) if len(pages) > 1 else [pixels]
     for page, part in zip(pages, parts, strict=True):
-        own = tags.still_true(page.tags, picture.keeps_units)
-        writer.write(part, **options, extratags=[*own, *shared], description=page.description)
-
-
-def _segments(
-    pieces: Iterator[Array], page: tuple[int, ...], options: dict[str, Any]
-) -> Iterator[Array]:
-    """Yield the next pixels as tifffile takes them: in tiles, in any rows, or by the `page`."""
-    count = math.prod(options["shape"])
-    if "tile" in options:
-        for piece in _next_pieces(pieces, count):
-            for top, left in itertools.product(*(range(0, n, bands.TILE) for n in piece.shape[:2])):
-                yield piece[top : top + bands.TILE, left : left + bands.TILE]
-    elif options["compression"] == tifffile.COMPRESSION.NONE and options["dtype"].kind != "b":
-        for piece in _next_pieces(pieces, count):
-            yield np.ascontiguousarray(piece, piece.dtype.newbyteorder("<"))
-    else:
-        for _ in range(count // math.prod(page)):
-            yield np.concatenate(list(_next_pieces(pieces, math.prod(page)))).reshape(page)
-
-
-def _next_pieces(pieces: Iterator[Array], count: int) -> Iterator[Array]:
-    """Yield pieces until they have so many samples."""
-    while count:
-        piece = next(pieces)
-        count -= piece.size
-        yield piece
+        page_tags = tags.still_true(page.tags, picture.keeps_units)
+        writer.write(part, **options, extratags=[*page_tags, *shared], description=page.description)
 
 
 def _origin_of(picture: Picture) -> Origin:
+    """Return a picture's origin, or make one up for a picture from another format."""
     if isinstance(picture.origin, Origin):
         return picture.origin
     options: dict[str, Any] = {"compression": "zlib"}
@@ -147,20 +128,22 @@ def _origin_of(picture: Picture) -> Origin:
     return Origin(options, [page], is_plain=page.description is not None)
 
 
-def _with_trailing(picture: Picture) -> Picture:
+def _with_samples_after_alpha(picture: Picture) -> Picture:
     """Put back the samples that came after alpha, in the result's type."""
-    trailing, pixels = _origin_of(picture).trailing, picture.pixels
-    if trailing is None:
+    after_alpha, pixels = _origin_of(picture).after_alpha, picture.pixels
+    if after_alpha is None:
         return picture
-    if trailing.dtype != pixels.dtype:
-        span, every = type_range(trailing.dtype), tuple(range(trailing.ndim))
-        trailing = equalize(trailing, strength=0, in_range=span, dtype=pixels.dtype, axes=every)
+    if after_alpha.dtype != pixels.dtype:
+        span, every = type_range(after_alpha.dtype), tuple(range(after_alpha.ndim))
+        after_alpha = equalize(
+            after_alpha, strength=0, in_range=span, dtype=pixels.dtype, axes=every
+        )
     place = picture.axes.index("S")
-    return picture.but(pixels=np.concatenate([pixels, np.moveaxis(trailing, -1, place)], place))
+    return picture.but(pixels=np.concatenate([pixels, np.moveaxis(after_alpha, -1, place)], place))
 
 
-def _options(whole: Picture, picture: Picture) -> dict[str, Any]:
-    """Return the options for a picture, which is `whole` with any samples after its alpha."""
+def _write_options(whole: Picture, picture: Picture) -> dict[str, Any]:
+    """Return tifffile's options. `whole` is the picture with any samples after its alpha."""
     options = {
         **_origin_of(picture).options,
         "photometric": "rgb" if picture.is_rgb else "minisblack",

@@ -1,4 +1,4 @@
-"""A first pass over the input, for one histogram, one curve or the midway of all of it."""
+"""A first pass over the inputs, which sums their histograms or finds their midway."""
 
 import contextlib
 import dataclasses
@@ -11,41 +11,42 @@ from . import formats, tasks, terminal, video
 from .failures import Unsupported, about, note
 from .flags import speaking_in_flags
 from .formats.picture import Picture
-from .operations import COUNTING, Operation, only
-from .options import Options
+from .operations import COUNTING, Operation
+from .options import Options, only
 from .settings import Settings
 
 
 @dataclasses.dataclass(frozen=True)
-class Survey:
+class Total:
     """The sum of some pictures' histograms. The `first` stands for their type and layout."""
 
     first: Picture
     histogram: Histogram
     count: int = 1
 
-    def __add__(self, other: "Survey") -> "Survey":
-        if _units(other.first) != _units(self.first):
+    def __add__(self, other: "Total") -> "Total":
+        if _value_type(other.first) != _value_type(self.first):
             raise Unsupported(
-                f"It is {_units(other.first)}, and cannot share a histogram or a curve with the "
-                f"{_units(self.first)} before it."
+                f"It is {_value_type(other.first)}, and cannot share a histogram or a curve with "
+                f"the {_value_type(self.first)} before it."
             )
-        return Survey(self.first, self.histogram + other.histogram, self.count + other.count)
+        return Total(self.first, self.histogram + other.histogram, self.count + other.count)
 
     def curve(self, operation: Operation) -> Curve:
-        """Fit the curve: to the pixels if they are all at hand, since some methods need them."""
+        """Fit one curve. A single picture is fitted by its pixels, which some methods need."""
         return operation.fit(self.first, None if self.count == 1 else self.histogram)
 
 
-def _units(picture: Picture) -> str:
+def _value_type(picture: Picture) -> str:
+    """Describe what two pictures must have in common to share a histogram."""
     name: str = picture.pixels.dtype.name
     return f"{name} video from {picture.span[0]} to {picture.span[1]}" if picture.span else name
 
 
-def survey(path: Path, operation: Operation, settings: Settings) -> Survey:
+def count_file(path: Path, operation: Operation, settings: Settings) -> Total:
     """Count every picture or frame in a file."""
     with contextlib.closing(_pictures(path, settings)) as pictures:
-        counted = (Survey(picture, operation.count(picture)) for picture in pictures)
+        counted = (Total(picture, operation.count(picture)) for picture in pictures)
         return sum(counted, next(counted))
 
 
@@ -57,7 +58,7 @@ def midway_of(sources: Sequence[Path], options: Options, settings: Settings) -> 
         with about(path), contextlib.closing(_pictures(path, settings)) as pictures:
             for picture in pictures:
                 with speaking_in_flags():
-                    total.add_image(picture.pixels, **only(picture.options(options), COUNTING))
+                    total.add_image(picture.pixels, **only(picture.options(options), *COUNTING))
     if total.count == 1:
         with about(sources[0]):
             note(

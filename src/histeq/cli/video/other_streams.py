@@ -10,25 +10,26 @@ from typing import Any
 import av
 
 from ..failures import Unsupported, note
-from .accounting import Tally, is_bookkeeping, still_true
-from .clip import Clip, is_cover
+from .accounting import StreamCounts
+from .clip import Clip, is_cover, open_input
+from .metadata import copy_stream_tags, is_bookkeeping
 
-TRIED = 20  # packets of a stream, for a trial
-SEARCHED = 2000  # packets of the whole clip, for those
-# Others are written, and then played by little but the newest FFmpeg.
+TRIAL_PACKETS = 20  # of a stream, which are written to see whether it can be copied
+SEARCHED_PACKETS = 2000  # of the whole clip, among which those are looked for
+# FFmpeg writes other sound into an AVI too, but few players can play it.
 _AVI_SOUND = re.compile("pcm_.*|mp[23]|ac3|aac")
 _NEW_SOUND = {"webm": "libopus", "avi": "pcm_s16le"}  # and elsewhere AAC
 
 
-class Others:
-    """The streams beside the video."""
+class OtherStreams:
+    """Writes all streams but the main video. Sound that cannot be copied is encoded anew."""
 
-    def __init__(self, output: Any, clip: Clip, tally: Tally) -> None:
-        self._output, self._tally, self._container = output, tally, output.format.name
-        self._copied: dict[int, Any] = {}
+    def __init__(self, output: Any, clip: Clip, written: StreamCounts) -> None:
+        self._output, self._written, self._container = output, written, output.format.name
+        self._copied: dict[int, Any] = {}  # the new streams, by the old ones' indices
         self._encoded: dict[int, Any] = {}
-        self._heard: set[Any] = set()  # the old streams that had sound to encode
-        self._latest: dict[int, int] = {}
+        self._nonempty: set[Any] = set()  # the old streams that had sound to encode
+        self._last_dts: dict[int, int] = {}
         for old in clip.container.streams:
             if old is not clip.stream and not is_bookkeeping(old):
                 self._add_stream(old, clip)
@@ -36,10 +37,10 @@ class Others:
     def _add_stream(self, old: Any, clip: Clip) -> None:
         output, container = self._output, self._container
         if is_cover(old) and container == "matroska":  # where a cover is an attached file
-            _attach(output, clip, old.index)
+            _attach_cover(output, clip, old.index)
         elif _can_copy(clip, old.index, container):
             self._copied[old.index] = new = output.add_stream_from_template(old, opaque=True)
-            describe_alike(old, new)
+            copy_stream_tags(old, new)
             if old.type == "video" and not is_cover(old):
                 note(f"Only its first video stream was changed. Stream {old.index} was copied.")
         elif old.type == "audio" and old.codec_context is not None:
@@ -47,20 +48,21 @@ class Others:
             rate = 48000 if codec == "libopus" else min(old.rate, 96000)
             new = output.add_stream(codec, rate, layout=av.AudioLayout(f"{old.channels}c"))
             self._encoded[old.index] = new
-            describe_alike(old, new)
+            copy_stream_tags(old, new)
             note(f"{container} cannot hold its {_codec_of(old)} sound, so that became {codec}.")
-        elif not is_cover(old):  # whose loss reading back tells
+        elif not is_cover(old):  # `accounting` reports a lost cover
             note(f"{container} cannot hold its {old.type} stream {old.index}, so that is lost.")
 
     def add(self, packet: Any) -> None:
         index = packet.stream.index
         if index in self._copied and packet.size:
             if packet.stream.type == "audio":
-                self._tally.listen(self._copied[index].index, packet)
+                self._written.try_decoding(self._copied[index].index, packet)
             packet.stream = self._copied[index]
             self._mux(packet)
         elif index in self._encoded:
-            self._heard |= {packet.stream} if packet.size else set()
+            if packet.size:
+                self._nonempty.add(packet.stream)
             try:
                 frames = packet.decode()
             except av.InvalidDataError:
@@ -68,12 +70,13 @@ class Others:
                 return
             for frame in frames if packet.size else [*frames, None]:  # an empty packet ends it
                 for new in self._encoded[index].encode(frame):
-                    self._tally.audible.add(new.stream.index)
+                    self._written.decodable.add(new.stream.index)
                     self._mux(new)
 
     def finish(self) -> None:
-        for old in self._heard:
-            if self._encoded[old.index].index not in self._tally.audible:
+        """Refuse the output if sound that had to be encoded anew could not be decoded."""
+        for old in self._nonempty:
+            if self._encoded[old.index].index not in self._written.decodable:
                 raise Unsupported(
                     f"Its {_codec_of(old)} sound cannot be decoded, and {self._container} cannot "
                     "hold it as it is. Write a .mkv."
@@ -83,24 +86,24 @@ class Others:
         if packet.stream.type == "audio" and packet.dts is not None:
             if self._container == "avi" and packet.dts < 0:  # it would delay the picture a frame
                 return
-            self._make_rise(packet)
-            self._tally.add(packet.stream.index, packet)
+            self._keep_timestamps_rising(packet)
+            self._written.add(packet.stream.index, packet)
         self._output.mux(packet)
 
-    def _make_rise(self, packet: Any) -> None:
+    def _keep_timestamps_rising(self, packet: Any) -> None:
         """Delay a packet that would not come after the last one, on the new stream's clock."""
         self._output.start_encoding()  # which sets that clock
         index, ticks = packet.stream.index, packet.time_base / packet.stream.time_base
         may_tie = self._output.format.flags & av.format.Flags.ts_nonstrict.value
         time = math.floor(packet.dts * ticks + Fraction(1, 2))
-        if index in self._latest and time < (earliest := self._latest[index] + (not may_tie)):
+        if index in self._last_dts and time < (earliest := self._last_dts[index] + (not may_tie)):
             packet.pts = packet.dts = math.ceil(earliest / ticks)
             time = math.floor(packet.dts * ticks + Fraction(1, 2))
-        self._latest[index] = time
+        self._last_dts[index] = time
 
 
-def _attach(output: Any, clip: Clip, index: int) -> None:
-    with av.open(clip.path, metadata_errors="replace") as source:
+def _attach_cover(output: Any, clip: Clip, index: int) -> None:
+    with open_input(clip.path) as source:
         old = source.streams[index]
         kind = "jpeg" if _codec_of(old) == "mjpeg" else _codec_of(old)
         name = old.metadata.get("filename", f"cover.{kind}")
@@ -108,10 +111,13 @@ def _attach(output: Any, clip: Clip, index: int) -> None:
 
 
 def _can_copy(clip: Clip, index: int, container: str) -> bool:
-    """Write a little and read it back: MPEG-TS, for one, takes anything and calls it data."""
+    """Whether a container can hold a stream as it is.
+
+    A few packets are written and read back: MPEG-TS, for one, accepts anything and calls it data.
+    """
     file = io.BytesIO()
     try:
-        with av.open(clip.path, metadata_errors="replace") as source:
+        with open_input(clip.path) as source:
             old = source.streams[index]
             kind, codec = old.type, _codec_of(old)
             is_foreign = source.format.name != container
@@ -124,13 +130,13 @@ def _can_copy(clip: Clip, index: int, container: str) -> bool:
                 if kind == "attachment":
                     return container == "matroska"
                 trial.start_encoding()
-                early = itertools.islice(source.demux(), SEARCHED)
-                own = (packet for packet in early if packet.stream is old and packet.size)
-                packets = list(itertools.islice(own, TRIED))
+                early = itertools.islice(source.demux(), SEARCHED_PACKETS)
+                of_stream = (packet for packet in early if packet.stream is old and packet.size)
+                packets = list(itertools.islice(of_stream, TRIAL_PACKETS))
                 for packet in packets:
                     packet.stream = new
                     trial.mux(packet)
-        if not packets:  # so there is only the container's word for it
+        if not packets:  # nothing to read back, so trust any muxer but that of MPEG-TS
             return container != "mpegts" or not is_foreign
         file.seek(0)
         with av.open(file, "r", format=container, metadata_errors="replace") as written:
@@ -144,8 +150,3 @@ def _can_copy(clip: Clip, index: int, container: str) -> bool:
 
 def _codec_of(stream: Any) -> str:
     return str(stream.codec_context.codec.canonical_name) if stream.codec_context else ""
-
-
-def describe_alike(old: Any, new: Any) -> None:
-    new.metadata.update(still_true(old.metadata))
-    new.disposition = old.disposition

@@ -7,19 +7,20 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageCms
 from skimage import data
 from typer.main import get_command
 
 from histeq.cli.app import app
 
-COMMAND = get_command(app)  # built once, which typer's own runner does for every call
+COMMAND = get_command(app)  # typer's own runner would build this anew for every call
 
 
 class Shell:
     """Runs `histeq` in this process, in an empty folder."""
 
     def run(self, line):
+        """Run a command, and return its exit code and what it prints."""
         arguments = shlex.split(line) if isinstance(line, str) else line
         with (
             contextlib.redirect_stdout(io.StringIO()) as out,
@@ -84,3 +85,9 @@ def rgb(cli, _cat):
 def deep(rng):
     """A thermal camera's counts."""
     return rng.integers(7900, 8300, (48, 64), np.uint16)
+
+
+@pytest.fixture(scope="session")
+def profile():
+    """The ICC profile of sRGB."""
+    return ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()

@@ -42,11 +42,18 @@ def test_methods_lists_every_method_with_its_parameters(cli):
     assert "Did you mean 'bbhe'" in cli.refuses("methods bbh")
 
 
-@pytest.mark.parametrize(
-    "command", ["", "equalize", "match", "restore", "compare", "methods", "demo"]
-)
-def test_every_command_has_help(cli, command):
+@pytest.mark.parametrize("command", ["methods", "demo"])
+def test_a_command_without_files_has_help(cli, command):
     assert "Usage" in cli(f"{command} --help")
+
+
+@pytest.mark.parametrize(
+    "command", ["", "equalize", "match", "transfer-color", "deflicker", "restore", "compare"]
+)
+def test_help_shows_examples_and_formats_in_plain_words(cli, command):
+    text = cli(f"{command} --help")
+    assert all(word in text for word in ("Usage", "Examples", "DICOM", ".mp4"))
+    assert not set("{}<>") & set(text)
 
 
 @pytest.mark.parametrize("method", histeq.methods().values(), ids=lambda method: method.name)
@@ -119,7 +126,7 @@ def test_a_saved_curve_serves_the_library_and_other_images(cli, gray, rgb):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_saved_files_open_after_an_editor_has_been_at_them(cli, gray, encoding):
+def test_saved_files_open_in_other_encodings_and_line_ends(cli, gray, encoding):
     cli("equalize gray.png a.png --save-curve c.json --save-histogram h.json")
     for path in (Path("c.json"), Path("h.json")):
         path.write_text(path.read_text(), encoding, newline="\r\n")
@@ -198,7 +205,7 @@ def test_blend_gives_part_of_a_match(cli):
     assert "--blend must be" in cli.refuses("match in.tif model.tif bad.tif --blend 50")
 
 
-def test_remedies_are_in_flags(cli, cam):
+def test_the_librarys_remedies_name_flags(cli, cam):
     zarr.create_array("in.zarr", data=cam, chunks=(256, 256))
     message = cli.refuses("match in.zarr uniform out.zarr --exact")
     assert "--axes -2,-1" in message
@@ -208,7 +215,7 @@ def test_remedies_are_in_flags(cli, cam):
 
 
 class TestSlidingWindow:
-    def test_it_is_libvips_hist_local(self, cli, gray):
+    def test_it_agrees_with_libvips(self, cli, gray):
         cli("equalize gray.png out.png --window 31,33 --clip-limit 0 -m he")
         assert distance(pixels("out.png"), hist_local(gray, (31, 33), 0)) <= 1
 
@@ -221,12 +228,12 @@ class TestSlidingWindow:
                 zarr.open("out.zarr")[..., z], histeq.equalize_sliding(stack[..., z], 7)
             )
 
-    def test_color_keeps_its_hue(self, cli):
+    def test_color_is_treated_as_in_the_library(self, cli):
         Image.fromarray(rgb := data.chelsea()).save("cat.png")
         cli("equalize cat.png out.png --window 31")
         assert_array_equal(pixels("out.png"), histeq.equalize_sliding(rgb, 31, channel_axis=-1))
 
-    def test_2dhe_keeps_the_flag_as_its_own(self, cli, gray):
+    def test_with_2dhe_the_flag_is_that_methods_parameter(self, cli, gray):
         cli("equalize gray.png out.png -m 2dhe --window 3 --adaptive")
         assert_array_equal(pixels("out.png"), histeq.equalize_adaptive(gray, "2dhe", window=3))
 
@@ -240,17 +247,10 @@ class TestSlidingWindow:
             ("9 --save-curve c.json", "a curve for each pixel"),
         ],
     )
-    def test_what_does_not_go_with_it_is_refused(self, cli, gray, flags, message):
+    def test_a_bad_size_or_a_conflicting_flag_is_refused(self, cli, gray, flags, message):
         assert message in cli.refuses(f"equalize gray.png out.png --window {flags}")
 
 
-def test_clahe_is_a_method(cli, gray):
+def test_the_method_clahe_means_adaptive(cli, gray):
     cli("equalize gray.png out.png --method CLAHE --clip-limit 2")
     assert_array_equal(pixels("out.png"), histeq.equalize_adaptive(gray, clip_limit=2))
-
-
-@pytest.mark.parametrize("command", ["", "equalize", "match", "deflicker", "restore", "compare"])
-def test_help_shows_examples_and_formats_in_plain_words(cli, command):
-    text = cli(f"{command} --help")
-    assert all(word in text for word in ("Examples", "DICOM", ".mp4"))
-    assert not set("{}<>") & set(text)

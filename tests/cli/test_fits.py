@@ -1,3 +1,5 @@
+"""FITS files, as astropy writes and reads them."""
+
 from pathlib import Path
 
 import numpy as np
@@ -91,5 +93,6 @@ def test_nan_that_an_integer_cannot_hold_is_named(cli, deep):
 
 
 def test_color_passes_through(cli, rgb):
-    cli("equalize rgb.png out.fits --strength 0"), cli("equalize out.fits back.png")
+    cli("equalize rgb.png out.fits --strength 0")
+    cli("equalize out.fits back.png")
     assert_array_equal(pixels("back.png"), histeq.equalize(rgb, channel_axis=-1))

@@ -1,3 +1,5 @@
+"""Folders and several names as IN."""
+
 from pathlib import Path
 
 import cv2

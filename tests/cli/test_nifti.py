@@ -1,3 +1,5 @@
+"""NIfTI volumes that nibabel ships or writes."""
+
 from pathlib import Path
 
 import nibabel

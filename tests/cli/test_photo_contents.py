@@ -8,12 +8,10 @@ import numpy as np
 import pytest
 import rasterio
 from numpy.testing import assert_array_equal
-from PIL import ExifTags, Image, ImageCms, JpegImagePlugin, PngImagePlugin
+from PIL import ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
 import histeq
 from tests.cli.readers import distance, gdal, pixels, textbook
-
-PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -42,7 +40,7 @@ def test_avif_is_read_and_written(cli, rgb):
 
 
 @pytest.mark.parametrize("suffix", ["tga", "pcx", "sgi", "qoi", "dds"])
-def test_what_pillow_reads_is_read(cli, rgb, suffix):
+def test_the_other_formats_of_pillow_are_read(cli, rgb, suffix):
     Image.fromarray(rgb).save(f"in.{suffix}")
     cli(f"equalize in.{suffix} out/")
     (written,) = Path("out").iterdir()
@@ -67,11 +65,11 @@ def test_a_chunk_stays_in_a_png_and_is_named_elsewhere(cli, rgb, kind, content, 
     cli("equalize in.png out.jpg", note=f"lacks its {name}.")
 
 
-def test_a_palette_keeps_its_profile_even_if_it_is_gray(cli, gray):
-    Image.fromarray(gray).convert("RGB").quantize(64).save("in.png", icc_profile=PROFILE)
+def test_a_palette_keeps_its_profile_even_if_it_is_gray(cli, gray, profile):
+    Image.fromarray(gray).convert("RGB").quantize(64).save("in.png", icc_profile=profile)
     cli("equalize in.png out.png")
     with Image.open("out.png") as file:
-        assert (file.mode, file.info["icc_profile"]) == ("RGB", PROFILE)
+        assert (file.mode, file.info["icc_profile"]) == ("RGB", profile)
 
 
 def test_a_maker_note_does_not_move_when_the_photo_is_turned(cli, rgb):
@@ -100,14 +98,14 @@ def test_an_orientation_in_imagemagicks_text_is_applied_once(cli, gray):
         assert file.getexif()[274] == 1
 
 
-def test_damaged_exif_stops_nothing(cli, rgb):
+def test_a_photo_with_damaged_exif_is_still_equalized(cli, rgb):
     Image.fromarray(rgb).save("in.jpg", exif=b"Exif\0\0MM\0*\0", dpi=(300, 300))
     cli("equalize in.jpg out.jpg")
     assert pixels("out.jpg").shape == rgb.shape
 
 
 @pytest.mark.parametrize("subsampling", [0, 1, 2])
-def test_a_jpeg_is_as_fine_as_it_was(cli, rgb, subsampling):
+def test_a_jpeg_keeps_its_subsampling_and_a_finer_quality(cli, rgb, subsampling):
     Image.fromarray(rgb).save("in.jpg", quality=99, subsampling=subsampling)
     cli("equalize in.jpg out.jpg")
     with Image.open("in.jpg") as before, Image.open("out.jpg") as after:
@@ -117,7 +115,8 @@ def test_a_jpeg_is_as_fine_as_it_was(cli, rgb, subsampling):
 
 def test_a_transparent_gif_is_not_quantized_again(cli, rgb):
     Image.fromarray(rgb).quantize(256).save("in.gif", transparency=7)
-    cli("equalize in.gif out.gif"), cli("equalize in.gif out.png")
+    cli("equalize in.gif out.gif")
+    cli("equalize in.gif out.png")
     found, exact = pixels("out.gif"), pixels("out.png")
     assert_array_equal(found[..., 3], pixels("in.gif")[..., 3])
     assert_array_equal(found[exact[..., 3] > 0], exact[exact[..., 3] > 0])

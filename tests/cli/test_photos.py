@@ -8,12 +8,11 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageCms, ImageOps, ImageSequence
+from PIL import Image, ImageOps, ImageSequence
 
 import histeq
 from tests.cli.readers import distance, pixels, textbook
 
-PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 ORIENTATION, MAKE = 274, 271
 
 
@@ -42,12 +41,12 @@ def test_a_16_bit_png_keeps_its_depth(cli, rng, channels):
     assert_array_equal(np.atleast_3d(pixels("out.png")), expected, strict=True)
 
 
-def test_a_16_bit_color_png_keeps_its_profile(cli, rgb):
-    tifffile.imwrite("in.tif", rgb * np.uint16(257), iccprofile=PROFILE)
+def test_a_16_bit_color_png_keeps_its_profile(cli, rgb, profile):
+    tifffile.imwrite("in.tif", rgb * np.uint16(257), iccprofile=profile)
     cli("equalize in.tif once.png")
     cli("equalize once.png twice.png")
     with Image.open("twice.png") as image:
-        assert image.info["icc_profile"] == PROFILE
+        assert image.info["icc_profile"] == profile
     assert pixels("twice.png").dtype == np.uint16
 
 
@@ -106,15 +105,14 @@ def test_one_bit_stays_one_bit_and_keeps_its_picture(cli, gray, suffix, threshol
 
 @pytest.mark.parametrize("suffix", ["jpg", "tif"])
 def test_cmyk_keeps_its_colors(cli, rgb, suffix):
-    Image.fromarray(rgb).convert("CMYK").save(
-        f"in.{suffix}", **{"quality": 98} if suffix == "jpg" else {}
-    )
+    options = {"quality": 98} if suffix == "jpg" else {}
+    Image.fromarray(rgb).convert("CMYK").save(f"in.{suffix}", **options)
     cli(f"equalize in.{suffix} out.png --strength 0", note="CMYK was converted to RGB")
     assert distance(pixels("out.png"), rgb) < 2
 
 
 def test_cmyk_goes_through_its_profile(cli, rgb):
-    """This press has run dry: its profile says that every mix of inks prints white."""
+    """The profile that is built here maps every mix of inks to white."""
     ramp, identity = bytes(range(256)), struct.pack(">9i", *(np.eye(3, dtype=int).ravel() << 16))
     table = (
         b"mft1"
@@ -132,14 +130,14 @@ def test_cmyk_goes_through_its_profile(cli, rgb):
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
-def test_a_phone_photo_stays_upright_and_keeps_its_profile(cli, rgb, orientation):
+def test_a_phone_photo_stays_upright_and_keeps_its_profile(cli, rgb, profile, orientation):
     exif = Image.Exif()
     exif[ORIENTATION], exif[MAKE] = orientation, "Phone"
-    Image.fromarray(rgb).save("in.jpg", exif=exif, icc_profile=PROFILE, dpi=(300, 300))
+    Image.fromarray(rgb).save("in.jpg", exif=exif, icc_profile=profile, dpi=(300, 300))
     cli("equalize in.jpg out.jpg --strength 0")
     with Image.open("in.jpg") as before, Image.open("out.jpg") as after:
         assert distance(ImageOps.exif_transpose(after), ImageOps.exif_transpose(before)) < 3
-        assert after.info["icc_profile"] == PROFILE
+        assert after.info["icc_profile"] == profile
         assert after.info["dpi"] == (300, 300)
         assert after.getexif()[MAKE] == "Phone"
 

@@ -173,9 +173,11 @@ def test_images_need_no_extra(cli, gray):
 )
 @pytest.mark.parametrize("share", [0.3, 0.98])
 def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
-    tifffile.imwrite("in.tif", gray)
-    clips.write("in.mkv", "ffv1")
-    line = f"equalize in.{'mkv' if suffix in ('mkv', 'mp4') else 'tif'} out.{suffix} --overwrite"
+    if suffix in ("mkv", "mp4"):
+        clips.write(source := "in.mkv", "ffv1")
+    else:
+        tifffile.imwrite(source := "in.tif", gray)
+    line = f"equalize {source} out.{suffix} --overwrite"
     cli(line)
     size = max(len(data or b"") for path, data in cli.files().items() if "out" in str(path))
     with full_disk(int(size * share)):
@@ -188,8 +190,10 @@ def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
 def test_a_terminated_run_leaves_nothing(cli, out, ending):
     zarr.create_array("in.zarr", shape=(2048, 2048), chunks=(128, 128), dtype="u1", fill_value=9)
     command = [*HISTEQ, "equalize", "in.zarr", out]
-    listen = functools.partial(signal.signal, ending, signal.SIG_DFL)  # even under nohup
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
+    reset_signal = functools.partial(signal.signal, ending, signal.SIG_DFL)  # even under nohup
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=reset_signal
+    ) as process:
         while process.poll() is None and not any(Path().glob(".histeq-*")):
             time.sleep(0.01)
         process.send_signal(ending)
@@ -199,14 +203,14 @@ def test_a_terminated_run_leaves_nothing(cli, out, ending):
 
 
 def test_a_terminal_shows_progress_and_ctrl_c_stops_cleanly(cli, monkeypatch):
-    def listen():  # a shell's background jobs inherit an ignored Ctrl-C
+    def reset_signal():  # a shell's background jobs inherit an ignored Ctrl-C
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     monkeypatch.setenv("TERM", "xterm")
     Path("[red].avi").symlink_to(f"{clips.EXAMPLES}/vtest.avi")
     ours, theirs = pty.openpty()
     command, shown = [*HISTEQ, "equalize", "[red].avi", "out.mp4"], b""
-    with subprocess.Popen(command, stderr=theirs, preexec_fn=listen) as process:
+    with subprocess.Popen(command, stderr=theirs, preexec_fn=reset_signal) as process:
         os.close(theirs)
         with contextlib.suppress(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
             while b"%" not in shown and (chunk := screen.read(4096)):

@@ -1,8 +1,7 @@
-"""The commands that make a set of images agree."""
+"""The commands that make a set of images agree: match to a midway, deflicker, transfer-color."""
 
 from pathlib import Path
 
-import av
 import numpy as np
 import pytest
 import tifffile
@@ -14,39 +13,18 @@ from skimage import data
 import histeq
 from tests.benchmarks.measure import peak_bytes
 from tests.cli import clips
+from tests.cli.readers import distance, pixels
 from tests.footage import flickering, footage
 from tests.oracles import sliced_distance
 
 CUP = data.coffee()[::4, ::4]
 
 
-def load(path):
-    return np.asarray(Image.open(path))
-
-
-def save_frames(frames, names="frames/t{}.png"):
-    Path(names).parent.mkdir()
+def save_frames(frames):
+    """Save the frames as frames/t0.png, frames/t1.png and so on."""
+    Path("frames").mkdir()
     for i, frame in enumerate(frames):
-        Image.fromarray(frame).save(names.format(i))
-
-
-def save_clip(path, frames, pix_fmt="yuv420p", matrix="ITU601"):
-    with av.open(path, "w") as file:
-        video = file.add_stream("ffv1", 25, pix_fmt=pix_fmt)
-        video.height, video.width = frames.shape[1:3]
-        video.codec_context.colorspace = {"ITU601": 6, "ITU709": 1}[matrix]
-        for pixels in frames:
-            frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.ndim == 3 else "gray")
-            file.mux(video.encode(frame.reformat(format=pix_fmt, dst_colorspace=matrix)))
-        file.mux(video.encode())
-
-
-def load_clip(path):
-    return np.array([frame.to_ndarray(format="rgb24") for frame in clips.read(path).frames])
-
-
-def error(a, b):
-    return np.abs(a.astype(np.float32) - b).mean()
+        Image.fromarray(frame).save(f"frames/t{i}.png")
 
 
 @pytest.fixture
@@ -65,7 +43,7 @@ def test_a_folder_is_matched_to_its_midway(cli, frames):
     midway = histeq.midway(frames[:4])
     assert histeq.Histogram.load("midway.json") == midway
     for i in range(4):
-        assert_array_equal(load(f"out/t{i}.png"), histeq.match(frames[i], midway))
+        assert_array_equal(pixels(f"out/t{i}.png"), histeq.match(frames[i], midway))
 
 
 def test_the_saved_midway_never_takes_the_place_of_an_image(cli, frames):
@@ -79,12 +57,15 @@ def test_a_file_named_midway_is_the_reference(cli, frames, cam):
     save_frames(frames[:2])
     histeq.histogram(cam).save("midway")
     cli("match frames midway out")
-    assert_array_equal(load("out/t1.png"), histeq.match(frames[1], cam))
+    assert_array_equal(pixels("out/t1.png"), histeq.match(frames[1], cam))
 
 
-def test_the_midway_of_one_image_or_of_mixed_types(cli, frames, gray):
+def test_one_image_is_its_own_midway(cli, gray):
     cli("match gray.png midway same.png", note="its own midway")
-    assert_array_equal(load("same.png"), gray)
+    assert_array_equal(pixels("same.png"), gray)
+
+
+def test_images_of_mixed_types_have_no_midway(cli, frames):
     save_frames([frames[0], frames[1].astype("u2")])
     assert "t1.png: An image of uint16" in cli.refuses(
         "match frames midway out --save-midway m.json"
@@ -94,17 +75,17 @@ def test_the_midway_of_one_image_or_of_mixed_types(cli, frames, gray):
 @pytest.mark.parametrize(
     ("flags", "landmarks"), [("--landmarks", True), ("--shares .1,.9", (0.1, 0.9))]
 )
-def test_landmarks(cli, gray, cam, flags, landmarks):
+def test_landmarks_match_as_in_the_library(cli, gray, cam, flags, landmarks):
     Image.fromarray(cam).save("model.png")
     cli(f"match gray.png model.png out.png {flags} --save-curve curve.json")
-    assert_array_equal(load("out.png"), histeq.match(gray, cam, landmarks=landmarks))
+    assert_array_equal(pixels("out.png"), histeq.match(gray, cam, landmarks=landmarks))
 
 
 def test_a_folder_of_frames_goes_in_natural_order(cli, frames):
     save_frames(frames)
     cli("deflicker frames out --sigma 2")
     assert_array_equal(
-        [load(f"out/t{i}.png") for i in range(24)], histeq.deflicker(frames, sigma=2)
+        [pixels(f"out/t{i}.png") for i in range(24)], histeq.deflicker(frames, sigma=2)
     )
 
 
@@ -125,7 +106,7 @@ def test_one_bad_frame_stops_a_folder_before_any_is_written(cli, frames):
         {"ome": True, "metadata": {"axes": "TYX"}},
     ],
 )
-def test_a_stack_of_any_make(cli, frames, options):
+def test_a_tiff_stack_is_deflickered_however_it_is_stored(cli, frames, options):
     deep = frames * np.uint16(16)
     tifffile.imwrite("in.tif", deep, **options)
     cli("deflicker in.tif out.tif --cuts 9")
@@ -143,12 +124,13 @@ def test_time_may_be_any_axis_of_a_hyperstack(cli, frames, axes):
 
 
 def test_a_stack_may_have_a_mask_for_each_frame(cli, frames):
-    tifffile.imwrite("in.tif", frames), tifffile.imwrite("masks.tif", frames // 99)
+    tifffile.imwrite("in.tif", frames)
+    tifffile.imwrite("masks.tif", frames // 99)
     cli("deflicker in.tif out.tif --mask masks.tif")
     assert_array_equal(tifffile.imread("out.tif"), histeq.deflicker(frames, mask=frames >= 99))
 
 
-def test_separate_pages_a_store_and_an_animation(cli, frames):
+def test_separate_pages_and_stores_are_deflickered_as_a_stack_is(cli, frames):
     expected = histeq.deflicker(frames)
     for frame in frames:
         tifffile.imwrite("pages.tif", frame, append=True)
@@ -170,19 +152,27 @@ def test_a_stack_is_never_in_memory_whole(cli, cam, rng, monkeypatch):
     assert peak_bytes(lambda: cli("deflicker in.tif out.tif --overwrite")) < stack.nbytes / 8
 
 
-def test_a_single_image_is_refused(cli, rgb):
+def test_a_single_image_cannot_be_deflickered(cli, rgb):
     assert "single image" in cli.refuses("deflicker rgb.png out.png")
+
+
+def test_a_bad_sigma_is_refused_by_its_flag(cli, rgb):
     assert "--sigma must be" in cli.refuses("deflicker rgb.png out.png --sigma -1")
 
 
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv444p10le", "bgr0"])
 def test_a_video_loses_its_flicker_and_a_clean_one_stays(cli, film, rng, pix_fmt):
-    save_clip("clean.mkv", film, pix_fmt), save_clip("in.mkv", flickering(film, rng), pix_fmt)
-    cli("deflicker in.mkv out.mkv"), cli("deflicker clean.mkv same.mkv")
-    clean, spoiled, result, same = (load_clip(f"{n}.mkv") for n in ("clean", "in", "out", "same"))
-    assert error(result, clean) < error(spoiled, clean) / 3
-    assert error(same, clean) < 1
-    assert clips.read("out.mkv").form == clips.read("in.mkv").form
+    clips.write_frames("clean.mkv", film, pix_fmt)
+    clips.write_frames("in.mkv", flickering(film, rng), pix_fmt)
+    cli("deflicker in.mkv out.mkv")
+    cli("deflicker clean.mkv same.mkv")
+    clean, spoiled, result, same = (
+        clips.read_rgb(f"{n}.mkv") for n in ("clean", "in", "out", "same")
+    )
+    assert distance(result, clean) < distance(spoiled, clean) / 3
+    assert distance(same, clean) < 1
+    before, after = clips.read("in.mkv"), clips.read("out.mkv")
+    assert (after.form, after.color_ranges) == (before.form, before.color_ranges)
 
 
 def test_a_video_keeps_its_sound_and_times(cli):
@@ -190,15 +180,15 @@ def test_a_video_keeps_its_sound_and_times(cli):
     cli("deflicker in.mkv out.mkv")
     before, after = clips.read("in.mkv"), clips.read("out.mkv")
     assert (after.sound, after.times) == (before.sound, before.times)
-    assert_array_equal(load_clip("out.mkv"), load_clip("in.mkv"))
+    assert_array_equal(clips.read_rgb("out.mkv"), clips.read_rgb("in.mkv"))
 
 
 @pytest.mark.parametrize("method", ["iterative", "linear"])
-def test_color_transfer_of_a_photograph(cli, rgb, method):
+def test_a_photograph_takes_on_colors_wherever_its_samples_lie(cli, rgb, method):
     Image.fromarray(CUP).save("cup.png")
     cli(f"transfer-color rgb.png cup.png out.png -m {method} --blend 0.8")
     expected = histeq.transfer_color(rgb, CUP, method, blend=0.8)
-    assert_array_equal(load("out.png"), expected)
+    assert_array_equal(pixels("out.png"), expected)
     tifffile.imwrite("planes.tif", np.moveaxis(rgb, -1, 0), photometric="rgb")
     cli(f"transfer-color planes.tif cup.png out.tif -m {method} --blend 0.8")
     assert_array_equal(np.moveaxis(tifffile.imread("out.tif"), 0, -1), expected)
@@ -213,13 +203,15 @@ def test_gray_has_no_colors_to_transfer(cli, rgb, gray):
 def test_color_transfer_of_a_video_is_steady_and_follows_a_cut(cli, film, method):
     Image.fromarray(CUP).save("cup.png")
     frames = film[58:98]
-    save_clip("in.mkv", frames, "bgr0")
+    clips.write_frames("in.mkv", frames, "bgr0")
     cli(f"transfer-color in.mkv cup.png out.mkv -m {method}")
-    result, alone = load_clip("out.mkv"), histeq.transfer_color(frames, CUP, method, axes=(1, 2))
+    result, alone = (
+        clips.read_rgb("out.mkv"),
+        histeq.transfer_color(frames, CUP, method, axes=(1, 2)),
+    )
     still = (frames[1:] == frames[:-1]).all(axis=-1)
     still[19] = False  # the cut
-    ours, theirs = (error(x[1:][still], x[:-1][still]) for x in (result, alone))
-    print(f"{method}: flicker {ours:.2f}, each frame alone {theirs:.2f}")
+    ours, theirs = (distance(x[1:][still], x[:-1][still]) for x in (result, alone))
     assert ours < theirs / 4
     for first in 0, 20:
         assert sliced_distance(result[first], CUP) < sliced_distance(alone[first], CUP) + 1
@@ -229,16 +221,16 @@ def test_a_cut_between_equally_bright_colors_is_followed(cli):
     Image.fromarray(CUP).save("cup.png")
     cat = data.chelsea()[::4, ::4]
     other = histeq.match(data.astronaut()[:300:4, :451:4], cat, channel_axis=-1)
-    save_clip("in.mkv", np.array([cat, cat, other]), "bgr0")
+    clips.write_frames("in.mkv", np.array([cat, cat, other]), "bgr0")
     cli("transfer-color in.mkv cup.png out.mkv -m linear")
-    assert_array_equal(load_clip("out.mkv")[2], histeq.transfer_color(other, CUP, "linear"))
+    assert_array_equal(clips.read_rgb("out.mkv")[2], histeq.transfer_color(other, CUP, "linear"))
 
 
 @pytest.mark.parametrize("matrix", ["ITU601", "ITU709"])
 @pytest.mark.parametrize("pix_fmt", ["yuv444p", "yuv444p10le"])
 def test_a_video_takes_on_colors_through_its_own_matrix(cli, matrix, pix_fmt):
     Image.new("RGB", (4, 4), (200, 40, 90)).save("pink.png")
-    save_clip("in.mkv", CUP[None], pix_fmt, matrix)
+    clips.write_frames("in.mkv", CUP[None], pix_fmt, matrix)
     cli("transfer-color in.mkv pink.png out.mkv")
     red, blue = (0.299, 0.114) if matrix == "ITU601" else (0.2126, 0.0722)
     luma = red * 200 + (1 - red - blue) * 40 + blue * 90

@@ -57,7 +57,8 @@ def test_the_result_is_that_of_reading_it_whole(cli, rng, monkeypatch, layout, f
     [((16384, 2048), {}), ((16384, 2048), {"tile": (256, 256)}), ((128, 512, 512), {})],
     ids=["striped", "tiled", "paged"],
 )
-def test_it_is_never_in_memory_whole(cli, cam, shape, options, flags):
+def test_the_image_is_never_in_memory_whole(cli, cam, monkeypatch, shape, options, flags):
+    monkeypatch.setattr(bands, "BAND", 1 << 19)  # 64 bands in each layout
     image = np.resize(cam, shape)
     tifffile.imwrite("in.tif", image, **options)
     assert peak_bytes(lambda: cli(f"equalize in.tif out.tif --overwrite {flags}")) < image.size / 3
@@ -77,7 +78,7 @@ def test_a_mask_streams_with_its_image_and_the_file_can_be_replaced(cli, rng):
 
 
 @pytest.mark.parametrize("suffix", ["png", "zarr", "nii", "fits"])
-def test_it_can_become_any_other_format(cli, rng, suffix):
+def test_a_streamed_tiff_can_be_written_in_any_format(cli, rng, suffix):
     image = rng.integers(900, 1300, PLANE, np.uint16)
     tifffile.imwrite("in.tif", image, **TILE)
     cli(f"equalize in.tif out.{suffix}")
@@ -85,7 +86,7 @@ def test_it_can_become_any_other_format(cli, rng, suffix):
     assert_array_equal(tifffile.imread("back.tif"), textbook(image))
 
 
-def test_a_damaged_tile_is_found_on_the_way(cli, rng):
+def test_a_damaged_tile_is_refused_when_it_is_reached(cli, rng):
     tifffile.imwrite("in.tif", rng.integers(0, 99, PLANE, np.uint16), compression="zlib", **TILE)
     with Path("in.tif").open("rb+") as file:
         file.seek(-3000, 2)

@@ -18,7 +18,8 @@ from tests.cli.readers import distance, gdal, pixels, textbook
 PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
 
 
-def new_map(bands, **options):
+def new_geotiff(bands, **options):
+    """Open in.tif for writing, with the shape and type of these bands."""
     count, height, width = bands.shape
     return gdal("in.tif", "w", "GTiff", width, height, count, dtype=bands.dtype, **PLACE, **options)
 
@@ -59,7 +60,7 @@ def test_alpha_and_the_samples_after_it_are_untouched(cli, rng, photometric, pla
 
 def test_an_alpha_of_12_bits_stays_opaque(cli, rng):
     bands = np.stack([rng.integers(100, 900, (20, 24)), np.full((20, 24), 4095)]).astype("u2")
-    with new_map(bands, nbits=12, alpha="yes") as file:
+    with new_geotiff(bands, nbits=12, alpha="yes") as file:
         file.write(bands)
     cli("equalize in.tif out.tif")
     with gdal("out.tif") as file:
@@ -69,7 +70,7 @@ def test_an_alpha_of_12_bits_stays_opaque(cli, rng):
 @pytest.mark.parametrize("options", [{}, {"tiled": True, "compress": "deflate"}], ids=str)
 def test_an_internal_mask_is_used_and_kept(cli, deep, options):
     valid = np.broadcast_to(np.arange(deep.shape[1]) > 20, deep.shape)
-    with new_map(deep[None], **options) as file:
+    with new_geotiff(deep[None], **options) as file:
         file.write(np.where(valid, deep, 3), 1)
         file.write_mask(valid)
     cli("equalize in.tif out.tif")
@@ -83,7 +84,7 @@ def test_an_internal_mask_is_used_and_kept(cli, deep, options):
 def test_bands_keep_their_names_and_roles_and_lose_their_old_statistics(cli, rng):
     bands = rng.integers(500, 900, (4, 20, 24), np.uint16)
     roles = (ColorInterp.blue, ColorInterp.green, ColorInterp.red, ColorInterp.undefined)
-    with new_map(bands) as file:
+    with new_geotiff(bands) as file:
         file.write(bands)
         file.descriptions, file.colorinterp = ("B2", "B3", "B4", "NIR µ"), roles
         file.update_tags(SENSOR="MSI")
@@ -96,7 +97,7 @@ def test_bands_keep_their_names_and_roles_and_lose_their_old_statistics(cli, rng
 
 
 def test_a_scale_that_is_no_longer_true_is_dropped_with_a_note(cli, deep):
-    with new_map(deep[None]) as file:
+    with new_geotiff(deep[None]) as file:
         file.write(deep, 1)
         file.scales, file.units = (0.02,), ("K",)
     cli("equalize in.tif out.tif", note="lacks its unit")
@@ -106,7 +107,7 @@ def test_a_scale_that_is_no_longer_true_is_dropped_with_a_note(cli, deep):
 
 
 def test_overviews_and_side_files_are_named(cli, deep):
-    with new_map(deep[None]) as file:
+    with new_geotiff(deep[None]) as file:
         file.write(deep, 1)
         file.build_overviews([2])
     Path("in.tfw").write_text("30\n0\n0\n-30\n0\n0\n")
@@ -191,9 +192,9 @@ def write_ome_set(planes):
         for i, name in enumerate(names)
     )
     Path("in").mkdir()
-    for name, own, plane in zip(names, ids, planes, strict=True):
+    for name, uuid, plane in zip(names, ids, planes, strict=True):
         xml = f"""<?xml version="1.0" encoding="UTF-8"?>
-            <OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="{own}">
+            <OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="{uuid}">
             <Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint16"
             SizeX="64" SizeY="48" SizeC="{len(planes)}" SizeZ="1" SizeT="1" PhysicalSizeX="0.25">
             {channels}{places}</Pixels></Image></OME>"""
@@ -214,7 +215,7 @@ def test_files_that_name_each_other_give_each_plane_once(cli, deep):
 
 def test_the_holes_in_lerc_stay_holes(cli, deep):
     heights = np.where(deep > 8200, np.nan, deep).astype(np.float32)
-    with new_map(heights[None], compress="lerc", nodata=np.nan) as file:
+    with new_geotiff(heights[None], compress="lerc", nodata=np.nan) as file:
         file.write(heights, 1)
     cli("equalize in.tif out.tif")
     with gdal("out.tif") as file:
@@ -224,7 +225,7 @@ def test_the_holes_in_lerc_stay_holes(cli, deep):
 def test_one_curve_heeds_each_files_own_nodata(cli, gray):
     holes = np.indices(gray.shape)[0] < 9
     for nodata in (0, 255):
-        with new_map(gray[None], nodata=nodata) as file:
+        with new_geotiff(gray[None], nodata=nodata) as file:
             file.write(np.where(holes, np.uint8(nodata), gray), 1)
         Path("in.tif").rename(f"{nodata}.tif")
     cli("equalize 0.tif 255.tif out/ --one-curve")
@@ -236,7 +237,7 @@ def test_one_curve_heeds_each_files_own_nodata(cli, gray):
 
 def test_bands_that_are_no_colors_are_named_where_they_become_colors(cli, rng):
     bands = rng.integers(500, 900, (3, 20, 24), np.uint16)
-    with new_map(bands) as file:
+    with new_geotiff(bands) as file:
         file.write(bands)
     cli("equalize in.tif out.png", note="written as red, green and blue")
     assert_array_equal(pixels("out.png"), np.dstack(list(map(textbook, bands))))

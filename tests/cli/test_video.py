@@ -1,3 +1,5 @@
+"""Equalizing and matching a video's frames, in each codec and container."""
+
 from pathlib import Path
 
 import cv2
@@ -9,7 +11,8 @@ from tests.cli import clips
 from tests.cli.readers import distance, textbook
 from tests.oracles import hist_local
 
-UNEVEN = [0, 33, 67, 200, 210, 250, 700, 733, 900]
+UNEVEN = [0, 33, 67, 200, 210, 250, 700, 733, 900]  # frame times, in ms
+FULL_RANGE = 2  # FFmpeg's code
 
 
 @pytest.mark.parametrize(
@@ -19,15 +22,21 @@ UNEVEN = [0, 33, 67, 200, 210, 250, 700, 733, 900]
         ("a.MOV", "libx264", "yuv420p", (64, 48), {"rotation": 90, "sound": "pcm_s16le"}),
         ("a.mkv", "libx264", "yuv420p", (64, 48), {"rotation": -90, "times": UNEVEN}),
         ("a.mp4", "libx264", "yuv420p", (64, 48), {"times": UNEVEN}),
-        ("a.mp4", "libx264", "yuvj420p", (64, 48), {"color_range": 2}),
+        ("a.mp4", "libx264", "yuvj420p", (64, 48), {"color_range": FULL_RANGE}),
         ("a.mp4", "libx265", "yuv420p10le", (64, 48), {"color_range": 1}),
         ("a.mp4", "mpeg4", "yuv420p", (65, 49), {}),
-        ("a.webm", "libvpx-vp9", "yuv420p", (65, 49), {"sound": "libopus", "color_range": 2}),
+        (
+            "a.webm",
+            "libvpx-vp9",
+            "yuv420p",
+            (65, 49),
+            {"sound": "libopus", "color_range": FULL_RANGE},
+        ),
         ("a.mov", "prores_ks", "yuv422p10le", (64, 48), {}),
         ("a.mkv", "ffv1", "gray16le", (65, 49), {"sound": "flac"}),
         ("a.mkv", "ffv1", "bgr0", (65, 49), {}),
         ("a.avi", "mpeg4", "yuv420p", (64, 48), {"sound": "libmp3lame"}),
-        ("a.avi", "mjpeg", "yuvj422p", (64, 48), {"color_range": 2}),
+        ("a.avi", "mjpeg", "yuvj422p", (64, 48), {"color_range": FULL_RANGE}),
         ("a.mov", "png", "rgba64be", (65, 49), {}),
         ("a.ts", "libx264", "yuv420p", (64, 48), {"sound": "aac"}),
     ],
@@ -38,8 +47,8 @@ def test_all_but_the_contrast_is_kept(cli, name, codec, pix_fmt, size, extras):
     clips.write(source, codec, pix_fmt, size, **extras)
     cli(["equalize", name, str(result)])
     before, after = clips.read(source), clips.read(result.absolute())
-    assert [form[:3] + form[4:] for form in after.form] == [f[:3] + f[4:] for f in before.form]
-    assert (after.frames[0].color_range == 2) == (before.frames[0].color_range == 2)
+    assert after.form == before.form
+    assert (after.color_ranges[0] == FULL_RANGE) == (before.color_ranges[0] == FULL_RANGE)
     assert_allclose(after.times, before.times, atol=1e-4)
     assert after.seconds == pytest.approx(before.seconds, abs=0.002) or "times" in extras
     assert after.sound == before.sound
@@ -51,7 +60,7 @@ def test_all_but_the_contrast_is_kept(cli, name, codec, pix_fmt, size, extras):
     ("pix_fmt", "color_range", "black", "white"),
     [
         ("yuv420p", 0, 16, 235),
-        ("yuv420p", 2, 0, 255),
+        ("yuv420p", FULL_RANGE, 0, 255),
         ("yuv422p10le", 1, 64, 940),
         ("gray", 0, 0, 255),
         ("gray16le", 0, 0, 65535),
@@ -124,14 +133,22 @@ def test_what_a_container_cannot_hold_is_told(cli):
     cli("equalize in.mkv out.mp4 --codec libx264 --crf 10", note="10le for libx264")
 
 
-def test_one_curve_serves_a_whole_video_and_can_be_saved(cli):
-    clips.write("in.mkv", "ffv1")
+def test_one_curve_serves_a_whole_video_and_can_be_saved(cli, gray):
+    frames = np.stack([gray, gray // 2, gray + 90])
+    clips.write_frames("in.mkv", frames, "gray")
     assert "--one-curve" in cli.refuses("equalize in.mkv a.mkv --save-curve curve.json")
     cli("equalize in.mkv a.mkv --one-curve --save-curve curve.json")
     cli("equalize in.mkv b.mkv --curve curve.json")
-    cli("equalize in.mkv c.mkv --smoothing 0")
-    a, b, c = (clips.plane(clips.read(f"{name}.mkv").frames[-1]) for name in "abc")
-    assert_array_equal([a, b], [c, c])
+    for name in ("a.mkv", "b.mkv"):
+        assert_array_equal(list(map(clips.plane, clips.read(name).frames)), textbook(frames))
+
+
+def test_without_smoothing_each_frame_gets_its_own_curve(cli, gray):
+    frames = np.stack([gray, gray + 1, gray + 2])  # too alike for a cut
+    clips.write_frames("in.mkv", frames, "gray")
+    cli("equalize in.mkv out.mkv --smoothing 0")
+    found = list(map(clips.plane, clips.read("out.mkv").frames))
+    assert_array_equal(found, list(map(textbook, frames)))
 
 
 @pytest.mark.parametrize("options", ["", "--exact"])
@@ -169,9 +186,9 @@ def test_what_a_video_cannot_do_is_refused(cli, line, cause):
     assert cause in cli.refuses(line)
 
 
-def test_a_sliding_window_takes_each_frame_alone(cli):
-    clips.write(Path("in.mkv"), "ffv1", "gray", (64, 48), count=3)
+def test_a_sliding_window_takes_each_frame_alone(cli, gray):
+    frames = np.stack([gray, gray[::-1]])
+    clips.write_frames("in.mkv", frames, "gray")
     cli("equalize in.mkv out.mkv --window 31 --clip-limit 0")
-    before, after = (clips.read(Path(name)).frames for name in ("in.mkv", "out.mkv"))
-    for old, new in zip(before, after, strict=True):
-        assert distance(clips.plane(new), hist_local(clips.plane(old), (31, 31), 0)) <= 1
+    for old, new in zip(frames, clips.read("out.mkv").frames, strict=True):
+        assert distance(clips.plane(new), hist_local(old, (31, 31), 0)) <= 1

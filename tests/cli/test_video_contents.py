@@ -12,6 +12,7 @@ from tests.cli.readers import distance
 
 PICTURE = "-f lavfi -i testsrc2=s=96x64:r=25:d={0}"
 SOUND = "-f lavfi -i sine=r=48000:d={0}"
+HALF_CLEAR = "-vf format=rgba,colorchannelmixer=aa=0.5"
 
 
 def ffmpeg(line, program="ffmpeg"):
@@ -20,15 +21,17 @@ def ffmpeg(line, program="ffmpeg"):
     return done.stdout
 
 
-def make(line, seconds=1, sound=True):
+def make_clip(line, seconds=1, sound=True):
+    """Encode a test pattern and a tone. `line` has FFmpeg's output options and the file's name."""
     ffmpeg(f"{PICTURE} {SOUND if sound else ''} ".format(seconds) + line)
 
 
 def probe(path):
+    """What ffprobe says of the last stream of each type, and of the file."""
     found = json.loads(
         ffmpeg(f"-of json -count_frames -show_streams -show_format {path}", "ffprobe")
     )
-    return {own["codec_type"]: own for own in found["streams"]} | {"file": found["format"]}
+    return {stream["codec_type"]: stream for stream in found["streams"]} | {"file": found["format"]}
 
 
 def shown(path, options=""):
@@ -46,7 +49,7 @@ def seconds_of_sound(path):
     "source", ["-c:v libvpx-vp9 -c:a libvorbis in.webm", "-c:v libx264 -c:a pcm_s16le in.mov"]
 )
 def test_every_stream_decodes_in_every_container(cli, source, out):
-    make(source)
+    make_clip(source)
     assert cli.run(f"equalize {source.split()[-1]} {out}").exit_code == 0
     found = probe(out)
     assert (found.keys(), found["video"]["nb_read_frames"]) == ({"video", "audio", "file"}, "25")
@@ -55,7 +58,7 @@ def test_every_stream_decodes_in_every_container(cli, source, out):
 
 @pytest.mark.parametrize("out", ["out.mov", "out.mp4", "out.mkv"])
 def test_a_timecode_is_kept(cli, out):
-    make("-timecode 01:02:03:04 in.mov")
+    make_clip("-timecode 01:02:03:04 in.mov")
     cli(f"equalize in.mov {out}")
     tags = {key.lower(): value for key, value in probe(out)["video"]["tags"].items()}
     assert tags["timecode"] == "01:02:03:04"
@@ -66,7 +69,7 @@ def test_a_timecode_is_kept(cli, out):
 def test_joined_segments_play_one_after_another(cli, step, out):
     flags = "-c:v libx264 -c:a aac -mpegts_flags +initial_discontinuity"
     for number in range(3):
-        make(f"{flags} -output_ts_offset {10 + step * number} {number}.ts")
+        make_clip(f"{flags} -output_ts_offset {10 + step * number} {number}.ts")
     Path("in.ts").write_bytes(b"".join(Path(f"{number}.ts").read_bytes() for number in range(3)))
     cli(f"equalize in.ts {out}", note="that became" if out in ("out.webm", "out.avi") else None)
     found = probe(out)
@@ -78,7 +81,7 @@ def test_joined_segments_play_one_after_another(cli, step, out):
 @pytest.mark.parametrize("out", ["out.mp4", "out.mkv", "out.avi"])
 @pytest.mark.parametrize("start", [3600, 95442], ids=["late", "wrapping"])
 def test_a_broadcast_begins_at_zero(cli, start, out):
-    make(f"-c:v mpeg2video -c:a mp2 -output_ts_offset {start} -f mpegts in.m2ts")
+    make_clip(f"-c:v mpeg2video -c:a mp2 -output_ts_offset {start} -f mpegts in.m2ts")
     assert cli.run(f"equalize in.m2ts {out}").exit_code == 0
     found = probe(out)
     assert found["video"]["nb_read_frames"] == "25"
@@ -87,9 +90,9 @@ def test_a_broadcast_begins_at_zero(cli, start, out):
 
 @pytest.mark.parametrize(("codec", "name"), [("truehd -strict -2", "a.mkv"), ("mp2", "a.ts")])
 def test_sound_is_copied_exactly(cli, codec, name):
-    make(f"-c:v libx264 -c:a {codec} {name}")
+    make_clip(f"-c:v libx264 -c:a {codec} {name}")
     cli(f"equalize {name} out/")
-    before, after = (ffmpeg(f"-i {own} -vn -c copy -f md5 -") for own in (name, f"out/{name}"))
+    before, after = (ffmpeg(f"-i {path} -vn -c copy -f md5 -") for path in (name, f"out/{name}"))
     assert before == after
 
 
@@ -101,7 +104,7 @@ def test_sound_that_begins_late_stays_in_step_or_is_named(cli):
 
 
 def test_a_cover_stays_a_cover_and_a_second_picture_is_named(cli, rgb):
-    make("plain.mp4")
+    make_clip("plain.mp4")
     ffmpeg("-i plain.mp4 -i rgb.png -map 0 -map 1 -c copy -disposition:v:1 attached_pic a.mp4")
     for old, new in [("a.mp4", "b.mkv"), ("b.mkv", "c.mkv"), ("c.mkv", "d.mp4")]:
         cli(f"equalize {old} {new}")
@@ -112,7 +115,7 @@ def test_a_cover_stays_a_cover_and_a_second_picture_is_named(cli, rgb):
 
 
 def test_a_color_matrix_is_kept_or_named(cli):
-    make("-pix_fmt yuvj420p -colorspace bt709 in.mp4", sound=False)
+    make_clip("-pix_fmt yuvj420p -colorspace bt709 in.mp4", sound=False)
     cli("equalize in.mp4 out.mkv")
     assert probe("out.mkv")["video"]["color_space"] == "bt709"
     cli("equalize in.mp4 out.avi", note="lacks its color matrix")
@@ -120,14 +123,14 @@ def test_a_color_matrix_is_kept_or_named(cli):
 
 @pytest.mark.parametrize("suffix", ["mpg", "flv", "wmv", "ogv"])
 def test_an_older_container_is_read(cli, suffix):
-    make(f"-ar 44100 in.{suffix}")
+    make_clip(f"-ar 44100 in.{suffix}")
     assert cli.run(f"equalize in.{suffix} out/").exit_code == 0
     assert len(shown("out/in.mkv")) == 25
     assert seconds_of_sound("out/in.mkv") == pytest.approx(1, abs=0.06)
 
 
 def test_sound_that_was_trimmed_away_stays_cut(cli):
-    make("-c:v libx264 -g 100 -c:a aac whole.mp4", seconds=3)
+    make_clip("-c:v libx264 -g 100 -c:a aac whole.mp4", seconds=3)
     ffmpeg("-ss 2 -i whole.mp4 -c copy in.mp4")
     cli("equalize in.mp4 out.mkv")
     assert probe("out.mkv")["video"]["nb_read_frames"] == "25"
@@ -136,39 +139,40 @@ def test_sound_that_was_trimmed_away_stays_cut(cli):
 
 @pytest.mark.parametrize("out", ["out.avi", "out.mp4", "out.mkv"])
 def test_a_full_range_shows_as_it_did(cli, out):
-    make("-vf format=gray,format=yuvj420p -c:v mjpeg -q:v 1 in.avi", sound=False)
+    make_clip("-vf format=gray,format=yuvj420p -c:v mjpeg -q:v 1 in.avi", sound=False)
     cli(f"equalize in.avi {out} --strength 0")
     assert distance(shown(out), shown("in.avi")) < 2
 
 
 @pytest.mark.parametrize("out", ["out.mkv", "out.mov", "out.mp4"])
 def test_pixels_keep_their_shape(cli, out):
-    make("-vf setsar=32/27 -c:v ffv1 in.mkv", sound=False)
+    make_clip("-vf setsar=32/27 -c:v ffv1 in.mkv", sound=False)
     cli(f"equalize in.mkv {out}")
     assert probe(out)["video"]["sample_aspect_ratio"] == "32:27"
 
 
 @pytest.mark.parametrize("first", ["tff", "bff"])
 def test_interlaced_frames_keep_their_order_of_fields(cli, first):
-    make(f"-vf setfield={first} -flags +ildct+ilme -c:v libx264 in.mp4", sound=False)
+    make_clip(f"-vf setfield={first} -flags +ildct+ilme -c:v libx264 in.mp4", sound=False)
     cli("equalize in.mp4 out.mp4")
     line = "-of csv=p=0 -show_entries frame=interlaced_frame,top_field_first out.mp4"
     assert ffmpeg(line, "ffprobe").startswith(b"1,1" if first == "tff" else b"1,0")
     cli("equalize in.mp4 out.webm", note="lacks its interlacing")
 
 
-HALF_CLEAR = "-vf format=rgba,colorchannelmixer=aa=0.5"
-
-
 def test_vp9_keeps_its_alpha(cli):
-    make(f"{HALF_CLEAR} -pix_fmt yuva420p -c:v libvpx-vp9 in.webm", seconds=0.2, sound=False)
+    make_clip(f"{HALF_CLEAR} -pix_fmt yuva420p -c:v libvpx-vp9 in.webm", seconds=0.2, sound=False)
     cli("equalize in.webm out.webm")
     assert distance(shown("out.webm", "-c:v libvpx-vp9")[..., 3], 128) < 2
     cli("equalize in.webm out.mp4 --codec libx264", note="lacks its transparency")
 
 
 def test_prores_4444_keeps_its_profile_and_alpha(cli):
-    make(f"{HALF_CLEAR} -c:v prores_ks -profile:v 4444 -pix_fmt yuva444p10 in.mov", 0.2, False)
+    make_clip(
+        f"{HALF_CLEAR} -c:v prores_ks -profile:v 4444 -pix_fmt yuva444p10 in.mov",
+        seconds=0.2,
+        sound=False,
+    )
     cli("equalize in.mov out.mov", note="to yuva444p10le")
     assert probe("out.mov")["video"]["profile"] == "4444"
     assert distance(shown("out.mov")[..., 3], 128) < 2
@@ -178,7 +182,7 @@ def test_prores_4444_keeps_its_profile_and_alpha(cli):
 def test_a_phones_clip_keeps_its_place_and_date_with_no_note(cli, key):
     tags = {key: "+48.8577+002.2950/", "creation_time": "2024-05-06T07:08:09.000000Z"}
     flags = " ".join(f"-metadata {name}={value}" for name, value in tags.items())
-    make(f"{flags} {'-movflags use_metadata_tags' if '.' in key else ''} in.mov")
+    make_clip(f"{flags} {'-movflags use_metadata_tags' if '.' in key else ''} in.mov")
     cli("equalize in.mov out.mov")
     before, after = (probe(name)["file"]["tags"] for name in ("in.mov", "out.mov"))
     assert [after[name] for name in tags] == [before[name] for name in tags]

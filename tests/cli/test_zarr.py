@@ -1,4 +1,6 @@
-"""OME-Zarr groups as the ome-zarr library reads them, and missing data as xarray does."""
+"""Zarr arrays, OME-Zarr groups as the ome-zarr library reads them, and xarray's missing data."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
 
 import histeq
-from tests.cli.readers import distance, textbook
+from tests.cli.readers import pixels, textbook
 
 
 @pytest.fixture
@@ -26,7 +28,7 @@ def write_image(group, levels):
     axes = [{"name": "c", "type": "channel"}]
     axes += [{"name": name, "type": "space", "unit": "micrometer"} for name in "yx"]
     scales = ([{"type": "scale", "scale": [1, 2**i / 4, 2**i / 4]}] for i in range(len(levels)))
-    datasets = [{"path": f"s{i}", "coordinateTransformations": own} for i, own in enumerate(scales)]
+    datasets = [{"path": f"s{i}", "coordinateTransformations": s} for i, s in enumerate(scales)]
     window = {"min": 0, "max": 65535, "start": 0, "end": 1200}
     channels = [{"label": name, "color": "00FF00", "window": window} for name in ("DAPI", "GFP")]
     pyramid, is_old = {"axes": axes, "datasets": datasets}, group.metadata.zarr_format == 2
@@ -39,6 +41,47 @@ def write_image(group, levels):
 
 def opened(path):
     return next(Reader(parse_url(path))())
+
+
+@pytest.mark.parametrize("options", [{"zarr_format": 2}, {"shards": (32, 32)}], ids=str)
+def test_a_store_keeps_its_chunks_and_attributes(cli, deep, options):
+    zarr.create_array("in.zarr", data=deep, chunks=(16, 16), attributes={"um": 2}, **options)
+    cli("equalize in.zarr out.zarr")
+    before, after = zarr.open_array("in.zarr"), zarr.open_array("out.zarr")
+    assert_array_equal(after[:], textbook(deep), strict=True)
+    assert after.metadata == before.metadata
+    assert "--overwrite" in cli.refuses("equalize in.zarr in.zarr")
+    cli("equalize in.zarr in.zarr --overwrite --adaptive")
+    assert_array_equal(zarr.open_array("in.zarr")[:], histeq.equalize_adaptive(deep))
+    assert sorted(path.name for path in Path().iterdir()) == ["in.zarr", "out.zarr"]
+
+
+def test_color_passes_between_images_and_stores(cli, rgb):
+    expected = histeq.equalize(rgb, channel_axis=-1)
+    cli("equalize rgb.png named.zarr --strength 0")
+    cli("equalize named.zarr a.png")
+    zarr.create_array("bare.zarr", data=rgb)
+    cli("equalize bare.zarr b.png --channel-axis -1 --save-curve curve.json")
+    assert_array_equal([pixels("a.png"), pixels("b.png")], [expected, expected])
+    cli("equalize bare.zarr c.zarr", note="Pass --channel-axis -1")
+
+
+def test_a_damaged_chunk_leaves_no_store(cli, deep):
+    zarr.create_array("in.zarr", data=deep, chunks=(16, 16))
+    Path("in.zarr/c/1/1").write_bytes(b"not a chunk")
+    assert cli.refuses("equalize in.zarr out.zarr").startswith("error: in.zarr: ")
+
+
+def test_an_array_in_an_ome_group_has_its_channels_equalized_separately(cli, rng):
+    stack = rng.integers(100, 400, (2, 4, 3, 20, 24), np.uint16)
+    stack *= np.uint16([1, 5, 9])[:, None, None]
+    scales = [{"axes": [{"name": name} for name in "tzcyx"]}]
+    group = zarr.create_group("in.zarr", attributes={"ome": {"multiscales": scales}})
+    group.create_array("0", data=stack, chunks=(1, 2, 1, 20, 24))
+    assert "lists no levels. Name one of its arrays" in cli.refuses("equalize in.zarr out.zarr")
+    cli("equalize in.zarr/0 out.zarr")
+    for channel in range(3):
+        assert_array_equal(zarr.open("out.zarr")[:, :, channel], textbook(stack[:, :, channel]))
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -61,7 +104,7 @@ def test_adaptive_levels_are_drawn_from_the_full_size_and_a_group_can_be_replace
     cli("equalize in.zarr in.zarr/ --overwrite --method clahe")
     full, half, _ = map(np.asarray, opened("in.zarr").data)
     assert_array_equal(full, histeq.equalize_adaptive(levels[0], channel_axis=0, color="each"))
-    assert distance(half, full[:, 1::2, 1::2]) == 0
+    assert_array_equal(half, full[:, 1::2, 1::2])
 
 
 def test_a_plate_keeps_its_wells_and_its_labels(cli, levels):

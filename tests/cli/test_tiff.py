@@ -1,4 +1,4 @@
-"""TIFF files and Zarr stores."""
+"""A TIFF's types, layouts and axes, with ImageJ's and OME's descriptions of them."""
 
 import struct
 from pathlib import Path
@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
-import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
 
@@ -170,41 +169,3 @@ def test_a_tiff_that_claims_a_terapixel_is_not_decoded(cli, gray):
             file.filehandle.write(struct.pack("<I", 4_000_000))
     assert "claims 16,000,000,000,000 pixels" in cli.refuses("equalize in.tif out.tif")
     assert "GB" in cli.refuses(f"equalize in.tif out.tif --max-pixels {10**14}")
-
-
-@pytest.mark.parametrize("options", [{"zarr_format": 2}, {"shards": (32, 32)}], ids=str)
-def test_a_store_keeps_its_chunks_and_attributes(cli, deep, options):
-    zarr.create_array("in.zarr", data=deep, chunks=(16, 16), attributes={"um": 2}, **options)
-    cli("equalize in.zarr out.zarr")
-    before, after = zarr.open_array("in.zarr"), zarr.open_array("out.zarr")
-    assert_array_equal(after[:], textbook(deep), strict=True)
-    assert after.metadata == before.metadata
-    assert "--overwrite" in cli.refuses("equalize in.zarr in.zarr")
-    cli("equalize in.zarr in.zarr --overwrite --adaptive")
-    assert_array_equal(zarr.open_array("in.zarr")[:], histeq.equalize_adaptive(deep))
-    assert sorted(path.name for path in Path().iterdir()) == ["in.zarr", "out.zarr"]
-
-
-def test_an_ome_zarr_level_has_its_channels_equalized_separately(cli, stack):
-    scales = [{"axes": [{"name": name} for name in "tzcyx"]}]
-    group = zarr.create_group("in.zarr", attributes={"ome": {"multiscales": scales}})
-    group.create_array("0", data=stack, chunks=(1, 2, 1, 20, 24))
-    assert "lists no levels. Name one of its arrays" in cli.refuses("equalize in.zarr out.zarr")
-    cli("equalize in.zarr/0 out.zarr")
-    assert_array_equal(zarr.open_array("out.zarr")[:], by_channel(stack))
-
-
-def test_color_passes_between_images_and_stores(cli, rgb):
-    expected = histeq.equalize(rgb, channel_axis=-1)
-    cli("equalize rgb.png named.zarr --strength 0")
-    cli("equalize named.zarr a.png")
-    zarr.create_array("bare.zarr", data=rgb)
-    cli("equalize bare.zarr b.png --channel-axis -1 --save-curve curve.json")
-    assert_array_equal([pixels("a.png"), pixels("b.png")], [expected, expected])
-    cli("equalize bare.zarr c.zarr", note="Pass --channel-axis -1")
-
-
-def test_a_damaged_chunk_leaves_no_store(cli, deep):
-    zarr.create_array("in.zarr", data=deep, chunks=(16, 16))
-    Path("in.zarr/c/1/1").write_bytes(b"not a chunk")
-    assert cli.refuses("equalize in.zarr out.zarr").startswith("error: in.zarr: ")

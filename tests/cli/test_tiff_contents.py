@@ -4,6 +4,7 @@ import io
 import struct
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 import rasterio
@@ -16,6 +17,7 @@ import histeq
 from tests.cli.readers import distance, gdal, pixels, textbook
 
 PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
+QUARTER_TURN = (274, "H", 1, 6)  # an Orientation tag
 
 
 def new_geotiff(bands, **options):
@@ -179,6 +181,37 @@ def test_a_resolution_in_centimeters_is_kept(cli, gray):
         cli(f"equalize in.tif {name}")
         with Image.open(name) as file:
             assert tuple(map(float, file.info["dpi"])) == pytest.approx((254, 127), abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["imagej", "ome"])
+def test_a_pixels_sides_are_swapped_when_the_image_is_turned(cli, gray, kind):
+    sizes = {"unit": "um", "PhysicalSizeX": 0.25, "PhysicalSizeY": 0.5}
+    options = {kind: True, "resolution": (4, 2), "metadata": sizes}
+    tifffile.imwrite("in.tif", gray, extratags=[QUARTER_TURN], **options)
+    assert cli.run("equalize in.tif out.nii").exit_code == 0
+    assert nibabel.load("out.nii").header.get_zooms() == pytest.approx((0.5e-3, 0.25e-3))
+
+
+def test_a_turned_ome_tiff_is_described_as_it_is_written(cli, gray):
+    sizes = {"PhysicalSizeX": 250, "PhysicalSizeXUnit": "nm", "PhysicalSizeY": 0.5}
+    tifffile.imwrite("in.ome.tif", gray, extratags=[QUARTER_TURN], metadata=sizes)
+    cli("equalize in.ome.tif out.ome.tif")
+    with tifffile.TiffFile("out.ome.tif") as file:
+        assert_array_equal(file.asarray(), np.rot90(textbook(gray), -1))
+        found = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert (found["SizeX"], found["SizeY"]) == gray.shape
+    expected = {"PhysicalSizeY": 250, "PhysicalSizeYUnit": "nm", "PhysicalSizeX": 0.5}
+    assert {key: found[key] for key in found if key.startswith("Physical")} == expected
+
+
+@pytest.mark.parametrize("orientation", [4, 6])
+def test_a_map_is_not_turned_away_from_its_coordinates(cli, gray, orientation):
+    place = [(33550, "d", 3, (30, 10, 0)), (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0))]
+    tifffile.imwrite("in.tif", gray, extratags=[*place, (274, "H", 1, orientation)])
+    cli("equalize in.tif out.tif")
+    with gdal("in.tif") as before, gdal("out.tif") as after:
+        assert after.transform == before.transform
+        assert_array_equal(after.read(1), textbook(before.read(1)))
 
 
 def write_ome_set(planes):

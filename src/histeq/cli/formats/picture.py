@@ -131,15 +131,19 @@ class Picture:
         if orientation not in range(2, 9):
             return self
 
+        is_transposed = orientation > 4
+
         def turned(array: Any, y: int, x: int) -> Any:
             flips = {2: (x,), 3: (y, x), 4: (y,), 6: (x,), 7: (y, x), 8: (y,)}.get(orientation, ())
-            array = array.swapaxes(y, x) if orientation > 4 else array
+            array = array.swapaxes(y, x) if is_transposed else array
             return np.ascontiguousarray(np.flip(array, flips))
 
+        renamed = {"X": "Y", "Y": "X"} if is_transposed else {}
         return self.but(
             pixels=turned(self.pixels, self.axes.index("Y"), self.axes.index("X")),
             mask=None if self.mask is None else turned(self.mask, -2, -1),
-            dpi=self.dpi and self.dpi[:: -1 if orientation > 4 else 1],
+            dpi=self.dpi and self.dpi[:: -1 if is_transposed else 1],
+            spacing={renamed.get(axis, axis): size for axis, size in self.spacing.items()},
         )
 
     def with_axes(self, letters: str, format_name: str) -> Self:

@@ -16,6 +16,11 @@ from ..units import MILLIMETERS
 
 _TYPES = {name: name for name in INTEGERS if "64" not in name}
 _TYPES |= {"bool": "bit", "float32": "float", "float64": "double"}
+_TRANSPOSED = {
+    name.format(old): name.format(new)
+    for name in ("Size{}", "PhysicalSize{}", "PhysicalSize{}Unit")
+    for old, new in (("X", "Y"), ("Y", "X"))
+}
 
 
 def description_of_set(path: Path, xml: str) -> str | None:
@@ -59,7 +64,8 @@ def metadata_for(picture: Picture) -> dict[str, Any]:
 def updated_xml(xml: str, pictures: Sequence[Picture]) -> bytes | None:
     """Return the XML for one file with these pictures' planes, or None if it cannot describe them.
 
-    The pixel type changes, and so does the list of planes, which may name the old file.
+    The pixel type changes, and so do the list of planes, which may name the old file, and the sizes
+    of an image that was turned.
     """
     root = ElementTree.fromstring(xml)
     images = root.findall("{*}Image/{*}Pixels")
@@ -77,6 +83,8 @@ def updated_xml(xml: str, pictures: Sequence[Picture]) -> bytes | None:
         image.set("Type", _TYPES[picture.pixels.dtype.name])
         for name in ("SignificantBits", "BigEndian"):
             image.attrib.pop(name, None)
+        if picture.origin.is_transposed:
+            image.attrib = {_TRANSPOSED.get(key, key): text for key, text in image.attrib.items()}
         first_plane += planes
     root.set("UUID", uuid.uuid4().urn)
     # Readers look for a bare <OME>, and ElementTree would give each tag a prefix.

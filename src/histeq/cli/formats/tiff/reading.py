@@ -38,6 +38,7 @@ class Origin(NamedTuple):
     is_plain: bool = False  # whether it is a run of similar pages that no description joins
     imagej: dict[str, Any] | None = None
     ome: str | None = None
+    is_transposed: bool = False  # whether turning it upright swapped its rows and columns
     after_alpha: Any = None  # any further samples, on the last axis
 
 
@@ -62,7 +63,7 @@ def _pixel_count(series: Any) -> int:
 
 def _can_stream(series: Any) -> bool:
     page = series.keyframe
-    is_upright = page.tags.valueof(tags.ORIENTATION, 1) == 1
+    is_upright = tags.orientation(page) == 1
     return is_upright and colors.can_be_streamed(page) and band_reading.can_be_dask(series)
 
 
@@ -102,7 +103,7 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
         picture = imagej.with_metadata(picture, origin.imagej, page)
     stored_axes = picture.axes
     picture, after_alpha = colors.interpreted(picture, page, origin.imagej is not None)
-    orientation = page.tags.valueof(tags.ORIENTATION, 1)
+    orientation = tags.orientation(page)
     if after_alpha is not None:
         extra = Picture(after_alpha, picture.axes.replace("S", "") + "S").upright(orientation)
         origin = origin._replace(after_alpha=extra.pixels)
@@ -124,13 +125,13 @@ def _dpi(page: Any) -> tuple[float, ...] | None:
 
 def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
     page, is_documented = series.keyframe, series.kind in _DOCUMENTED_KINDS
+    is_transposed = tags.orientation(page) > 4
     compression = page.compression if page.compression in _LOSSLESS else "zlib"
     options: dict[str, Any] = {"compression": compression}
     if "XResolution" in page.tags and "YResolution" in page.tags:
         pair = page.tags.valueof("XResolution"), page.tags.valueof("YResolution")
         if all(np.size(ratio) == 2 and all(ratio) for ratio in pair):
-            turned = page.tags.valueof(tags.ORIENTATION, 1) > 4
-            options["resolution"] = pair[::-1] if turned else pair
+            options["resolution"] = pair[::-1] if is_transposed else pair
             options["resolutionunit"] = page.resolutionunit
     if page.is_tiled:
         options["tile"] = (bands.TILE, bands.TILE)
@@ -149,4 +150,5 @@ def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
         is_plain=series.kind == "generic",
         imagej=imagej.copied(file.imagej_metadata) if file.is_imagej else None,
         ome=file.ome_metadata if series.kind == "ome" else None,
+        is_transposed=is_transposed,
     )

@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import tifffile
@@ -57,6 +57,12 @@ _GDAL_UNIT = re.compile(rb'role="(scale|offset|unittype)"')
 def _other_tags(page: Any) -> Iterator[Any]:
     """Yield the tags that would be lost unless they are copied."""
     return (tag for tag in page.tags.values() if tag.code not in _REWRITTEN | _HANDLED_ELSEWHERE)
+
+
+def orientation(page: Any) -> int:
+    """Return a page's orientation. A map's is ignored, as in GDAL: its coordinates ignore it."""
+    is_map = any(code in page.tags for code in _GEOGRAPHIC)
+    return 1 if is_map else cast(int, page.tags.valueof(ORIENTATION, 1))
 
 
 def raw(tag: Any) -> bytes:

@@ -1,4 +1,4 @@
-"""Lets a drop-in's submodules be those of the library that it stands in for."""
+"""An import hook that gives a drop-in the submodules of the library that it stands in for."""
 
 import importlib
 import sys
@@ -25,7 +25,7 @@ class _Forwarder:
         return ModuleSpec(name, self, loader_state=module)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python makes a blank one. Given the original, it would overwrite that one's spec."""
+        """Let Python make a blank module. It would overwrite the spec of the original."""
 
     def exec_module(self, blank: ModuleType) -> None:
         assert blank.__spec__
@@ -33,6 +33,6 @@ class _Forwarder:
 
 
 def forward_submodules(package: str, *, to: str) -> None:
-    """Call it once the package has imported its own."""
+    """Forward the imports of a package's submodules. Call it after it has imported its own."""
     # First, or Python would load a nested submodule a second time, from its parent's folder.
     sys.meta_path.insert(0, _Forwarder(package, to))

@@ -1,7 +1,8 @@
 """The names under which pickles find histeq's classes and functions.
 
-A pickle names only public ones, and holds plain arrays. Those from before the core had folders
-name private ones, and most of this module stands in for those.
+A new pickle names only public ones, and holds plain values. An old one, from before the core had
+folders, names private ones that are gone. Most of this module loads those as bare records, and
+converts the records to today's plain values.
 """
 
 import functools
@@ -24,7 +25,7 @@ from .core.pixels.ranges import native
 from .core.quality.comparison import Comparison
 from .core.video.stream import Stream
 
-# The names that those pickles may hold, by their module within histeq.core.
+# The names that old pickles may hold, by their module within histeq.core.
 _NAMES = {
     "adaptive": "Adaptive _weighed equalize_adaptive",
     "comparison": "Comparison Score compare",
@@ -59,7 +60,7 @@ _TUPLES = "Plan", "Run", "Scale", "_Scene"
 
 
 class _Record:
-    """Takes the place of any private class or function, and holds its fields. Others are None."""
+    """Takes the place of any private class or function. A field that it lacks reads as None."""
 
     def __getattr__(self, name: str) -> Any:  # a pickled method is looked up on its object
         if name.startswith("__"):
@@ -71,6 +72,9 @@ class _Tuple(tuple[Any, ...]):
 
     def __new__(cls, *fields: Any) -> "_Tuple":
         return super().__new__(cls, fields)
+
+
+# These convert the record of one old private object.
 
 
 def _levels(old: Any) -> Levels:
@@ -155,7 +159,7 @@ def _comparison(take: Callable[[str], Any]) -> State:
 
 
 def _upgraded(field: str, convert: Callable[..., State], state: State) -> State:
-    """Convert a state if it is an old one, which holds a record as this field."""
+    """Return a state in today's form. An old one is known by the `_Record` in its `field`."""
     if not isinstance(state.get(field), _Record):
         return state
     plain = convert(state.pop)

@@ -1,4 +1,4 @@
-"""Measures of what an enhancement did.
+"""Measures of image quality: what an enhancement did to brightness, contrast and detail.
 
 Each takes any type, and leaves out NaN, infinities, masked entries and what `mask` does not select.
 A measure of two images reads `enhanced` through `out_range` into the units of `original`'s

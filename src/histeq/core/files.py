@@ -12,6 +12,7 @@ PathLike = str | os.PathLike[str]
 
 
 def as_path(path: Any) -> "Path":
+    """Return the argument `path` as a Path."""
     from pathlib import Path  # here, as it would slow the import of histeq
 
     if not isinstance(path, str | os.PathLike):

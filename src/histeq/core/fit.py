@@ -12,8 +12,7 @@ from .curves.histogram import Histogram
 from .curves.info import ImageInfo
 from .curves.rows import extent_of, rebin
 from .equalize import Equalization
-from .matching.specification import Matching, refuse_with_reference, refuse_without_reference
-from .matching.target import targets_for
+from .matching.options import ReferenceMatch
 from .pixels import ranges
 from .pixels.chunked import computed
 from .pixels.layout import MOST_AXES, Layout
@@ -47,10 +46,25 @@ def fit(
 ) -> Curve:
     """Return the curve that `equalize` would apply, or with `reference` that of `match`.
 
-    The options are theirs, and `out_range` has their defaults. A Dask array is computed.
+    Parameters
+    ----------
+    image_or_histogram : array_like or Histogram
+        A Dask array is computed. A `Histogram` passes on the `axes`, `nodata` and color options
+        that it was counted with. Any given here replace them.
+    method : str
+        A name from `methods`. One that `needs_neighbors` takes an image, and no histogram.
+    reference : array_like, Histogram or str, optional
+        Fit the curve of `match`, with its `reference_mask`, `landmarks`, `blend` and `rounded`.
+    out_range, dtype
+        As for `equalize`, or with a reference as for `match`. So are their defaults.
+    direction, modify, strength, mask, nodata, axes, channel_axis, color, channel_order
+    has_alpha, in_range, **params
+        As for `equalize`.
 
-    A `Histogram` passes on the `axes`, `nodata` and color options that it was counted with. Any
-    given here replace them.
+    Returns
+    -------
+    Curve
+        Call it on this image or on others, or save it.
 
     Examples
     --------
@@ -79,10 +93,20 @@ def fit(
         pixels = Pixels(image_or_histogram, mask, **options)
         image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
 
-    if reference is None:
+    match = ReferenceMatch.parse(
+        reference,
+        method=method,
+        modify=modify,
+        direction=direction,
+        strength=strength,
+        blend=blend,
+        landmarks=landmarks,
+        in_range=in_range,
+        params=params,
+    )
+    if match is None:
         if reference_mask is not None:
             raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
-        refuse_without_reference(blend, landmarks)
         result_type = pixels.result_type(dtype)
         if out_range is None:
             out_range = "input" if image.untyped and dtype is None else "dtype"
@@ -103,24 +127,14 @@ def fit(
             )
         parts = [equalization.curve(histogram)] if histogram else pixels.measure(equalization.fit)
     else:
-        refuse_with_reference(method, modify)
-        rounded = params.pop("rounded", False)
-        matching = Matching.parse(
-            direction=direction,
-            strength=strength,
-            blend=blend,
-            rounded=rounded,
-            landmarks=landmarks,
-            in_range=in_range,
-        )
-        result_type, targets = targets_for(
-            pixels, reference, mask=reference_mask, dtype=dtype, out_range=out_range, params=params
+        result_type, targets = match.targets(
+            pixels, mask=reference_mask, dtype=dtype, out_range=out_range
         )
         if histogram:
             each = np.broadcast_to(computed(targets), image.shape).ravel().tolist()
-            parts = [matching.curve(histogram, each)] if each else []
+            parts = [match.matching.curve(histogram, each)] if each else []
         else:
-            parts = pixels.measure(matching.fit, given=targets)
+            parts = pixels.measure(match.matching.fit, given=targets)
     rows = [row for part in parts for row in part._rows()]
     return Curve._of_rows(rows, image, ranges.native(result_type))
 
@@ -141,33 +155,33 @@ def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
 
 def _stand_in(image: ImageInfo, options: dict[str, Any]) -> Pixels:
     """Return a blank image of the kind that a histogram was counted from."""
-    # Axes that count from the start need the image's dimension, which a first reading gives.
-    own, held = image.layout, image.shape
-    ndim = _dimension(held, own.updated(Layout.parse(MOST_AXES, **options)))
-    layout, shape = _image_for(held, own.updated(Layout.parse(ndim, **options)))
+    own, leading = image.layout, image.shape
+    # Axes that count from the start need the image's dimension, so the options are parsed twice.
+    ndim = _dimension(leading, own.updated(Layout.parse(MOST_AXES, **options)))
+    layout, shape = _image_for(leading, own.updated(Layout.parse(ndim, **options)))
     return Pixels(np.broadcast_to(np.zeros((), image.dtype), shape), layout=layout)
 
 
-def _slices(held: Shape, layout: Layout) -> Shape:
+def _slice_axes(leading: Shape, layout: Layout) -> Shape:
     """Return the leading axes of a histogram that are not channels."""
-    return held[:-1] if layout.channel_axis is not None and layout.color == "each" else held
+    return leading[:-1] if layout.channel_axis is not None and layout.color == "each" else leading
 
 
-def _dimension(held: Shape, layout: Layout) -> int:
+def _dimension(leading: Shape, layout: Layout) -> int:
     """Return the image's number of axes. Unless `axes` says otherwise, a curve covers two."""
     covered = len(layout.axes or (-2, -1))
-    return len(_slices(held, layout)) + covered + (layout.channel_axis is not None)
+    return len(_slice_axes(leading, layout)) + covered + (layout.channel_axis is not None)
 
 
-def _image_for(held: Shape, layout: Layout) -> tuple[Layout, Shape]:
-    """Return the layout and shape of a smallest image whose histograms have the shape `held`."""
-    channel, slices = layout.channel_axis, _slices(held, layout)
+def _image_for(leading: Shape, layout: Layout) -> tuple[Layout, Shape]:
+    """Return the layout and shape of a smallest image whose histograms have the shape `leading`."""
+    channel, slices = layout.channel_axis, _slice_axes(leading, layout)
     if slices and layout.axes is None:  # counts that the caller wrote: one row per 2-D slice
         layout = layout._replace(axes=tuple(a for a in (-3, -2, -1) if a != channel)[-2:])
-    ndim = max(_dimension(held, layout), -min((*(layout.axes or ()), channel or 0)))
+    ndim = max(_dimension(leading, layout), -min((*(layout.axes or ()), channel or 0)))
     shape = [1] * ndim
     for axis, length in zip(layout.leading(ndim)[::-1], slices[::-1], strict=False):
         shape[axis] = length
     if channel is not None:
-        shape[channel] = (held[-1] if slices != held else 3) + bool(layout.has_alpha)
+        shape[channel] = (leading[-1] if slices != leading else 3) + bool(layout.has_alpha)
     return layout, tuple(shape)

@@ -21,7 +21,7 @@ from .pixels.slices import Slices
 
 
 def fitted(function: Callable[..., Any], image: Array, **options: Any) -> "Fitted":
-    """Return what ``function(image, **options)`` finds out before it writes a pixel."""
+    """Run ``function(image, **options)`` up to the end of its fit, and write no pixel."""
     pixels, steps, dtype, given = function(image.view(Unwritten), **options)
     if steps.whole:
         raise ValueError(f"{steps.whole} cannot be applied to a part of an image.")
@@ -34,9 +34,9 @@ def fitted(function: Callable[..., Any], image: Array, **options: Any) -> "Fitte
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """The steps of a function, with what the first one `found` in each slice."""
+    """A function that has been fitted to an image. Call it on any part of that image."""
 
-    found: Array
+    found: Array  # what `Steps.fit` returned for each slice, such as its curve
     steps: Steps
     layout: Layout
     dtype: DType
@@ -44,8 +44,9 @@ class Fitted:
     def __call__(
         self, part: Array, *, origin: Sequence[int], shape: Sequence[int], mask: Any = None
     ) -> Array:
-        """Return the result for the part at `origin` of the image, resampled to `shape`."""
+        """Return the result for a part, which lies at `origin` in the image resized to `shape`."""
         layout, ndim = self.layout, part.ndim
+        # Along each leading axis, the fitted slice that serves each of the part's.
         slices = [
             (origin[axis] + np.arange(part.shape[axis])) * length // shape[axis]
             for axis, length in zip(layout.leading(ndim), self.found.shape, strict=False)

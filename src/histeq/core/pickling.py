@@ -5,11 +5,16 @@ from typing import Any, ClassVar
 
 State = dict[str, Any]
 
-UPGRADES: dict[type, Callable[[State], State]] = {}  # of older states; histeq._pickles fills it
+# For each class, what turns an old pickle's state into today's. histeq._pickles fills it.
+UPGRADES: dict[type, Callable[[State], State]] = {}
 
 
 class Pickled:
-    """Pickles its `_FIELDS` as `_plain` gives them, and any attributes a user added as they are."""
+    """The base of public classes whose pickles hold no private name.
+
+    `_plain` returns the `_FIELDS` as plain values, and `_from_plain` sets them from those. Any
+    other attribute, such as one that a user added, is pickled as it is.
+    """
 
     __slots__ = ()
     _FIELDS: ClassVar[tuple[str, ...]]
@@ -31,6 +36,6 @@ class Pickled:
 
 
 def _merged(state: Any) -> State:
-    """Python's own state is a dictionary, or with slots a pair of them."""
+    """Return Python's default state as one dictionary. With slots, it is a pair of them."""
     parts = state if isinstance(state, tuple) else [state]
     return {name: value for part in parts for name, value in (part or {}).items()}

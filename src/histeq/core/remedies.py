@@ -1,4 +1,7 @@
-"""The remedies that only some callers have. One that lacks an option words its own."""
+"""The advice in error messages that names an option, which not every caller has.
+
+A caller that lacks the option, such as the command line, gives its own wording with `advising`.
+"""
 
 import contextlib
 import contextvars
@@ -9,7 +12,7 @@ _wording: contextvars.ContextVar[Mapping["Remedy", str]] = contextvars.ContextVa
 
 
 class Remedy(enum.Enum):
-    """The last sentence of a message. In an f-string, it is in the present caller's words."""
+    """The last sentence of a message. `str` gives the wording of `advising`, or else the value."""
 
     CHANNELS = (
         "Check channel_axis and has_alpha. For any number of channels, pass color='each' or "
@@ -40,7 +43,7 @@ class Remedy(enum.Enum):
 
 @contextlib.contextmanager
 def advising(wording: Mapping[Remedy, str]) -> Iterator[None]:
-    """Word some remedies otherwise within a block, unless an outer block already does."""
+    """Within a block, replace the wording of some remedies. That of an outer block comes first."""
     token = _wording.set({**wording, **_wording.get({})})
     try:
         yield

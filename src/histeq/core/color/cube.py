@@ -1,4 +1,4 @@
-"""Baking the shifts of a sample of colors into a cube of nodes, which a kernel interpolates."""
+"""A 3-D lookup table of color shifts: where its nodes lie, and fitting their values to a sample."""
 
 from typing import NamedTuple
 
@@ -12,13 +12,15 @@ SIDE = 33  # nodes along each axis, around a palette
 
 
 class Cube(NamedTuple):
-    to_nodes: Array  # from a color to its position among the nodes
-    nodes: Array  # their colors
+    """A regular grid of nodes in color space, between which a kernel interpolates."""
+
+    to_nodes: Array  # the matrix from a color to its position among the nodes
+    nodes: Array  # their colors, of shape (3, side**3)
     side: int
 
     @classmethod
     def around(cls, palette: Palette) -> "Cube":
-        """Along the principal axes, few nodes are wasted on colors that the image lacks."""
+        """Return a cube along a palette's principal axes, so that few nodes lie outside it."""
         axes = palette.axes()[1]
         along = axes.T @ palette.sample
         low, widths = along.min(axis=1), np.ptp(along, axis=1)
@@ -33,9 +35,10 @@ class Cube(NamedTuple):
         return cls(np.eye(3, 4) * (side - 1), nodes, side)
 
     def baked(self, at_nodes: Array, sample: Array, at_sample: Array) -> Array:
-        """Return the nodes' shifts, mended by what they miss of the sample's.
+        """Return the table of shifts, from the true ones at the nodes and at a sample of colors.
 
-        They miss most where pixels crowd, since the map is steep there.
+        Interpolation errs most where pixels crowd, since the map is steep there. So each node is
+        corrected by the mean error of the samples around it.
         """
         side, (nodes, weights) = self.side, self._corners(sample)
         support = np.bincount(nodes.ravel(), weights.ravel(), side**3) + 0.5

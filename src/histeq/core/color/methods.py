@@ -7,8 +7,8 @@ from ..kernels.color_map import ColorMap
 from .cube import Cube
 from .palette import Palette
 
-ROUNDS = 16
-BINS = 512  # along a rotated axis
+ROUNDS = 16  # sets of axes along which the iterative method matches
+BINS = 512  # of the histogram along each axis
 
 
 def linear(image: Palette, reference: Palette) -> ColorMap:
@@ -31,8 +31,8 @@ def iterative(image: Palette, reference: Palette) -> ColorMap:
     if not image.sample.size or not reference.sample.size:
         return ColorMap(matrix)
     cube = Cube.around(image)
-    first = cube.nodes.shape[1]  # of the sample
-    # From the reference's mean, where float32 is fine enough for a narrow palette too.
+    first = cube.nodes.shape[1]  # the sample's first column, after those of the nodes
+    # Colors are measured from the reference's mean, so that float32 resolves a narrow palette too.
     start = matrix[:, :3] @ (np.hstack([cube.nodes, image.sample]) - image.mean[:, None])
     moved = start.astype(np.float32)
     target = (reference.sample - reference.mean[:, None]).astype(np.float32)
@@ -80,5 +80,6 @@ def _cumulative(values: Array) -> tuple[Array, Array]:
 
 
 def _positions(values: Array, edges: Array) -> Array:
+    """Return where values lie among the bins: a bin's index, plus a fraction."""
     low, width = float(edges[0]), max(float(edges[-1] - edges[0]), 1e-20)
     return np.asarray(((values - low) * (BINS / width)).clip(0, BINS - 0.001))

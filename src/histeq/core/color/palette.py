@@ -10,7 +10,7 @@ from .. import kernels
 from ..aliases import Array, DType, Range, Shape
 from ..curves.binning import range_for
 from ..curves.counting import measure_range, surveys_from
-from ..matching.blending import color_gamut
+from ..matching.gamut import color_gamut
 from ..pixels.levels import Levels, is_small
 from ..pixels.output import Output
 from ..pixels.ranges import type_range
@@ -21,7 +21,7 @@ _SHIFTS = np.array([32, 16, 0], np.int64)  # of the channels in a packed pixel
 
 
 class Palette(NamedTuple):
-    """Colors are shares of the `gamut`, with the channels along the first axis."""
+    """A slice's colors, as shares of the `gamut`. The arrays' first axis is that of channels."""
 
     gamut: Levels  # from black to white
     pixels: int  # that are counted
@@ -62,8 +62,10 @@ class Palette(NamedTuple):
 
 
 class _Scales(NamedTuple):
+    """The range from black to white, and the integer levels in which the channels are summed."""
+
     gamut: Levels
-    levels: Levels  # in which the channels are summed
+    levels: Levels
 
     @classmethod
     def of(cls, dtype: DType, measured: Any, span: Range) -> "_Scales":
@@ -84,6 +86,7 @@ class _Scales(NamedTuple):
 
 
 def _products(one: Slices, scales: _Scales) -> Array:
+    """Return the 4 x 4 sums of the products of (r, g, b, 1), over the counted pixels."""
     return kernels.products(one, scales.levels.scale)
 
 
@@ -95,7 +98,7 @@ class _Sample:
 
     @classmethod
     def of(cls, one: Slices, shape: Shape, scales: _Scales, products: Array) -> "_Sample":
-        """Sample part of a slice of this shape, more densely if few of its pixels count."""
+        """Sample part of a slice, more densely if few pixels count. `shape` is the whole's."""
         size = SAMPLE * math.prod(shape) // max(products[3, 3], 1)
         some = one.crop(sparse(shape, size or 1, one.origin))
         counted, pixels = kernels.read(some)[1], some.values[..., :3]
@@ -106,5 +109,6 @@ class _Sample:
         return _Sample(np.concatenate((self.packed, other.packed)))
 
     def levels(self) -> Array:
+        """Return about `SAMPLE` of the pixels, sorted and unpacked, in the shape (3, pixels)."""
         step = max(self.packed.size // SAMPLE, 1)
         return np.asarray(np.sort(self.packed)[step // 2 :: step] >> _SHIFTS[:, None] & 65535)

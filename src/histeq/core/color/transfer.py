@@ -45,7 +45,9 @@ def transfer_color(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
 ) -> Array:
-    """Give an image the colors of a reference, and not only each channel's histogram.
+    """Give an image the colors of a reference.
+
+    The three channels move together, where `match` takes the brightness or each channel alone.
 
     Parameters
     ----------
@@ -58,7 +60,8 @@ def transfer_color(
     blend : float
         The transfer's share of the result, from 0 to 1. The rest is the image's own colors.
     out_range : pair or str
-        The result's black and white. "reference" keeps the reference's units.
+        The result's black and white. "reference" keeps the reference's units, and "dtype" is the
+        result type's range.
     mask, reference_mask, nodata, axes, channel_axis, dtype, out
         As for `match`, so the result has the reference's type by default.
 
@@ -76,7 +79,7 @@ def transfer_color(
     pixels = color_pixels(image, mask, axes=axes, channel_axis=channel_axis, nodata=nodata)
     model = reference_pixels(reference, reference_mask, image=pixels)
     result_type = pixels.result_type(dtype, out, default=model.dtype)
-    transfer = Transfer.parse(method, blend=blend, out_range=out_range, dtype=result_type)
+    transfer = ColorTransfer.parse(method, blend=blend, out_range=out_range, dtype=result_type)
     return pixels.transform(
         Steps(transfer.fit, apply_colors, group=1),
         result_type,
@@ -94,7 +97,7 @@ def color_pixels(image: Any, mask: Any, **options: Any) -> Pixels:
 
 
 def reference_pixels(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
-    """The same for its reference."""
+    """Return an image's reference, which must have three color channels too."""
     with advising(_REMEDIES):
         return _in_color("reference", pixels_of(reference, mask, image=image))
 
@@ -107,15 +110,16 @@ def _in_color(name: str, pixels: Pixels) -> Pixels:
     return pixels
 
 
-class Mapping(NamedTuple):
-    """One slice's map, and the ranges that it joins."""
+class SliceMap(NamedTuple):
+    """One slice's color map, with the range that it reads and the one that it writes."""
 
     colors: ColorMap | None  # None if the slice keeps its values
     in_range: Range
     output: Output
 
 
-def apply_colors(mapping: Mapping, one: Slices, out: Array) -> None:
+def apply_colors(mapping: SliceMap, one: Slices, out: Array) -> None:
+    """Pass a slice through its map, into `out`."""
     ranges = Table(1, None, None, mapping.output, mapping.in_range)
     if mapping.colors is None:
         kernels.apply(one, [ranges], out)
@@ -123,8 +127,8 @@ def apply_colors(mapping: Mapping, one: Slices, out: Array) -> None:
         kernels.map_colors(one, mapping.colors, ranges, out)
 
 
-class Transfer(NamedTuple):
-    """The options of a transfer, checked. Slices are given the reference's `Palette`."""
+class ColorTransfer(NamedTuple):
+    """The options of a transfer, checked. `fit` finds the reference's palette in `Slices.given`."""
 
     method: str
     blend: float
@@ -132,7 +136,7 @@ class Transfer(NamedTuple):
     dtype: DType
 
     @classmethod
-    def parse(cls, method: Any, *, blend: Any, out_range: Any, dtype: DType) -> "Transfer":
+    def parse(cls, method: Any, *, blend: Any, out_range: Any, dtype: DType) -> "ColorTransfer":
         return cls(
             checks.choice("method", method, METHODS),
             checks.number("blend", blend, 0, 1),
@@ -143,10 +147,10 @@ class Transfer(NamedTuple):
     def measure(self, one: Slices, gamut: Range | None = None) -> Palette:
         return Palette.of(one, sampled=self.method == "iterative", gamut=gamut)
 
-    def fit(self, one: Slices) -> Mapping:
-        return one.then(self.mapping, self.measure(one), one.given)
+    def fit(self, one: Slices) -> SliceMap:
+        return one.then(self.map_between, self.measure(one), one.given)
 
-    def mapping(self, image: Palette, given: list[Palette]) -> Mapping:
+    def map_between(self, image: Palette, given: list[Palette]) -> SliceMap:
         """Return the map between two palettes. An image of one color keeps that."""
         (reference,), own = given, image.gamut
         if image.pixels and not reference.pixels:
@@ -155,19 +159,18 @@ class Transfer(NamedTuple):
         output, weight = self._output(own, reference.gamut, blend)
         if not blend:
             same = output.dtype == own.dtype and output[1:] == own.span
-            return Mapping(None if same else ColorMap(_UNCHANGED), own.span, output)
-        return Mapping(
-            METHODS[self.method](image, reference)._replace(own=weight), own.span, output
-        )
+            return SliceMap(None if same else ColorMap(_UNCHANGED), own.span, output)
+        colors = METHODS[self.method](image, reference)
+        return SliceMap(colors._replace(own=weight), own.span, output)
 
     def _output(self, own: Levels, theirs: Levels, blend: float) -> tuple[Output, float]:
-        """Return the result's range, and the weight in it of a color's old shares."""
+        """Return the result's range, and the weight that the image's own colors have in it."""
         if not isinstance(self.out_range, str):
             return Output(self.dtype, *self.out_range), 1 - blend
         if self.out_range == "dtype" or not holds(self.dtype, theirs):
             return Output.of_type(self.dtype), 1 - blend
         output = Output(self.dtype, *theirs.span)
         if own.dtype != theirs.dtype and not own.dtype.kind == theirs.dtype.kind == "f":
-            return output, 1 - blend  # in other units, white is taken for white
+            return output, 1 - blend  # the units differ, so shares are blended and not values
         weight = mix(np.ones(()), np.zeros(()), own, output, blend)
         return blended_output(own, output, blend), float(weight)

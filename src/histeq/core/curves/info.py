@@ -7,6 +7,8 @@ from ..pixels.layout import PLAIN, Layout
 
 
 class ImageInfo(NamedTuple):
+    """The image's type, and how it was divided into slices."""
+
     dtype: DType
     shape: Shape  # of the leading axes, with a row for each entry
     layout: Layout = PLAIN

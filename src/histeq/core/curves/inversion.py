@@ -1,4 +1,4 @@
-"""From a curve's outputs back to its inputs."""
+"""Inverting a curve: from its outputs back to its inputs."""
 
 import numpy as np
 

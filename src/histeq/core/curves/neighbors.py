@@ -1,4 +1,4 @@
-"""Counting for the methods that look at neighbors."""
+"""Weighted counts, for the methods that weigh each pixel by its neighbors."""
 
 import itertools
 from collections.abc import Mapping
@@ -38,6 +38,7 @@ def weigh(
     ]
 
     def weigh_block(inner: Region) -> Array:
+        """Read a block with a margin of neighbors, and count only the block itself."""
         outer = inner[:stacked] + tuple(
             slice(max(s.start - reach, 0), s.stop + reach) for s in inner[stacked:]
         )

@@ -1,6 +1,6 @@
-"""A slice's noise at each level.
+"""Estimating a slice's noise at each level, from small patches that are grouped by brightness.
 
-Noise is in every patch and detail only in some, so the smoother patches of a brightness tell it.
+Noise is in every patch and detail only in some, so a group's smoother patches show the noise.
 """
 
 from typing import NamedTuple
@@ -11,13 +11,13 @@ from ..aliases import Array, Shape
 from ..methods.registry import Noise
 from ..pixels.slices import Slices
 from .histogram import Histogram
-from .patches import REACH, Figures, Patches
+from .patches import REACH, Patches, Statistics
 
-GROUPS = 16  # of patches, by their brightness
+GROUPS = 16  # at most
 FEWEST = 24  # patches in a group
-SMOOTHER = 1 / 3  # of a group's patches
-SHORTFALL = 0.94  # of white noise's deviation, which those smoother patches show
-PLAIN = 2.5  # deviations: background if the means span no more, and none at twice as many
+SMOOTHER = 1 / 3  # the quantile of a group's patches that stands for its noise
+SHORTFALL = 0.94  # at that quantile, white noise shows this share of its true deviation
+PLAIN = 2.5  # a background is plain if its means span this many deviations, and not at twice that
 
 
 def measure_noise(slices: Slices, histogram: Histogram) -> list[Noise]:
@@ -38,10 +38,10 @@ def _noise(patches: list[Patches], histogram: Histogram) -> list[Noise]:
 
 def _deviations(patches: Patches, places: Array) -> Array:
     """Return the noise at each level, given where those lie in the range."""
-    figures = patches.figures(places)
-    if not figures.means.size:
+    statistics = patches.statistics(places)
+    if not statistics.means.size:
         return np.zeros(places.size)
-    groups = [_Group.of(figures, chosen) for chosen in _groups(figures.means)]
+    groups = [_Group.of(statistics, chosen) for chosen in _groups(statistics.means)]
     centers = [group.center for group in groups]
     found = np.interp(places, centers, [group.roughness for group in groups])
     # Noise that is blurred, as in CT or JPEG, is hardly rough. But on a plain background, where
@@ -57,14 +57,14 @@ def _deviations(patches: Patches, places: Array) -> Array:
 
 
 class _Group(NamedTuple):
-    """Patches of about one brightness."""
+    """The `Statistics` that stand for the patches of about one brightness."""
 
-    center: float
+    center: float  # their mean
     deviation: float
     roughness: float
 
     @classmethod
-    def of(cls, patches: Figures, chosen: Array) -> "_Group":
+    def of(cls, patches: Statistics, chosen: Array) -> "_Group":
         smoother = int(SMOOTHER * chosen.size)
         return cls(
             center=float(patches.means[chosen].sum()) / chosen.size,

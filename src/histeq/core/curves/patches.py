@@ -12,32 +12,35 @@ from ..pixels.levels import Levels
 from ..pixels.slices import Slices, sparse
 
 REACH = 3  # pixels, from a patch's center to its edge
-PATCHES = 1024
-PIXELS_A_PATCH = 8  # at least: on a finer grid, patches would only repeat each other
+PATCHES = 1024  # in a slice, roughly
+PIXELS_PER_PATCH = 8  # at least: on a finer grid, patches would only repeat each other
 
 
-class Figures(NamedTuple):
-    """Three for each patch, as shares of the range."""
+class Statistics(NamedTuple):
+    """Each patch's mean, standard deviation and roughness, as shares of the range."""
 
     means: Array
-    deviations: Array  # from the mean
+    deviations: Array
     roughness: Array  # the deviation that the finest detail suggests, were it white noise
 
 
 @dataclass(frozen=True)
 class Patches:
-    """Arrays of shape (rows, columns, patches). The patches of a slice's chunks add up."""
+    """The levels of some patches' pixels, and which count, in the shape (rows, columns, patches).
+
+    Adding the patches of a slice's chunks gives those of the slice.
+    """
 
     levels: Array
     counted: Array
 
     @classmethod
     def of(cls, one: Slices, shape: Shape, levels: Levels, total: int) -> "Patches":
-        """Read those in `one`, a part of a slice with this shape and `total` counted pixels."""
+        """Read the patches in part of a slice. The whole has `shape` and `total` counted pixels."""
         stacked = one.outer_axes
         reach = [0] * stacked + [min(REACH, max(n - 1, 0) // 2) for n in shape[stacked:]]
         sides = tuple(2 * r + 1 for r in reach)
-        wanted = min(PATCHES, total // PIXELS_A_PATCH + 1) * math.prod(shape) // max(total, 1)
+        wanted = min(PATCHES, total // PIXELS_PER_PATCH + 1) * math.prod(shape) // max(total, 1)
         corners = _corners(one, sparse(shape, wanted, one.origin), reach) if total else ()
         plane = (1, *sides)[-2:]
         if not corners or not corners[0].size:
@@ -50,7 +53,7 @@ class Patches:
         pairs = (self.levels, other.levels), (self.counted, other.counted)
         return Patches(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
-    def figures(self, places: Array) -> Figures:
+    def statistics(self, places: Array) -> Statistics:
         """Measure the patches, given where each level lies in the range.
 
         Those of a single level are left out: they are padding or saturated.
@@ -66,12 +69,15 @@ class Patches:
         if not whole:  # the other pixels stand in at the mean
             values *= self.counted
         variances = _mean_square(values) * area / sizes
-        roughness = _mean_square(_finest(_finest(values).swapaxes(0, 1))) * area / sizes
+        roughness = (
+            _mean_square(_second_differences(_second_differences(values).swapaxes(0, 1)))
+            * area
+            / sizes
+        )
         gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
         useful = (variances > 0) & (3 * sizes > area)
-        return Figures(
-            *(f[useful] for f in (centers + means, variances**0.5, (roughness / gain) ** 0.5))
-        )
+        found = centers + means, variances**0.5, (roughness / gain) ** 0.5
+        return Statistics(*(each[useful] for each in found))
 
 
 def _corners(one: Slices, grid: Region, reach: list[int]) -> tuple[Array, ...]:
@@ -85,7 +91,7 @@ def _corners(one: Slices, grid: Region, reach: list[int]) -> tuple[Array, ...]:
     return tuple(s.start + at * s.step - r for s, at, r in zip(spans, chosen, reach, strict=True))
 
 
-def _finest(values: Array) -> Array:
+def _second_differences(values: Array) -> Array:
     """Return the second differences along the first axis, if it has any."""
     return np.diff(values, 2, axis=0) if len(values) > 1 else values
 

@@ -30,9 +30,8 @@ def quantiles(values: Array, counts: Array, shares: Array) -> Array:
     """
     cumulative = counts.cumsum()
     if counts.dtype.kind == "f" and (counts % 1).any():
-        return np.asarray(
-            values.take(cumulative.searchsorted(shares * cumulative[-1]), mode="clip")
-        )
+        reached = cumulative.searchsorted(shares * cumulative[-1])
+        return np.asarray(values.take(reached, mode="clip"))
     part, rank = np.modf(shares * (cumulative[-1] - 1))
     below, above = values.take(cumulative.searchsorted([rank, rank + 1], "right"), mode="clip")
     return np.asarray(below + part * (above - below))
@@ -44,4 +43,4 @@ def band_means(values: Array, counts: Array, edges: Array) -> Array:
     middle = values[cumulative.searchsorted(0.5) - 1]  # sums of small differences lose less
     integral = np.append(0, np.cumsum((values - middle) * np.diff(cumulative)))
     means = middle + np.diff(np.interp(edges, cumulative, integral)) / np.diff(edges)
-    return np.maximum.accumulate(means)  # against rounding
+    return np.maximum.accumulate(means)  # rounding could make them fall

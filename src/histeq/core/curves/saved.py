@@ -1,4 +1,4 @@
-"""The JSON form of curves and histograms."""
+"""Saving and loading curves and histograms as JSON. docs/files.md describes the format."""
 
 import math
 from collections.abc import Callable
@@ -22,6 +22,7 @@ VERSION = 1
 
 
 def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
+    """Write a document with a line for each key. `kind` is "curve" or "histogram"."""
     import json  # here, as it would slow the import of histeq
 
     document = {"format": f"histeq.{kind}", "version": VERSION, **content}
@@ -31,6 +32,7 @@ def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
 
 
 def load(path: PathLike, kind: str, decode: Callable[[dict[str, Any]], Loaded]) -> Loaded:
+    """Return what `decode` makes of a file. Whatever is wrong in it gives a ValueError."""
     import json
 
     raw = as_path(path).read_bytes()

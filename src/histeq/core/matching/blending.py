@@ -1,6 +1,4 @@
-"""Moving a match onto another output range: to blend it with the input, or to hold color."""
-
-import math
+"""Blending a match with the input's own values, which may lie in another range."""
 
 import numpy as np
 
@@ -30,14 +28,13 @@ def blended_output(levels: Levels, output: Output, blend: float) -> Output:
 
 
 def mix(own: Array, matched: Array, levels: Levels, output: Output, blend: float) -> Array:
-    """Turn shares of the input's range and of the match's into shares of `blended_output`."""
+    """Blend shares of the input's range with shares of the match's, into `blended_output`'s."""
     kept = (1 - blend) * (levels.high / 2 - levels.low / 2)
     taken = blend * (output.high / 2 - output.low / 2)
     if not kept:
         return matched
-    return np.asarray(
-        (own * (kept / (kept + taken)) + matched * (taken / (kept + taken))).clip(0, 1)
-    )
+    width = kept + taken
+    return np.asarray((own * (kept / width) + matched * (taken / width)).clip(0, 1))
 
 
 def check_blend(levels: Levels, counts: Array, target: Target, blend: float) -> None:
@@ -58,25 +55,3 @@ def check_blend(levels: Levels, counts: Array, target: Target, blend: float) -> 
 
 def _between(own: float, matched: float, blend: float) -> float:
     return own if own == matched else (1 - blend) * own + blend * matched
-
-
-def color_gamut(output: Output) -> Output:
-    """Return the range from black to white, for data of which only the extent is known.
-
-    Channels need room beyond a dull reference's own extent, as they have in 8 bits. White is the
-    top of the fewest bits that hold the data. Small floats count no bits, and get no more room.
-    """
-    white = output.high
-    if white > 0 and (output.dtype.kind != "f" or white >= 128):
-        white = 2 ** math.ceil(white).bit_length() - 1
-    return Output(output.dtype, min(output.low, 0), min(white, capacity(output.dtype)[1]))
-
-
-def with_room_for_color(ranges: Ranges, shares: Array | None) -> Row:
-    """Return a row that gives the same brightness, within its `color_gamut`."""
-    if shares is None:
-        return ranges, None
-    own, wide = ranges.output, color_gamut(ranges.output)
-    width = wide.high / 2 - wide.low / 2
-    start, part = (own.low / 2 - wide.low / 2) / width, (own.high / 2 - own.low / 2) / width
-    return ranges._replace(output=wide), (start + shares * part).clip(0, 1)

@@ -9,7 +9,8 @@ from ..pixels.levels import Levels
 from ..pixels.missing import reserved_values
 from ..pixels.ranges import bounded, share_of
 from ..pixels.slices import Slices
-from .blending import blended_output, color_gamut, mix
+from .blending import blended_output, mix
+from .gamut import color_gamut
 from .target import Target
 
 
@@ -24,7 +25,9 @@ def write_exactly(
     blend: float,
 ) -> None:
     """Write a slice so that its counted pixels have the target's histogram."""
-    bands = _bands(*kernels.read(one), _wanted(one, target), backward=backward, pooled=one.pooled)
+    bands = _bands(
+        *kernels.read(one), _target_counts(one, target), backward=backward, pooled=one.pooled
+    )
     output = blended_output(levels, target.output, blend)
     if strength == blend == 1:
         brightness = kernels.look_up(bands, target.results())
@@ -48,8 +51,8 @@ def quotas(counts: Array, pixels: int) -> Array:
     return np.asarray(np.floor(cumulative * float(pixels) / cumulative[-1] + 0.5).astype(np.int64))
 
 
-def _wanted(one: Slices, target: Target) -> Array:
-    """Return the target's counts. A shape gives none to the values that stand for missing data."""
+def _target_counts(one: Slices, target: Target) -> Array:
+    """Return the target's counts. A named shape gets none at a value that marks missing data."""
     reserved = reserved_values(one, target.output)
     if target.original or reserved is None:
         return target.counts
@@ -64,7 +67,7 @@ def _bands(
     pixels = gray.size if counted is None else int(np.count_nonzero(counted))
     if not backward:
         return kernels.split_ranks(gray, counted, quotas(wanted, pixels)[:-1], pooled=pooled)
-    # The mirror image of the forward rule: the last ties, and halves, go the other way.
+    # The mirror image of the forward rule: position breaks ties, and halves round, the other way.
     starts = pixels - quotas(wanted[::-1], pixels)[::-1]
     gray, counted = np.flip(gray).copy(), None if counted is None else np.flip(counted).copy()
     return np.flip(kernels.split_ranks(gray, counted, starts[1:], pooled=pooled))

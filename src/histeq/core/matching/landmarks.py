@@ -16,35 +16,36 @@ from ..pixels.levels import Levels, is_small
 from ..pixels.output import Output
 from ..pixels.ranges import capacity
 from ..remedies import Remedy
-from .blending import color_gamut
+from .gamut import color_gamut
 from .target import Target
 
 DECILES = 0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99
-REACH = 256  # how far beyond the landmarks a curve of deep values goes, in their widths
+REACH = 256  # an extended curve runs on for this many times the distance of the outer landmarks
 
 
 class Landmarks(NamedTuple):
     """The shares of the pixels at which image and reference are made to agree."""
 
     shares: Array
-    reaching: bool  # whether the curve goes beyond the image's own range, to serve other images
+    extended: bool  # whether the curve goes beyond the image's own range, to serve other images
 
     @classmethod
-    def parse(cls, landmarks: Any, *, reaching: bool) -> "Landmarks | None":
+    def parse(cls, landmarks: Any, *, extended: bool) -> "Landmarks | None":
+        """Check the argument `landmarks`. False gives None."""
         if not isinstance(landmarks, Iterable) or isinstance(landmarks, str):
             if not isinstance(landmarks, bool | np.bool_):
                 raise TypeError(
                     "landmarks must be True, or a sequence of shares such as (0.01, 0.5, 0.99), "
                     f"not {landmarks!r:.80}."
                 )
-            return cls(np.array(DECILES), reaching) if landmarks else None
+            return cls(np.array(DECILES), extended) if landmarks else None
         shares = np.array([checks.number("landmarks", share) for share in landmarks])
         if shares.size < 2 or (np.diff(shares) <= 0).any() or shares[0] < 0 or shares[-1] > 1:
             raise ValueError(
                 "landmarks must be two or more rising shares from 0 to 1, such as 0.01, 0.5 and "
                 f"0.99, not {shares.tolist()!r:.80}."
             )
-        return cls(shares, reaching)
+        return cls(shares, extended)
 
     def row(self, levels: Levels, counts: Array, target: Target, strength: float) -> Row | None:
         """Return one slice's curve, or None if its landmarks coincide."""
@@ -57,9 +58,9 @@ class Landmarks(NamedTuple):
                 f"matched. {Remedy.BACKGROUND}"
             )
             return None
-        wide = _reaching(levels, x, target.colored) if self.reaching else levels
+        wide = _extended_levels(levels, x, target.colored) if self.extended else levels
         at = offsets(wide, wide.shares(), levels.low)
-        line = _through(x, y, at)
+        line = _line_through(x, y, at)
         if not levels.exact:
             for tie in np.unique(x[1:][np.diff(x) == 0]).tolist():
                 # The jump moves below the tie's bin, so that all of that gets the upper value.
@@ -70,8 +71,8 @@ class Landmarks(NamedTuple):
         return Ranges(wide, output), ((line - start) / (stop - start)).clip(0, 1)
 
 
-def _through(x: Array, y: Array, at: Array) -> Array:
-    """Join the points, and let the outer lines run on. One of no width is flat."""
+def _line_through(x: Array, y: Array, at: Array) -> Array:
+    """Join the points, and let the outer lines run on. An outer line of no width runs on flat."""
     line = np.interp(at, x, y)
     for end, inner, beyond in (0, 1, at < x[0]), (-1, -2, at > x[-1]):
         if width := x[end] - x[inner]:
@@ -85,7 +86,7 @@ def _bin_below(levels: Levels, offset: float) -> float:
     return float(offsets(levels, levels.shares((position - 1).clip(0)), levels.low)[0])
 
 
-def _reaching(levels: Levels, x: Array, colored: bool) -> Levels:
+def _extended_levels(levels: Levels, x: Array, colored: bool) -> Levels:
     """Return levels that go far beyond the landmarks, and are finest where those lie closest."""
     dtype, (least, most) = levels.dtype, capacity(levels.dtype)
     least = min(levels.low, 0) if colored else least  # since a color's black is the range's bottom
@@ -104,7 +105,10 @@ def _reaching(levels: Levels, x: Array, colored: bool) -> Levels:
 
 
 def _output_for(target: Target, ends: Range) -> tuple[Output, Range]:
-    """Return a range that holds a line's ends, and its own ends, as shares of the target's."""
+    """Return the output for a line with these ends, and that output's own ends.
+
+    Both pairs of ends are shares of the target's range, and may lie beyond it.
+    """
     own = target.output
     width = own.high - own.low
     if target.colored:

@@ -52,13 +52,18 @@ def midway(
     mask, nodata, axes, channel_axis, color, channel_order, has_alpha, in_range
         How each image is counted, as for `match`. To give each its own mask, pass histograms.
 
+    Returns
+    -------
+    Histogram
+        In the images' units. Its total is their mean number of counted pixels.
+
     Examples
     --------
     >>> dark, bright = np.uint8([[10, 20, 30]]), np.uint8([[50, 100, 210]])
     >>> histeq.match(dark, histeq.midway([dark, bright])).tolist()
     [[30, 60, 120]]
     """
-    total, each_weight = Midway(), _checked(weights)
+    total, each_weight = Midway(), _checked_weights(weights)
     for image in _each_of(images, channel_axis):
         if (weight := next(each_weight, None)) is None:
             raise ValueError("weights has too few entries. Give one for each image.")
@@ -84,7 +89,8 @@ def midway(
 
 
 def _each_of(images: Any, channel_axis: int | None) -> Iterator[Any]:
-    is_one = getattr(images, "ndim", 9) < 3 + (channel_axis is not None)
+    """Iterate over a set of images. A single image is refused, since it would give its rows."""
+    is_one = getattr(images, "ndim", math.inf) < 3 + (channel_axis is not None)
     if is_one or isinstance(images, str) or not isinstance(images, Iterable):
         raise TypeError(
             "images must hold several images or histograms, as a list or a stack does, "
@@ -93,7 +99,7 @@ def _each_of(images: Any, channel_axis: int | None) -> Iterator[Any]:
     return iter(images)
 
 
-def _checked(weights: Any) -> Iterator[float]:
+def _checked_weights(weights: Any) -> Iterator[float]:
     if weights is None:
         return itertools.repeat(1.0)
     if not isinstance(weights, Iterable):
@@ -105,16 +111,16 @@ def _checked(weights: Any) -> Iterator[float]:
 
 
 class Midway:
-    """The midway of the histograms so far."""
+    """`midway` for images that come one by one: add them all, then take the `histogram`."""
 
     def __init__(self) -> None:
         self.image: ImageInfo | None = None
-        self.sums: list[_Sum] = []
+        self.sums: list[_QuantileSum] = []
         self.count = 0
 
     def add(self, histogram: Histogram, weight: float = 1.0) -> None:
         if self.image is None:
-            self.image, self.sums = histogram._image, [_Sum() for _ in histogram._levels]
+            self.image, self.sums = histogram._image, [_QuantileSum() for _ in histogram._levels]
         self.image = common_image(self.image, histogram._image)
         self.count += 1
         for total, (levels, counts) in zip(self.sums, histogram._rows(), strict=True):
@@ -152,20 +158,22 @@ def common_image(first: ImageInfo, other: ImageInfo) -> ImageInfo:
 
 
 def _channels(image: ImageInfo) -> str:
-    return (
-        f"{' x '.join(map(str, image.shape))} channels or slices" if image.shape else "one channel"
-    )
+    if not image.shape:
+        return "one channel"
+    return f"{' x '.join(map(str, image.shape))} channels or slices"
 
 
-class _Sum:
+class _QuantileSum:
     """A weighted sum of one slice's quantile functions, each a staircase over the shares."""
 
     def __init__(self) -> None:
-        self.shares: list[Array] = []  # where the steps are
-        self.rises: list[Array] = []
-        self.steps, self.weight, self.pixels, self.ends = 0, 0.0, 0.0, np.zeros(2)
-        self.origin: float = 0
-        self.levels: Levels | None = None  # if all have the same
+        self.shares: list[Array] = []  # the cumulative shares at which the steps lie
+        self.rises: list[Array] = []  # their weighted heights
+        self.steps = 0  # how many there are in all
+        self.weight = 0.0
+        self.pixels, self.ends = 0.0, np.zeros(2)  # weighted sums of the sizes and of the extents
+        self.origin: float = 0  # the value that rises and ends are measured from
+        self.levels: Levels | None = None  # those of the histograms, if all have the same
 
     def add(self, levels: Levels, counts: Array, weight: float) -> None:
         if not self.weight:
@@ -213,7 +221,7 @@ class _Sum:
         return self.origin + low, self.origin + high
 
     def _levels(self, dtype: DType, values: Array, counts: Array, extent: Range) -> Levels:
-        """Choose levels as for an image of these values. With color, its extent is wider."""
+        """Choose levels as for an image of these values. In color, the extent may exceed them."""
         span = Levels.over(dtype, extent)
         if span.exact:
             return span

@@ -25,7 +25,8 @@ class Ordering(NamedTuple):
     ranks : ndarray of int64
         Each pixel's place in the order, from 0. Pixels that are not counted have -1.
     separable : float
-        The number of distinct keys per counted pixel. Position breaks the ties that remain.
+        The number of distinct sets of window means, over the number of counted pixels. It is 1 if
+        they tell all pixels apart. Position breaks the ties that remain.
 
     Examples
     --------
@@ -55,10 +56,16 @@ def order(
     Parameters
     ----------
     image : array_like
+        In memory, with any number of axes.
     windows : int
         How many of the six windows to use.
     mask, nodata, channel_axis, channel_order, has_alpha
         As for `equalize`.
+
+    Returns
+    -------
+    Ordering
+        Each pixel's rank, and how well the windows tell the pixels apart.
 
     Examples
     --------

@@ -15,7 +15,7 @@ from ..remedies import Remedy
 
 
 def pixels_of(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
-    """Return a reference with its mask, laid out to serve an image."""
+    """Return a reference with its mask, and with the layout that fits the image's."""
     reference, mask = aligned_reference(reference, mask, image.container)
     array = as_array("reference", reference, image.layout.named_color)
     if _looks_like_counts(array, image):
@@ -29,11 +29,10 @@ def pixels_of(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
 
 
 def units_from(reference: Any, dtype: DType, *, out_range: Any, blend: float) -> Any:
-    """Return the reference, if a result takes on the units that it is labeled with."""
+    """Return the reference, if it is labeled with units and the result is in those. Else None."""
     in_its_range = isinstance(out_range, str) and out_range == "reference" and blend == 1
-    return (
-        reference if in_its_range and is_labeled(reference) and reference.dtype == dtype else None
-    )
+    in_its_units = in_its_range and is_labeled(reference) and reference.dtype == dtype
+    return reference if in_its_units else None
 
 
 def _looks_like_counts(array: Any, image: Pixels) -> bool:
@@ -64,7 +63,11 @@ def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
 
 
 def _with_channels(shape: Shape, layout: Layout, image: Shape) -> Layout:
-    """Find the reference's channels, from the end or else the start. Alpha may be on one side."""
+    """Return the layout with the reference's own channel axis, and its own `has_alpha`.
+
+    The axis is the image's, counted from the end or else from the start. One of the two may have
+    alpha where the other has none.
+    """
     if layout.channel_axis is None:
         return layout
     colors, alphas = layout.color_count(image), [layout.has_alpha]

@@ -51,6 +51,7 @@ def restore(
     Parameters
     ----------
     equalized : array_like
+        The result of any curve that does not fall, whichever program applied it.
     original : Histogram
         Of the image before it was equalized. It passes on the options that it was counted with,
         except for `mask`.
@@ -61,6 +62,11 @@ def restore(
         As for `equalize`.
     dtype : dtype, optional
         The default is the original's type.
+
+    Returns
+    -------
+    array
+        Of the image's shape and kind, in the original's units.
 
     Examples
     --------
@@ -90,24 +96,24 @@ def restore(
     layout = pixels.layout
     result_type, targets = targets_for(pixels, original, dtype=dtype, out=out)
     # Missing data that the equalized type could not hold has become its darkest value.
-    blank = np.nan if loses_nan(original.dtype, pixels.dtype) and result_type.kind == "f" else None
+    fill = np.nan if loses_nan(original.dtype, pixels.dtype) and result_type.kind == "f" else None
     if layout.nodata is not None and as_stored(layout.nodata, pixels.dtype) is None:
-        blank = as_stored(layout.nodata, result_type)
-    apply = functools.partial(_restore_slice, blended=blended, blank=blank)
+        fill = as_stored(layout.nodata, result_type)
+    apply = functools.partial(_restore_slice, blended=blended, fill=fill)
     steps = Steps(None, apply, group=1, whole="Restoration")
     return pixels.transform(steps, result_type, out=out, given=targets)
 
 
 def _restore_slice(
-    targets: list[Target], one: Slices, out: Array, *, blended: bool, blank: float | None
+    targets: list[Target], one: Slices, out: Array, *, blended: bool, fill: float | None
 ) -> None:
-    """`blank` is what the darkest pixels stand for, if they may be missing data."""
+    """Restore a slice. Its darkest pixels get `fill`, if the original counts all but those."""
     histogram = count(one, "all")
     (target,), ((levels, counts),) = targets, histogram._rows()
     have, need, output = int(counts.sum()), target.counts.sum(), target.output
     gray, counted = kernels.read(one)
     missing = None
-    if blank is not None and 0 < need < have == need + counts[counts > 0][0]:
+    if fill is not None and 0 < need < have == need + counts[counts > 0][0]:
         missing = gray == (gray if counted is None else gray[counted]).min()
         counted = ~missing if counted is None else counted & ~missing
     elif abs(have - need) > 1e-6:
@@ -134,7 +140,7 @@ def _restore_slice(
         low = type_range(one.dtype)[0]
     kernels.write(one, brightness, Table(1, None, None, output, (low, high)), out)
     if missing is not None:
-        (out[..., :3] if one.weights else out)[missing] = blank
+        (out[..., :3] if one.weights else out)[missing] = fill
 
 
 def _level_means(gray: Array, counted: Array | None, shares: Array, ends: Array) -> Array:
@@ -148,7 +154,7 @@ def _level_means(gray: Array, counted: Array | None, shares: Array, ends: Array)
 def _neighborhood(expected: Array, counted: Array | None, pooled: bool) -> Array:
     """Return the mean over each pixel's counted neighbors, weighted by distance.
 
-    Neighbors speak through their likely original values, since equalization distorts distances.
+    It is the mean of their `expected` original values, since equalization distorts distances.
     """
     weights = np.exp(-0.5 * (np.arange(-2, 3) / SMOOTHING) ** 2)
 

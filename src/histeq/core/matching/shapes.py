@@ -1,4 +1,7 @@
-"""Named histograms to match. Their parameters are shares of the output's range."""
+"""The named histograms that a reference may be.
+
+Each gives the relative counts at `x`. That and the parameters are shares of the output's range.
+"""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -26,6 +29,7 @@ def gaussian(
 def rayleigh(
     x: Array, *, scale: Annotated[float, About("Where the peak lies.", 0.001, 10)] = 0.3
 ) -> Array:
+    # Relative to the second level, so that a narrow shape does not underflow to all zeros.
     return np.asarray(x * np.exp(0.5 * (x[1] ** 2 - np.maximum(x, x[1]) ** 2) / scale**2))
 
 

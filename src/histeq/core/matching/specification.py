@@ -18,8 +18,9 @@ from ..pixels.levels import Levels
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
 from ..remedies import Remedy
-from .blending import blended, check_blend, with_room_for_color
+from .blending import blended, check_blend
 from .exact import write_exactly
+from .gamut import with_room_for_color
 from .landmarks import Landmarks
 from .reference import units_from
 from .target import Target, targets_for
@@ -55,6 +56,7 @@ def match(
     Parameters
     ----------
     image : array_like
+        Of any type and kind that `equalize` takes.
     reference : array_like, Histogram or str
         An image of any size, dimension and type, a histogram, or one of the shapes "uniform",
         "gaussian", "rayleigh" and "exponential". `nodata` and the color options apply to it too.
@@ -138,20 +140,8 @@ def match(
     return pixels.transform(steps, result_type, out=out, given=targets, units=units)
 
 
-def refuse_without_reference(blend: object, landmarks: object) -> None:
-    if Landmarks.parse(landmarks, reaching=False):
-        raise ValueError("landmarks need a reference. Pass one, or leave them out.")
-    if blend != 1:
-        raise ValueError(f"blend={blend} needs a reference. Pass one, or use strength.")
-
-
-def refuse_with_reference(method: object, modify: object) -> None:
-    if method != "he" or modify:
-        raise ValueError("A reference takes the place of method and modify. Pass one or the other.")
-
-
 class Matching(NamedTuple):
-    """The options of a match, checked. Slices are given their `Target`."""
+    """The options of a match, checked. Its steps find each slice's `Target` in `Slices.given`."""
 
     backward: bool
     strength: float
@@ -172,9 +162,9 @@ class Matching(NamedTuple):
         in_range: Any,
         reused: bool = True,
     ) -> "Matching":
-        """`reused` says that the curve may be applied to other images than its own."""
+        """Check the options. `reused` says that the curve may be applied to other images too."""
         parsed = range_for_matching(in_range)
-        marks = Landmarks.parse(landmarks, reaching=reused and parsed == "all")
+        marks = Landmarks.parse(landmarks, extended=reused and parsed == "all")
         if marks and rounded:
             raise ValueError("rounded=True is a rule of the classic match. Drop it, or landmarks.")
         return cls(
@@ -219,6 +209,7 @@ class Matching(NamedTuple):
         )
 
     def _row(self, levels: Levels, counts: Array, target: Target) -> Row:
+        """Return one slice's curve."""
         row = self._matched(levels, counts, target)
         if self.blend < 1:
             check_blend(levels, counts, target, self.blend)
@@ -226,24 +217,22 @@ class Matching(NamedTuple):
         return with_room_for_color(*row) if target.colored else row
 
     def _matched(self, levels: Levels, counts: Array, target: Target) -> Row:
+        """Return one slice's curve, before any blend."""
         if counts.any() and not target.counts.any():
             raise ValueError(f"The reference has no counted pixel. {Remedy.EMPTY_REFERENCE}")
-        row = None
         if np.count_nonzero(counts) > 1 and (self.rounded or not target.equals(levels, counts)):
-            marks = self.landmarks
-            row = (
-                marks.row(levels, counts, target, self.strength)
-                if marks
-                else self._classic(levels, counts, target)
-            )
-        # Keep the values if the result has their type, and else take the straight line.
+            if not self.landmarks:
+                return self._classic(levels, counts, target)
+            if row := self.landmarks.row(levels, counts, target, self.strength):
+                return row
+        # Nothing to match: keep the values if the result has their type, or take the straight line.
         output = target.output
         keeps = output.dtype == levels.dtype and target.original
         span = "input" if keeps else (output.low, output.high)
-        return row or (Ranges.of_constant(levels, output.dtype, span), None)
+        return Ranges.of_constant(levels, output.dtype, span), None
 
     def _classic(self, levels: Levels, counts: Array, target: Target) -> Row:
-        """A level goes to the one with the nearest cumulative share."""
+        """Send each level to the target's level with the nearest cumulative share."""
         steps = levels.size - 1 if self.rounded else None
         if self.backward:
             mirrored = specify(counts[::-1], target.counts[::-1], steps)

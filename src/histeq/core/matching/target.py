@@ -30,14 +30,14 @@ OUT_WORDS = ("reference", "dtype")
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """Rising shares of the output's range, and how many pixels belong at each."""
+    """The histogram that a slice should get: rising shares of `output`, and a count for each."""
 
     shares: Array
     counts: Array
     output: Output
     original: Row | None = None  # the reference's histogram, if the result keeps its units
-    values: Array | None = None  # its own values, where shares are too coarse to give them back
-    colored: bool = False  # whether color pixels take the range of a reference's data
+    values: Array | None = None  # the reference's values, where shares would not give them back
+    colored: bool = False  # whether the result is in color, and needs more room than `output`
     open_ended: bool = False  # whether results may lie beyond the output's range
 
     def results(self) -> Array:
@@ -45,7 +45,7 @@ class Target:
         return self.output.cast(self.shares) if self.values is None else self.values
 
     def equals(self, levels: Levels, counts: Array) -> bool:
-        """Whether it has the same counts in the same bins, so that a curve could only round."""
+        """Whether an image has these very bins and counts, so that a curve would only round it."""
         if self.original is None or levels.exact or levels != self.original[0]:
             return False
         return np.array_equal(counts, self.original[1])
@@ -66,12 +66,7 @@ def targets_for(
 
     The reference is an image, a `Histogram` or a shape's name. `mask` is the reference's.
     """
-    if isinstance(reference, str):
-        known = SHAPE_PARAMETERS[checks.choice("reference", reference, SHAPES)]
-        params = check_parameters(reference, known, params)
-    else:
-        check_parameters("match", {}, params)
-    needed = pixels.stack.shape
+    params, needed = shape_parameters(reference, params), pixels.stack.shape
     if not isinstance(reference, str | Histogram):
         reference = pixels_of(reference, mask, image=pixels)
     elif mask is not None:
@@ -83,18 +78,26 @@ def targets_for(
         )
     result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
     spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
-    units = _Units(ranges.native(result_type), spec, colored=pixels.stack.weights is not None)
+    maker = _TargetMaker(ranges.native(result_type), spec, colored=pixels.stack.weights is not None)
     if isinstance(reference, str):
-        return result_type, objects([units.of_shape(reference, params)], ())
+        return result_type, objects([maker.of_shape(reference, params)], ())
     if isinstance(reference, Histogram):
-        targets = [units.of_row(*row) for row in reference._rows()]
+        targets = [maker.of_row(*row) for row in reference._rows()]
         return result_type, objects(targets, reference._image.shape)
-    return result_type, reference.measure_each(functools.partial(units.of_slice, exact=exact))
+    return result_type, reference.measure_each(functools.partial(maker.of_slice, exact=exact))
+
+
+def shape_parameters(reference: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters of a reference, checked. Only a named shape has any."""
+    if not isinstance(reference, str):
+        return check_parameters("match", {}, params)
+    known = SHAPE_PARAMETERS[checks.choice("reference", reference, SHAPES)]
+    return check_parameters(reference, known, params)
 
 
 @dataclass(frozen=True)
-class _Units:
-    """How a reference's values become the result's."""
+class _TargetMaker:
+    """Makes the `Target` of each kind of reference, for a result of this type and range."""
 
     dtype: DType
     out_range: RangeSpec
@@ -159,5 +162,5 @@ def _with_fills(levels: Levels, shares: Array, output: Output) -> Array | None:
 
 
 def _distinct_if_binned(one: Slices, histogram: Histogram) -> Distinct | int:
-    """Zero stands for none, since unlike None it adds up over chunks."""
+    """Return the distinct values, or 0 if the levels are those. Unlike None, 0 can be added up."""
     return 0 if histogram._levels[0].exact else sort_and_count(one)

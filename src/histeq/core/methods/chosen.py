@@ -1,4 +1,4 @@
-"""What methods choose for the parameters that were left unset, for a caller that shows it."""
+"""Reporting the values that a method chooses for its unset parameters, so that a GUI shows them."""
 
 import contextlib
 import contextvars
@@ -11,14 +11,14 @@ _listener: contextvars.ContextVar[Callable[[Values], None]] = contextvars.Contex
 
 
 def announce(values: Values) -> None:
-    """Tell of the values chosen for one histogram."""
+    """Report the values that were chosen for one histogram, if anyone is listening."""
     if listener := _listener.get(None):
         listener(values)
 
 
 @contextlib.contextmanager
 def listening(listener: Callable[[Values], None]) -> Iterator[None]:
-    """Hear what is announced within a block."""
+    """Within a block, call `listener` with whatever is announced."""
     token = _listener.set(listener)
     try:
         yield
@@ -27,7 +27,7 @@ def listening(listener: Callable[[Values], None]) -> Iterator[None]:
 
 
 def translating(translate: Callable[[Values], Values] | None) -> Any:
-    """Return a context within which values are translated before they are heard."""
+    """Return a context within which values pass through `translate` on their way to a listener."""
     if translate is None or (listener := _listener.get(None)) is None:
         return contextlib.nullcontext()
     return listening(lambda values: listener(translate(values)))

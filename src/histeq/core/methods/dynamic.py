@@ -23,22 +23,22 @@ def dhe(
     levels = straight(inner)
     moments = [[0.0, *(inner * levels**n).cumsum().tolist()] for n in range(3)]
     parts = segments(valleys, inner.size)
-    cuts = [cut for s in parts for cut in _undominated(moments, s.start, s.stop)]
+    cuts = [cut for s in parts for cut in _cuts_until_normal(moments, s.start, s.stop)]
     return _share_out(counts, first, last, cuts, power)
 
 
 def _valleys(heights: Counts) -> list[int]:
-    """The local minima: the middle, where one is flat."""
+    """Return the levels of the local minima. A flat one gives its middle."""
     slopes = np.diff(heights)
     moving = np.flatnonzero(np.abs(slopes) > 1e-12 * heights.max())
     turns = (slopes[moving[:-1]] < 0) & (slopes[moving[1:]] > 0)
     return list((moving[:-1][turns] + 1 + moving[1:][turns]) // 2)
 
 
-def _undominated(moments: list[list[float]], start: int, stop: int) -> list[int]:
-    """Cut until each part has 68.3% of its pixels within one deviation. Returns the parts' ends.
+def _cuts_until_normal(moments: list[list[float]], start: int, stop: int) -> list[int]:
+    """Cut until each part has 68.3% of its pixels within one deviation. Return their last levels.
 
-    `moments` are the running sums of h, h k and h k².
+    `moments` are the running sums of h, h k and h k², for the counts h at the levels k.
     """
     total, first, second = (sums[stop] - sums[start] for sums in moments)
     if stop - start < 2 or total <= 0:
@@ -48,7 +48,11 @@ def _undominated(moments: list[list[float]], start: int, stop: int) -> list[int]
     low, high = max(math.ceil(center - reach), start), min(math.floor(center + reach) + 1, stop)
     if low >= high or moments[0][high] - moments[0][low] >= 0.683 * total:
         return [stop - 1]
-    return [*_undominated(moments, start, low), high - 1, *_undominated(moments, high, stop)]
+    return [
+        *_cuts_until_normal(moments, start, low),
+        high - 1,
+        *_cuts_until_normal(moments, high, stop),
+    ]
 
 
 @method("bpdhe", "Brightness-preserving dynamic", cite="Ibrahim and Kong 2007", levels=256)
@@ -69,7 +73,7 @@ def bpdhe(
 
 
 def _peaks(heights: Counts, rise: int, fall: int) -> list[int]:
-    """The levels after `rise` rises and before `fall` falls, once lone signs are flipped."""
+    """Return the levels after `rise` rises and before `fall` falls. Lone turns are smoothed out."""
     rising = np.diff(heights) >= -1e-12 * heights.max()
     rising[1:-1] = np.where(rising[:-2] == rising[2:], rising[2:], rising[1:-1])
     rises = np.concatenate(([0], rising.cumsum()))
@@ -88,10 +92,9 @@ def _share_out(counts: Counts, first: int, last: int, cuts: Sequence[int], power
     factors = (pixels > 0) * spans * np.log10(np.maximum(pixels, 1)) ** power
     ends = equalize(factors if factors.any() else (pixels > 0) * spans, 0, top)
     starts = np.minimum(np.append(0, ends[:-1] + 1), ends)
-    climbed = inner.cumsum()
-    shares = (climbed - (climbed - inner)[lows].repeat(spans)) / np.where(
-        pixels > 0, pixels, 1
-    ).repeat(spans)
+    cumulative = inner.cumsum()
+    within_segment = cumulative - (cumulative - inner)[lows].repeat(spans)
+    shares = within_segment / np.where(pixels > 0, pixels, 1).repeat(spans)
     rising = starts.repeat(spans) + (ends - starts).repeat(spans) * shares.clip(0, 1)
     return np.maximum.accumulate(
         np.concatenate((np.zeros(first), rising, np.full(top - last, top)))

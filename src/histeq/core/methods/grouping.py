@@ -1,4 +1,4 @@
-"""Gray-level grouping."""
+"""Gray-level grouping: rare levels are merged into groups, which are then spaced evenly."""
 
 from typing import Annotated
 
@@ -11,6 +11,7 @@ from .segments import straight
 
 
 def _lower_both_ends(counts: Counts) -> Counts:
+    """Lower the first and the last occupied count to the next one inward, if that is less."""
     occupied, edited = np.flatnonzero(counts > 0), counts.copy()
     edited[occupied[[0, -1]]] = counts[occupied[:2]].min(), counts[occupied[-2:]].min()
     return edited
@@ -60,7 +61,7 @@ def _groupings(counts: Counts) -> tuple[Array, Array]:
 
 
 def _tables(firsts: Array, lasts: Array, alpha: float) -> Table:
-    """The rounded table of each grouping."""
+    """Return the rounded table of each grouping: level k lies in group i of n."""
     top = firsts.shape[1] - 1
     k = np.arange(top + 1)
     i = firsts.cumsum(axis=1)

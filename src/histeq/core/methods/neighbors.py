@@ -1,4 +1,4 @@
-"""Methods that count what a pixel's neighbors show, in place of the pixels."""
+"""Methods that weigh each pixel by how much it differs from its neighbors."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any

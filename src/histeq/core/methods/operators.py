@@ -23,9 +23,10 @@ class Candidate(NamedTuple):
 
 
 class Variant:
-    """A method with its parameters, ready for counts.
+    """A method with its checked parameters and `modify`, which turns counts into tables.
 
-    Where the levels are uneven, `bands` gives the even band that each falls in.
+    Most methods expect evenly spaced levels, and some at most 256. Where the levels are others,
+    `bands` gives the even band that each falls in, and the method runs on the bands.
     """
 
     __slots__ = ("context", "method", "modify", "params")
@@ -41,6 +42,7 @@ class Variant:
         self.params = method._checked(params) if params else method._defaults
 
     def within(self, context: Context) -> "Variant":
+        """Return the variant for a method that takes a `Context`, with this one."""
         return Variant(self.method, self.params, self.modify, context)
 
     def tables(self, counts: Counts, backward: bool, bands: Array | None = None) -> Table:
@@ -58,17 +60,19 @@ class Variant:
         if self.method._stacks and bands is None and not self.modify:
             tables: Table = self.method._function(counts, **self.params)
             return tables
-        return np.array([_merged(self._forward, row, bands) for row in _floats(counts)], float)
+        return np.array([_on_bands(self._forward, row, bands) for row in _floats(counts)], float)
 
     def candidates(self, counts: Counts, bands: Array | None = None) -> list[Candidate]:
         """Return the tables for one row that ``direction="auto"`` chooses from."""
         found = [Candidate(self.tables(counts[None], way, bands)[0], way) for way in (False, True)]
         if self.method._splits:
-            by_segment = _merged(self._by_segment, _floats(counts), self._bands(counts, bands))
-            found.append(Candidate(by_segment))
+            bands = self._bands(counts, bands)
+            table = _on_bands(self._best_direction_by_segment, _floats(counts), bands)
+            found.append(Candidate(table))
         return found
 
     def _bands(self, counts: Counts, bands: Array | None) -> Array | None:
+        """Return `bands`, or else those that merge more levels than the method takes."""
         size, most = counts.shape[-1], self.method._levels
         return np.arange(size) * most // size if bands is None and most and size > most else bands
 
@@ -86,12 +90,13 @@ class Variant:
         return _in_range(function(*arguments, **params))
 
     def _equalize(self, split: Split, counts: Counts) -> Table:
+        """Return a split method's table. `modify` applies to each segment."""
         if self.modify:
             parts = segments(split.cuts, counts.size)
             counts = np.concatenate([modify_ends(counts[s]) for s in parts])
         return split.equalize(counts, split.cuts) if _any(counts) else straight(counts)
 
-    def _by_segment(self, counts: Counts) -> Table:
+    def _best_direction_by_segment(self, counts: Counts) -> Table:
         """Give each segment the direction that, with the others', keeps the mean best."""
         if not _any(counts):
             return straight(counts)
@@ -103,7 +108,7 @@ class Variant:
         changes = np.add.reduceat(
             counts * (np.floor(other + 0.5) - rounded), [s.start for s in parts]
         )
-        for s in itertools.compress(parts, _cancelling(error, changes)):
+        for s in itertools.compress(parts, _changes_that_cancel(error, changes)):
             table[s] = other[s]
         return table
 
@@ -134,6 +139,7 @@ def _floats(counts: Array) -> Counts:
 
 
 def _flip(table: Table) -> Table:
+    """Return the table with dark and bright swapped, on the input and on the output."""
     return np.asarray(table.shape[-1] - 1 - table[..., ::-1])
 
 
@@ -143,7 +149,7 @@ def _in_range(table: Table) -> Table:
     return table if table[0] >= 0 and table[-1] <= top else table.clip(0, top)
 
 
-def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bool]:
+def _changes_that_cancel(error: float, changes: Array, searched: int = 12) -> Sequence[bool]:
     """Choose the changes that best cancel the error: the largest greedily, the rest by search."""
     order = np.argsort(np.abs(changes), kind="stable")
     chosen, small = np.zeros(changes.size, bool), order[:searched]
@@ -158,15 +164,15 @@ def _cancelling(error: float, changes: Array, searched: int = 12) -> Sequence[bo
     return list(chosen)
 
 
-def _merged(table_of: Callable[[Counts], Table], counts: Counts, bands: Array | None) -> Table:
+def _on_bands(table_of: Callable[[Counts], Table], counts: Counts, bands: Array | None) -> Table:
     """Run on bands of levels, then share each band's step among its levels by their counts."""
     if bands is None:
         return table_of(counts)
     totals = np.bincount(bands, counts)
     ends = table_of(totals) * ((counts.size - 1) / (totals.size - 1))
     weights = np.where(totals[bands] > 0, counts, 1)
-    climbed, sizes = weights.cumsum(), np.bincount(bands, weights)
-    part = 1 - (sizes.cumsum()[bands] - climbed) / sizes[bands]
+    cumulative, sizes = weights.cumsum(), np.bincount(bands, weights)
+    part = 1 - (sizes.cumsum()[bands] - cumulative) / sizes[bands]
     starts = np.append(0, ends[:-1])
     table = starts[bands] + (ends - starts)[bands] * part.clip(0, 1)
     return _in_range(np.maximum.accumulate(table))

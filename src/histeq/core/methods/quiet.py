@@ -1,4 +1,4 @@
-"""Equalization that the image's own noise bounds."""
+"""Equalization with a slope that is limited, at each level, by the image's own noise there."""
 
 from typing import Annotated
 
@@ -8,8 +8,8 @@ from ..aliases import Array
 from ..kernels import spend
 from .registry import About, Context, Counts, Table, method
 
-ROUNDING = 0.2  # the least noise, as a share of the gap between two occupied levels
-MOST_ROOM = 6  # times what its weight earns: so that a few hot pixels cannot take the range
+ROUNDING = 0.2  # the noise of quantization, as a share of the gap between two occupied levels
+MOST_ROOM = 6  # times a gap's fair step, so that a few hot pixels cannot take the range
 
 
 @method("quiet", "Noise-bounded", cite="histeq", noise=True)
@@ -27,20 +27,23 @@ def quiet(
     occupied = np.flatnonzero(whole != 0)
     places = context.places[occupied]
     gaps = np.maximum(np.diff(places), 1e-100)  # the finest bins may round to one place
-    earned = _weights(whole[occupied], gaps)
+    fair = _weights(whole[occupied], gaps)  # the step across each gap, were there no noise
     deviation = (deviations[occupied[:-1]] + deviations[occupied[1:]]) / 2
-    most = np.minimum(noise / np.maximum(deviation / gaps, ROUNDING), MOST_ROOM * earned)
-    if most.sum() < 1:  # then no slope need be steeper than a straight stretch's
-        steps = spend(1, gaps, least=most, most=MOST_ROOM * earned)
-    else:  # what the caps free goes where the pixels are, and last to those outside a tile
+    most = np.minimum(noise / np.maximum(deviation / gaps, ROUNDING), MOST_ROOM * fair)
+    if most.sum() < 1:  # the limits cannot fill the range, so the noisiest levels exceed theirs
+        steps = spend(1, gaps, least=most, most=MOST_ROOM * fair)
+    else:  # the room that the limits free goes where `counts` has pixels, which may be one tile's
         own = counts[occupied]
-        crowds = np.minimum(own[:-1], own[1:]) + 1e-6 * earned
+        crowds = np.minimum(own[:-1], own[1:]) + 1e-6 * fair
         steps = spend(1, crowds, least=np.minimum(_weights(own, gaps), most), most=most)
     reached = np.append(0, steps.cumsum()) * (counts.size - 1)
     return np.asarray(np.interp(context.places, places, reached))
 
 
 def _weights(counts: Counts, gaps: Array) -> Array:
-    """Each gap's share of the density's square root. Its emptier side counts, so a spike cannot."""
+    """Return each gap's share of the density's square root.
+
+    The emptier of its two levels gives the density, so that a spike in the histogram gains nothing.
+    """
     weights = np.sqrt(np.minimum(counts[:-1], counts[1:]) * gaps)
     return np.asarray(weights / (weights.sum() or 1))

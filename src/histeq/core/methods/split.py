@@ -86,6 +86,7 @@ def rswhe(
 
 
 def _equalize_weighted(counts: Counts, cuts: Sequence[int], beta: float | None) -> Table:
+    """Raise each segment's counts to the power of its share of the pixels, and equalize those."""
     p = counts / counts.sum()
     if beta is None:
         first, last = occupied_range(counts)
@@ -110,6 +111,7 @@ def qbhe(
 
 
 def _equalize_at_knots(counts: Counts, cuts: Sequence[int], knots: Table) -> Table:
+    """Equalize each segment, and draw its table straight from knot to knot."""
     table = equalize_segments(counts, cuts)
     for s in segments(cuts, counts.size):
         at = np.append(knots[(s.start <= knots) & (knots < s.stop - 1)], s.stop - 1)

@@ -1,4 +1,8 @@
-"""Running steps on Dask arrays: measures are summed over the chunks, and the result is mapped."""
+"""Running steps on Dask arrays: `fit` sums over the chunks, and `apply` is mapped over them.
+
+What belongs to a slice, such as its histogram or its curve, is an *item*. Items are held in arrays
+of objects, which have the shape of the stack and may be lazy.
+"""
 
 import contextlib
 import contextvars
@@ -22,13 +26,12 @@ from .stack import stack_of
 
 _UNKNOWN = Ellipsis  # an argument that a task fills in
 
-
 _at_once = contextvars.ContextVar("at_once", default=False)
 
 
 @contextlib.contextmanager
 def fitting_at_once() -> Iterator[None]:
-    """Fit now, within a block, so that each chunk of a lazy result can be computed alone."""
+    """Within a block, fit without delay, so that each chunk of a lazy result can be read alone."""
     token = _at_once.set(True)
     try:
         yield
@@ -42,14 +45,14 @@ def objects(items: Sequence[Any], shape: Shape) -> Array:
 
 
 def computed(items: Any) -> Any:
-    """Return an array of items for the slices, computed if it is lazy."""
+    """Return an array of items, computed if it is lazy."""
     if not is_lazy(items):
         return items
     return items.compute() if items.ndim else items[None].compute().reshape(())
 
 
 def over_all(function: Callable[[Array], Array], items: Any) -> Any:
-    """Return new items for the slices from all the old ones at once, lazily if those are lazy."""
+    """Return ``function(items)``, which gets all items at once. It is lazy if they are."""
     if not is_lazy(items):
         return function(items)
     return items.rechunk(-1).map_blocks(function, meta=items._meta, token="histeq-plan")
@@ -86,7 +89,7 @@ class Chunks:
             fitted = tuple(sizes if n > 1 else (n,) for sizes, n in pairs)
             mask = da.broadcast_to(da.asarray(mask).rechunk(fitted), image.shape, image.chunks)
         self.image, self.mask = image, mask
-        self.last_sum: Any = None
+        self.last_sum: Any = None  # the next reading of the image waits for it
 
         self.stack_shape, self.stack_axes = stack.shape, layout.leading(image.ndim)
         chunks = [image.chunks[axis] for axis in self.stack_axes]
@@ -126,11 +129,11 @@ class Chunks:
         result = da.blockwise(
             functools.partial(_transform_chunk, steps, self.layout, dtype, reach),
             self.axes,
-            *self._indexed(*arrays),
+            *self._per_pixel(*arrays),
             *self._per_slice(items),
             nan_is_black,
             () if is_lazy(nan_is_black) else None,
-            *self._places(sizes) if is_split else (),
+            *self._indices(sizes) if is_split else (),
             adjust_chunks=dict(zip(self.axes, sizes, strict=True)),
             meta=image._meta.astype(dtype),
             align_arrays=False,
@@ -139,6 +142,7 @@ class Chunks:
         return result.rechunk(image.chunks) if tuple(sizes) != image.chunks else result
 
     def then(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """As `Slices.then`: a task for each slice, unless all arguments are known already."""
         import dask.array as da
 
         call, lazy = _bind_known(function, arguments)
@@ -148,11 +152,12 @@ class Chunks:
             functools.partial(_each_item, call),
             tuple(self.stack_axes),
             *self._per_slice(*lazy),
-            meta=_no_objects(self.stack_axes),
+            meta=_object_meta(self.stack_axes),
             token="histeq-fit",
         )
 
     def sum(self, measure: Callable[..., Any], *arguments: Any, margin: int = 0) -> Any:
+        """As `Slices.sum`: a task for each chunk, and a tree of sums for each slice."""
         import dask.array as da
 
         covered, margins = self.covered, (margin, margin) if margin else ()
@@ -162,11 +167,11 @@ class Chunks:
         parts = da.blockwise(
             functools.partial(_measure_chunk, call, self.layout, reach),
             axes,
-            *self._indexed(*arrays),
-            *self._places(sizes),
+            *self._per_pixel(*arrays),
+            *self._indices(sizes),
             *self._per_slice(*lazy),
             adjust_chunks=dict(zip(axes, [*self.stack_chunks, *[1] * len(covered)], strict=True)),
-            meta=_no_objects(axes),
+            meta=_object_meta(axes),
             align_arrays=False,
             concatenate=True,
             token="histeq-count",
@@ -179,7 +184,7 @@ class Chunks:
             dtype=object,
             concatenate=False,
             name="histeq-sum",
-            meta=_no_objects(self.stack_axes),
+            meta=_object_meta(self.stack_axes),
         )
         return self.last_sum
 
@@ -227,21 +232,21 @@ class Chunks:
 
     # These three give arguments of `blockwise`: arrays, each followed by its axes.
 
-    def _indexed(self, image: Any, mask: Any) -> list[Any]:
+    def _per_pixel(self, image: Any, mask: Any) -> list[Any]:
         return [image, self.axes, mask, None if mask is None else self.axes]
 
     def _per_slice(self, *arrays: Any) -> list[Any]:
         return [x for a in arrays for x in (a, None if a is None else tuple(self.stack_axes))]
 
-    def _places(self, sizes: Any) -> list[Any]:
-        """Each chunk's indices along the covered axes."""
+    def _indices(self, sizes: Any) -> list[Any]:
+        """The indices of each chunk's own pixels, along the covered axes."""
         import dask.array as da
 
         pairs = ((da.arange(sum(sizes[a]), chunks=(sizes[a],)), (a,)) for a in self.covered)
         return [x for pair in pairs for x in pair]
 
 
-def _no_objects(axes: Sequence[int]) -> Array:
+def _object_meta(axes: Sequence[int]) -> Array:
     return np.empty((0,) * len(axes), object)
 
 
@@ -279,17 +284,17 @@ def _add_chunks(parts: Any, axis: tuple[int, ...], keepdims: bool, **_: Any) -> 
 
 
 def _chunk_slices(
-    image: Array, mask: Array | None, layout: Layout, places: Sequence[Array], reach: list[int]
+    image: Array, mask: Array | None, layout: Layout, indices: Sequence[Array], reach: list[int]
 ) -> Slices:
     """Return the slices of a chunk that holds these indices, and a margin of `reach` around."""
     slices = Slices.of(image, stack_of(layout, image.shape), mask)
-    if not places:  # they are whole
+    if not indices:  # the chunk holds whole slices
         return slices
     origin, interior = [0] * len(slices.shape), list(slices.region)
-    for axis, (indices, margin) in enumerate(zip(places, reach, strict=True), layout.pooled):
-        start = int(indices[0]) if indices.size else 0
+    for axis, (along, margin) in enumerate(zip(indices, reach, strict=True), layout.pooled):
+        start = int(along[0]) if along.size else 0
         before = min(margin, start)
-        origin[axis], interior[axis] = start - before, slice(before, before + indices.size)
+        origin[axis], interior[axis] = start - before, slice(before, before + along.size)
     return slices._replace(origin=tuple(origin), interior=tuple(interior))
 
 
@@ -301,10 +306,11 @@ def _measure_chunk(
     mask: Array | None,
     *others: Array,
 ) -> Array:
-    places, arguments = others[: len(reach)], others[len(reach) :]
-    slices = _chunk_slices(image, mask, layout, places, reach)
+    """The task of `Chunks.sum`. `others` are the chunk's indices, and then the lazy arguments."""
+    indices, arguments = others[: len(reach)], others[len(reach) :]
+    slices = _chunk_slices(image, mask, layout, indices, reach)
     found = list(map(measure, slices.singles(), *(argument.flat for argument in arguments)))
-    return objects(found, stack_of(layout, image.shape).shape + (1,) * len(places))
+    return objects(found, stack_of(layout, image.shape).shape + (1,) * len(indices))
 
 
 def _apply_fitted(apply: Callable[..., None], given: list[Any], one: Slices, out: Array) -> None:
@@ -320,10 +326,11 @@ def _transform_chunk(
     mask: Array | None,
     given: Array | None,
     nan_is_black: Any,
-    *places: Array,
+    *indices: Array,
 ) -> Array:
+    """The task of `Chunks.transform`. It returns the chunk's result without the margins."""
     out = np.empty(image.shape, dtype)
-    slices = _chunk_slices(image, mask, layout, places, reach)
+    slices = _chunk_slices(image, mask, layout, indices, reach)
     slices = with_given(slices._replace(nan_is_black=bool(nan_is_black)), given)
     write(steps, slices, stack_of(layout, image.shape), image, out)
     result: Array = like(image, out)

@@ -1,4 +1,4 @@
-"""Keeping what is read apart from what is written."""
+"""Copying an input that shares its memory or its mapped file with `out`."""
 
 import os
 from typing import Any
@@ -20,10 +20,11 @@ def apart_from(out: Array, source: Array, *, pixelwise: bool) -> Array:
 
 
 def _map_one_file(a: Array, b: Array) -> bool:
+    """Whether both are memory maps of the same file."""
     files = _mapped_file(a), _mapped_file(b)
     try:
         return all(files) and os.path.samefile(*files)  # noqa: PTH121
-    except OSError:  # a file has lost its name
+    except OSError:  # a file was deleted or renamed while it is mapped
         return False
 
 

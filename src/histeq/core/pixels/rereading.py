@@ -13,7 +13,7 @@ def read_after(arrays: Sequence[Any], earlier: Sequence[Any]) -> list[Any]:
 
 
 def _in_tuples(array: Any) -> Any:
-    """Spell the tasks as tuples. Dask's `bind` cannot look into the objects that slicing makes."""
+    """Return the array with its tasks as tuples. `bind` cannot look into those of a slicing."""
     import dask.array as da
     from dask.blockwise import Blockwise
     from dask.highlevelgraph import HighLevelGraph, MaterializedLayer

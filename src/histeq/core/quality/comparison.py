@@ -36,7 +36,13 @@ HEADINGS = {
 
 
 class Score(NamedTuple):
-    """One method's row in a `Comparison`: its name, its direction, and the `metrics`.
+    """One method's row in a `Comparison`.
+
+    Attributes
+    ----------
+    method, direction : str
+    ambe, contrast_gain, psnr, ssim, entropy, asnr, background_level, pixel_distance : float
+        What the functions of those names in `metrics` give for the result's brightness.
 
     Examples
     --------
@@ -58,7 +64,7 @@ class Score(NamedTuple):
 
 
 def brightness_of(pixels: Pixels) -> Array:
-    """Return what the curves act on, as a masked array with an axis of slices in front."""
+    """Return the pixels' brightness, masked where they do not count, with slices along axis 0."""
     slices = pixels.slices()
     grays, counted = zip(*map(kernels.read, slices.singles()), strict=True)
     hidden = [np.zeros(slices.shape, bool) if each is None else ~each for each in counted]
@@ -87,7 +93,7 @@ def score(name: str, direction: str, before: Array, after: Array, span: Range) -
 class Comparison(Pickled, Sequence[Score]):
     """The result of `compare`: a sequence of `Score` that prints and displays as a table.
 
-    ``pandas.DataFrame(comparison)`` turns it into a frame.
+    ``pandas.DataFrame(comparison)`` turns it into a DataFrame.
 
     Examples
     --------
@@ -99,6 +105,7 @@ class Comparison(Pickled, Sequence[Score]):
     _FIELDS = "_curves", "_line", "_pixels", "_scores"
 
     def __init__(self, pixels: Pixels, line: Curve, curves: Mapping[tuple[str, str], Curve]):
+        # `line` is the curve at strength 0, which gives the input in the results' units.
         self._pixels, self._line, self._curves = pixels, line, curves
         before = self._brightness(line(pixels.array))
         self._scores = [
@@ -204,14 +211,21 @@ def compare(
     Parameters
     ----------
     image : array_like
+        In memory.
     methods : str or iterable of str, optional
-        The default is all.
+        Names from `histeq.methods`. The default is all.
     direction : {"forward", "backward", "auto", "both"}
+        As for `equalize`. "both" gives each method two rows, forward and backward.
     modify, strength, mask, nodata, axes, channel_axis, color, channel_order, has_alpha
     in_range, out_range
         As for `equalize`.
     **params
-        Each goes to those of the methods that have it.
+        The methods' parameters. Each goes to every method that has one of its name.
+
+    Returns
+    -------
+    Comparison
+        With a `Score` for each method and direction.
 
     Examples
     --------
@@ -237,12 +251,13 @@ def compare(
     several = isinstance(names, Iterable) and not isinstance(names, str)
     entries = [registry.find(name) for name in (names if several else [names])]
     known = {name: p for entry in entries for name, p in entry.parameters.items()}
-    registry.check_parameters("compare", known, {n: None for n in params if n not in known})
+    unknown = {name: value for name, value in params.items() if name not in known}
+    registry.check_parameters("compare", known, unknown)  # each method checks its own values
     both = checks.choice("direction", direction, (*DIRECTIONS, "both")) == "both"
     options = pixels.layout._asdict()
     options.update(in_range=in_range, out_range=out_range, mask=pixels.mask)
     if axes is channel_axis is None and pixels.shape:
-        options["axes"] = tuple(range(len(pixels.shape)))  # any warning has been given
+        options["axes"] = tuple(range(len(pixels.shape)))  # or each fit would warn of color again
     curves = {
         (entry.name, way): fit(
             pixels.array,

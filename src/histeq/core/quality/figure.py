@@ -16,10 +16,12 @@ INK, ACCENT = "#8b98a5", "#d9480f"
 
 
 class Panel(NamedTuple):
+    """What the figure shows of one result."""
+
     label: str
     picture: Array  # from 0 to 1, with one or three channels
-    counts: Array
-    curve: tuple[Array, Array]
+    counts: Array  # its histogram
+    curve: tuple[Array, Array]  # inputs and outputs, from 0 to 1
     point: tuple[float, float] | None  # brightness error and contrast gain
 
 
@@ -68,6 +70,7 @@ def _draw_panel(panel: Panel, above: Any, below: Any) -> None:
 
 
 def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
+    """Plot each result's contrast gain against its brightness error."""
     points = {p.label: p.point for p in panels if p.point and np.isfinite(p.point).all()}
     errors, gains = np.array([*points.values()]).reshape(-1, 2).T
     chart.scatter(errors, gains, color=ACCENT, s=18, clip_on=False)
@@ -76,7 +79,11 @@ def _draw_chart(chart: Any, panels: Sequence[Panel]) -> None:
     chart.margins(y=0.15)
     chart.grid(alpha=0.25)
     chart.autoscale_view()
-    # Move each label up or down until it is clear of those before it.
+    _label_points(chart, points)
+
+
+def _label_points(chart: Any, points: dict[str, tuple[float, float]]) -> None:
+    """Write each label beside its point, moved up or down until it is clear of the others."""
     to_axes = chart.transData + chart.transAxes.inverted()
     taken: list[Array] = []
     for label, point in sorted(points.items(), key=lambda item: item[1][1]):

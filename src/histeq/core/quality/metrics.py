@@ -16,6 +16,8 @@ from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..remedies import Remedy, advising
 
+_NO_PIXEL = "There is no pixel to measure. Check the mask and the missing data."
+
 
 def _pixels(name: str, image: Any, mask: Any) -> Pixels:
     with advising({Remedy.COLOR_MASK: "For a color image, pass mask[..., None]."}):
@@ -25,7 +27,7 @@ def _pixels(name: str, image: Any, mask: Any) -> Pixels:
 def _read(
     name: str, image: Any, mask: Any, spec: Any, range_name: str
 ) -> tuple[Array, Array, Range]:
-    """Return an image as floats, where it counts, and its range."""
+    """Return an image as floats, which of its pixels count, and its range."""
     pixels = _pixels(name, image, mask)
     array = pixels.in_memory()
     values = np.asarray(array, np.float64)
@@ -39,7 +41,7 @@ def _read(
 
 
 class _Pair:
-    """Two images in the first one's units."""
+    """Two images in the first one's units. `before` and `after` are the pixels that both count."""
 
     def __init__(self, original: Any, enhanced: Any, mask: Any, in_range: Any, out_range: Any):
         shapes = as_array("original", original).shape, as_array("enhanced", enhanced).shape
@@ -51,7 +53,7 @@ class _Pair:
         self.enhanced, also, other = _read("enhanced", enhanced, None, out_range, "out_range")
         self.counted, self.width = counted & also, span[1] - span[0]
         if not self.counted.any():
-            raise ValueError("There is no pixel to measure. Check the mask and the missing data.")
+            raise ValueError(_NO_PIXEL)
         if other != span:
             self.enhanced = span[0] + ranges.share_of(*other, self.enhanced) * self.width
         self.before, self.after = self.original[self.counted], self.enhanced[self.counted]
@@ -69,7 +71,18 @@ def ambe(
     in_range: RangeSpec = "dtype",
     out_range: RangeSpec = "dtype",
 ) -> float:
-    """Return the absolute mean brightness error.
+    """Return the absolute mean brightness error: how far the mean moved, in the original's units.
+
+    Parameters
+    ----------
+    original, enhanced : array_like
+        Of one shape, and of any types. NaN, infinities and masked entries are left out.
+    mask : array_like of bool, optional
+        The pixels that are measured.
+    in_range, out_range : pair or str
+        The black and white of `original`, and those of `enhanced`, which is scaled from its range
+        to the original's. "dtype" is the type's range, (0, 1) for floats. Also "image", and names
+        such as "uint12".
 
     Examples
     --------
@@ -89,6 +102,8 @@ def psnr(
     out_range: RangeSpec = "dtype",
 ) -> float:
     """Return the peak signal-to-noise ratio in dB, with the width of `in_range` as the peak.
+
+    Equal images give infinity. The arguments are those of `ambe`.
 
     Examples
     --------
@@ -111,7 +126,8 @@ def ssim(
 ) -> float:
     """Return scikit-image's structural similarity, averaged over the counted pixels.
 
-    Its window of 7 pixels shrinks to fit a small image, and skips axes shorter than 3.
+    Its window of 7 pixels shrinks to fit a small image, and skips axes shorter than 3. It does not
+    reach along `channel_axis`. The other arguments are those of `ambe`.
 
     Examples
     --------
@@ -154,7 +170,9 @@ def asnr(
     in_range: RangeSpec = "dtype",
     out_range: RangeSpec = "dtype",
 ) -> float:
-    """Return the rise of the mean, in standard deviations of the original.
+    """Return the ASNR: the rise of the mean, in standard deviations of the original.
+
+    The arguments are those of `ambe`.
 
     Examples
     --------
@@ -173,7 +191,9 @@ def contrast_gain(
     in_range: RangeSpec = "dtype",
     out_range: RangeSpec = "dtype",
 ) -> float:
-    """Return the enhanced standard deviation over the original one.
+    """Return the enhanced image's standard deviation, divided by the original's.
+
+    Above 1, the contrast has grown. The arguments are those of `ambe`.
 
     Examples
     --------
@@ -188,7 +208,7 @@ def _occurring(image: Any, mask: Any) -> tuple[Array, Array]:
     """Return the value and the count of each occupied level."""
     ((levels, counts),) = count_all(_pixels("image", image, mask), "all")._rows()
     if not counts.any():
-        raise ValueError("There is no pixel to measure. Check the mask and the missing data.")
+        raise ValueError(_NO_PIXEL)
     shares, counts = occupied(levels, counts)
     return levels.values(shares), counts
 
@@ -206,7 +226,7 @@ def entropy(image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
 
 
 def background_level(image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
-    """Return the most frequent value, the lowest on a tie.
+    """Return the most frequent value among the pixels that `mask` selects, the lowest on a tie.
 
     Examples
     --------
@@ -219,7 +239,9 @@ def background_level(image: ArrayLike, *, mask: ArrayLike | None = None) -> floa
 
 
 def pixel_distance(image: ArrayLike, *, mask: ArrayLike | None = None) -> float:
-    """Return Chen's pixel distance: the summed distance of all pairs, over N (N - 1).
+    """Return Chen's pixel distance, a measure of contrast, in the image's units.
+
+    It is the sum of the absolute differences of all pairs of the N pixels, divided by N (N - 1).
 
     Examples
     --------
@@ -237,7 +259,8 @@ def flicker(
 ) -> float:
     """Return the mean change of the output between frames, where the input did not change.
 
-    Both arguments are sequences of frames. The result is in the output's units.
+    Both arguments are iterables of as many frames, all of one shape. `mask` selects the pixels of
+    a frame that are measured. The result is in the output's units, and 0 if no pixel stood still.
 
     Examples
     --------
@@ -253,8 +276,9 @@ def flicker(
             raise ValueError("original and enhanced must hold as many frames, all of one shape.")
         counted &= also
         if last:
-            still = (before == last[0]) & counted & last[2]
-            total += np.abs(after[still] - last[1][still]).sum()
+            last_before, last_after, last_counted = last
+            still = (before == last_before) & counted & last_counted
+            total += np.abs(after[still] - last_after[still]).sum()
             pixels += still.sum()
         last = before.copy(), after.copy(), counted
     if next(outputs, None) is not None:

@@ -8,23 +8,25 @@ from .. import checks
 from ..aliases import Array, Range
 from ..color.cube import Cube
 from ..color.palette import Palette
-from ..color.transfer import Mapping, Transfer, apply_colors, color_pixels, reference_pixels
+from ..color.transfer import ColorTransfer, SliceMap, apply_colors, color_pixels, reference_pixels
 from ..kernels.color_map import ColorMap
 from ..kernels.twin.color_transfer import shifts_at
 from ..pixels.groups import Steps
 from ..pixels.output import Output
 from ..pixels.slices import Slices
-from .glimpse import Glimpse
-from .scenes import Scenes
+from .samples import SampleGrid
+from .scenes import SceneTracker
 
 SIDE = 65  # nodes along each channel, in the cube on which maps are blended
-STRIDE = 0.1  # of the way to a frame's own map, before that is fitted anew
+REFIT_AFTER = 0.1  # a frame is fitted again once the map has moved this share of the way
 
 
-class _Held(NamedTuple):
+class _SceneMaps(NamedTuple):
+    """The map in use, and the one that it moves toward: that of the last frame that was fitted."""
+
     used: ColorMap
     wanted: ColorMap
-    travelled: float  # since `wanted` was fitted
+    progress: float  # the sum of the steps since `wanted` was fitted
 
 
 class ColorStream:
@@ -44,38 +46,41 @@ class ColorStream:
     ) -> None:
         self._rate = 1 - checks.number("smoothing", smoothing, 0, 1)
         self._span, self._mask, self._nodata = span, mask, nodata
-        self._transfer = Transfer.parse(method, blend=blend, out_range=span, dtype=np.dtype(float))
-        model = color_pixels(reference, None, channel_axis=-1, nodata=nodata)
-        model = reference_pixels(reference, reference_mask, image=model)
+        self._transfer = ColorTransfer.parse(
+            method, blend=blend, out_range=span, dtype=np.dtype(float)
+        )
+        # No frame has come yet, so the reference stands in for one to give the layout.
+        like_a_frame = color_pixels(reference, None, channel_axis=-1, nodata=nodata)
+        model = reference_pixels(reference, reference_mask, image=like_a_frame)
         self._reference: list[Palette] = model.measure(self._transfer.measure)
         self._cube = Cube.whole(SIDE)
-        self._scenes = Scenes[_Held](in_color=True)
+        self._scenes = SceneTracker[_SceneMaps](in_color=True)
 
     def __call__(self, frame: Array) -> Array:
         pixels = color_pixels(frame, self._mask, channel_axis=-1, nodata=self._nodata)
         return pixels.transform(Steps(self._follow, apply_colors), pixels.dtype)
 
-    def _follow(self, one: Slices) -> Mapping:
-        glimpse = Glimpse.of(one, [None], self._span[1] - self._span[0])
-        held = self._scenes.continued(glimpse)
-        if held is None or not self._scenes.covered:
-            held = self._moved_on(held, one)
-        if held:
-            self._scenes.keep(glimpse, held)
-        return Mapping(held and held.used, self._span, Output(one.dtype, *self._span))
+    def _follow(self, one: Slices) -> SliceMap:
+        """Return the map for the next frame."""
+        grid = SampleGrid.of(one, [None], self._span[1] - self._span[0])
+        maps = self._scenes.continued(grid)
+        if maps is None or not self._scenes.covered:
+            maps = self._advanced(maps, one)
+        if maps:
+            self._scenes.keep(grid, maps)
+        return SliceMap(maps and maps.used, self._span, Output(one.dtype, *self._span))
 
-    def _moved_on(self, held: _Held | None, one: Slices) -> _Held | None:
+    def _advanced(self, maps: _SceneMaps | None, one: Slices) -> _SceneMaps | None:
         """Move toward the frame's own map. A blank frame has none, and begins no scene."""
-        if held is None or held.travelled >= STRIDE:
+        if maps is None or maps.progress >= REFIT_AFTER:
             palette = self._transfer.measure(one, self._span)
             if not palette.covariance.any():
-                return held
-            own = self._transfer.mapping(palette, self._reference).colors
+                return maps
+            own = self._transfer.map_between(palette, self._reference).colors
             own = _on_shared_cube(self._cube, own, palette.sample)
-            held = _Held(held.used if held else own, own, 0)
-        return _Held(
-            _between(held.used, held.wanted, self._rate), held.wanted, held.travelled + self._rate
-        )
+            maps = _SceneMaps(maps.used if maps else own, own, 0)
+        used = _interpolated(maps.used, maps.wanted, self._rate)
+        return _SceneMaps(used, maps.wanted, maps.progress + self._rate)
 
 
 def _on_shared_cube(cube: Cube, colors: ColorMap | None, sample: Array) -> ColorMap:
@@ -87,7 +92,7 @@ def _on_shared_cube(cube: Cube, colors: ColorMap | None, sample: Array) -> Color
     return colors._replace(to_nodes=cube.to_nodes, shifts=shifts)
 
 
-def _between(old: ColorMap, new: ColorMap, rate: float) -> ColorMap:
+def _interpolated(old: ColorMap, new: ColorMap, rate: float) -> ColorMap:
     shifts = new.shifts
     if old.shifts is not None and shifts is not None:
         shifts = old.shifts + np.float32(rate) * (shifts - old.shifts)

@@ -9,9 +9,9 @@ from ..aliases import DType
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..equalize import OWN_UNITS, Equalization
-from ..matching.landmarks import Landmarks
-from ..matching.specification import Matching, refuse_with_reference, refuse_without_reference
-from ..matching.target import targets_for
+from ..matching.options import ReferenceMatch
+from ..matching.reference import units_from
+from ..matching.target import shape_parameters
 from ..pixels.chunked import computed
 from ..pixels.containers import as_array, is_described
 from ..pixels.layout import MOST_AXES, Layout
@@ -22,15 +22,15 @@ PIXEL_FORMATS = ("nv12", "nv21", "i420", "yv12")
 
 
 class Plan(NamedTuple):
-    """What stays the same from frame to frame."""
+    """How each frame's own curve is fitted. It is made once, for the first frame."""
 
     fit: Callable[[Slices], Curve]
-    targets: Any = None
+    targets: Any = None  # of a match, for each slice
     group: int | None = None  # the most slices at a time
 
 
 class Options:
-    """The arguments of `Stream`. Those that can be checked without a frame are."""
+    """The arguments of `Stream`, checked as far as that is possible without a frame."""
 
     def __init__(self, named: dict[str, Any], params: dict[str, Any]) -> None:
         self.named, self.params = named, params
@@ -41,17 +41,14 @@ class Options:
         if not tiled and (self["tile_size"] is not None or self["clip_limit"] != 3):
             raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
         layout = Layout.parse(MOST_AXES, **self.some(*Layout._fields))
-        checks.number("blend", self["blend"], 0, 1)
-        if self["reference"] is None:
-            refuse_without_reference(self["blend"], self["landmarks"])
+        if (match := self._match(self["in_range"])) is None:
             dtype = checks.pixel_type("dtype", self["dtype"])
             self._equalization(dtype, **self.some("in_range", "out_range"))
             return
-        refuse_with_reference(self["method"], self["modify"])
-        Landmarks.parse(self["landmarks"], reaching=False)
         if tiled:
             raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
-        reference = self["reference"]
+        reference = match.reference
+        shape_parameters(reference, match.params)
         if not (isinstance(reference, str | Histogram) or is_described(reference)):
             named["reference"] = as_array("reference", reference, layout.named_color)
 
@@ -59,16 +56,24 @@ class Options:
         return self.named[name]
 
     def some(self, *names: str) -> dict[str, Any]:
+        """Return the arguments with these names."""
         return {name: self.named[name] for name in names}
 
     def result_type(self, pixels: Pixels, out: Any = None) -> DType:
         return pixels.result_type(self["dtype"], out, getattr(self["reference"], "dtype", None))
 
-    def units(self, frame: Any) -> Any:
-        """Return the frame, if its result keeps its units."""
-        return (
-            frame if isinstance(self["out_range"], str) and self["out_range"] in OWN_UNITS else None
-        )
+    def units(self, frame: Any, dtype: DType) -> Any:
+        """Return the array whose units a frame's result has, if any."""
+        reference, out_range = self["reference"], self["out_range"]
+        if reference is None:
+            return frame if isinstance(out_range, str) and out_range in OWN_UNITS else None
+        out_range = "reference" if out_range is None else out_range
+        return units_from(reference, dtype, out_range=out_range, blend=self["blend"])
+
+    def _match(self, in_range: Any) -> ReferenceMatch | None:
+        names = "reference", "method", "modify", "direction", "strength", "blend", "landmarks"
+        options = self.some(*names)
+        return ReferenceMatch.parse(**options, in_range=in_range, params=self.params, reused=False)
 
     def _equalization(self, dtype: DType, *, in_range: Any, out_range: Any) -> Equalization:
         return Equalization(
@@ -82,7 +87,7 @@ class Options:
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         """Return the plan for frames like this one."""
         in_range, out_range = self["in_range"], self["out_range"]
-        if self["pixel_format"]:
+        if self["pixel_format"]:  # YUV has the limited range, unless the caller gives another
             step = 256 ** (pixels.dtype.itemsize - 1)
             limited = 16 * step, 235 * step
             if isinstance(in_range, str) and in_range == "auto":
@@ -90,23 +95,10 @@ class Options:
             if out_range is None and self["reference"] is None:
                 out_range = limited
 
-        if self["reference"] is not None:
-            params = dict(self.params)
-            matching = Matching.parse(
-                **self.some("direction", "strength", "blend", "landmarks"),
-                rounded=params.pop("rounded", False),
-                in_range=in_range,
-                reused=False,
-            )
-            _, targets = targets_for(
-                pixels,
-                self["reference"],
-                mask=self["reference_mask"],
-                dtype=dtype,
-                out_range=out_range,
-                params=params,
-            )
-            return Plan(matching.fit, computed(targets))
+        if match := self._match(in_range):
+            mask = self["reference_mask"]
+            _, targets = match.targets(pixels, mask=mask, dtype=dtype, out_range=out_range)
+            return Plan(match.matching.fit, computed(targets))
         equalization = self._equalization(dtype, in_range=in_range, out_range=out_range)
         if not self["adaptive"]:
             return Plan(equalization.fit)

@@ -17,30 +17,32 @@ from ..pickling import Pickled, State
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import native, type_range
-from .glimpse import Glimpse
 from .options import Options, Plan
-from .scenes import Scenes
-from .smoothing import Smoothed
+from .samples import SampleGrid
+from .scenes import SceneTracker
+from .smoothing import SmoothedCurve
 
-_Held = list[Smoothed | None]  # for each slice: None until it has something to equalize
+_SceneCurves = list[SmoothedCurve | None]  # of each slice; None while it has only been blank
 
 
 class Stream(Pickled):
-    """Equalizes frame after frame without flicker. Call it on each frame.
+    """Equalizes or matches video without flicker. Call it on each frame, in order.
 
-    A frame of another shape or type starts afresh. A stream holds history, so give each thread
-    its own.
+    It smooths the curve over time, and follows a cut at once. A frame of another shape or type
+    starts afresh. A stream holds history, so give each thread its own.
 
     Parameters
     ----------
     method : str
+        A name from `methods`.
     smoothing : float
         How much of the curve is kept from one frame to the next, from 0 (each frame alone) to 1.
-        It gives way by itself during a pan or a fade.
+        During a pan or a fade, the curve moves faster by itself.
     adaptive : bool
         Work as `equalize_adaptive` does, with its `tile_size` and `clip_limit`.
     reference : array_like, Histogram or str, optional
-        Work as `match` does, with its `reference_mask`, `landmarks` and `blend`.
+        Work as `match` does, with its `reference_mask`, `landmarks`, `blend` and `rounded`, and
+        its defaults for `out_range` and `dtype`.
     pixel_format : {"nv12", "nv21", "i420", "yv12"}, optional
         Frames are YUV 4:2:0 buffers of shape (height * 3 / 2, width). Only the Y plane changes,
         and both ranges default to the limited one: 16 to 235 in 8 bits.
@@ -53,7 +55,7 @@ class Stream(Pickled):
     cut : bool
         Whether the last frame began a scene. The first frame does.
     locked : bool
-        Set it to hold the curve as it is, through cuts too.
+        Set it to True to hold the curve as it is, through cuts too.
 
     Examples
     --------
@@ -123,11 +125,11 @@ class Stream(Pickled):
             self.reset()
 
     def reset(self) -> None:
-        """Forget the frames so far. A locked stream then locks on to the next one."""
+        """Forget the frames so far. A locked stream then holds the next frame's curve."""
         self.cut = False
         self._frames: tuple[Shape, DType, DType] | None = None  # shape, type, result's type
         self._plan: Plan | None = None
-        self._scenes = Scenes[_Held]()
+        self._scenes = SceneTracker[_SceneCurves]()
         self._used: Curve | None = None
 
     @property
@@ -146,8 +148,8 @@ class Stream(Pickled):
 
     def _plain(self) -> State:
         recent = [
-            (tuple(glimpse), [s and (s.ranges.plain(), *s[1:]) for s in held])
-            for glimpse, held in self._scenes.recent
+            (tuple(grid), [s and (s.ranges.plain(), *s[1:]) for s in held])
+            for grid, held in self._scenes.recent
         ]
         history = self._frames, self._used, recent
         return {"options": self.options, "history": history, "covered": self._scenes.covered}
@@ -156,12 +158,16 @@ class Stream(Pickled):
         Stream.__init__(self, **state["options"])
         self._frames, self._used, plain = state["history"]
         self._scenes.recent = [
-            (Glimpse(*glimpse), [s and Smoothed(Ranges.from_plain(*s[0]), *s[1:]) for s in held])
-            for glimpse, held in filter(None, plain)
+            (
+                SampleGrid(*grid),
+                [s and SmoothedCurve(Ranges.from_plain(*s[0]), *s[1:]) for s in held],
+            )
+            for grid, held in filter(None, plain)
         ]
         self._scenes.covered = state.get("covered", 0)
 
     def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:
+        """Equalize a buffer's Y plane, and copy the rest."""
         whole = Pixels(frame, names=("frame", "mask"), hint=False)
         dtype = whole.result_type(self._options["dtype"], out)
         if len(whole.shape) != 2 or whole.shape[0] % 3 or dtype != whole.dtype or dtype.kind != "u":
@@ -188,16 +194,17 @@ class Stream(Pickled):
             self.reset()
         self._plan, self._frames = self._plan or options.plan(pixels, dtype), frames
         self._used = self._locked_curve() or self._smoothed_curve(pixels, self._plan, dtype)
-        units, clear = options.units(frame), not self._scenes.covered  # a cover is meant to be flat
-        return self._used._transform(pixels, dtype, out, units=units, watched=clear)
+        units = options.units(frame, dtype)
+        watched = not self._scenes.covered  # behind a cover, a flat result needs no warning
+        return self._used._transform(pixels, dtype, out, units=units, watched=watched)
 
     def _locked_curve(self) -> Curve | None:
         """Return the curve to hold, if locked and there has been anything to equalize."""
         recent = self._scenes.recent
-        if not (self.locked and recent and any(recent[0][1]) and self._used):
+        if not (self.locked and recent and any(curves := recent[0][1]) and self._used):
             return None
         self.cut, self._scenes.covered = False, 0
-        pairs = zip(recent[0][1], self._used._rows(), strict=True)
+        pairs = zip(curves, self._used._rows(), strict=True)
         rows = [(held.ranges, held.shares) if held else used for held, used in pairs]
         return Curve._of_rows(rows, self._used._image, self._used.dtype, self._used._grid)
 
@@ -208,22 +215,22 @@ class Stream(Pickled):
         return Curve._of_rows(rows, image, native(dtype), groups[0]._grid if groups else None)
 
     def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
-        """Blend a frame's own rows into those of its scene."""
+        """Move the scene's curves toward a frame's own rows, and return the rows to apply."""
         scenes, smoothing = self._scenes, self._options["smoothing"]
         levels = [None if own.constant else own.levels for own, _ in rows]
-        last = scenes.recent[0][0].width if scenes.recent else type_range(pixels.dtype)[1]
-        glimpse = Glimpse.of(pixels.slices(), levels, last)
-        scene = scenes.continued(glimpse)
+        last_width = scenes.recent[0][0].width if scenes.recent else type_range(pixels.dtype)[1]
+        grid = SampleGrid.of(pixels.slices(), levels, last_width)
+        scene = scenes.continued(grid)
         self.cut = scene is None
-        slices: _Held = list(scene or [None] * len(rows))
-        for i, ((ranges, shares), held) in enumerate(zip(rows, slices, strict=True)):
+        curves: _SceneCurves = list(scene or [None] * len(rows))
+        for i, ((ranges, shares), held) in enumerate(zip(rows, curves, strict=True)):
             if shares is None:  # a blank frame passes as it is, and leaves no trace
                 continue
-            own = Smoothed(ranges, shares, glimpse.samples.reshape(len(rows), -1)[i])
+            own = SmoothedCurve(ranges, shares, grid.samples.reshape(len(rows), -1)[i])
             if not (held and smoothing):
                 held = own
             elif not scenes.covered:
                 held = held.follow(own, smoothing)
-            slices[i], rows[i] = held, (held.ranges, held.shares)
-        scenes.keep(glimpse, slices)
+            curves[i], rows[i] = held, (held.ranges, held.shares)
+        scenes.keep(grid, curves)
         return rows

@@ -1,24 +1,24 @@
-"""Parting a scene's quantiles into flicker and what should stay. Rows are frames."""
+"""Separating a scene's quantiles into flicker and trend. The arrays have a row for each frame."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..aliases import Array
-from .tones import WEIGHTS, contrast
+from .summary import WEIGHTS, contrast
 
 
-def shifts_for(times: Array, quantiles: Array, sigma: float) -> Array:
-    """Return how far each quantile lies from its Gaussian mean over time, if flicker put it there.
+def flicker_shifts(times: Array, quantiles: Array, sigma: float) -> Array:
+    """Return the shift that takes each quantile to its Gaussian mean over time, within limits.
 
-    A mean rounds the corners of a fade. A running median does not, so what that leaves shows how
-    large the flicker is, and how far the mean may stray from a narrower one.
+    A mean rounds the corners of a fade, which a running median does not. So the residuals from the
+    median measure the flicker. They limit the shift, and the mean's distance from a narrower mean.
     """
     course = _without_events(quantiles)
-    unrest = np.abs(course - _running_median(times, course, 2 * sigma))
-    largest = np.array([unrest[near].max(axis=0) for near in _windows(times, 2 * sigma)])
-    unit = unrest.max() or 1.0  # so that no square overflows
-    usual = 1.5 * unit * np.sqrt(trend(times, (unrest / unit) ** 2, sigma, sloped=False).clip(0))
+    residuals = np.abs(course - _running_median(times, course, 2 * sigma))
+    largest = np.array([residuals[near].max(axis=0) for near in _windows(times, 2 * sigma)])
+    unit = residuals.max() or 1.0  # so that no square overflows
+    usual = 1.5 * unit * np.sqrt(trend(times, (residuals / unit) ** 2, sigma, sloped=False).clip(0))
     narrow = trend(times, course, sigma / 4)
     mean = trend(times, course, sigma).clip(narrow - usual, narrow + usual)
     return np.asarray((mean - course).clip(-2 * largest, 2 * largest))
@@ -30,34 +30,33 @@ def _without_events(quantiles: Array) -> Array:
     if not steps.size:
         return quantiles
     sizes = np.abs(steps)
-    common = _of_most_pixels(sizes)
-    # A change of contrast moves a quantile the more, the further out it lies.
-    middle, widths, usual = (
-        WEIGHTS.size // 2,
-        contrast(quantiles)[:, None],
-        np.median(sizes, axis=0),
-    )
+    common = _ninetieth_percentile(sizes)
+    middle, usual = WEIGHTS.size // 2, np.median(sizes, axis=0)
+    # A change of contrast moves a quantile the more, the further it lies from the median.
+    widths = contrast(quantiles)[:, None]
     gain = np.diff(widths, axis=0) / np.where(widths[1:] > 0, widths[1:], np.inf)
-    out = np.abs(quantiles - quantiles[:, middle, None])
-    is_event = sizes > 6 * usual + 3 * (common + np.abs(gain) * np.minimum(out[1:], out[:-1]))
+    distances = np.abs(quantiles - quantiles[:, middle, None])
+    by_contrast = np.abs(gain) * np.minimum(distances[1:], distances[:-1])
+    is_event = sizes > 6 * usual + 3 * (common + by_contrast)
     # The flicker goes on through an event, in its usual proportion to the median's.
     events = (steps - steps[:, middle, None] * (usual / (usual[middle] or np.inf))) * is_event
     return np.vstack([quantiles[:1], quantiles[1:] - events.cumsum(axis=0)])
 
 
-def _of_most_pixels(sizes: Array) -> Array:
-    """Return for each row the size that nine in ten pixels do not pass."""
+def _ninetieth_percentile(sizes: Array) -> Array:
+    """Return for each row the size of step that nine in ten pixels do not exceed."""
     order = sizes.argsort(axis=1)
     rank = (WEIGHTS[order].cumsum(axis=1) < 0.9).sum(axis=1, keepdims=True)
     return np.take_along_axis(sizes, np.take_along_axis(order, rank, 1), 1)
 
 
 def _windows(times: Array, reach: float) -> Iterator[slice]:
+    """Return for each frame the rows of the frames within `reach` of it."""
     return map(slice, times.searchsorted(times - reach), times.searchsorted(times + reach, "right"))
 
 
 def _running_median(times: Array, values: Array, reach: float) -> Array:
-    """The windows narrow toward the ends, so that whatever only rises or falls stays as it is."""
+    """Return medians over windows that narrow toward the ends, so that a fade stays as it is."""
     medians = values.copy()
     for i, near in enumerate(_windows(times, reach)):
         half = min(i - near.start, near.stop - 1 - i)
@@ -82,7 +81,7 @@ def trend(times: Array, values: Array, sigma: float, *, sloped: bool = True) -> 
 
 
 def _slope(x: Array, y: Array, weights: Array) -> Array:
-    """Return the slope of centered rows, less what flicker would give by chance."""
+    """Return the least-squares slope of centered rows, less what flicker would give by chance."""
     unit = np.abs(y).max() or 1.0  # so that no square overflows
     taps = weights * x / (weights @ x**2)
     slope = taps @ (y / unit)

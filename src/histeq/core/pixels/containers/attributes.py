@@ -27,10 +27,12 @@ def is_unit(key: object) -> bool:
 
 
 def is_statistic(key: object) -> bool:
+    """Whether an attribute sums up the values, and so is wrong once they change."""
     return str(key).lower().startswith(STATISTICS)
 
 
 def is_fill(key: object) -> bool:
+    """Whether an attribute names the value that marks missing data."""
     return str(key).lower() in FILLS
 
 

@@ -11,20 +11,23 @@ TOLERANCE = 0.01  # of a step: coordinates that went through float32 are still t
 
 
 def aligned_mask(name: str, mask: Any, image: Any) -> Any:
-    """Return a DataArray or a table with the image's axes, and false where it is missing."""
+    """Return a DataArray or pandas mask in the image's order. Its missing entries become false."""
     mask = mask.fillna(False) if is_labeled(mask) else mask.astype(float).fillna(0) != 0
     if is_table(mask) and is_table(image):
         # As in NumPy, a Series runs along the columns.
         axes = zip(mask.axes, image.axes[-mask.ndim :], strict=False)
         if mask.ndim == image.ndim or set(mask.index) == set(image.axes[-1]):
             for axis, (own, wanted) in enumerate(axes):
-                mask = mask.take(np.arange(len(own))[_needed(name, own, wanted)], axis=axis)
+                mask = mask.take(np.arange(len(own))[_required_order(name, own, wanted)], axis=axis)
     elif is_labeled(mask) and is_labeled(image):
         if not set(mask.dims) <= set(image.dims):
             raise ValueError(
                 f"{name} has the dimensions {mask.dims}. Use those of the image, {image.dims}."
             )
-        orders = {dim: _needed(name, own, wanted) for dim, own, wanted in _shared(mask, image)}
+        orders = {
+            dim: _required_order(name, own, wanted)
+            for dim, own, wanted in _shared_indexes(mask, image)
+        }
         return mask.variable.isel(orders).set_dims(image.dims).data
     return mask
 
@@ -37,7 +40,7 @@ def aligned_reference(reference: Any, mask: Any, image: Any) -> tuple[Any, Any]:
         if np.shape(mask) != reference.shape:
             return reference, mask  # it relies on the reference's positions
         mask = reference.copy(data=mask)
-    for dim, own, wanted in list(_shared(reference, image)):
+    for dim, own, wanted in list(_shared_indexes(reference, image)):
         if len(own) == len(wanted) and (order := _order(own, wanted)) is not None:
             reference = reference.isel({dim: order})
     # Axes with other names take the places that are left, in their own order.
@@ -48,13 +51,14 @@ def aligned_reference(reference: Any, mask: Any, image: Any) -> tuple[Any, Any]:
     return reference.transpose(*dims, missing_dims="ignore"), mask
 
 
-def _shared(array: Any, image: Any) -> list[tuple[Any, Any, Any]]:
+def _shared_indexes(array: Any, image: Any) -> list[tuple[Any, Any, Any]]:
     """Return each dimension that both have labels for, with the array's and the image's."""
     both = (dim for dim in array.dims if dim in array.indexes and dim in image.indexes)
     return [(dim, array.indexes[dim], image.indexes[dim]) for dim in both]
 
 
-def _needed(name: str, own: Any, wanted: Any) -> Array | slice:
+def _required_order(name: str, own: Any, wanted: Any) -> Array | slice:
+    """Return the `_order` of a mask's labels, and refuse a mask that lacks some."""
     if len(own) == 1:  # it broadcasts
         return slice(None)
     if (order := _order(own, wanted)) is None:
@@ -66,7 +70,7 @@ def _needed(name: str, own: Any, wanted: Any) -> Array | slice:
 
 
 def _order(own: Any, wanted: Any) -> Array | slice | None:
-    """Return where each wanted label lies among one's own, or None if any is not there once."""
+    """Return each wanted label's index in `own`, or None if one is missing or `own` repeats any."""
     if own.equals(wanted):
         return slice(None)
     if not own.is_unique or own.empty:

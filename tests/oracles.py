@@ -8,9 +8,8 @@ import numpy as np
 def textbook(image, top=255):
     """Classic equalization of integers, worked in whole numbers."""
     _, index, counts = np.unique(image, return_inverse=True, return_counts=True)
-    return ((2 * top * counts.cumsum() + image.size) // (2 * image.size))[index].reshape(
-        image.shape
-    )
+    table = (2 * top * counts.cumsum() + image.size) // (2 * image.size)
+    return table[index].reshape(image.shape)
 
 
 def window_sums(image):
@@ -20,12 +19,8 @@ def window_sums(image):
     total, sums = 0, []
     for low, high in itertools.pairwise([-1, 0, 1, 2, 4, 5, 8]):
         for offset in (o for o in offsets if low < np.dot(o, o) <= high):
-            total = (
-                total
-                + padded[
-                    tuple(slice(2 + o, 2 + o + n) for o, n in zip(offset, image.shape, strict=True))
-                ]
-            )
+            pairs = zip(offset, image.shape, strict=True)
+            total = total + padded[tuple(slice(2 + o, 2 + o + n) for o, n in pairs)]
         sums.append(total.ravel())
     return sums
 

@@ -32,9 +32,8 @@ def textured(rng, shape, dtype="u1", low=0.0, high=1.0):
         for axis, n in enumerate(shape[::-1])
     )
     values = slope + rng.normal(0, rng.choice([0.02, 0.3]), shape)
-    shares = low + (high - low) * ((values - values.min()) / (np.ptp(values) or 1)) ** rng.uniform(
-        0.5, 3
-    )
+    gamma = rng.uniform(0.5, 3)
+    shares = low + (high - low) * ((values - values.min()) / (np.ptp(values) or 1)) ** gamma
     dtype = np.dtype(dtype)
     if dtype.kind in "fb":
         return shares > 0.3 if dtype.kind == "b" else shares.astype(dtype)
@@ -45,6 +44,12 @@ def hue(rgb):
     """HSV's hue, in turns, and where it is well defined."""
     rgb = np.asarray(rgb, float)
     return color.rgb2hsv(rgb / rgb.max())[..., 0], np.ptp(rgb, axis=-1) > rgb.max() / 8
+
+
+def hue_changes(before, after):
+    """How far the hue turned, at the pixels where it is well defined in both."""
+    (old, was_clear), (new, is_clear) = hue(before), hue(after)
+    return np.abs((new - old + 0.5) % 1 - 0.5)[was_clear & is_clear]
 
 
 def stars(rng, density=0.01):

@@ -1,4 +1,4 @@
-"""The drop-ins survive what programs do to a module."""
+"""The drop-ins work as modules: with imports of submodules, type checkers and frozen programs."""
 
 import importlib
 import re
@@ -6,6 +6,8 @@ import subprocess
 import sys
 
 import pytest
+
+import histeq
 
 
 @pytest.mark.parametrize(
@@ -68,4 +70,4 @@ print(cv2.blur(cv2.equalizeHist(np.uint8([[10, 20, 20, 30]])), (1, 1)).tolist(),
         [*build, *(f"--exclude-module={name}" for name in unused)], cwd=tmp_path, check=True
     )
     printed = subprocess.check_output([tmp_path / "dist" / "frozen" / "frozen"], text=True)
-    assert printed.strip() == f"[[0, 170, 170, 255]] {importlib.import_module('histeq').backend()}"
+    assert printed.strip() == f"[[0, 170, 170, 255]] {histeq.backend()}"

@@ -19,11 +19,9 @@ OPTIONS = {"channel_axis", "has_alpha", "in_range", "axes", "color", "tile_size"
 
 
 def options_in(message):
-    return {
-        word
-        for word in OPTIONS
-        if re.search(rf"\b{word}{'=' * (word in ('axes', 'color'))}", message)
-    }
+    """The options that a message names. Two are plain words too, unless an = follows."""
+    spellings = {name: f"{name}=" if name in ("axes", "color") else name for name in OPTIONS}
+    return {name for name, spelling in spellings.items() if re.search(rf"\b{spelling}", message)}
 
 
 @pytest.mark.parametrize(

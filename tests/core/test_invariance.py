@@ -7,6 +7,7 @@ from skimage import color, data
 
 import histeq
 from histeq import cv2, exposure
+from tests.core.functions import match_gaussian
 from tests.pictures import textured
 
 DULL = data.astronaut()[::4, ::4] // 4 + 150
@@ -32,7 +33,7 @@ def saturation(rgb):
     [
         histeq.equalize,
         histeq.equalize_adaptive,
-        lambda x, **options: histeq.match(x, "gaussian", **options),
+        match_gaussian,
         lambda x, **options: histeq.match(x, "gaussian", exact=True, **options),
         lambda x, **options: histeq.Stream(**options)(x),
         lambda x, **options: histeq.equalize(x, "bbhe", in_range="image", **options),
@@ -89,7 +90,7 @@ def test_a_negative_fill_value_is_not_black(dtype, fill):
     for function in (
         histeq.equalize,
         histeq.equalize_adaptive,
-        lambda x, **options: histeq.match(x, "gaussian", **options),
+        match_gaussian,
     ):
         result = function(image, channel_axis=-1, dtype="u1")[4:]
         assert saturation(result) == pytest.approx(saturation(DULL[4:]), rel=0.15)

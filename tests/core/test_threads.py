@@ -7,16 +7,16 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import histeq
 from histeq.core.threads import cpu_quota, each, threads_for
+from tests.core.functions import equalizers
 from tests.pictures import textured
 
 
-@pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive])
+@equalizers
 @pytest.mark.parametrize(
     ("dtype", "shape"),
     [("u1", (1300, 1301)), ("u2", (1100, 1001)), ("f4", (1100, 1001)), ("u1", (1100, 1001, 3))],
@@ -29,7 +29,7 @@ def test_the_number_of_threads_does_not_change_the_result(rng, threads, function
     assert_array_equal(*results)
 
 
-@pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive])
+@equalizers
 @pytest.mark.parametrize(
     ("dtype", "shape"), [("u1", (700, 48, 48)), ("u1", (9, 400, 400)), ("f4", (30, 200, 200))]
 )
@@ -135,12 +135,6 @@ def test_a_child_forked_beside_a_busy_thread_inherits_no_lock():
     assert subprocess.check_output(program, env=environment, text=True) == "0\n"
 
 
-def test_more_than_2_to_the_32_equal_pixels_are_counted_right():
-    image = np.zeros(2**32 + 7, np.uint8)  # pages that are only read take no memory
-    image[-1] = 9
-    assert histeq.histogram(image).counts[[0, 9]].tolist() == [2**32 + 6, 1]
-
-
 @pytest.mark.parametrize(
     ("variable", "value", "expected"),
     [
@@ -150,7 +144,7 @@ def test_more_than_2_to_the_32_equal_pixels_are_counted_right():
         ("HISTEQ_NUM_THREADS", "many", "HISTEQ_NUM_THREADS='many' must be"),
     ],
 )
-def test_the_environment_chooses(variable, value, expected):
+def test_an_environment_variable_is_obeyed_or_refused(variable, value, expected):
     program = "import histeq, numpy; histeq.equalize(numpy.eye(1100)); print(histeq.backend())"
     done = subprocess.run(
         [sys.executable, "-c", program],

@@ -1,3 +1,5 @@
+"""Adaptive equalization: a curve for each tile, blended between them."""
+
 import itertools
 
 import cv2

@@ -13,7 +13,7 @@ from skimage.filters import rank
 import histeq
 from histeq import equalize_sliding
 from tests.oracles import hist_local, shares_in_windows
-from tests.pictures import TYPES, heights, hue, stars, textured
+from tests.pictures import TYPES, heights, hue_changes, stars, textured
 
 
 @pytest.mark.parametrize("window", [(31, 31), (63, 63), (127, 33), (35, 255), (261, 261)])
@@ -27,9 +27,8 @@ def test_it_is_within_a_level_of_libvips(cam, window, cap):
 
 def test_with_no_limit_it_is_scikit_images_rank_filter_away_from_the_edges(cam):
     image = cam[::3, ::3].copy()
-    difference = equalize_sliding(image, (21, 9), clip_limit=0).astype(int) - rank.equalize(
-        image, np.ones((21, 9))
-    )
+    theirs = rank.equalize(image, np.ones((21, 9)))
+    difference = equalize_sliding(image, (21, 9), clip_limit=0).astype(int) - theirs
     assert set(np.unique(difference[10:-10, 4:-4])) <= {0, 1}  # it rounds down
 
 
@@ -173,7 +172,7 @@ class TestDepth:
 
 
 class TestMissingData:
-    def test_no_kind_of_it_is_counted_and_each_comes_back(self, cam):
+    def test_no_kind_of_missing_data_is_counted_and_each_comes_back(self, cam):
         image, hole = cam[::4, ::4] + np.float32(2), np.zeros((128, 128), bool)
         hole[30:90, 20:50] = True
         expected = equalize_sliding(image, 21, mask=~hole)
@@ -202,8 +201,7 @@ class TestColorAndStacks:
         assert_array_equal(
             result[..., :3].max(axis=-1), equalize_sliding(self.RGB.max(axis=-1), 31)
         )
-        (before, clear), (after, still) = hue(self.RGB), hue(result[..., :3])
-        assert np.abs((after - before + 0.5) % 1 - 0.5)[clear & still].max() < 0.01
+        assert hue_changes(self.RGB, result[..., :3]).max() < 0.01
 
     def test_shared_channels_are_counted_together(self, backend):
         planes = np.moveaxis(self.RGB[:12, :20], -1, 0)
@@ -234,10 +232,8 @@ class TestDask:
         options = {"channel_axis": -1, "color": color} if color else {}
         options |= {"mask": rng.random((37, 45)) < 0.8} if seed % 3 else {"nodata": 0}
         image = np.ma.array(image, mask=rng.random(image.shape) < 0.02) if seed > 11 else image
-        window, lazy = (
-            tuple(rng.choice([1, 5, 21, 99], 2)),
-            da.from_array(image, (1, 16, 21, 3)[: image.ndim], asarray=False),
-        )
+        window = tuple(rng.choice([1, 5, 21, 99], 2))
+        lazy = da.from_array(image, (1, 16, 21, 3)[: image.ndim], asarray=False)
         result = equalize_sliding(lazy, window, **options)
         assert result.chunks[:3] == lazy.chunks[:3]
         found, expected = result.compute(), equalize_sliding(image, window, **options)

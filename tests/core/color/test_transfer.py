@@ -1,4 +1,5 @@
-import dask
+"""`transfer_color` gives an image the colors of a reference."""
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -7,11 +8,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 
 from histeq import transfer_color
+from tests.core.laziness import never_computing
 from tests.oracles import sliced_distance
 
 CAT, CUP = data.chelsea(), data.coffee()
 SMALL = CAT[::4, ::4]
-both = pytest.mark.parametrize("method", ["linear", "iterative"])
+both_methods = pytest.mark.parametrize("method", ["linear", "iterative"])
 
 
 def mkl(image, reference):
@@ -37,11 +39,11 @@ def test_iterative_brings_the_cat_close_to_the_coffee(unit):
     assert distance < 1.5
 
 
-def test_the_measure_of_that_gives_the_published_distances():
+def test_the_sliced_distance_gives_the_published_figures():
     assert_allclose([sliced_distance(x, CUP) for x in (CAT, mkl(CAT, CUP))], [31.6, 10.1], rtol=0.1)
 
 
-@both
+@both_methods
 def test_it_repeats_exactly_on_any_threads_strides_and_chunks(method, threads):
     image = np.tile(CAT, (3, 3, 1))
     expected = transfer_color(image, CUP, method)
@@ -50,18 +52,18 @@ def test_it_repeats_exactly_on_any_threads_strides_and_chunks(method, threads):
         assert_array_equal(transfer_color(image, CUP, method), expected)
     planar = [np.moveaxis(x, -1, 0).copy() for x in (image, CUP, expected)]
     assert_array_equal(transfer_color(*planar[:2], method, channel_axis=0), planar[2])
-    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("It computed.")):
+    with never_computing():
         lazy = transfer_color(da.from_array(image, (500, 700, 1)), da.from_array(CUP, 333), method)
     assert_array_equal(lazy, expected)
 
 
-@both
+@both_methods
 def test_an_image_is_its_own_match(method):
     for image in CAT, data.astronaut(), SMALL // 32 * 32:
         assert np.abs(transfer_color(image, image, method) - image.astype(int)).max() <= 1
 
 
-@both
+@both_methods
 def test_masks_choose_the_pixels_on_both_sides(method):
     mask, other = np.zeros(CAT.shape[:2], bool), np.zeros(CUP.shape[:2], bool)
     mask[100:130, 150:190], other[:80, 500:] = True, True
@@ -69,7 +71,7 @@ def test_masks_choose_the_pixels_on_both_sides(method):
     assert_array_equal(found[mask], transfer_color(CAT[mask], CUP[other], method))
 
 
-@both
+@both_methods
 def test_alpha_and_missing_data_stay_and_are_not_counted(method, rng):
     image = np.dstack([SMALL / 255, rng.uniform(0.1, 1, SMALL.shape[:2])])
     image[:9, :, 3], image[9:12, :, :3], image[12:15, :, :3] = 0, np.nan, -9
@@ -79,7 +81,7 @@ def test_alpha_and_missing_data_stay_and_are_not_counted(method, rng):
     assert_array_equal(found[15:, :, :3], transfer_color(image[15:, :, :3], CUP / 255, method))
 
 
-@both
+@both_methods
 @pytest.mark.parametrize("units", [(np.uint8(1), np.uint8(1)), (np.uint16(4), np.uint16(200))])
 def test_blend_mixes_in_the_images_own_values(method, units):
     image, reference = SMALL * units[0], CUP * units[1]
@@ -98,8 +100,8 @@ def test_between_types_white_is_white():
     assert_allclose(deep / 257, expected, atol=0.51)
 
 
-@both
-def test_images_that_lack_colors(method):
+@both_methods
+def test_gray_and_plain_images_gain_no_false_color(method):
     gray = np.dstack([SMALL[..., 1]] * 3)
     assert np.ptp(transfer_color(SMALL, gray, method).astype(int), axis=-1).max() <= 1
     assert_allclose(transfer_color(gray, CAT, method).mean((0, 1)), CAT.mean((0, 1)), atol=1)

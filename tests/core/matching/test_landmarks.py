@@ -1,3 +1,5 @@
+"""A match by landmarks joins a few quantiles by straight lines."""
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -6,12 +8,13 @@ from skimage import data
 
 import histeq
 from histeq import Curve, fit, match
-from tests.pictures import TYPES, hue, textured
+from tests.pictures import TYPES, hue_changes, textured
 
 PERCENTS = [1, 10, 20, 30, 40, 50, 60, 70, 80, 90, 99]
 
 
 def nyul(values, counted, reference, percents=PERCENTS):
+    """Nyul and Udupa's curve, from NumPy's percentiles."""
     x, y = (np.percentile(a.astype(float), percents) for a in (counted, reference))
     values = values.astype(float)
     result = np.interp(values, x, y)
@@ -95,7 +98,7 @@ def test_integers_beyond_float64_stay_exact():
     assert_array_equal(match(image, reference, landmarks=(0.2, 0.8)), reference)
 
 
-def test_blend_stacks_dask_and_streams(scans):
+def test_landmarks_combine_with_blend_stacks_dask_and_streams(scans):
     a, b = (scan.astype("u2") for scan in scans)
     assert_allclose(
         match(a, b, landmarks=True, blend=0.25), 0.75 * a + 0.25 * nyul(a, a, b), atol=0.51
@@ -112,8 +115,7 @@ def test_color_keeps_its_hue_and_stays_between_black_and_white(unit):
     cat = data.chelsea()
     found = match(cat * unit, data.coffee() * unit, landmarks=True, channel_axis=-1)
     assert 0 <= found.min() <= found.max() <= 256 * float(unit)
-    (before, sure), (after, also) = hue(cat), hue(found)
-    assert np.median(np.abs(after - before)[sure & also]) < 0.005
+    assert np.median(hue_changes(cat, found)) < 0.005
 
 
 def test_a_shape_gives_its_quantiles(cam):

@@ -1,3 +1,5 @@
+"""`midway` averages the quantiles of a set of images."""
+
 import pickle
 import weakref
 from fractions import Fraction
@@ -21,6 +23,7 @@ def quantiles(histogram, shares):
 
 
 def midequalizer(first, second):
+    """What FFmpeg's filter of that name makes of the first image."""
     graph, (height, width) = av.filter.Graph(), first.shape
     node, sink = graph.add("midequalizer"), graph.add("buffersink")
     form = {"width": width, "height": height, "format": "gray", "time_base": Fraction(1, 25)}
@@ -72,7 +75,7 @@ def test_copies_of_one_image_give_its_own_histogram(rng, dtype, copies):
 @pytest.mark.parametrize(
     ("dtype", "unit", "base"), [("f4", 1e-6, 0), ("f8", 1e300, -1e301), ("i4", 1e6, 0)]
 )
-def test_deep_values_in_any_units(rng, dtype, unit, base):
+def test_the_quantiles_are_averaged_in_any_units(rng, dtype, unit, base):
     images = [(base + unit * rng.normal(mean, mean, 9999)).astype(dtype) for mean in (1, 3, 8)]
     shares = np.linspace(0.01, 0.99, 30)
     expected = np.mean([np.quantile(x, shares, method="inverted_cdf") for x in images], 0)

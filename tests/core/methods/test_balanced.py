@@ -1,3 +1,5 @@
+"""The balanced method keeps the mean, and its slope within bounds."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -67,10 +67,8 @@ def test_auto_is_never_worse_than_either_direction(name, image, modify):
 
 @pytest.mark.parametrize("dtype", ["u1", "i2", "f4"])
 def test_a_fitted_saved_or_pickled_curve_equals_equalize(name, rng, dtype, tmp_path):
-    image, options = (
-        textured(rng, (20, 30), dtype, 0.2, 0.21 if dtype == "i2" else 0.7),
-        {"direction": "backward"},
-    )
+    image = textured(rng, (20, 30), dtype, 0.2, 0.21 if dtype == "i2" else 0.7)
+    options = {"direction": "backward"}
     curve = histeq.fit(image, name, **options)
     curve.save(tmp_path / "curve.json")
     for copy in (
@@ -116,13 +114,14 @@ def test_every_type_keeps_its_order(name, rng):
         assert (ascending[1:] >= ascending[:-1]).all(), dtype
 
 
-def test_the_container_does_not_matter(name, cam):
+def test_the_bit_depth_hardly_matters(name, cam):
     dull = cam[::2, ::2] // 4 + 60
     deep = histeq.equalize(dull * np.uint16(257), name, in_range="dtype") / 257
+    floats, shallow = histeq.equalize(dull / 255, name) * 255, histeq.equalize(dull, name)
     # These two formulas count in single levels: the knots' places, and the 1 in each difference.
-    expected = deep if name in ("qbhe", "2dhe") else histeq.equalize(dull, name)
-    assert_allclose(deep, expected, atol=4)
-    assert_allclose(histeq.equalize(dull / 255, name) * 255, expected, atol=4)
+    by_levels = name in ("qbhe", "2dhe")
+    assert_allclose(deep, shallow, atol=9 if by_levels else 4)
+    assert_allclose(floats, deep if by_levels else shallow, atol=4)
 
 
 def test_the_surround_of_a_mask_does_not_leak_in(name, cam):

@@ -21,7 +21,7 @@ def image_of(counts):
 
 @pytest.mark.parametrize("negative", [False, True])
 @pytest.mark.parametrize("row", ["Image", *ROWS])
-def test_changs_table_for_phobos_and_its_mirror(papers, row, negative):
+def test_phobos_and_its_negative_give_changs_table(papers, row, negative):
     image, expected = image_of(papers["phobos"]["counts"]), np.array(papers["phobos"]["table"][row])
     if negative:
         image = 255 - image
@@ -51,7 +51,7 @@ def review_figures(entry, name, **params):
 
 
 @pytest.mark.parametrize("image", ["couple", "f16", "fighterplane", "house", "tank"])
-def test_the_reviews_rows(papers, image):
+def test_five_photographs_give_the_reviews_figures(papers, image):
     entry = papers["review"][image]
     table = entry["ambe_psnr_entropy"]
     assert_allclose(review_figures(entry, "he"), table["HE"], rtol=0, atol=0.01)
@@ -62,9 +62,8 @@ def test_the_reviews_rows(papers, image):
         ("RSWHE-M", 1, "rswhe", {}),
         ("RSWHE-D", 1.01, "rswhe", {"split": "median"}),
     ]:
-        assert review_figures(entry, name, **params)[0] == pytest.approx(
-            table[row][0], abs=limit
-        ), row
+        ambe = review_figures(entry, name, **params)[0]
+        assert ambe == pytest.approx(table[row][0], abs=limit), row
     assert review_figures(entry, "mmbebhe")[0] < table["MMBEBHE"][0]
 
 
@@ -86,10 +85,9 @@ def test_the_reviews_rows(papers, image):
         ("dsihe", {}, "0 0 0 1 4 5 7 8 9 12 14 15 15 15 15 15"),
     ],
 )
-def test_sixteen_levels(name, params, table):
-    assert histeq.fit(histeq.Histogram(H16), name, **params).table.tolist() == list(
-        map(int, table.split())
-    )
+def test_sixteen_levels_give_the_worked_table(name, params, table):
+    curve = histeq.fit(histeq.Histogram(H16), name, **params)
+    assert curve.table.tolist() == list(map(int, table.split()))
 
 
 @pytest.mark.parametrize(
@@ -99,14 +97,12 @@ def test_sixteen_levels(name, params, table):
         ("2dhe", {"window": 3}, [0, 0, 2, 4, 5, 6, 7, 7]),
     ],
 )
-def test_eight_levels_with_neighbors(name, params, table, backend):
-    assert (
-        histeq.fit(X8, name, in_range=(0, 7), out_range="input", **params).table[:8].tolist()
-        == table
-    )
+def test_eight_levels_with_neighbors_give_the_worked_table(name, params, table, backend):
+    curve = histeq.fit(X8, name, in_range=(0, 7), out_range="input", **params)
+    assert curve.table[:8].tolist() == table
 
 
-def test_wthes_gain_control():
+def test_wthes_max_gain_limits_the_range_and_keeps_the_mean():
     # Equal counts at 100 to 120 rise in 21 steps to 1.5 x 20, and keep their mean of 110.
     image = np.arange(100, 121, dtype=np.uint8)
     result = histeq.equalize(image, "wthe", max_gain=1.5, dtype=float, out_range="input")
@@ -114,18 +110,10 @@ def test_wthes_gain_control():
     assert histeq.equalize(image - 100, "wthe", max_gain=3)[:7].tolist() == [0] * 7  # clipped
 
 
-def test_kadhums_three_bit_example():
+def test_ehe_follows_kadhums_equation_on_three_bits():
     # 7 c + k is 1.75, 4.06, 5.94, 8.25, 10.13, 11.56, 12.56, 14, stretched by 7 / 12.25.
-    assert histeq.fit(histeq.Histogram([4, 3, 2, 3, 2, 1, 0, 1]), "ehe").table.tolist() == [
-        0,
-        1,
-        2,
-        4,
-        5,
-        6,
-        6,
-        7,
-    ]
+    curve = histeq.fit(histeq.Histogram([4, 3, 2, 3, 2, 1, 0, 1]), "ehe")
+    assert curve.table.tolist() == [0, 1, 2, 4, 5, 6, 6, 7]
 
 
 def test_ehe_loses_no_level_in_a_wider_type(cam):
@@ -133,7 +121,7 @@ def test_ehe_loses_no_level_in_a_wider_type(cam):
 
 
 @pytest.mark.parametrize(("mean", "rate"), [(0.5, 0), (0.1, -9.99544), (0.75, 3.59351)])
-def test_the_rate_of_bphemes_target(mean, rate):
+def test_bphemes_exponential_has_the_wanted_mean(mean, rate):
     assert exponential_rate(mean) == pytest.approx(rate, abs=1e-5)
 
 
@@ -175,9 +163,5 @@ def test_mmbebhe_finds_the_best_of_all_cuts(rng):
 def test_glg_can_stop_at_a_number_of_groups():
     # Four groups of one level each: (i - 0.8) * 15 / 3.2, with the ends pinned.
     counts = np.bincount([2, 5, 6, 9], minlength=16)
-    assert histeq.fit(histeq.Histogram(counts), "glg", groups=4).table[[2, 5, 6, 9]].tolist() == [
-        0,
-        6,
-        10,
-        15,
-    ]
+    curve = histeq.fit(histeq.Histogram(counts), "glg", groups=4)
+    assert curve.table[[2, 5, 6, 9]].tolist() == [0, 6, 10, 15]

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import histeq
+from tests.core.functions import equalizers
 from tests.pictures import PHOTOGRAPHS, fluorescence, photograph, textured
 
 
@@ -87,7 +88,7 @@ def test_a_stream_stays_quiet_and_still(rng):
     assert np.ptp(frames.mean(axis=(1, 2))) < 0.005
 
 
-@pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive])
+@equalizers
 @pytest.mark.parametrize(
     ("shape", "chunks", "options"),
     [

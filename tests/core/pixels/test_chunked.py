@@ -1,13 +1,11 @@
-"""Dask, Zarr, xarray and memory-mapped arrays give what arrays in memory give."""
+"""Dask, Zarr and memory-mapped arrays give what arrays in memory give."""
 
 import threading
 import weakref
 
-import dask
 import dask.array as da
 import numpy as np
 import pytest
-import xarray as xr
 import zarr
 from distributed import Client, LocalCluster, as_completed
 from numpy.testing import assert_array_equal
@@ -15,13 +13,9 @@ from numpy.testing import assert_array_equal
 import histeq
 from histeq import exposure
 from tests.benchmarks.measure import peak_bytes
+from tests.core.functions import equalizers, match_gaussian
+from tests.core.laziness import never_computing
 from tests.pictures import textured
-
-both = pytest.mark.parametrize("function", [histeq.equalize, histeq.equalize_adaptive])
-
-
-def refuse(*args, **kwargs):
-    raise AssertionError("building the graph computed something")
 
 
 def chunked(rng, array):
@@ -30,24 +24,19 @@ def chunked(rng, array):
     return da.from_array(array, chunks=[tuple(np.diff(c).tolist()) for c in cuts])
 
 
-def agree(function, rng, *arrays, **options):
-    with dask.config.set(scheduler=refuse):
+def assert_as_in_memory(function, rng, *arrays, **options):
+    with never_computing():
         lazy = function(*(chunked(rng, array) for array in arrays), **options)
     expected = function(*arrays, **options)
     assert lazy.dtype == expected.dtype
     assert_array_equal(lazy.compute(scheduler="sync"), expected, strict=True)
 
 
-@both
+@equalizers
 @pytest.mark.parametrize("name", histeq.methods())
-def test_every_method(function, name, rng):
-    agree(
-        function,
-        rng,
-        textured(rng, (40, 50), "u2", 0.1, 0.11),
-        method=name,
-        mask=rng.random((40, 50)) < 0.9,
-    )
+def test_every_method_works_in_chunks(function, name, rng):
+    image, mask = textured(rng, (40, 50), "u2", 0.1, 0.11), rng.random((40, 50)) < 0.9
+    assert_as_in_memory(function, rng, image, method=name, mask=mask)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +44,7 @@ def test_every_method(function, name, rng):
     [
         histeq.equalize,
         histeq.equalize_adaptive,
-        lambda x, **o: histeq.match(x, "gaussian", **o),
+        match_gaussian,
         lambda x, **o: histeq.equalize(x, "2dhe", **o),
     ],
 )
@@ -72,47 +61,47 @@ def test_every_method(function, name, rng):
         ((33, 40, 3), "u1", {"channel_axis": -1, "color": "shared", "has_alpha": True}),
     ],
 )
-def test_every_layout(function, rng, shape, dtype, options):
+def test_every_layout_works_in_chunks(function, rng, shape, dtype, options):
     image = textured(rng, shape, dtype)
     if dtype[0] == "f":
         image.flat[[3, 9]] = np.nan, 1e9
-    agree(function, rng, image, **options)
+    assert_as_in_memory(function, rng, image, **options)
 
 
-@both
-def test_lazy_masks_and_masked_arrays(function, rng):
+@equalizers
+def test_masks_and_masked_arrays_may_be_lazy(function, rng):
     image, mask = textured(rng, (40, 50, 3)), rng.random((40, 50)) < 0.5
-    agree(lambda x, m: function(x, mask=m, channel_axis=-1), rng, image, mask)
+    assert_as_in_memory(lambda x, m: function(x, mask=m, channel_axis=-1), rng, image, mask)
     masked = np.ma.MaskedArray(image[..., 0], mask)
     result = function(da.ma.masked_array(chunked(rng, masked.data), mask)).compute()
     assert_array_equal([result.data, result.mask], [function(masked).data, mask])
 
 
-def test_lazy_references_histograms_and_curves(rng):
+def test_references_histograms_and_curves_take_lazy_arrays(rng):
     stack, reference = textured(rng, (3, 30, 40), "u2"), textured(rng, (20, 20), "f4")
-    agree(histeq.match, rng, stack, reference, axes=(1, 2))
-    agree(histeq.match, rng, stack, stack[::-1], axes=(1, 2))
+    assert_as_in_memory(histeq.match, rng, stack, reference, axes=(1, 2))
+    assert_as_in_memory(histeq.match, rng, stack, stack[::-1], axes=(1, 2))
     assert_array_equal(histeq.match(stack, chunked(rng, reference)), histeq.match(stack, reference))
     for options in {}, {"axes": (1, 2)}:
         assert histeq.histogram(chunked(rng, stack), **options) == histeq.histogram(
             stack, **options
         )
         assert histeq.fit(chunked(rng, stack), **options) == histeq.fit(stack, **options)
-        agree(histeq.fit(stack, **options), rng, stack)
+        assert_as_in_memory(histeq.fit(stack, **options), rng, stack)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i4", "f4"])
-def test_the_exposure_functions(rng, dtype):
+def test_the_exposure_functions_work_in_chunks(rng, dtype):
     gray, rgb = (
         textured(rng, shape, dtype, 0, 0.9 if dtype != "i4" else 1e-4)
         for shape in [(40, 50), (30, 41, 3)]
     )
-    agree(exposure.equalize_hist, rng, gray, mask=gray > gray.mean() / 2)
-    agree(exposure.equalize_bihist, rng, gray)
-    agree(exposure.equalize_adapthist, rng, gray, kernel_size=12)
-    agree(exposure.equalize_adapthist, rng, rgb)
-    agree(exposure.match_histograms, rng, gray, gray[::2] // 2)
-    agree(exposure.match_histograms, rng, rgb, rgb[::2] // 2, channel_axis=-1)
+    assert_as_in_memory(exposure.equalize_hist, rng, gray, mask=gray > gray.mean() / 2)
+    assert_as_in_memory(exposure.equalize_bihist, rng, gray)
+    assert_as_in_memory(exposure.equalize_adapthist, rng, gray, kernel_size=12)
+    assert_as_in_memory(exposure.equalize_adapthist, rng, rgb)
+    assert_as_in_memory(exposure.match_histograms, rng, gray, gray[::2] // 2)
+    assert_as_in_memory(exposure.match_histograms, rng, rgb, rgb[::2] // 2, channel_axis=-1)
     assert_array_equal(
         exposure.cumulative_distribution(chunked(rng, gray)), exposure.cumulative_distribution(gray)
     )
@@ -120,14 +109,16 @@ def test_the_exposure_functions(rng, dtype):
 
 def test_exact_specification_goes_slice_by_slice_or_says_why_not(rng):
     stack = textured(rng, (3, 30, 40))
-    agree(histeq.match, rng, stack, reference="uniform", exact=True, axes=(1, 2))
-    agree(histeq.match, rng, stack, rng.random((30, 40)), exact=True, axes=(1, 2))
-    agree(histeq.restore, rng, stack, original=histeq.histogram(stack // 2, axes=(1, 2)))
+    assert_as_in_memory(histeq.match, rng, stack, reference="uniform", exact=True, axes=(1, 2))
+    assert_as_in_memory(histeq.match, rng, stack, rng.random((30, 40)), exact=True, axes=(1, 2))
+    assert_as_in_memory(
+        histeq.restore, rng, stack, original=histeq.histogram(stack // 2, axes=(1, 2))
+    )
     with pytest.raises(ValueError, match="slice by slice"):
         histeq.match(da.from_array(stack, chunks=10), "uniform", exact=True)
 
 
-@both
+@equalizers
 def test_the_graph_grows_linearly(function):
     small, large = (
         len(function(da.zeros((n * 8, 64), chunks=8, dtype="u2")).dask) for n in (10, 100)
@@ -135,7 +126,7 @@ def test_the_graph_grows_linearly(function):
     assert large < 10.5 * small
 
 
-@both
+@equalizers
 @pytest.mark.parametrize("dtype", ["u2", "f4"])
 @pytest.mark.parametrize("part", [..., np.s_[:, 1:]], ids=["whole", "sliced"])
 def test_chunks_are_read_again_rather_than_held(function, dtype, part):
@@ -150,9 +141,9 @@ def test_chunks_are_read_again_rather_than_held(function, dtype, part):
 
     image = da.map_blocks(read, chunks=((32,) * 8,) * 2, meta=np.empty((0, 0), dtype))
     function(image[part]).max().compute(num_workers=2)
-    assert len(alive) == 64 * (
-        (2 if dtype == "u2" else 3) + (function is histeq.equalize_adaptive and dtype == "u2")
-    )
+    # To find the range, to count and to apply. One histogram of 16 bits gives its range as well.
+    readings = 2 if function is histeq.equalize and dtype == "u2" else 3
+    assert len(alive) == 64 * readings
     assert most[0] <= 8
 
 
@@ -180,31 +171,12 @@ def test_zarr_goes_to_zarr(cam, tmp_path):
     assert_array_equal(out[:], histeq.equalize(cam))
 
 
-@both
+@equalizers
 def test_a_memory_mapped_array_streams(function, cam, tmp_path):
     image, out = (np.memmap(tmp_path / name, ">u2", "w+", shape=(4096, 4096)) for name in "ab")
     image[:] = np.tile(cam, (8, 8))
     assert peak_bytes(lambda: function(image, out=out)) < image.nbytes / 6
     assert_array_equal(out, function(np.array(image)))
-
-
-@pytest.mark.parametrize(
-    "function", [histeq.equalize, exposure.equalize_hist, exposure.equalize_adapthist]
-)
-@pytest.mark.parametrize("lazy", [False, True])
-def test_a_data_array_keeps_its_labels(function, cam, lazy):
-    image = xr.DataArray(cam, {"y": np.arange(512) / 2}, ("y", "x"), "cam", {"site": "A"})
-    result = function(image.chunk(200) if lazy else image)
-    assert (result.chunks is not None) == lazy
-    xr.testing.assert_identical(result.compute(), image.copy(data=function(cam)))
-
-
-def test_a_data_arrays_mask_goes_by_the_names_of_its_axes(cam):
-    image = xr.DataArray(cam, {"y": np.arange(512)}, ("y", "x"))
-    assert_array_equal(histeq.equalize(image, mask=image.y < 99), histeq.fit(cam[:99])(cam))
-    assert_array_equal(
-        histeq.equalize(image, mask=image.T > 99), histeq.equalize(cam, mask=cam > 99)
-    )
 
 
 def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
@@ -232,11 +204,11 @@ def test_a_cluster_gives_the_same_even_when_a_worker_stops(rng):
         )
 
 
-@both
+@equalizers
 def test_floats_with_a_mask_become_integers(function, rng):
     image = textured(rng, (40, 50), "f4")
     image[3, 4] = np.nan
-    agree(function, rng, image, mask=rng.random(image.shape) < 0.9, dtype="u1")
+    assert_as_in_memory(function, rng, image, mask=rng.random(image.shape) < 0.9, dtype="u1")
 
 
 @pytest.mark.parametrize("exact", [False, True])

@@ -81,6 +81,25 @@ def test_an_array_with_its_own_mask_is_as_a_masked_array(function, image):
     assert_allclose(np.asarray(result)[~HIDDEN], np.asarray(expected)[~HIDDEN], atol=slack)
 
 
+@pytest.mark.parametrize(
+    "function", [histeq.equalize, exposure.equalize_hist, exposure.equalize_adapthist]
+)
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_data_array_keeps_its_labels(function, cam, lazy):
+    image = xr.DataArray(cam, {"y": np.arange(512) / 2}, ("y", "x"), "cam", {"site": "A"})
+    result = function(image.chunk(200) if lazy else image)
+    assert (result.chunks is not None) == lazy
+    xr.testing.assert_identical(result.compute(), image.copy(data=function(cam)))
+
+
+def test_a_data_arrays_mask_goes_by_the_names_of_its_axes(cam):
+    image = xr.DataArray(cam, {"y": np.arange(512)}, ("y", "x"))
+    assert_array_equal(histeq.equalize(image, mask=image.y < 99), histeq.fit(cam[:99])(cam))
+    assert_array_equal(
+        histeq.equalize(image, mask=image.T > 99), histeq.equalize(cam, mask=cam > 99)
+    )
+
+
 def test_a_zarr_arrays_attribute_names_its_fill_value():
     stored = zarr.create_array({}, data=HOLED, attributes={"_FillValue": -9999})
     assert_array_equal(histeq.equalize(stored), histeq.equalize(HOLED, nodata=-9999))
@@ -160,7 +179,7 @@ class TestAttributes:
     @pytest.mark.parametrize(
         "name", ["equalize", "adaptive", "equalize_hist", "equalize_adapthist"]
     )
-    def test_those_of_the_old_values_are_gone(self, name, lazy):
+    def test_attributes_that_describe_the_old_values_are_gone(self, name, lazy):
         result = FUNCTIONS[name](self.packed.chunk(40) if lazy else self.packed)
         assert result.attrs == {"_FillValue": -9999, "crs": "EPSG:4326"}
         assert result.attrs["_FillValue"].dtype == result.dtype
@@ -184,6 +203,7 @@ class TestAttributes:
             histeq.fit(self.packed, out_range="input")(self.packed),
             histeq.Stream(out_range="input")(self.packed),
             histeq.match(labeled(GRAY, units="m"), self.packed),
+            histeq.Stream(reference=self.packed)(labeled(GRAY, units="m")),
         ]:
             decoded = xr.decode_cf(result.to_dataset(name="a")).a
             assert decoded.units == "K"
@@ -252,7 +272,7 @@ class TestAlignment:
         assert_array_equal(histeq.equalize(table[0], mask=mask[0]), expected, strict=True)
 
 
-def test_a_table_of_columns_that_may_hold_na():
+def test_a_tables_na_is_missing_data():
     table = pd.DataFrame(GRAY, dtype="UInt8")
     assert_array_equal(histeq.equalize(table), histeq.equalize(GRAY), strict=True)
     assert_array_equal(
@@ -276,61 +296,3 @@ def test_a_tensor_is_its_pixels_or_says_what_to_call(monkeypatch):
         setattr(tensor, field, value)
         with pytest.raises(TypeError, match=rf"Call its {remedy}\(\)"):
             histeq.equalize(tensor)
-
-
-class TestCountsAsPixels:
-    @pytest.mark.parametrize(
-        "pair",
-        [
-            exposure.histogram(data.moon()),
-            list(exposure.histogram(data.moon())),
-            exposure.histogram(RGB, channel_axis=-1),
-            exposure.cumulative_distribution(GRAY / 255),
-            np.histogram(GRAY, [0, 9, 99, 255]),
-        ],
-    )
-    def test_counts_with_their_bins_are_refused(self, pair):
-        for call in [
-            lambda: histeq.match(GRAY, pair),
-            lambda: histeq.fit(pair),
-            lambda: histeq.Stream(reference=pair),
-            lambda: cv2.matchHist(GRAY, pair),
-            lambda: exposure.match_histograms(GRAY, pair),
-        ]:
-            with pytest.raises(TypeError, match="Histogram"):
-                call()
-
-    @pytest.mark.parametrize(
-        "counts",
-        [
-            np.bincount(data.coins().ravel()),
-            cv2.calcHist([GRAY], [0], None, [256], [0, 256]),
-            Image.fromarray(RGB).histogram(),
-            np.histogram(GRAY, 256, (0, 256), density=True)[0],
-        ],
-    )
-    def test_counts_alone_give_a_warning(self, counts):
-        with pytest.warns(UserWarning, match="Histogram"):
-            histeq.match(GRAY, counts)
-
-    def test_a_row_of_pixels_is_a_reference(self, rng):
-        for row in (
-            data.moon()[0, :256],
-            np.arange(256),
-            rng.poisson(20, 256),
-            rng.normal(99, 9, 256),
-        ):
-            assert np.median(histeq.match(GRAY, row)) == pytest.approx(np.median(row), abs=4)
-
-
-@pytest.mark.parametrize("color", ["each", "shared", "luma"])
-def test_alpha_may_be_on_one_side_of_a_match(color):
-    alpha, reference = np.where(HIDDEN, 0, 200).astype("u1"), data.coffee()[:64, :86]
-    options = {"channel_axis": -1, "color": color}
-    result = histeq.match(np.dstack([RGB, alpha]), reference, has_alpha=True, **options)
-    assert_array_equal(result[..., :3], histeq.match(RGB, reference, mask=~HIDDEN, **options))
-    assert_array_equal(result[..., 3], alpha)
-    assert_array_equal(
-        histeq.match(RGB, np.dstack([reference, alpha]), **options),
-        histeq.match(RGB, reference, reference_mask=~HIDDEN, **options),
-    )

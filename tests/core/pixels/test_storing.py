@@ -11,6 +11,7 @@ from distributed import Client
 from numpy.testing import assert_array_equal
 
 import histeq
+from tests.core.functions import equalizers_and_matches
 from tests.pictures import textured
 
 OUTS = {
@@ -27,6 +28,25 @@ OUTS = {
         overwrite=True,
     ),
 }
+
+
+@equalizers_and_matches
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+@pytest.mark.parametrize("shape", [(600, 500), (60, 50, 4)])
+def test_out_may_be_strided_or_the_image_or_overlap_it(function, rng, dtype, shape):
+    memory = textured(rng, (shape[0] + 1, *shape[1:]), dtype)
+    options = {"channel_axis": -1 if len(shape) == 3 else None, "nodata": 0}
+    expected = function(memory[:-1], **options)
+    for out_of in lambda m: np.empty(shape[::-1], dtype).T, lambda m: m[:-1], lambda m: m[1:]:
+        copy = memory.copy()
+        out = out_of(copy)
+        assert function(copy[:-1], out=out, **options) is out
+        assert_array_equal(out, expected)
+
+
+@equalizers_and_matches
+def test_out_sets_the_results_type(function, cam):
+    assert_array_equal(function(cam, out=np.empty(cam.shape, ">f4")), function(cam, dtype="f4"))
 
 
 def test_out_is_filled_on_a_cluster(rng, tmp_path, monkeypatch):

@@ -1,3 +1,5 @@
+"""`deflicker` removes flicker, and keeps fades, cuts and events."""
+
 import dask
 import dask.array as da
 import numpy as np
@@ -8,6 +10,7 @@ from skimage import data
 
 from histeq import deflicker
 from tests.benchmarks.measure import peak_bytes
+from tests.core.laziness import never_computing
 from tests.footage import flickering, footage
 from tests.pictures import TYPES, fluorescence, textured
 
@@ -136,15 +139,14 @@ def test_every_type_keeps_its_units(still, dtype):
 def test_color_is_steadied_and_alpha_kept(rng, color):
     clean = np.repeat(data.chelsea()[None, ::6, ::6] * np.uint16(12), 60, 0)
     gains = rng.uniform(0.9, 1.1, (60, 1, 1, 3 if color == "each" else 1))
-    frames = np.concatenate([clean * gains, rng.integers(1, 99, clean[..., :1].shape)], -1).astype(
-        "u2"
-    )
+    alpha = rng.integers(1, 99, clean[..., :1].shape)
+    frames = np.concatenate([clean * gains, alpha], -1).astype("u2")
     result = deflicker(frames, channel_axis=-1, color=color, has_alpha=True)
     assert error(result[..., :3], clean) < error(frames[..., :3], clean) / 3
     assert_array_equal(result[..., 3], frames[..., 3])
 
 
-def test_a_mask_and_missing_data(still, rng):
+def test_missing_data_stays_and_only_the_mask_is_counted(still, rng):
     frames = flickering(still, rng).astype("f4")
     frames[:, :9], frames[:, 9:12] = np.nan, -1
     result = deflicker(frames, nodata=-1, mask=np.arange(64) < 40)
@@ -163,7 +165,7 @@ def test_a_frame_may_be_a_volume_or_its_planes_each_their_own(still, rng):
 @pytest.mark.parametrize("dtype", ["u1", "f4"])
 def test_dask_stays_lazy_and_gives_the_same(rng, chunks, dtype):
     frames = flickering(footage("Megamind.avi", step=12, gray=False)[88:108], rng).astype(dtype)
-    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("It computed.")):
+    with never_computing():
         lazy = deflicker(da.from_array(frames, chunks), channel_axis=-1)
     assert_allclose(lazy.compute(), deflicker(frames, channel_axis=-1), rtol=1e-6)
 
@@ -175,7 +177,7 @@ def test_dask_holds_neither_the_frames_nor_their_counts(cam):
         assert peak_bytes(deflicker(frames).mean().compute) < frames.nbytes / 4
 
 
-def test_labels_units_and_out(still, rng):
+def test_an_iterator_a_data_array_and_out_give_the_same(still, rng):
     frames = flickering(still, rng)
     expected = deflicker(iter(frames))
     labeled = deflicker(xr.DataArray(frames, dims=list("tyx"), attrs={"units": "K"}))

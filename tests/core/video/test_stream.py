@@ -1,3 +1,5 @@
+"""`Stream` holds its curve still within a scene, and follows a cut at once."""
+
 import gc
 import itertools
 import pickle
@@ -19,14 +21,16 @@ KINDS = [{}, {"method": "bbhe"}, {"adaptive": True}, {"reference": "gaussian"}]
 
 
 def alone(frame, adaptive=False, **options):
-    function = (
-        histeq.equalize_adaptive
-        if adaptive
-        else histeq.match
-        if "reference" in options
-        else histeq.equalize
-    )
-    return function(frame, **options)
+    """What a stream with these options would give for a frame with no history."""
+    if adaptive:
+        return histeq.equalize_adaptive(frame, **options)
+    return (histeq.match if "reference" in options else histeq.equalize)(frame, **options)
+
+
+def cuts_in(frames):
+    """The indices of the frames at which a stream begins a scene."""
+    stream = Stream()
+    return np.flatnonzero([(stream(frame), stream.cut)[1] for frame in frames]).tolist()
 
 
 def distance(a, b):
@@ -39,6 +43,7 @@ def scene(cam):
 
 
 def blinking(still, hot):
+    """Forty frames, of which every second one has a hot corner."""
     lit = still.copy()
     lit[:60, :60] = hot
     return [still, lit] * 20
@@ -68,9 +73,8 @@ def test_a_blinking_object_leaves_the_background_still(scene, options, offset, h
 
 def test_a_shaking_camera_flickers_far_less(cam, rng):
     frames = [cam[y : y + 200, x : x + 200] for y, x in rng.integers(100, 112, (40, 2))]
-    assert metrics.flicker(frames, map(Stream(), frames)) < 0.5 * metrics.flicker(
-        frames, map(alone, frames)
-    )
+    jumps = metrics.flicker(frames, map(alone, frames))
+    assert metrics.flicker(frames, map(Stream(), frames)) < 0.5 * jumps
 
 
 @pytest.mark.parametrize("options", KINDS)
@@ -131,19 +135,18 @@ def test_a_covered_lens_is_no_cut_and_leaves_no_trace(cam, rng, options, dtype):
 
 
 def test_a_hand_that_sweeps_over_the_lens_is_no_cut(cam, rng):
-    scene, stream, cuts = cam[::4, ::4], Stream(), []
+    scene, frames = cam[::4, ::4], []
     for reach in 0, 0, 40, 85, 128, 128, 128, 0, 0, 100, 128, 128, 80, 30, 0:
         frame = scene.copy()
         frame[:, :reach] = covers(rng, scene.shape)[1]()[:, :reach]
-        stream(frame)
-        cuts.append(stream.cut)
-    assert not any(cuts[1:])
+        frames.append(frame)
+    assert cuts_in(frames) == [0]
 
 
 def test_a_cover_that_stays_becomes_a_scene(cam, rng):
-    stream, cap = Stream(), covers(rng, cam.shape)[0]
+    cap = covers(rng, cam.shape)[0]
     frames = [cam] + [cap().clip(0).astype("u1") for _ in range(12)]
-    assert np.flatnonzero([(stream(f), stream.cut)[1] for f in frames]).tolist() == [0, 9]
+    assert cuts_in(frames) == [0, 9]
 
 
 def test_after_a_brief_interruption_the_old_curve_returns(scene):
@@ -157,10 +160,10 @@ def test_after_a_brief_interruption_the_old_curve_returns(scene):
 
 
 def test_a_lunge_at_the_camera_is_no_cut():
-    face, stream = photograph("astronaut"), Stream()
+    face = photograph("astronaut")
     halves = [110] * 3 + [96, 80, 64, 50, 40, 32, 40, 52, 68, 88, 110]
     frames = [resize(face[120 - n : 120 + n, 225 - n : 225 + n], (128, 128)) for n in halves]
-    assert not any([(stream(frame), stream.cut)[1] for frame in frames][1:])
+    assert cuts_in(frames) == [0]
 
 
 @pytest.mark.parametrize(("dimming", "least"), [(1, 110), (3, 108), (8, 108)])
@@ -174,9 +177,8 @@ def test_cuts_between_photographs_are_followed_even_into_the_dark(dimming, least
 
 
 def test_cuts_are_found_in_dim_footage():
-    frames, stream = footage("Megamind.avi", step=4) // 6, Stream()
-    cuts = np.flatnonzero([(stream(frame), stream.cut)[1] for frame in frames])
-    assert cuts[cuts > 1].tolist() == [98, 154, 200]
+    cuts = cuts_in(footage("Megamind.avi", step=4) // 6)
+    assert [cut for cut in cuts if cut > 1] == [98, 154, 200]
 
 
 def test_the_curve_can_be_read_locked_and_reset(scene):
@@ -246,6 +248,12 @@ def test_it_pickles_with_its_history(scene, options):
         {"pixel_format": "rgb"},
         {"color": "x"},
         {"reference": "uniform", "adaptive": True},
+        {"reference": "gauss"},
+        {"strength": 2, "reference": "uniform"},
+        {"direction": "auto", "reference": "uniform"},
+        {"in_range": (5, 5), "reference": "uniform"},
+        {"std": -1, "reference": "gaussian"},
+        {"knots": 3, "reference": [[1, 2]]},
     ],
 )
 def test_bad_options_are_refused_before_the_first_frame(options):

@@ -215,3 +215,15 @@ def test_apply_keeps_the_threshold_of_an_isosurface(viewer, use, fading):
     assert user.apply().iso_threshold == pytest.approx(previewed)
     user.set(strength=0.5)
     assert not user.hint
+
+
+def test_the_preview_follows_which_slices_a_region_serves(viewer, use, fading):
+    viewer.add_image(fading)
+    mask = np.zeros(fading.shape, np.uint8)
+    mask[0, 10:41, 20:51] = 1
+    viewer.add_labels(mask, name="cells")
+    viewer.dims.set_current_step(0, 2)
+    user = use("Equalize").set(task="Classic equalization", region="cells")
+    for all_slices, counted in [(True, mask[0] > 0), (False, mask > 0)]:
+        user.set(all_slices=all_slices)
+        assert np.array_equal(viewer.layers[1].data[0], histeq.equalize(fading, mask=counted)[2])

@@ -16,6 +16,10 @@ ELLIPSE_CORNERS = 180
 
 
 class Region(Protocol):
+    @property
+    def across(self) -> tuple[int, ...]:
+        """The region's axes along which what is drawn in any slice holds in all."""
+
     def mask(self, grid: Grid) -> Array:
         """Return which points of the grid lie inside, in a shape that broadcasts to the grid's."""
 
@@ -26,7 +30,7 @@ class Painted:
 
     pyramid: Sequence[Any]  # of labels, full size first
     matrix: Array
-    across: tuple[int, ...] = ()  # the labels' axes along which each slice serves all
+    across: tuple[int, ...] = ()
 
     @functools.cached_property
     def _projected(self) -> "Painted":
@@ -63,7 +67,7 @@ class Outlined:
     """The insides of flat polygons. Corners with fewer coordinates hold in every slice."""
 
     polygons: Sequence[Array]
-    across: tuple[int, ...] = ()  # the corners' axes along which each slice serves all
+    across: tuple[int, ...] = ()
 
     def mask(self, grid: Grid) -> Array:
         own = grid[-self.polygons[0].shape[1] :]

@@ -30,7 +30,7 @@ class Sketching(Runner):
         super().__init__(parent)
         self._dims = viewer.dims
         self._requests: Mapping[Image, Request] = {}
-        self._sketchers: dict[Image, Sketcher] = {}
+        self._sketchers: dict[tuple[Image, Any], Sketcher] = {}
         self._involved: list[Layer] = []
         self._watched: list[Any] = []  # the events that make what was read stale
         self._glancing = timer(self, GLANCE, self._glance, once=False)
@@ -40,7 +40,7 @@ class Sketching(Runner):
 
     def show(self, requests: Mapping[Image, Request]) -> None:
         self._requests = requests
-        jobs = [(self._sketchers.setdefault(s, Sketcher()), r) for s, r in requests.items()]
+        jobs = [(self._sketcher_for(*job), job[1]) for job in requests.items()]
         if any(source.multiscale for source in requests):
             self._glancing.start()
         self.start(lambda progress: sketches(jobs, progress), self._receive_sketch, PATIENCE)
@@ -70,6 +70,11 @@ class Sketching(Runner):
         for event in self._watched:
             event.disconnect(self._pixels_changed)
         self._watched, self._involved = [], []
+
+    def _sketcher_for(self, source: Image, request: Request) -> Sketcher:
+        """Its caches hold the region's mask, which `across` changes without a layer's event."""
+        region = request.stack.region
+        return self._sketchers.setdefault((source, region and region.across), Sketcher())
 
     def _receive_sketch(self, item: list[Part] | Findings) -> None:
         if isinstance(item, Findings):

@@ -15,21 +15,29 @@ from histeq import cv2, metrics
 from tests.footage import footage
 
 
-def write(path, frames, pixel_format):
-    with av.open(path, "w") as container:
-        stream = container.add_stream("ffv1", rate=25)
+def write(folder, frames, pixel_format):
+    """Write a lossless clip of BGR or deep gray frames, and return its path."""
+    big_endian = pixel_format.endswith("be")  # which FFV1 cannot hold
+    name, codec = ("clip.nut", "rawvideo") if big_endian else ("clip.mkv", "ffv1")
+    with av.open(folder / name, "w") as container:
+        stream = container.add_stream(codec, rate=25, pix_fmt=pixel_format)
         stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt = "bgr0" if pixel_format == "bgr24" else pixel_format
-        for frame in frames:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, pixel_format)))
+        for pixels in frames:
+            if pixels.ndim == 3:
+                frame = av.VideoFrame.from_ndarray(pixels, "bgr24")
+            else:
+                frame = av.VideoFrame(stream.width, stream.height, pixel_format)
+                rows = np.frombuffer(frame.planes[0], ">u2" if big_endian else "<u2")
+                rows.reshape(stream.height, -1)[:, : stream.width] = pixels
+            container.mux(stream.encode(frame))
         container.mux(stream.encode())
-    return path
+    return folder / name
 
 
 @pytest.fixture
 def movie(tmp_path):
     frames = [np.ascontiguousarray(data.chelsea()[50:146, x : x + 128]) for x in range(0, 24, 3)]
-    return write(tmp_path / "clip.mkv", frames, "bgr24"), frames
+    return write(tmp_path, frames, "bgr0"), frames
 
 
 @pytest.mark.parametrize(
@@ -44,7 +52,7 @@ def movie(tmp_path):
         ("cockatoo.mp4", []),
     ],
 )
-def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts):
+def test_real_clips_flicker_less_lag_little_and_have_their_cuts_found(name, cuts):
     frames = footage(name)
     for method in "he", "bbhe":
         equalizer, alone = cv2.createEqualizer(method), [histeq.equalize(f, method) for f in frames]
@@ -59,7 +67,7 @@ def test_real_clips_are_steady_close_and_cut_where_they_are(name, cuts):
         assert lag <= 10
 
 
-def test_a_lunging_bird_is_steady_in_color_too():
+def test_a_color_clip_with_fast_motion_flickers_less():
     frames, equalizer = footage("cockatoo.mp4", step=4, gray=False), cv2.createEqualizer()
     smoothed = metrics.flicker(frames, map(equalizer.apply, frames))
     assert smoothed <= 0.7 * metrics.flicker(frames, map(cv2.equalizeHist, frames))
@@ -83,7 +91,7 @@ def test_an_open_capture_stays_the_callers(movie):
     assert_array_equal(own.read()[1], movie[1][1])
 
 
-def test_it_grabs_seeks_changes_method_and_pickles(movie):
+def test_a_capture_grabs_seeks_changes_method_and_pickles(movie):
     path, frames = movie
     capture, dst = cv2.EqualizedCapture(path), np.empty_like(frames[0])
     assert capture.grab()
@@ -97,7 +105,7 @@ def test_it_grabs_seeks_changes_method_and_pickles(movie):
 
 def test_16_bit_sources_stay_16_bit(tmp_path, rng):
     frames = list(rng.integers(7900, 8300, (3, 49, 65), np.uint16))
-    path = write(tmp_path / "thermal.mkv", frames, "gray16le")
+    path = write(tmp_path, frames, "gray16le")
     assert_array_equal(
         next(iter(cv2.EqualizedCapture(path))), histeq.equalize(frames[0]), strict=True
     )
@@ -108,30 +116,13 @@ def test_16_bit_sources_stay_16_bit(tmp_path, rng):
     )
 
 
-def write_deep(path, frames, pixel_format):
-    with av.open(path, "w") as container:
-        codec = "ffv1" if pixel_format.endswith("le") else "rawvideo"
-        stream = container.add_stream(codec, rate=25, pix_fmt=pixel_format)
-        stream.height, stream.width = frames[0].shape
-        for pixels in frames:
-            frame = av.VideoFrame(stream.width, stream.height, pixel_format)
-            rows = np.frombuffer(frame.planes[0], {"l": "<u2", "b": ">u2"}[pixel_format[-2]])
-            rows.reshape(stream.height, -1)[:, : stream.width] = pixels
-            container.mux(stream.encode(frame))
-        container.mux(stream.encode())
-    return path
-
-
 @pytest.mark.parametrize(
     "pixel_format", ["gray9le", "gray10le", "gray12le", "gray12be", "gray16be"]
 )
 def test_all_deep_gray_keeps_its_depth(tmp_path, rng, pixel_format):
     frames = list(rng.integers(100, 500, (6, 49, 65), np.uint16))
-    name = "deep.mkv" if pixel_format.endswith("le") else "deep.nut"
     expected = [histeq.equalize(frame) for frame in frames]
-    with cv2.EqualizedCapture(
-        write_deep(tmp_path / name, frames, pixel_format), smoothing=0
-    ) as capture:
+    with cv2.EqualizedCapture(write(tmp_path, frames, pixel_format), smoothing=0) as capture:
         assert_array_equal(list(capture), expected, strict=True)
         for index in 2, 4:
             capture.set(cv2.CAP_PROP_POS_FRAMES, index)
@@ -140,7 +131,7 @@ def test_all_deep_gray_keeps_its_depth(tmp_path, rng, pixel_format):
 
 
 def test_deep_gray_without_pyav_is_the_picture_in_8_bits(tmp_path, cam, monkeypatch):
-    path = write_deep(tmp_path / "deep.mkv", [cam * np.uint16(4)], "gray10le")
+    path = write(tmp_path, [cam * np.uint16(4)], "gray10le")
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.warns(UserWarning, match="8 bits.*PyAV"):
         frame = cv2.EqualizedCapture(path).read()[1]

@@ -1,4 +1,4 @@
-"""Opening a video so that deep gray stays deep. By default OpenCV cuts it to 8 bits."""
+"""Opening a video so that gray of 9 to 16 bits keeps its depth, which OpenCV would cut to 8."""
 
 import contextlib
 import os
@@ -10,9 +10,11 @@ import numpy as np
 from ..core import Array, checks
 from .errors import opencv, refusal
 
-_WORDS = {b"Y1\0\x10", b"Y16 "}  # the only deep formats that OpenCV hands over unconverted
-_PADDED = [b"Y1\0" + bytes([bits]) for bits in (9, 10, 12, 14)]
-_OTHERS = {*_PADDED, *(code[::-1] for code in _PADDED), b"\x10\x001Y", b"b16g"}  # big-endian too
+# The FourCC codes of deep gray. OpenCV can deliver only little-endian 16 bits unconverted.
+_OPENCV_READS = {b"Y1\0\x10", b"Y16 "}
+_UNDER_16_BITS = [b"Y1\0" + bytes([bits]) for bits in (9, 10, 12, 14)]
+_BIG_ENDIAN = [*(code[::-1] for code in _UNDER_16_BITS), b"\x10\x001Y", b"b16g"]
+_NEEDS_PYAV = {*_UNDER_16_BITS, *_BIG_ENDIAN}
 
 
 def open_source(source: Any) -> Any:
@@ -30,7 +32,7 @@ def open_source(source: Any) -> Any:
         raise refusal(OSError, f"OpenCV cannot open the source {name!r}. Check that {remedy}.")
     keys = cv2.CAP_PROP_CODEC_PIXEL_FORMAT, cv2.CAP_PROP_FOURCC
     codes = {(int(capture.get(key)) & 0xFFFFFFFF).to_bytes(4, "little") for key in keys}
-    if codes & _OTHERS:
+    if codes & _NEEDS_PYAV:
         with contextlib.suppress(ImportError):
             if isinstance(name, str) and os.path.isfile(name):  # noqa: PTH113
                 return _DeepCapture(capture, name)
@@ -38,16 +40,16 @@ def open_source(source: Any) -> Any:
             "OpenCV cuts this deep gray video to 8 bits. To keep its depth, read it from a file, "
             "with PyAV installed: in the histeq folder, run pip install '.[video]'"
         )
-    elif codes & _WORDS:
+    elif codes & _OPENCV_READS:
         capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
     return capture
 
 
 class _DeepCapture:
-    """OpenCV keeps the place and the properties, and PyAV decodes the frame at that place."""
+    """A capture in which OpenCV seeks and gives the properties, and PyAV decodes the frames."""
 
     def __init__(self, capture: Any, name: str) -> None:
-        import av  # noqa: F401
+        import av  # noqa: F401 (fail now if it is missing, and not at the first frame)
 
         self.capture, self.name = capture, name
         self.grab, self.get, self.set = capture.grab, capture.get, capture.set

@@ -1,4 +1,4 @@
-"""Steady equalization for capture loops: `histeq.Stream` in OpenCV's manner."""
+"""Equalizing video without flicker: `histeq.Stream` with an interface like OpenCV's."""
 
 from collections.abc import Iterator
 from typing import Any, Self
@@ -25,7 +25,8 @@ class Equalizer:
 
     @translated
     def __init__(self, method: str = "he", **options: Any) -> None:
-        self._stream, self._ndim = Stream(method, **{"channel_order": "bgr", **_mats(options)}), 0
+        self._stream = Stream(method, **{"channel_order": "bgr", **_with_arrays(options)})
+        self._ndim = 0  # of the last frame, which tells gray from color
 
     @translated
     def apply(self, frame: Any, dst: Any = None) -> Any:
@@ -42,7 +43,7 @@ class Equalizer:
     @translated
     def setOptions(self, **options: Any) -> None:
         """Change any of the arguments, as `histeq.Stream.update` does."""
-        self._stream.update(**_mats(options))
+        self._stream.update(**_with_arrays(options))
 
     def getMethod(self) -> str:
         """Return the method's name."""
@@ -81,17 +82,17 @@ class Equalizer:
         self._stream.reset()
 
 
-def _mats(options: dict[str, Any]) -> dict[str, Any]:
-    """Return the options with their images as arrays. The stream lines up those with labels."""
-    plain = {
-        k: v
-        for k, v in options.items()
-        if not isinstance(v, str | Histogram | None) and not is_labeled(v)
-    }
-    arrays = {k: optional_mask(k, v) for k, v in plain.items() if k.endswith("mask")}
-    if "reference" in plain:
-        arrays["reference"] = as_mat("reference", plain["reference"])
-    return options | arrays
+def _with_arrays(options: dict[str, Any]) -> dict[str, Any]:
+    """Convert the masks and the reference to arrays. Labeled ones stay, for `Stream` to align."""
+    converted = dict(options)
+    for name, value in options.items():
+        if isinstance(value, str | Histogram | None) or is_labeled(value):
+            continue
+        if name.endswith("mask"):
+            converted[name] = optional_mask(name, value)
+        elif name == "reference":
+            converted[name] = as_mat(name, value)
+    return converted
 
 
 def createEqualizer(method: str = "he", **options: Any) -> Equalizer:
@@ -184,7 +185,7 @@ class EqualizedCapture(Equalizer):
         self.release()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy opens the source anew, at the same frame."""
+        """Store the frame's index in place of the capture. A copy reopens the source there."""
         if not self._owned:
             raise TypeError(
                 "An open cv2.VideoCapture cannot be pickled. Pass the file's name instead."

@@ -14,11 +14,12 @@ FOLDER = Path(__file__).parents[1] / "images"
 
 
 def settle(widget):
+    """Let a second pass, and another for as long as the widget is working."""
     for _ in range(2):
         loop = QEventLoop()
         QTimer.singleShot(500, loop.quit)
         loop.exec()
-    if widget.job.busy or getattr(widget, "sketching", widget.job).busy:
+    if widget.busy:
         settle(widget)
 
 

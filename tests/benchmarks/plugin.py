@@ -39,18 +39,18 @@ def settle(widget):
     for seconds in (0.01, 0.2):
         end = time.perf_counter() + seconds
         wait(lambda end=end: time.perf_counter() > end)
-        wait(lambda: not (widget.sketching.busy or widget.job.busy))
+        wait(lambda: not widget.busy)
 
 
 class Stopwatch:
-    """Times from a move of a slider until its pixels go to napari, and prints as it goes."""
+    """Measures the time from a move of a slider until the preview's pixels go to napari."""
 
     def __init__(self, widget, slider):
         self.widget, self.slider, self.delays, self.arrivals = widget, slider, {}, []
-        sketched = widget.sketching.sketched
-        sketched.disconnect()
-        sketched.connect(lambda _: self.arrivals.append(time.perf_counter()))
-        sketched.connect(widget._show_sketch)
+        previewed = widget.preview_runner.previewed
+        previewed.disconnect()
+        previewed.connect(lambda _: self.arrivals.append(time.perf_counter()))
+        previewed.connect(widget._show_preview)
 
     def measure(self, name, **settings):
         with QSignalBlocker(self.widget.form), QSignalBlocker(self.widget.more):
@@ -62,7 +62,7 @@ class Stopwatch:
             start, self.slider.value = time.perf_counter(), value
             wait(lambda: self.arrivals or self.widget.hint.text())
             delays.append(1e3 * (self.arrivals[0] - start))
-            self.widget.sketching.cancel()  # as the next move would
+            self.widget.preview_runner.cancel()  # as the next move would
             settle(self.widget)
         self.delays[name] = statistics.median(delays)
 
@@ -120,9 +120,8 @@ def main():
         settle(widget)
         time_equalize(widget, colors).report(f"Equalize, {kind}")
         widget.task.native.setCurrentText("CLAHE")
-        print(
-            f"longest stall during Apply, {kind}: {[apply_stall(widget) for _ in 'ab'][1]:.0f} ms"
-        )
+        apply_stall(widget)  # to warm up
+        print(f"longest stall during Apply, {kind}: {apply_stall(widget):.0f} ms")
         viewer.window.remove_dock_widget(dock)
         dock, widget = viewer.window.add_plugin_dock_widget("histeq", "Match histogram")
         settle(widget)

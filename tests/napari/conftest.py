@@ -1,7 +1,5 @@
 import gc
 import os
-import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,23 +8,13 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 
 os.environ["NAPARI_CONFIG"] = ""  # before napari reads it: leave the user's settings alone
 
-NAPARIS_OWN_WARNING = "`json_encoders` is deprecated"  # from pydantic, as napari is imported
+from napari import Viewer
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", NAPARIS_OWN_WARNING)
-    from napari import Viewer
-
-    from histeq.napari.model import sketch
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if Path(__file__).parent in item.path.parents:
-            item.add_marker(pytest.mark.filterwarnings(f"ignore:{NAPARIS_OWN_WARNING}"))
+from histeq.napari.model import previewer
 
 
 @pytest.fixture(scope="package")
-def window(qapp):
+def shared_viewer(qapp):
     """One real viewer for all tests, since it takes seconds to open."""
     viewer = Viewer()
     viewer.window.resize(900, 600)
@@ -36,15 +24,17 @@ def window(qapp):
 
 
 @pytest.fixture
-def viewer(window, qapp, monkeypatch):
-    monkeypatch.setattr(sketch, "REST", 0)
+def viewer(shared_viewer, qapp, monkeypatch):
+    """The shared viewer, which is emptied after each test."""
+    viewer = shared_viewer
+    monkeypatch.setattr(previewer, "DRAFT_PAUSE", 0)
     gc.freeze()  # napari collects garbage for each layer that goes, which is slow in a full heap
-    yield window
-    window.window.remove_dock_widget("all")
-    window.layers.selection.clear()
-    window.dims.reset()
-    window.layers.clear()
-    window.theme, window.dims.ndisplay = "dark", 2
+    yield viewer
+    viewer.window.remove_dock_widget("all")
+    viewer.layers.selection.clear()
+    viewer.dims.reset()
+    viewer.layers.clear()
+    viewer.theme, viewer.dims.ndisplay = "dark", 2
     qapp.processEvents()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or old controls slow all that follows
 
@@ -62,10 +52,10 @@ class User:
         return self.widget.hint.text()
 
     def wait(self):
-        runners = self.widget.job, getattr(self.widget, "sketching", self.widget.job)
         for _ in range(3):  # a change of the viewer reaches a widget through timers
             self.qtbot.wait(1)
-            self.qtbot.waitUntil(lambda: not any(r.busy for r in runners), timeout=60_000)
+            self.qtbot.waitUntil(lambda: not self.widget.busy, timeout=60_000)
+        return self
 
     def set(self, **values):
         """Choose entries of lists by their text, and give other controls their values."""
@@ -78,8 +68,7 @@ class User:
                 control.native.setCurrentText(value)
             else:
                 control.value = value
-        self.wait()
-        return self
+        return self.wait()
 
     def click(self, name):
         control = getattr(self.widget, name)
@@ -117,7 +106,7 @@ def use(viewer, qtbot):
 
 @pytest.fixture
 def canvas(viewer, qtbot):
-    """Return the canvas's pixels."""
+    """Return a function that takes a screenshot of the canvas."""
 
     def look():
         qtbot.wait(1)

@@ -27,7 +27,7 @@ def steps(viewer):
     ):
         action()
         yield
-        while widget.job.busy or widget.sketching.busy:
+        while widget.busy:
             yield
         viewer.scene.camera.zoom *= 1.1
         yield

@@ -31,7 +31,7 @@ def test_every_method_offers_its_own_parameters_at_their_defaults(viewer, use, d
     [
         (None, "low-noise equalization", histeq.equalize, {"method": "quiet"}),
         ("Saturated stretch", "saturated stretch", histeq.equalize, {"method": "stretch"}),
-        ("Classic equalization", "classic equalization", histeq.equalize, {}),
+        (CLASSIC, "classic equalization", histeq.equalize, {}),
         ("CLAHE", "CLAHE", histeq.equalize_adaptive, {"axes": (1, 2)}),
         ("Sliding-window CLAHE", "sliding-window CLAHE", histeq.equalize_sliding, {}),
     ],
@@ -47,13 +47,13 @@ def test_each_task_names_its_result(viewer, use, fading, task, label, function, 
 
 def test_the_widget_follows_the_selection_and_does_each_layer(viewer, use, dull, fading, colored):
     gray, stack, color = (viewer.add_image(data) for data in (dull, fading, colored))
-    user = use("Equalize").set(task="Classic equalization")
+    user = use("Equalize").set(task=CLASSIC)
     viewer.layers.selection.active = gray
-    assert user.set().widget.layer.value is gray
+    assert user.wait().widget.layer.value is gray
     viewer.add_shapes()
-    assert user.set().widget.layer.value is gray
+    assert user.wait().widget.layer.value is gray
     viewer.layers.selection = {stack, color}
-    results = user.set().apply_to_all()
+    results = user.wait().apply_to_all()
     expected = histeq.equalize(fading), histeq.equalize(colored, channel_axis=-1)
     assert gray.visible
     for result, wanted in zip(results, expected, strict=True):
@@ -69,7 +69,7 @@ def test_auto_shows_what_it_means(viewer, use, dull):
     controls = user.widget.parameters
     assert user.widget.tile_size.meaning.text() == "16"
     viewer.layers[0].data = dull = np.tile(dull, (2, 3))
-    assert user.set().widget.tile_size.meaning.text() == "32 \N{MULTIPLICATION SIGN} 48"
+    assert user.wait().widget.tile_size.meaning.text() == "32 \N{MULTIPLICATION SIGN} 48"
     user.set(mode="Global", method="Plateau equalization")
     assert controls.controls["max_gain"].meaning.text() == "no limit"
     user.set(method="Balanced", direction="Backward")
@@ -217,7 +217,7 @@ def test_shapes_choose_the_counted_pixels_where_they_lie_in_the_world(viewer, us
     mask = np.zeros(dull.shape, bool)
     mask[10:40, 20:50] = True
     assert np.array_equal(region_mask(shapes, image), mask)
-    assert np.array_equal(user.set().apply().data, histeq.equalize(dull, mask=mask))
+    assert np.array_equal(user.wait().apply().data, histeq.equalize(dull, mask=mask))
 
 
 @pytest.mark.parametrize("kind", ["shapes", "labels"])

@@ -1,4 +1,4 @@
-"""What the plugin offers to napari."""
+"""All that the manifest lists: each widget opens and fits the screen, and each sample loads."""
 
 import numpy as np
 import pytest
@@ -50,6 +50,7 @@ def test_all_widgets_fit_a_small_screen_with_no_text_clipped(viewer, use, colore
 
 
 def clipped(widget):
+    """Yield the text of each visible control that is too narrow for it, or sticks out."""
     for child in widget.findChildren((QLabel, QAbstractButton, QComboBox)):
         if isinstance(child, QComboBox):
             texts = [child.itemText(index) for index in range(child.count())]
@@ -67,8 +68,7 @@ def test_the_samples_are_dull_bleaching_and_dark(viewer):
     assert np.ptp(dull.data) < 100
     assert stack.data.dtype == np.uint16
     assert (np.diff(stack.data.mean(axis=(1, 2))) < 0).all()
-    assert [own.blending for own in viewer.open_sample("histeq", "fluorescence")] == [
-        "additive"
-    ] * 2
+    channels = viewer.open_sample("histeq", "fluorescence")
+    assert [channel.blending for channel in channels] == ["additive", "additive"]
     assert dark.rgb
     assert dark.data.mean() < 50

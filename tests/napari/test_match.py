@@ -1,4 +1,4 @@
-"""The Match histogram widget."""
+"""The widgets Match histogram, Bleach correction and Deflicker."""
 
 import numpy as np
 import pytest
@@ -48,7 +48,9 @@ def test_a_region_is_counted_in_the_reference_frame_too(viewer, use, fading):
         ("Linear color transfer", histeq.transfer_color, {"method": "linear"}),
     ],
 )
-def test_the_other_methods_blend(viewer, use, colored, rule, function, options):
+def test_landmarks_and_color_transfer_follow_the_blend(
+    viewer, use, colored, rule, function, options
+):
     reference = 255 - colored[::2, :, ::-1]
     viewer.add_image(reference, name="reference")
     viewer.add_image(colored)
@@ -77,7 +79,7 @@ def test_each_channel_meets_its_own_midway_along_the_chosen_axis(viewer, use, fa
     assert viewer.layers[1].name == "cells (bleach corrected)"
 
 
-def test_deflicker_takes_a_stack(viewer, use, fading, dull):
+def test_deflicker_needs_a_stack_and_follows_its_smoothing(viewer, use, fading, dull):
     viewer.add_image(dull)
     user = use("Deflicker")
     assert "no frames" in user.hint

@@ -14,11 +14,11 @@ from histeq.napari import layers, region_mask
 from histeq.napari.model import chunks, results
 from histeq.napari.model.gallery import gallery
 from histeq.napari.model.operation import Operation
+from histeq.napari.model.previewer import Previewer, preview_stages
 from histeq.napari.model.progress import Cancelled, Progress
 from histeq.napari.model.references import Reference
-from histeq.napari.model.region import Painted
+from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
-from histeq.napari.model.sketch import Sketcher, sketches
 from histeq.napari.model.stack import Scope, Stack, View
 
 HE = {"method": "he"}
@@ -41,9 +41,13 @@ def stack_of(*pyramid, region=None):
 
 
 def apply(stack, function=histeq.equalize, options=HE, scope=Scope.EACH_SLICE, reference=None):
-    return results.applied(
-        stack, Operation(function, options, scope, "luma", reference), Progress()
-    )
+    operation = Operation(function, options, scope, "luma", reference)
+    return results.apply_operation(stack, operation, Progress())
+
+
+def restore(result):
+    stack, original = stack_of(*result.pyramid), result.record["histogram"]
+    return results.restore_original(stack, original, "ordered", Progress())
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
@@ -51,7 +55,7 @@ def apply(stack, function=histeq.equalize, options=HE, scope=Scope.EACH_SLICE, r
 def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container, name):
     monkeypatch.setattr(chunks, "CHUNK", 3000)
     (function, options), mask = OPERATIONS[name], fading[0] > 400
-    stack = stack_of(CONTAINERS[container](fading), region=Painted([mask], np.eye(4)[1:3]))
+    stack = stack_of(CONTAINERS[container](fading), region=LabelsRegion([mask], np.eye(4)[1:3]))
     for scope, pixels, axes in [
         (Scope.WHOLE_STACK, fading, None),
         (Scope.EACH_SLICE, fading, (1, 2)),
@@ -63,29 +67,25 @@ def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container
 
 @pytest.mark.parametrize("dtype", ["?", "i1", ">u2", "i2", "i4", "u8", "f2", "f8"])
 @pytest.mark.parametrize("constant", [False, True])
-def test_any_type_is_sketched_applied_and_restored(fading, dtype, constant):
+def test_any_type_is_previewed_applied_and_restored(fading, dtype, constant):
     data = (fading[:, :16, :16] % (1 if constant else 2 if dtype == "?" else 100)).astype(dtype)
     stack = stack_of(data)
     request = Request(
         stack, View.of_all(stack), Operation(histeq.equalize, HE, Scope.EACH_SLICE, "luma")
     )
-    *_, (report, _, _) = sketches([(Sketcher(), request)], Progress())
+    *_, (report, _, _) = preview_stages([(Previewer(), request)], Progress())
     assert report.before.sum() == report.after.sum() == 256
     result = apply(stack)
     assert_array_equal(result.pyramid[0], histeq.equalize(data, axes=(1, 2)))
-    original = result.record["histogram"]
-    back = results.restored(stack_of(*result.pyramid), original, "ordered", Progress())
+    back = restore(result)
     assert np.allclose(np.sort(back.pyramid[0], None), np.sort(data, None), atol=0.01)
     assert back.limits[0] < back.limits[1]
 
 
-def test_a_hot_pixel_is_recorded_and_costs_the_others_nothing(rng):
+def test_a_hot_pixel_is_restored_and_the_others_keep_their_precision(rng):
     data = rng.normal(1000, 10, (2, 64, 64)).astype(np.float32)
     data[0, 0, :2] = 65000, np.nan
-    result = apply(stack_of(data))
-    back = results.restored(
-        stack_of(*result.pyramid), result.record["histogram"], "ordered", Progress()
-    ).pyramid[0]
+    (back,) = restore(apply(stack_of(data))).pyramid
     assert np.nanmax(back) == pytest.approx(65000, rel=0.01)
     assert np.isnan(back[0, 0, 1])
     assert np.nanquantile(np.abs(back - data), 0.99) < 0.1
@@ -95,9 +95,7 @@ def test_a_pyramid_with_fewer_slices_shares_their_curves_and_is_restored(fading)
     result = apply(stack_of(fading, fading[::2, ::2, ::2]))
     full, coarse = result.pyramid
     assert_array_equal(coarse, full[::2, ::2, ::2])
-    back = results.restored(
-        stack_of(full, coarse), result.record["histogram"], "ordered", Progress()
-    )
+    back = restore(result)
     assert_array_equal(back.pyramid[0], fading)
     assert_array_equal(back.pyramid[1], fading[::2, ::2, ::2])
 
@@ -118,13 +116,13 @@ def test_two_stacks_are_matched_slice_to_slice(fading, container):
 
 
 @pytest.mark.parametrize(
-    ("ndisplay", "flat", "here"),
+    ("ndisplay", "flat", "position"),
     [(2, False, {0: 1, 1: 2}), (3, False, {0: 1}), (3, True, {0: 1, 1: 2})],
 )
-def test_a_slice_is_a_volume_in_the_3d_view_unless_it_must_be_flat(ndisplay, flat, here):
+def test_a_slice_is_a_volume_in_the_3d_view_unless_it_must_be_flat(ndisplay, flat, position):
     layer = Image(np.zeros((2, 3, 8, 8)), scale=(5, 1, 1, 1))
     dims = Dims(ndim=5, ndisplay=ndisplay, range=[(0, 9, 1)] * 5, point=(0, 5, 9, 0, 0))
-    assert layers.stack_of(layer, dims, flat=flat).here == here
+    assert layers.stack_of(layer, dims, flat=flat).position == position
 
 
 def test_cancelled_work_stops(fading):
@@ -132,7 +130,7 @@ def test_cancelled_work_stops(fading):
     progress.cancelled = True
     operation = Operation(histeq.equalize, HE, Scope.WHOLE_STACK, "luma")
     with pytest.raises(Cancelled):
-        results.applied(stack_of(fading), operation, progress)
+        results.apply_operation(stack_of(fading), operation, progress)
     with pytest.raises(Cancelled):
         list(gallery(stack_of(fading), "forward", "luma", np.asarray, progress))
 
@@ -150,7 +148,7 @@ def test_labels_are_read_through_both_layers_transforms(rng):
 
 
 def test_a_coarse_grid_reads_coarse_labels():
-    region = Painted([np.zeros((8, 8), int), np.eye(4, dtype=int)], np.eye(3)[:2])
+    region = LabelsRegion([np.zeros((8, 8), int), np.eye(4, dtype=int)], np.eye(3)[:2])
     assert_array_equal(region.mask([np.arange(0.5, 8, 2)] * 2), np.eye(4))
     assert not region.mask([np.arange(8.0)] * 2).any()
 

@@ -18,7 +18,7 @@ def appearance(layer):
     return {name: getattr(layer, name) for name in names}
 
 
-def test_the_sequence_that_crashed_napari():
+def test_napari_survives_removing_layers_in_3d_and_quitting_during_a_preview():
     script = Path(__file__).with_name("crashing.py")
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200)
     assert (done.returncode, done.stdout.strip()) == (0, "survived"), done.stderr

@@ -1,8 +1,8 @@
-"""Between napari's layers and the model: reading pixels, regions and what is in view."""
+"""Reading napari's layers for the model: their pixels, their regions and what is in view."""
 
 import math
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from napari.layers import Image, Labels, Layer, Shapes
 
 from ..core import Array, checks
 from .model.chunks import in_memory
-from .model.region import Outlined, Painted, Region, ellipse_in
+from .model.region import LabelsRegion, Region, ShapesRegion, ellipse_in
 from .model.stack import Part, Stack, View, at
 
 RECORD = "histeq"  # the key, in a result's metadata, of how it was made
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine")
 
-previews: weakref.WeakSet[Layer] = weakref.WeakSet()  # no metadata marks them: copies inherit that
+# All preview layers. A mark in their metadata would also be inherited by the user's copies.
+previews: weakref.WeakSet[Layer] = weakref.WeakSet()
 
 
 def is_image(layer: Layer) -> bool:
@@ -34,8 +35,10 @@ def record_of(layer: Layer) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def is_made_from(layer: Layer, source: Image) -> bool:
-    return record_of(layer).get("source_id") == str(source.unique_id)
+def source_and_results(layers: Iterable[Layer], source: Image) -> list[Layer]:
+    """Return a source, and the layers that Apply has made from it."""
+    key = str(source.unique_id)
+    return [own for own in layers if own is source or record_of(own).get("source_id") == key]
 
 
 def stack_of(
@@ -46,16 +49,15 @@ def stack_of(
     across: Sequence[int] = (),
     flat: bool = False,
 ) -> Stack:
-    """Return a layer's pixels as the viewer stands. A `flat` slice has two axes even in 3-D."""
-    lacking = dims.ndim - layer.ndim  # a layer's axes are the viewer's last
-    order = tuple(axis - lacking for axis in dims.order if axis >= lacking)
+    """Return a snapshot of a layer and the sliders. A `flat` slice has two axes even in 3-D."""
+    order = _axes_of(layer, dims.order, dims.ndim)
     pyramid = _pyramid_of(layer)
     if not all(shape := pyramid[0].shape[: layer.ndim]):
         raise ValueError(f"{layer.name} has no pixels. Choose another layer.")
     point = np.rint(layer.world_to_data(dims.point)).clip(0, np.subtract(shape, 1))
-    here = {axis: int(point[axis]) for axis in sorted(order[: -2 if flat else -dims.ndisplay])}
+    position = {axis: int(point[axis]) for axis in sorted(order[: -2 if flat else -dims.ndisplay])}
     area = None if region is None else _region_of(region, layer, across)
-    return Stack(pyramid, layer.multiscale, layer.rgb, order, here, area)
+    return Stack(pyramid, layer.multiscale, layer.rgb, order, position, area)
 
 
 def view_of(layer: Image, dims: Dims, stack: Stack) -> View:
@@ -66,17 +68,23 @@ def view_of(layer: Image, dims: Dims, stack: Stack) -> View:
     ends = (point - dims.margin_left, point + dims.margin_right)
     lows, highs = np.sort([layer.world_to_data(end) / step for end in ends], axis=0)
     middle, slices = np.rint(layer.world_to_data(point) / step), {}
-    for axis in stack.here:
+    for axis in stack.position:
         last = shape[axis] - 1
         slices[axis] = at(int(middle[axis].clip(0, last)))
         if highs[axis] > lows[axis] and layer.projection_mode != "none":
             low, high = np.clip([math.floor(lows[axis]), math.ceil(highs[axis])], 0, last).tolist()
             slices[axis] = range(low - low % 2, high + 1)  # napari rounds halves to even
     corners = np.minimum(layer.corner_pixels, np.subtract(shape[: layer.ndim], 1))
-    area = {axis: range(corners[0, axis], corners[1, axis] + 1) for axis in stack.shown}
+    area = {axis: range(corners[0, axis], corners[1, axis] + 1) for axis in stack.displayed}
     is_stale = not layer.multiscale and min(map(len, area.values())) < 2  # until the next redraw
     area = {} if is_stale or dims.ndisplay == 3 else area
     return View(level, slices, area)
+
+
+def _axes_of(layer: Layer, axes: Iterable[int], ndim: int) -> tuple[int, ...]:
+    """Renumber some of `ndim` axes for a layer, which has only the last ones."""
+    lacking = ndim - layer.ndim
+    return tuple(axis - lacking for axis in axes if axis >= lacking)
 
 
 def _pyramid_of(layer: Image | Labels) -> tuple[Any, ...]:
@@ -89,10 +97,9 @@ def _region_of(region: Labels | Shapes, image: Image, across: Sequence[int]) -> 
             f"{region.name} has {region.ndim} axes, and {image.name} only {image.ndim}. "
             "Choose a region with no more axes than the image."
         )
-    lacking = image.ndim - region.ndim
-    own = tuple(axis - lacking for axis in across if axis >= lacking)
+    own = _axes_of(region, across, image.ndim)
     if isinstance(region, Labels):
-        return Painted(_pyramid_of(region), _mapping(image, region), own)
+        return LabelsRegion(_pyramid_of(region), _mapping(image, region), own)
     matrix = _mapping(region, image)[-region.ndim :]
     polygons = [
         ellipse_in(corners) if kind == "ellipse" else corners
@@ -102,13 +109,13 @@ def _region_of(region: Labels | Shapes, image: Image, across: Sequence[int]) -> 
     if not polygons:
         raise ValueError(f"Draw a rectangle, an ellipse or a polygon in {region.name}.")
     placed = [(corners @ matrix[:, :-1].T + matrix[:, -1]).round(6) for corners in polygons]
-    return Outlined(placed, own)
+    return ShapesRegion(placed, own)
 
 
 def _mapping(source: Layer, target: Layer) -> Array:
     """Return the affine matrix from one layer's indices to another's."""
     matrix = _matrix_of(lambda at: target.world_to_data(source.data_to_world(at)), source.ndim)
-    return matrix.round(9)  # so that what should be 0 is
+    return matrix.round(9)  # so that an axis that is not rotated has exact zeros
 
 
 def _matrix_of(transform: Callable[[Array], Any], ndim: int) -> Array:

@@ -8,26 +8,26 @@ from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from ..core import Range
-from .cover import Cover
 from .layers import is_image, previews
 from .model.stack import Part
+from .preview_layer import PreviewLayer
 
 OPAQUE = ("opaque", "translucent", "translucent_no_depth")
 
 
 class Preview:
-    """A `Cover` for each source, which lives until `end`.
+    """One widget's preview: a `PreviewLayer` for each source, until `end` removes them.
 
-    One preview shows at a time, or the second would take the first's changes for the user's.
-    `interrupted` is called when this one is ended from outside.
+    Only one preview shows at a time: a second would think that the user had hidden the sources.
+    `interrupted` is called when something other than its widget ends this one.
     """
 
     _current: ClassVar["Preview | None"] = None
 
     def __init__(self, viewer: ViewerModel, interrupted: Callable[[], None]) -> None:
         self._layers, self._interrupted = viewer.layers, interrupted
-        self._covers: list[Cover] = []
-        self._original = False
+        self._previews: list[PreviewLayer] = []
+        self._original = False  # whether "Show original" is pressed
         self._layers.events.inserted.connect(self._correct_copy)
 
     @classmethod
@@ -35,9 +35,9 @@ class Preview:
         return cls._current is not None
 
     @classmethod
-    def cover_of(cls, source: Image) -> Cover | None:
-        covers = cls._current._covers if cls._current else []  # noqa: SLF001
-        return next((cover for cover in covers if cover.source is source), None)
+    def layer_of(cls, source: Image) -> PreviewLayer | None:
+        shown = cls._current._previews if cls._current else []  # noqa: SLF001
+        return next((preview for preview in shown if preview.source is source), None)
 
     @classmethod
     def interrupt(cls) -> None:
@@ -47,71 +47,72 @@ class Preview:
             current._interrupted()  # noqa: SLF001
 
     def show(self, parts: Mapping[Image, tuple[Part, Range | None]]) -> None:
-        """Show these pixels in place of each source. Their limits are as for a `Cover`."""
+        """Show these pixels, with these contrast limits, in place of each source."""
         if Preview._current is not self:
             Preview.interrupt()
         Preview._current = self
-        spare = [cover for cover in self._covers if cover.source not in parts]
+        spare = [preview for preview in self._previews if preview.source not in parts]
         for idle in spare:
-            idle.lift()  # first, since it may have hidden one of the new sources
+            idle.hide()  # first, since it may have hidden one of the new sources
         for source, (part, limits) in parts.items():
-            cover = self.cover_of(source)
-            if cover is None and (cover := next((c for c in spare if c.suits(source)), None)):
-                spare.remove(cover)
-                cover.move_to(source, limits)
-            elif cover is None:
-                self._covers.append(cover := Cover(self._layers, source, part, limits))
-            cover.update(part, limits)
-            cover.present(self._original)
+            preview = self.layer_of(source)
+            if preview is None and (preview := next((p for p in spare if p.suits(source)), None)):
+                spare.remove(preview)
+                preview.move_to(source, limits)
+            elif preview is None:
+                self._previews.append(preview := PreviewLayer(self._layers, source, part, limits))
+            preview.update(part, limits)
+            preview.show(original=self._original)
         self._remove(spare)
 
     def flip(self, original: bool) -> None:
         """Show the sources as they are, or the preview again."""
         self._original = original
-        for cover in self._covers:
-            if cover.borrowed:
-                cover.present(original)
+        for preview in self._previews:
+            if preview.is_active:
+                preview.show(original=original)
 
-    def lift(self) -> None:
-        """Show the user's layers as they were, and keep the covers for the next `show`."""
-        for cover in self._covers:
-            cover.lift()
+    def hide(self) -> None:
+        """Show the user's layers as they were. The preview layers stay for the next `show`."""
+        for preview in self._previews:
+            preview.hide()
 
     def end(self) -> None:
         if Preview._current is self:
             Preview._current = None
-        self._remove(list(self._covers))
+        self._remove(list(self._previews))
 
-    def notice_removals(self) -> None:
-        """Follow the user's deletion of a source, or of a preview's layer."""
-        self._remove([cover for cover in self._covers if cover.source not in self._layers])
-        if any(cover.layer not in self._layers for cover in self._covers):
+    def follow_layer_list(self) -> None:
+        """Remove the preview of a deleted source. If a preview layer was deleted, end them all."""
+        self._remove([preview for preview in self._previews if preview.source not in self._layers])
+        if any(preview.layer not in self._layers for preview in self._previews):
             Preview.interrupt()
 
     def obstacle(self) -> Layer | None:
         """Return an image that lies on top of the preview and hides it."""
-        for cover in self._covers:
-            if cover.layer.visible and cover.layer in self._layers:
-                above = list(self._layers)[self._layers.index(cover.layer) + 1 :]
-                if found := [layer for layer in above if _hides(layer, cover.source)]:
+        for preview in self._previews:
+            if preview.layer.visible and preview.layer in self._layers:
+                above = list(self._layers)[self._layers.index(preview.layer) + 1 :]
+                if found := [layer for layer in above if _hides(layer, preview.source)]:
                     return found[-1]
         return None
 
-    def _remove(self, covers: list[Cover]) -> None:
-        for cover in covers:
-            self._covers.remove(cover)
-            cover.release()
-            if cover.layer in self._layers:
-                self._layers.remove(cover.layer)
+    def _remove(self, unwanted: list[PreviewLayer]) -> None:
+        for preview in unwanted:
+            self._previews.remove(preview)
+            preview.remove()
 
     def _correct_copy(self, event: Any) -> None:
-        """Take from a duplicate, projection or conversion what it inherited from the preview."""
+        """Correct a layer that napari has just duplicated, projected or converted from another.
+
+        A copy of a preview layer would span the whole slider, and one of a source would be hidden.
+        """
         copy = event.value
         parent = copy.source.parent and copy.source.parent()  # a weak reference
-        for cover in self._covers:
-            if parent is cover.layer:
-                cover.place_copy(copy)
-            hidden = (layer.name for layer, visible in cover.borrowed.items() if visible)
+        for preview in self._previews:
+            if parent is preview.layer:
+                preview.place_on_slice(copy)
+            hidden = (layer.name for layer, was in preview.was_visible.items() if was)
             if copy not in previews and not copy.visible and copy.name.startswith(tuple(hidden)):
                 copy.visible = True
 

@@ -28,18 +28,15 @@ def fluorescence() -> Sample:
     """Two 16-bit channels with shot noise and uneven light, from the stains of a tissue section."""
     stains = color.rgb2hed(data.immunohistochemistry())
     rows, columns = np.ogrid[-1:1:512j, -1:1:512j]
-    light, random = (
-        np.exp(-((rows + 0.4) ** 2 + (columns + 0.4) ** 2) / 1.5),
-        np.random.default_rng(0),
-    )
+    light = np.exp(-((rows + 0.4) ** 2 + (columns + 0.4) ** 2) / 1.5)
+    random = np.random.default_rng(0)
     layers: Sample = []
     for stain, name, colormap in [(0, "nuclei", "magenta"), (2, "cytoplasm", "green")]:
         smooth = filters.gaussian(stains[..., stain], 1.2)
         photons = 2500 * light * (smooth / smooth.max()) ** 2.5
         options = {"name": name, "colormap": colormap, "blending": "additive"}
-        layers.append(
-            ((random.poisson(photons) + CAMERA_OFFSET).astype(np.uint16), options, "image")
-        )
+        pixels = random.poisson(photons) + CAMERA_OFFSET
+        layers.append((pixels.astype(np.uint16), options, "image"))
     return layers
 
 

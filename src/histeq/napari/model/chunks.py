@@ -1,4 +1,4 @@
-"""Any array as a Dask array, so that work on it goes in steps that can be counted and stopped."""
+"""Wrapping any array in Dask, so that work on it can report progress and be cancelled."""
 
 from typing import Any
 
@@ -11,12 +11,12 @@ CHUNK = 1 << 22  # values: a few tens of milliseconds of work
 
 
 def in_memory(array: Any) -> bool:
-    """Whether reading the whole array costs no trip to a disk."""
+    """Whether it is a NumPy array that is not mapped from a file."""
     return isinstance(array, np.ndarray) and not isinstance(array, np.memmap)
 
 
 def dtype_of(array: Any) -> DType:
-    """Return NumPy's name for the type, which TensorStore keeps a step away."""
+    """Return an array's NumPy type. TensorStore has that in ``dtype.numpy_dtype``."""
     dtype: DType = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
     return dtype
 
@@ -41,7 +41,7 @@ def _rows(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 class _Reader:
-    """Shows Dask no more than indexing. It would copy an array that it recognized."""
+    """Hides all of an array but its indexing, since Dask copies an array that it recognizes."""
 
     def __init__(self, array: Any) -> None:
         self._array = array

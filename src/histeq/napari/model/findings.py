@@ -1,4 +1,4 @@
-"""What a widget says about a preview: its report, the values behind "auto", and any caveat."""
+"""Measuring a preview: the report to plot, the values chosen for "auto", and any hint."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -28,19 +28,19 @@ class Findings(NamedTuple):
 
 
 def findings(request: Request, source: Part, result: Part | None, fit: Fit | None) -> Findings:
-    """Measure a part and its result, which without `result` is that of a curve's fit."""
-    operation, few = request.operation, source.thinned(MEASURED_PIXELS)
+    """Measure a part and its result. If `result` is None, the fit's curve computes it."""
+    operation, few = request.operation, source.subsampled(MEASURED_PIXELS)
     before, mask = few.pixels, few.mask()
     layout = request.stack.layout(Scope.WHOLE_STACK, operation.color)
     if result is None:
         assert fit is not None
         after = fit(few)
     else:
-        after = result.thinned(MEASURED_PIXELS).pixels
+        after = result.subsampled(MEASURED_PIXELS).pixels
     layout["axes"] = tuple(range(len(few.shape)))
     span = widened(histogram(before, mask=mask, **layout).in_range)
     limits = widened(type_range(after.dtype))
-    if operation.limits != limits:  # the result is in the units of an image
+    if operation.limits != limits:  # as after a match, the result does not fill its type's range
         limits = widened(histogram(after, mask=mask, **layout).in_range)
         if after.dtype == before.dtype:
             span = limits = min(span[0], limits[0]), max(span[1], limits[1])

@@ -1,4 +1,4 @@
-"""An operation that has seen its pixels, or for a draft a few of them."""
+"""Fitting an operation for a preview: to all its pixels, or for a draft to a sample."""
 
 import collections
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from ... import equalize_adaptive, transfer_color
 from ...core import Array, Fitted, Range, fitted, listening, tiles_in
 from .operation import Operation
-from .reading import Loaded
+from .reading import LoadedPart
 from .request import Request
 from .stack import Part
 
@@ -24,7 +24,7 @@ TILES_BY_METHOD = {"he": 1024, "glg": 4, "balanced": 16, "dhe": 16, "bpdhe": 25,
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What was found out about an `area`, with the values that were chosen for "auto"."""
+    """An operation fitted to an `area`, with the values that it has `chosen` for "auto"."""
 
     fitted: Fitted
     area: Part
@@ -32,7 +32,7 @@ class Fit:
 
     @classmethod
     def of(cls, operation: Operation, area: Part, pixels: Array, **options: Any) -> "Fit":
-        """Fit the pixels, which are those of the area or stand in for them."""
+        """Fit the pixels, which are the area's or a sample of them."""
         chosen = collections.defaultdict(list)
 
         def note(values: Any) -> None:
@@ -59,8 +59,8 @@ class Fit:
 def simplified(operation: Operation) -> Operation:
     """Return an operation that looks much the same, is quick, and can be applied to a part."""
     if operation.function is transfer_color:
-        return operation.changed(method="linear")
-    return operation.changed(exact=False) if operation.is_exact else operation
+        return operation.with_options(method="linear")
+    return operation.with_options(exact=False) if operation.is_exact else operation
 
 
 def tile_counts(request: Request) -> list[int]:
@@ -68,8 +68,8 @@ def tile_counts(request: Request) -> list[int]:
     return tiles_in(shape, request.operation.options.get("tile_size"))
 
 
-def _effort(request: Request, *, color: int) -> int:
-    """Return how many times something costs what it does in gray, given its cost in color."""
+def _relative_cost(request: Request, *, color: int) -> int:
+    """Return the cost as a multiple of a gray image's. With one curve, RGB costs `color`."""
     options, each = request.operation.options, request.operation.color == "each"
     channels = (4 if each else color) if request.stack.rgb else 1
     return channels * (2 if options.get("direction") == "auto" else 1)
@@ -77,31 +77,31 @@ def _effort(request: Request, *, color: int) -> int:
 
 def affordable_tiles(request: Request) -> int:
     tiles = TILES_BY_METHOD.get(request.operation.options["method"], TILES)
-    return max(tiles // _effort(request, color=1), 1)
+    return max(tiles // _relative_cost(request, color=1), 1)
 
 
-def rough_fit(request: Request, operation: Operation, loaded: Loaded) -> Fit:
-    """Fit a miniature. Of many tiles, it has those around the view, or else larger ones."""
-    layout, covered, runs = (
-        operation.layout(request.stack),
-        request.covered,
-        operation.needs_neighbors,
-    )
+def draft_fit(request: Request, operation: Operation, loaded: LoadedPart) -> Fit:
+    """Fit a sample of the pixels.
+
+    If there are too many tiles, only those near the view are fitted, and if need be larger ones.
+    """
+    layout, covered = operation.layout(request.stack), request.covered
+    runs = operation.needs_neighbors
     most = NEIGHBOR_PIXELS if runs else TILED_PIXELS if operation.has_tiles else CURVE_PIXELS
-    most //= _effort(request, color=3)
-    pixels, mask = loaded.miniature(most, covered, runs=runs)
+    most //= _relative_cost(request, color=3)
+    pixels, mask = loaded.sample(most, covered, runs=runs)
     if operation.has_tiles:
         counts, limit = np.array(tile_counts(request)), affordable_tiles(request)
         if counts.prod() > limit:
             near, counts = _tiles_near_the_view(request, loaded.part, counts)
             if near.size < loaded.part.size:
                 layout["in_range"] = _range_of_tiles(pixels, mask=mask, **layout)
-                loaded = Loaded(near)
-                pixels, mask = loaded.miniature(most, covered, runs=runs)
+                loaded = LoadedPart(near)
+                pixels, mask = loaded.sample(most, covered, runs=runs)
             fewer = min(limit / counts.prod(), 1) ** (1 / max((counts > 1).sum(), 1))
             counts = np.maximum(counts * fewer, 1)
         sizes = np.rint(np.take(pixels.shape, covered) / counts).clip(1)
-        operation = operation.changed(tile_size=sizes.astype(int).tolist())
+        operation = operation.with_options(tile_size=sizes.astype(int).tolist())
     return Fit.of(operation, loaded.part, pixels, mask=mask, **layout)
 
 
@@ -114,11 +114,11 @@ def _range_of_tiles(pixels: Array, **options: Any) -> Range:
 
 def _tiles_near_the_view(request: Request, whole: Part, counts: Array) -> tuple[Part, Array]:
     """Return the tiles that the pixels in view blend, and how many they are along each axis."""
-    seen, cut, near = request.stack.pyramid[request.view.level].shape, {}, counts.copy()
+    seen, crop, near = request.stack.pyramid[request.view.level].shape, {}, counts.copy()
     for k, axis in enumerate(request.covered):
-        if span := request.around(0).get(axis):
+        if span := request.in_view(0).get(axis):
             first = max(math.floor(span.start / seen[axis] * counts[k] - 0.5), 0)
             last = min(math.ceil(span.stop / seen[axis] * counts[k] + 0.5), counts[k])
             start, stop = (tile * whole.shape[axis] // counts[k] for tile in (first, last))
-            cut[axis], near[k] = range(start, max(stop, start + 1)), last - first
-    return whole.cropped(cut), near
+            crop[axis], near[k] = range(start, max(stop, start + 1)), last - first
+    return whole.cropped(crop), near

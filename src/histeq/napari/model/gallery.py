@@ -1,4 +1,4 @@
-"""One slice under every method: a thumbnail and a score for each."""
+"""Comparing all methods on one slice: a thumbnail and a score for each."""
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
@@ -11,17 +11,17 @@ from ... import Score, equalize, equalize_sliding, methods
 from ...core import Array, Pixels, Range, brightness_of, replacing, score, share_of, type_range
 from .findings import MEASURED_PIXELS
 from .operation import Operation
+from .previewer import Previewer
 from .progress import Progress
 from .request import Request
-from .sketch import Sketcher
 from .stack import Scope, Stack, View
 from .tasks import CLAHE, COMMON, SLIDING, WINDOW, Task
 
-NAMES = {CLAHE: "clahe", SLIDING: "sliding"}  # in a `Score`, where others have their method's
+NAMES = {CLAHE: "clahe", SLIDING: "sliding"}  # in a `Score`; other tasks use their method's name
 
 
 class Entry(NamedTuple):
-    """An 8-bit RGB picture. The input's has no task and no score."""
+    """A task's 8-bit RGB thumbnail and its score. The input's entry has only the picture."""
 
     picture: Array
     task: Task | None = None
@@ -45,26 +45,26 @@ class Entry(NamedTuple):
 
 
 def gallery(
-    stack: Stack, direction: str, color: str, paint: Callable[[Array], Array], progress: Progress
+    stack: Stack, direction: str, color: str, colorize: Callable[[Array], Array], progress: Progress
 ) -> Iterator[Entry]:
     """Yield the slice in view, which must be flat, and then each task's and method's result.
 
-    `paint` turns shares of the range into a picture.
+    `colorize` turns shares of the range into a picture.
     """
-    sketcher, view = Sketcher(), View.of_all(stack)
+    previewer, view = Previewer(), View.of_all(stack)
     layout: dict[str, Any] = stack.layout(Scope.THIS_SLICE, color) | {"axes": (0, 1)}
 
     def run(function: Callable[..., Any], **options: Any) -> Array:
         operation = Operation(function, options, Scope.THIS_SLICE, color)
-        result = sketcher.exact(Request(stack, view, operation), progress).result
-        pixels = result.thinned(MEASURED_PIXELS).pixels.squeeze(tuple(stack.here))
+        result = previewer.exact(Request(stack, view, operation), progress).result
+        pixels = result.subsampled(MEASURED_PIXELS).pixels.squeeze(tuple(stack.position))
         return np.asarray(
-            pixels if stack.shown == list(stack.order[-2:]) else pixels.swapaxes(0, 1)
+            pixels if stack.displayed == list(stack.order[-2:]) else pixels.swapaxes(0, 1)
         )
 
-    line = run(equalize, method="he", strength=0)
-    span, before = type_range(line.dtype), brightness_of(Pixels(line, **layout))
-    yield Entry(paint(share_of(*span, line)))
+    linear = run(equalize, method="he", strength=0)
+    span, before = type_range(linear.dtype), brightness_of(Pixels(linear, **layout))
+    yield Entry(colorize(share_of(*span, linear)))
     tasks = dict.fromkeys([*COMMON, *(Task(equalize, name) for name in methods())])
     for done, task in enumerate(tasks):
         progress.begin("Comparing", len(tasks))
@@ -73,10 +73,11 @@ def gallery(
             way = direction.replace("auto", "forward")  # it has no automatic one
             result = run(task.function, window=WINDOW, direction=way)
         else:
-            result = run(task.function, method=task.method, direction=(way := direction))
+            way = direction
+            result = run(task.function, method=task.method, direction=way)
         after = brightness_of(Pixels(result, **layout))
         scored = score(NAMES.get(task, task.method), way, before, after, span)
-        yield Entry(paint(share_of(*span, result)), task, scored, span)
+        yield Entry(colorize(share_of(*span, result)), task, scored, span)
 
 
 def save_csv(scores: Iterable[Score], path: Path) -> None:

@@ -1,4 +1,4 @@
-"""A widget's settings, as a call of the core that waits for its image."""
+"""A widget's settings: a function of the core with its options, but without an image."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,9 +15,9 @@ from ... import (
 )
 from ...core import Array, Range, find_method
 from .references import Read, Target
-from .stack import Cut, Scope, Stack
+from .stack import Crop, Scope, Stack
 
-# No histogram can undo these, by name: a pixel's result depends on more than its own value.
+# Restore cannot undo these functions: a pixel's result depends on more than its own value.
 IRREVERSIBLE = "equalize_adaptive", "equalize_sliding", "transfer_color"
 
 
@@ -30,7 +30,7 @@ class Operation:
     scope: Scope
     color: str
     reference: Target | None = None
-    label: str = field(default="", compare=False)  # what a result's name says about it
+    label: str = field(default="", compare=False)  # goes into the result layer's name
     limits: Range | None = field(default=None, compare=False)  # as `Result.limits`
 
     @property
@@ -65,21 +65,21 @@ class Operation:
             layout["axes"] = tuple(axis - ndim for axis in stack.covered(self.scope))
         return layout
 
-    def changed(self, **options: Any) -> "Operation":
+    def with_options(self, **options: Any) -> "Operation":
         return replace(self, options={**self.options, **options})
 
-    def bound(self, image: Stack, cut: Cut, read: Read) -> "Operation":
-        """Return the operation for a cut of an image, with its reference filled in."""
+    def with_reference(self, image: Stack, crop: Crop, read: Read) -> "Operation":
+        """Return the operation for a crop of an image, with its reference filled in."""
         if self.reference is None:
             return self
-        return self.changed(**self.reference.options(image, cut, self.layout(image), read))
+        return self.with_options(**self.reference.options(image, crop, self.layout(image), read))
 
-    def shrunk(self, *, tiles: Array, window: Array) -> "Operation":
-        """Return the operation for pixels that lie so far apart, along the axes that it covers."""
+    def downscaled(self, *, tiles: Array, window: Array) -> "Operation":
+        """Return the operation with its tile size or window divided by these factors, by axis."""
         if (size := self.options.get("tile_size")) and (tiles != 1).any():
-            return self.changed(tile_size=tuple(max(round(size / step), 1) for step in tiles))
+            return self.with_options(tile_size=tuple(max(round(size / step), 1) for step in tiles))
         if (size := self.options.get("window")) and self.function is equalize_sliding:
-            return self.changed(window=tuple(int(size / step) | 1 for step in window))
+            return self.with_options(window=tuple(int(size / step) | 1 for step in window))
         return self
 
     def run(self, image: Any, **layout: Any) -> Any:
@@ -90,6 +90,6 @@ class Operation:
 
 
 def widened(span: Range) -> Range:
-    """Return the range with some width, which contrast limits must have."""
+    """Widen a range whose ends are equal, since napari's contrast limits must differ."""
     low, high = map(float, span)
     return low, high if high > low else low + max(abs(low), 1)

@@ -1,4 +1,4 @@
-"""How far a piece of work has come, and whether anyone still wants it."""
+"""Reporting the progress of background work, and cancelling it."""
 
 import contextlib
 import threading
@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core import Array
 
-GLANCE = 0.01  # seconds between two looks at `cancelled`, while waiting
+POLL_SECONDS = 0.01  # between two checks of `cancelled`, while waiting
 
 
 class Cancelled(Exception):
@@ -31,30 +31,33 @@ class Progress:
     def begin(self, stage: str, total: int) -> None:
         self.stage, self._done, self._total = stage, 0, max(total, 1)
 
-    def advance(self, steps: int = 1) -> None:
+    def raise_if_cancelled(self) -> None:
         if self.cancelled:
             raise Cancelled
+
+    def advance(self, steps: int) -> None:
+        self.raise_if_cancelled()
         self._done += steps
 
-    def rest(self, seconds: float) -> None:
-        """Wait, in case the work is about to be cancelled."""
+    def sleep(self, seconds: float) -> None:
+        """Wait, unless the work is cancelled first."""
         end = time.monotonic() + seconds
         while time.monotonic() < end:
-            time.sleep(GLANCE)
-            self.advance(0)
+            time.sleep(POLL_SECONDS)
+            self.raise_if_cancelled()
 
     @contextlib.contextmanager
     def holding(self, lock: threading.Lock) -> Iterator[None]:
         """Take a lock, unless the work is cancelled first."""
-        while not lock.acquire(timeout=GLANCE):
-            self.advance(0)
+        while not lock.acquire(timeout=POLL_SECONDS):
+            self.raise_if_cancelled()
         try:
             yield
         finally:
             lock.release()
 
-    def watch(self, stage: str, lazy: Any, readings: int) -> Any:
-        """Begin a stage that reads a Dask array so many times, and return the array to read.
+    def track(self, stage: str, lazy: Any, readings: int) -> Any:
+        """Begin a stage that reads a Dask array `readings` times. Return the array to read.
 
         Dask's own callbacks are global: they would also see, and cancel, napari's slicing.
         """

@@ -1,13 +1,13 @@
-"""What a match aims for: another image, one frame, or the midway of several."""
+"""The references of a match: another image, one frame, or the midway of several."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ... import midway
-from .stack import Cut, Part, Stack, at, cut_at
+from .stack import Crop, Part, Stack, at, crop_at
 
-Read = Callable[[Stack, Cut], Part]  # gives those full-size pixels, or a stand-in for them
+Read = Callable[[Stack, Crop], Part]  # gives a full-size crop, or a sample of it
 
 
 @dataclass(frozen=True)
@@ -17,15 +17,17 @@ class Reference:
     stack: Stack = field(compare=False)
     frame: Mapping[int, int] = field(default_factory=dict)
 
-    def cut(self, image: Stack, cut: Cut) -> Cut:
-        """Return what serves this cut of the image. Slices that pair up follow each other."""
+    def crop(self, image: Stack, crop: Crop) -> Crop:
+        """Return the crop to match a crop of the image to. Equal stacks pair slice by slice."""
         own, other = self.stack.shape, image.shape
-        paired = len(own) == len(other) and all(own[axis] in (1, other[axis]) for axis in cut)
-        followed = {axis: span for axis, span in cut.items() if paired and own[axis] > 1}
-        return followed | cut_at(self.frame)
+        paired = len(own) == len(other) and all(own[axis] in (1, other[axis]) for axis in crop)
+        followed = {axis: span for axis, span in crop.items() if paired and own[axis] > 1}
+        return followed | crop_at(self.frame)
 
-    def options(self, image: Stack, cut: Cut, layout: dict[str, Any], read: Read) -> dict[str, Any]:
-        part = read(self.stack, self.cut(image, cut))
+    def options(
+        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+    ) -> dict[str, Any]:
+        part = read(self.stack, self.crop(image, crop))
         return {"reference": part.pixels, "reference_mask": part.mask()}
 
 
@@ -35,8 +37,10 @@ class MidwayOfFrames:
 
     time: int
 
-    def options(self, image: Stack, cut: Cut, layout: dict[str, Any], read: Read) -> dict[str, Any]:
-        part = read(image, {axis: span for axis, span in cut.items() if axis != self.time})
+    def options(
+        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+    ) -> dict[str, Any]:
+        part = read(image, {axis: span for axis, span in crop.items() if axis != self.time})
         frames = (part.cropped({self.time: at(t)}).pixels for t in range(part.shape[self.time]))
         mask = None if part.region is None else part.mask().any(self.time, keepdims=True)
         return {"reference": midway(frames, mask=mask, **layout)}
@@ -48,8 +52,10 @@ class MidwayOfLayers:
 
     stacks: tuple[Stack, ...] = field(compare=False)
 
-    def options(self, image: Stack, cut: Cut, layout: dict[str, Any], read: Read) -> dict[str, Any]:
-        parts = (read(stack, Reference(stack).cut(image, cut)) for stack in self.stacks)
+    def options(
+        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+    ) -> dict[str, Any]:
+        parts = (read(stack, Reference(stack).crop(image, crop)) for stack in self.stacks)
         return {"reference": midway((part.pixels for part in parts), **layout)}
 
 

@@ -1,4 +1,4 @@
-"""The pixels to count, from labels or outlines, on any grid of an image's coordinates."""
+"""Regions: masks of the pixels to count, from Labels or Shapes, at any crop and scale."""
 
 import functools
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ class Region(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Painted:
+class LabelsRegion:
     """Wherever a label is not 0. The affine `matrix` takes the image's indices to the labels'."""
 
     pyramid: Sequence[Any]  # of labels, full size first
@@ -33,11 +33,11 @@ class Painted:
     across: tuple[int, ...] = ()
 
     @functools.cached_property
-    def _projected(self) -> "Painted":
+    def _projected(self) -> "LabelsRegion":
         pyramid = [as_dask(labels).any(self.across, keepdims=True) for labels in self.pyramid]
         matrix = self.matrix.copy()
         matrix[list(self.across)] = 0
-        return Painted([pyramid[0].compute(), *pyramid[1:]], matrix)
+        return LabelsRegion([pyramid[0].compute(), *pyramid[1:]], matrix)
 
     def mask(self, grid: Grid) -> Array:
         if self.across:
@@ -63,8 +63,8 @@ class Painted:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlined:
-    """The insides of flat polygons. Corners with fewer coordinates hold in every slice."""
+class ShapesRegion:
+    """The insides of flat polygons. Along an axis that its corners lack, a polygon repeats."""
 
     polygons: Sequence[Array]
     across: tuple[int, ...] = ()

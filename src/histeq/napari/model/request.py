@@ -1,12 +1,12 @@
-"""What a preview is asked for, and which pixels that takes."""
+"""A request for a preview, and the crops of the stack that it reads."""
 
 import functools
 from dataclasses import dataclass
 
 from ... import deflicker
 from .operation import Operation
-from .reading import affordable, at_level
-from .stack import Cut, Stack, View, cut_at
+from .reading import at_level, within_budget
+from .stack import Crop, Stack, View, crop_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,35 +21,36 @@ class Request:
     def covered(self) -> list[int]:
         return self.stack.covered(self.operation.scope)
 
-    def slices(self, level: int) -> Cut:
-        """Return the slices in view, in the indices of a resolution."""
+    def slices(self, level: int) -> Crop:
+        """Return the slices in view, in the indices of a pyramid level."""
         stack, view = self.stack, self.view
-        if pins := stack.pins(self.operation.scope):
-            return at_level(stack, cut_at(pins), 0, level)
+        if fixed_indices := stack.fixed_indices(self.operation.scope):
+            return at_level(stack, crop_at(fixed_indices), 0, level)
         return at_level(stack, view.slices, view.level, level)
 
-    def unit(self, level: int) -> Cut:
-        """Return all the pixels of a resolution that the slices in view depend on."""
+    def needed(self, level: int) -> Crop:
+        """Return the crop of a pyramid level that the slices in view depend on."""
         if self.operation.function is deflicker:
             return {}
         return {a: span for a, span in self.slices(level).items() if a not in self.covered}
 
     @property
     def level(self) -> int:
-        """The resolution that Apply fits for this view. One curve serves a whole pyramid."""
+        """The pyramid level that Apply fits for this view. One curve serves a whole pyramid."""
         return 0 if self.operation.has_curve else self.view.level
 
     @functools.cached_property
-    def fitted_on(self) -> tuple[int, Cut]:
-        """The resolution and the cut that the preview fits."""
-        return affordable(self.stack, self.level, self.unit(self.level))
+    def fitted_on(self) -> tuple[int, Crop]:
+        """The pyramid level and the crop that the preview fits."""
+        return within_budget(self.stack, self.level, self.needed(self.level))
 
     @property
     def is_estimate(self) -> bool:
-        return self.fitted_on != (self.level, self.unit(self.level))
+        """Whether the budget makes the preview fit fewer pixels than Apply does."""
+        return self.fitted_on != (self.level, self.needed(self.level))
 
-    def around(self, margin: float) -> Cut:
-        """Return the pixels in view, with so many times as many on each side, and half a window."""
+    def in_view(self, margin: float) -> Crop:
+        """Return the crop in view, padded by `margin` times its size and by half a window."""
         level, area = self.view.level, {}
         part = self.stack.parts()[level]
         for axis, span in self.view.area.items():
@@ -59,12 +60,12 @@ class Request:
         return {**self.slices(level), **area}
 
     @property
-    def shown(self) -> Cut:
-        """What the finished preview holds: whole slices, or of a pyramid enough to pan a little."""
-        return self.around(0.5) if self.stack.multiscale else self.slices(0)
+    def shown(self) -> Crop:
+        """The exact preview's crop: whole slices, or for a pyramid the view with room to pan."""
+        return self.in_view(0.5) if self.stack.multiscale else self.slices(0)
 
-    def holds(self, view: View) -> bool:
-        """Whether the finished preview also serves another view of the same slices."""
+    def serves(self, view: View) -> bool:
+        """Whether the exact preview also contains another view of the same slices."""
         shown = self.shown
         if view.level != self.view.level or not set(view.area) >= set(self.view.area):
             return False

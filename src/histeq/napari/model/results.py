@@ -11,29 +11,29 @@ from .chunks import as_dask, in_memory
 from .operation import Operation, widened
 from .progress import Progress
 from .skipped import skipped_slices
-from .stack import Cut, Part, Stack, cut_at
+from .stack import Crop, Part, Stack, crop_at
 
-KEPT_BYTES = 1 << 30  # a lazy result that is costly to look at is kept in memory up to this size
+KEPT_BYTES = 1 << 30  # up to this size, a lazy result without a curve is kept in memory
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The pixels of a new layer. `record` is what it should remember about their making."""
+    """The pixels of a new layer. `record` says how they were made, and goes into its metadata."""
 
     pyramid: list[Any]
     origin: Array  # of its first pixel, in the source's indices
     label: str
     record: dict[str, Any]
-    limits: Range | None  # the contrast limits that suit it, unless the source's do
+    limits: Range | None  # its contrast limits, or None to use the source's
     note: str = ""
 
 
-def curve_of(stack: Stack, operation: Operation, progress: Progress) -> Curve:
-    """Return the curve that `applied` would use."""
+def fit_curve(stack: Stack, operation: Operation, progress: Progress) -> Curve:
+    """Return the curve that `apply_operation` would use."""
     return _Run(stack, operation, progress).fit()
 
 
-def applied(stack: Stack, operation: Operation, progress: Progress) -> Result:
+def apply_operation(stack: Stack, operation: Operation, progress: Progress) -> Result:
     """Return the operation's result, which is lazy unless the source is one array in memory."""
     run = _Run(stack, operation, progress)
     note = skipped_slices(run.full, stack.covered(operation.scope))
@@ -46,50 +46,54 @@ def applied(stack: Stack, operation: Operation, progress: Progress) -> Result:
     return Result(pyramid, run.full.origin, operation.label, record, operation.limits, note)
 
 
-def restored(stack: Stack, original: Histogram, estimate: str, progress: Progress) -> Result:
+def restore_original(
+    stack: Stack, original: Histogram, estimate: str, progress: Progress
+) -> Result:
     """Return the image as it probably was when it had the `original` histogram."""
     full, *coarser = stack.parts()
     pixels = _in_whole_planes(as_dask(full.pixels), layout_of(original).axes)
     result = restore(pixels, original, estimate=estimate)
-    if _is_kept(stack, result):
-        watched = progress.watch("Restoring", pixels, 1)
-        result = _keep(stack, restore(watched, original, estimate=estimate))
-    # The histogram describes the full size alone, so the other resolutions are drawn from that.
+    if _is_computed_now(stack, result):
+        tracked = progress.track("Restoring", pixels, 1)
+        result = _compute(stack, restore(tracked, original, estimate=estimate))
+    # The histogram describes the full size alone, so the coarser levels are sampled from that.
     pyramid = [result, *(_resampled(result, dict(enumerate(part.shape))) for part in coarser)]
     limits = widened(original.in_range)
     return Result(pyramid, full.origin, "restored", {"function": "restore"}, limits)
 
 
 class _Run:
-    """An operation bound to the pixels that it covers."""
+    """One run of an operation on a stack, over all levels of its pyramid."""
 
     def __init__(self, stack: Stack, operation: Operation, progress: Progress) -> None:
-        pins = stack.pins(operation.scope)
+        fixed_indices = stack.fixed_indices(operation.scope)
         self.stack, self.progress, self.layout = stack, progress, operation.layout(stack)
-        self.operation = operation.bound(stack, cut_at(pins), _full_size)
-        self.full, *self.coarser = (part.lazy().pinned(pins) for part in stack.parts())
+        self.operation = operation.with_reference(stack, crop_at(fixed_indices), _read_full_size)
+        self.full, *self.coarser = (part.lazy().sliced_at(fixed_indices) for part in stack.parts())
         # Types of more than 16 bits are read once for their range, and again for their counts.
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2
 
     def count(self) -> Histogram:
-        """Count every pixel: the curve also touches those outside the region, and outliers."""
-        pixels = self.progress.watch("Counting", self.full.pixels, self.readings)
+        """Return the histogram for Restore. It needs every pixel: outliers and any region too."""
+        pixels = self.progress.track("Counting", self.full.pixels, self.readings)
         in_range = "auto" if pixels.dtype.itemsize == 1 else "image"
         return histogram(pixels, in_range=in_range, **self.layout)
 
     def fit(self, lengths: dict[int, int] | None = None) -> Curve:
         """Fit the full-size pixels, of all slices or of as many as `lengths` gives by axis."""
         pixels, mask = (_resampled(a, lengths or {}) for a in (self.full.pixels, self.full.mask()))
-        watched = self.progress.watch("Fitting", pixels, self.readings)
-        return self.operation.fit(watched, mask=mask, **self.layout)
+        tracked = self.progress.track("Fitting", pixels, self.readings)
+        return self.operation.fit(tracked, mask=mask, **self.layout)
 
     def through_curve(self) -> list[Any]:
         curve = self.fit()
-        if _is_plain(self.stack):
-            return [_keep(self.stack, curve(self.progress.watch("Applying", self.full.pixels, 1)))]
+        if _is_in_memory(self.stack):
+            return [
+                _compute(self.stack, curve(self.progress.track("Applying", self.full.pixels, 1)))
+            ]
         pyramid = [curve(self.full.pixels)]
         for part in self.coarser:
-            # A resolution with fewer slices takes the curves of the full-size slices it shows.
+            # A level with fewer slices takes the curves of the full-size slices it shows.
             fewer = {a: n for a, n in self._slices(part).items() if n != self.full.shape[a]}
             pyramid.append((self.fit(fewer) if fewer else curve)(part.pixels))
         return pyramid
@@ -104,34 +108,34 @@ class _Run:
 
     def _run(self, part: Part) -> Any:
         step = part.step[self.stack.covered(self.operation.scope)]
-        operation, readings = self.operation.shrunk(tiles=step, window=step), self.readings + 2
+        operation, readings = self.operation.downscaled(tiles=step, window=step), self.readings + 2
         if operation.is_exact:
             part = replace(part, pixels=_in_whole_planes(part.pixels, self.layout.get("axes")))
             readings = 1
         options = {"mask": part.mask(), **self.layout}
-        if not _is_kept(self.stack, part.pixels):
+        if not _is_computed_now(self.stack, part.pixels):
             return operation.run(part.pixels, **options)
-        watched = self.progress.watch("Applying", part.pixels, readings)
-        return _keep(self.stack, operation.run(watched, **options))
+        tracked = self.progress.track("Applying", part.pixels, readings)
+        return _compute(self.stack, operation.run(tracked, **options))
 
 
-def _full_size(stack: Stack, cut: Cut) -> Part:
+def _read_full_size(stack: Stack, crop: Crop) -> Part:
     whole = stack.parts()[0]
-    return (whole if in_memory(whole.pixels) else whole.lazy()).cropped(cut)
+    return (whole if in_memory(whole.pixels) else whole.lazy()).cropped(crop)
 
 
-def _is_plain(stack: Stack) -> bool:
+def _is_in_memory(stack: Stack) -> bool:
     return not stack.multiscale and in_memory(stack.pyramid[0])
 
 
-def _is_kept(stack: Stack, lazy: Any) -> bool:
-    """Whether to compute now what has no curve. Showing one chunk of it reads all its neighbors."""
-    return _is_plain(stack) or lazy.nbytes <= KEPT_BYTES
+def _is_computed_now(stack: Stack, lazy: Any) -> bool:
+    """Whether to compute a result without a curve at once. Left lazy, it is slow to browse."""
+    return _is_in_memory(stack) or lazy.nbytes <= KEPT_BYTES
 
 
-def _keep(stack: Stack, lazy: Any) -> Any:
+def _compute(stack: Stack, lazy: Any) -> Any:
     """Compute a result, as the same kind of array as its source."""
-    if not _is_plain(stack):
+    if not _is_in_memory(stack):
         return lazy.persist()
     pixels = np.empty(lazy.shape, lazy.dtype)
     lazy.store(pixels, lock=False)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .operation import Operation
 from .references import MidwayOfFrames, Reference
-from .stack import Cut, Stack, cut_at
+from .stack import Crop, Stack, crop_at
 
 
 class Names(NamedTuple):
@@ -20,24 +20,24 @@ class Names(NamedTuple):
 
 def script(stack: Stack, operation: Operation, names: Names) -> str:
     """Return statements that leave the pixels in ``result``: for a pyramid, those at full size."""
-    cut = cut_at(stack.pins(operation.scope))
+    crop = crop_at(stack.fixed_indices(operation.scope))
     arguments = _arguments(operation.function, {**operation.options, **operation.layout(stack)})
-    imports, steps = ["import histeq"], [f"image = {_pixels(names.image, stack, cut)}"]
+    imports, steps = ["import histeq"], [f"image = {_pixels(names.image, stack, crop)}"]
     if names.region is not None:
         imports.append("from histeq.napari import region_mask")
         across = f", across={names.across}" * bool(names.across)
         steps.append(f"mask = region_mask({_layer(names.region)}, {_layer(names.image)}{across})")
-        arguments.append(f"mask=mask{_index(cut)}")
+        arguments.append(f"mask=mask{_index(crop)}")
     if reference := operation.reference:
-        steps.append(f"reference = {_reference(stack, operation, cut, names)}")
+        steps.append(f"reference = {_reference(stack, operation, crop, names)}")
         arguments.insert(0, "reference")
         if isinstance(reference, Reference) and reference.stack.region:
-            arguments.append(f"reference_mask=mask{_index(reference.cut(stack, cut))}")
+            arguments.append(f"reference_mask=mask{_index(reference.crop(stack, crop))}")
     steps.append(f"result = {_call(operation.function.__name__, 'image', *arguments)}")
     return "\n".join([*imports, "", *steps, ""])
 
 
-def joined(scripts: Sequence[str]) -> str:
+def join_scripts(scripts: Sequence[str]) -> str:
     """Return one script as it is, and of several one that collects their ``results``."""
     if len(scripts) == 1:
         return scripts[0]
@@ -46,11 +46,11 @@ def joined(scripts: Sequence[str]) -> str:
     return "\n".join([imports, "", "results = []", *steps])
 
 
-def _reference(stack: Stack, operation: Operation, cut: Cut, names: Names) -> str:
+def _reference(stack: Stack, operation: Operation, crop: Crop, names: Names) -> str:
     reference = operation.reference
     assert reference is not None
     if isinstance(reference, Reference):
-        return _pixels(names.references[0], reference.stack, reference.cut(stack, cut))
+        return _pixels(names.references[0], reference.stack, reference.crop(stack, crop))
     arguments = [f"{name}={value!r}" for name, value in operation.layout(stack).items()]
     if isinstance(reference, MidwayOfFrames):
         time = reference.time
@@ -58,7 +58,7 @@ def _reference(stack: Stack, operation: Operation, cut: Cut, names: Names) -> st
         arguments += [f"mask=mask.any({time}, keepdims=True)"] * bool(stack.region)
     else:
         pairs = zip(names.references, reference.stacks, strict=True)
-        images = ", ".join(_pixels(n, own, Reference(own).cut(stack, cut)) for n, own in pairs)
+        images = ", ".join(_pixels(n, own, Reference(own).crop(stack, crop)) for n, own in pairs)
         images = f"[{images}]"
     return _call("midway", images, *arguments)
 
@@ -81,11 +81,11 @@ def _layer(name: str) -> str:
     return f"viewer.layers[{name!r}]"
 
 
-def _pixels(name: str, stack: Stack, cut: Cut) -> str:
-    return f"{_layer(name)}.data{'[0]' * stack.multiscale}{_index(cut)}"
+def _pixels(name: str, stack: Stack, crop: Crop) -> str:
+    return f"{_layer(name)}.data{'[0]' * stack.multiscale}{_index(crop)}"
 
 
-def _index(cut: Cut) -> str:
-    axes = range(max(cut, default=-1) + 1)
-    slices = [f"{cut[axis].start}:{cut[axis].stop}" if axis in cut else ":" for axis in axes]
-    return f"[{', '.join(slices)}]" if cut else ""
+def _index(crop: Crop) -> str:
+    axes = range(max(crop, default=-1) + 1)
+    slices = [f"{crop[axis].start}:{crop[axis].stop}" if axis in crop else ":" for axis in axes]
+    return f"[{', '.join(slices)}]" if crop else ""

@@ -1,4 +1,4 @@
-"""An image layer's pixels as the viewer stands, and the parts of them that work reads."""
+"""Snapshots of an image layer (`Stack`), of pieces of it (`Part`) and of the canvas (`View`)."""
 
 import enum
 import math
@@ -14,13 +14,13 @@ from ...core import Array, DType, native
 from .chunks import as_dask, dtype_of
 from .region import Grid, Region
 
-Cut = Mapping[int, range]  # the indices to keep, by axis. Any other axis stays whole.
+Crop = Mapping[int, range]  # the indices to keep, by axis. Any other axis stays whole.
 
-COARSE_PIXELS = 1 << 20  # the most in a slice of the resolution that stands in for a pyramid
+COARSE_PIXELS = 1 << 20  # the most in a slice of a pyramid's `coarse_level`
 
 
 class Scope(enum.Enum):
-    """The pixels that are treated as one image."""
+    """The choice under "Apply to": which pixels are treated as one image."""
 
     THIS_SLICE = enum.auto()
     EACH_SLICE = enum.auto()
@@ -32,14 +32,17 @@ def at(index: int) -> range:
     return range(index, index + 1)
 
 
-def cut_at(indices: Mapping[int, int]) -> dict[int, range]:
-    """Return the cut that keeps one index along each of these axes."""
+def crop_at(indices: Mapping[int, int]) -> dict[int, range]:
+    """Return the crop that keeps one index along each of these axes."""
     return {axis: at(index) for axis, index in indices.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Pixels, with the place of the first and the distance between them in full-size pixels."""
+    """Some of a stack's pixels: a crop, a subsample or a level of its pyramid.
+
+    `origin` is where the first lies and `step` is how far apart they are, in full-size pixels.
+    """
 
     pixels: Any
     origin: Array
@@ -68,23 +71,25 @@ class Part:
     def lazy(self) -> "Part":
         return replace(self, pixels=as_dask(self.pixels))
 
-    def cropped(self, cut: Cut) -> "Part":
-        """Return some of its own indices. A part that is not in memory stays unread."""
-        if not cut:
+    def cropped(self, crop: Crop) -> "Part":
+        """Return a crop, given in the part's own indices. Lazy pixels stay unread."""
+        if not crop:
             return self
-        spans = [cut.get(axis, range(length)) for axis, length in enumerate(self.shape)]
+        spans = [crop.get(axis, range(length)) for axis, length in enumerate(self.shape)]
         starts, strides = np.array([(span.start, span.step) for span in spans]).T
         pixels = self.pixels if isinstance(self.pixels, np.ndarray) else as_dask(self.pixels)
         pixels = pixels[tuple(slice(span.start, span.stop, span.step) for span in spans)]
         return Part(pixels, self.origin + starts * self.step, self.step * strides, self.region)
 
-    def pinned(self, pins: Mapping[int, int]) -> "Part":
+    def sliced_at(self, fixed_indices: Mapping[int, int]) -> "Part":
         """Return the slices at these full-size indices. The axes stay, with length 1."""
-        part = self.cropped({axis: at(int(i / self.step[axis])) for axis, i in pins.items()})
-        origin = [pins.get(axis, own) for axis, own in enumerate(part.origin)]
+        part = self.cropped(
+            {axis: at(int(i / self.step[axis])) for axis, i in fixed_indices.items()}
+        )
+        origin = [fixed_indices.get(axis, own) for axis, own in enumerate(part.origin)]
         return replace(part, origin=np.array(origin, float))
 
-    def thinned(self, most: int, axes: Sequence[int] | None = None) -> "Part":
+    def subsampled(self, most: int, axes: Sequence[int] | None = None) -> "Part":
         """Return no more than about `most` pixels, evenly spaced along these axes or all."""
         stride, long = self.stride(most, axes)
         return self.cropped({a: range(stride // 2, self.shape[a], stride) for a in long})
@@ -122,13 +127,13 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """What a layer held at one moment. Work on it does not mind what becomes of the layer."""
+    """A layer's pixels and the sliders at one moment, so that threads need not touch the layer."""
 
     pyramid: tuple[Any, ...]  # full size first; a plain image has nothing else
     multiscale: bool
     rgb: bool
     order: tuple[int, ...]  # of the axes in the viewer, where a slice lies along the last two
-    here: Mapping[int, int]  # where the viewer stands on each axis that has a slider
+    position: Mapping[int, int]  # the index on each axis that has a slider
     region: Region | None = None
 
     @property
@@ -141,12 +146,12 @@ class Stack:
         return native(dtype_of(self.pyramid[0]))
 
     @property
-    def shown(self) -> list[int]:
+    def displayed(self) -> list[int]:
         """The axes on the canvas."""
-        return [axis for axis in range(len(self.shape)) if axis not in self.here]
+        return [axis for axis in range(len(self.shape)) if axis not in self.position]
 
     @property
-    def stacked(self) -> list[int]:
+    def stack_axes(self) -> list[int]:
         """The axes along which there is more than one slice."""
         return [axis for axis in sorted(self.order[:-2]) if self.shape[axis] > 1]
 
@@ -156,29 +161,31 @@ class Stack:
         return sorted(self.order[-count:])
 
     def parts(self) -> list[Part]:
-        """Return each resolution of the pyramid."""
+        """Return each level of the pyramid."""
         steps = [np.divide(self.shape, a.shape[: len(self.shape)]) for a in self.pyramid]
         pairs = zip(self.pyramid, steps, strict=True)
         return [Part(pixels, (step - 1) / 2, step, self.region) for pixels, step in pairs]
 
     def coarse_level(self) -> int:
-        """Return the finest resolution that is quick to read and show, or else the coarsest."""
-        sizes = [math.prod(pixels.shape[axis] for axis in self.shown) for pixels in self.pyramid]
+        """Return the finest level that is quick to read and show, or else the coarsest."""
+        sizes = [
+            math.prod(pixels.shape[axis] for axis in self.displayed) for pixels in self.pyramid
+        ]
         return next((i for i, size in enumerate(sizes) if size <= COARSE_PIXELS), len(sizes) - 1)
 
-    def pins(self, scope: Scope) -> Mapping[int, int]:
-        """Return what to pin for a result of this scope."""
-        return self.here if scope is Scope.THIS_SLICE else {}
+    def fixed_indices(self, scope: Scope) -> Mapping[int, int]:
+        """Return the slice that a result is limited to, by axis. Only "This slice" has one."""
+        return self.position if scope is Scope.THIS_SLICE else {}
 
     def layout(self, scope: Scope, color: str) -> dict[str, Any]:
-        """Return the core's options for which pixels share a curve, less those that go unsaid."""
+        """Return the core's options for color and axes, leaving out what its defaults get right."""
         shape, options = self.pyramid[0].shape, dict[str, Any]()
         if self.rgb:
             options = {"channel_axis": -1, "color": color}
             if shape[-1] == 4:
                 options["has_alpha"] = True
         covered = self.covered(scope)
-        several = set(self.stacked).difference(covered, self.pins(scope))
+        several = set(self.stack_axes).difference(covered, self.fixed_indices(scope))
         sideways = any(axis > covered[0] and axis not in covered for axis in self.order)
         looks_like_color = not self.rgb and shape[-1] in (3, 4)
         if several or sideways or looks_like_color:
@@ -191,11 +198,11 @@ class View:
     """What the canvas shows of a stack, in the indices of one `level` of its pyramid."""
 
     level: int
-    slices: Cut  # along the sliders: one each, unless the slice is thick
-    area: Cut  # along the other axes
+    slices: Crop  # along the sliders: one each, unless the slice is thick
+    area: Crop  # along the other axes
 
     @classmethod
     def of_all(cls, stack: Stack) -> "View":
-        """Return the whole slice at which the viewer stands, at a coarse resolution."""
+        """Return the whole slice at the sliders' position, at the coarse level."""
         step = stack.parts()[level := stack.coarse_level()].step
-        return cls(level, {axis: at(int(i / step[axis])) for axis, i in stack.here.items()}, {})
+        return cls(level, {axis: at(int(i / step[axis])) for axis, i in stack.position.items()}, {})

@@ -1,4 +1,4 @@
-"""The ways to equalize, under the names that people look for."""
+"""The tasks that Equalize and Compare methods offer, with their titles."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Task:
 
 
 WINDOW = 127  # pixels, as in `equalize_sliding`
-FAMILIES = {
+FAMILIES = {  # the heading in the list of methods, by the registry's family
     "quiet": "Natural look",
     "balanced": "Natural look",
     "familiar": "From other programs",
@@ -48,7 +48,7 @@ FAMILIES = {
 }
 
 CLAHE, SLIDING = Task(equalize_adaptive, "he"), Task(equalize_sliding, "he")
-COMMON = {
+COMMON = {  # the title and the summary of each entry in the list of tasks
     Task(equalize, "quiet"): (
         "Low-noise equalization",
         "A good start for any image: equalize as far as its noise allows.",

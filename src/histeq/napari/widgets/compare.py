@@ -6,16 +6,16 @@ from napari import Viewer
 from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QSizePolicy, QSplitter
 
+from ..appearance import colorizer_of
 from ..layers import stack_of
 from ..model.gallery import Entry, gallery, save_csv
-from ..overlay import colors_of
 from .controls import COLORS, DIRECTIONS, choice
 from .panel import Panel
-from .parts import button, row, timer
+from .qt import button, row, timer
 from .scores import ScoreTable, Thumbnails
 
-WIDTH = 440  # for two thumbnails abreast
-SETTLING = 200  # ms without a move of a slider, after which the new slice is compared
+WIDTH = 440  # for two thumbnails side by side
+SETTLE_MS = 200  # how long the sliders must rest before the new slice is compared
 
 
 class CompareWidget(Panel):
@@ -39,7 +39,7 @@ class CompareWidget(Panel):
         self.setMinimumWidth(WIDTH)
 
         self._compared: tuple[Any, ...] = ()
-        self._settling = timer(self, SETTLING, self.refresh_soon)
+        self._settling = timer(self, SETTLE_MS, self.refresh_soon)
         self.form.changed.connect(self.refresh_soon)
         self.thumbnails.itemSelectionChanged.connect(self._thumbnail_chosen)
         self.table.itemSelectionChanged.connect(self._follow_table)
@@ -55,26 +55,20 @@ class CompareWidget(Panel):
             stack = stack_of(layer, self.viewer.dims, flat=True)
         except ValueError as error:
             self._clear()
-            self.form.offer(False, self.color)
-            self.complain(error)
+            self.form.show_rows(False, self.color)
+            self.show_error(error)
             return
         layer.events.data.connect(self._pixels_changed)
         for event in (layer.events.colormap, layer.events.gamma):
             event.connect(self._refresh_when_settled)
         options = self.direction.value, self.color.value
-        subject = (
-            layer.unique_id,
-            stack.here,
-            stack.order,
-            options,
-            layer.colormap.name,
-            layer.gamma,
-        )
+        colors = layer.colormap.name, layer.gamma
+        subject = layer.unique_id, stack.position, stack.order, options, colors
         if subject != self._compared:
             self._clear()
-            self._compared, paint = subject, colors_of(layer)
-            self.form.offer(stack.rgb, self.color)
-            self.start(lambda progress: gallery(stack, *options, paint, progress), self._add)
+            self._compared, colorize = subject, colorizer_of(layer)
+            self.form.show_rows(stack.rgb, self.color)
+            self.start(lambda progress: gallery(stack, *options, colorize, progress), self._add)
 
     def _refresh_when_settled(self) -> None:
         self._settling.start()
@@ -113,12 +107,12 @@ class CompareWidget(Panel):
             return
         assert entry.score
         dock, widget = self.viewer.window.add_plugin_dock_widget("histeq", "Equalize")
-        widget.take_over(self.layer.value, entry.task, entry.score.direction, self.color.value)
+        widget.preview_task(self.layer.value, entry.task, entry.score.direction, self.color.value)
         dock.show()
         dock.raise_()
 
     def _save(self) -> None:
-        with self.hinting():
+        with self.errors_as_hints():
             if path := self.ask_where_to_save("scores", ".csv"):
                 save_csv(self.table.scores, path)
-                self.say(f"Saved {path.name}.")
+                self.show_hint(f"Saved {path.name}.")

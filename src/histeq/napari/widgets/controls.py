@@ -29,7 +29,7 @@ COLORS: Choices = {
 
 
 def choice(label: str, choices: Choices) -> ComboBox:
-    """Return a drop-down list whose entries explain themselves."""
+    """Return a drop-down list whose entries have tooltips."""
     box = ComboBox(label=label, choices=[])
     fill(box, choices)
 
@@ -57,14 +57,14 @@ def fill(box: ComboBox, choices: Choices) -> None:
     chosen, entries = box.value, [(title, value) for value, (title, _) in choices.items()]
     if [box.native.itemText(index) for index in range(len(box))] != [t for t, _ in entries]:
         box.choices = []  # or magicgui would keep the old entries ahead of the new ones
-        box.choices = lambda _: entries  # it keeps only a function when the list is reparented
+        box.choices = lambda _: entries  # a plain list is lost when the box is reparented
         box.value = chosen if chosen in choices else entries[0][1]
     for index, (_, tip) in enumerate(choices.values()):
         box.native.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
 
 
 class LayerChoice(ComboBox):
-    """Offers the layers that it `accepts`. `changed` means another layer, never another name."""
+    """A list of the layers that it `accepts`. Renaming a layer does not emit `changed`."""
 
     def __init__(
         self, layers: LayerList, accepts: Callable[[Layer], bool], none: str = "", **options: Any
@@ -86,7 +86,7 @@ class LayerChoice(ComboBox):
 
 
 class Form(QWidget):
-    """Labelled controls in rows that can be hidden. `changed` speaks for all of them."""
+    """Labelled controls in rows that can be hidden. `changed` is emitted when any of them is."""
 
     changed = Signal()
 
@@ -99,7 +99,7 @@ class Form(QWidget):
         self._labels: dict[int, QLabel] = {}
 
     def add(self, control: Control, *, wide: bool = False, announce: bool = True) -> Control:
-        """Add a row. A `wide` control takes the label's place too."""
+        """Add a row. A `wide` control has no label. Without `announce` it emits no `changed`."""
         row, native = self._grid.rowCount(), control.native
         if not wide:
             label = QLabel("" if isinstance(control, CheckBox) else control.label)
@@ -121,7 +121,7 @@ class Form(QWidget):
         form.changed.connect(self.changed)  # type: ignore[attr-defined]
         return form
 
-    def offer(self, visible: bool, *controls: Widget) -> None:
+    def show_rows(self, visible: bool, *controls: Widget) -> None:
         """Show or hide the rows of these controls."""
         for control in controls:
             control.native.setVisible(visible)

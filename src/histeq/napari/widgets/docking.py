@@ -1,4 +1,4 @@
-"""Living in napari's window: sharing its side with our other widgets, and keeping it alive."""
+"""Setting up a widget's dock: tabs for our widgets, and a guard against a crash of napari."""
 
 from typing import Any
 
@@ -15,8 +15,8 @@ def dock_of(widget: QWidget) -> QDockWidget | None:
     return parent
 
 
-def settle_in(dock: QDockWidget, layers: LayerList, ours: type) -> None:
-    """Become a tab beside any of our other docks: a small screen has no room for two."""
+def set_up_dock(dock: QDockWidget, layers: LayerList, ours: type) -> None:
+    """Install the guard, and make the dock a tab beside our others: two do not fit a laptop."""
     if not isinstance(window := dock.parent(), QMainWindow):
         return
     center = window.centralWidget()
@@ -35,7 +35,7 @@ def settle_in(dock: QDockWidget, layers: LayerList, ours: type) -> None:
 class _RemovalGuard(QObject):
     """Makes the canvas's OpenGL context the current one while a layer is removed.
 
-    napari 0.9 then frees the layer's textures in whichever context is current, and crashes later.
+    napari 0.9 frees the layer's textures in whichever context is current, and may crash later.
     """
 
     def __init__(self, canvas: Any, layers: LayerList) -> None:

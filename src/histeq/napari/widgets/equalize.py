@@ -13,8 +13,8 @@ from ..model.operation import Operation, widened
 from ..model.stack import Stack
 from ..model.tasks import COMMON, FAMILIES, WINDOW, Task
 from .controls import DIRECTIONS, Choices, choice, grouped_choice
-from .live import LivePanel
 from .parameters import Parameters, control_for, values_of
+from .preview_panel import PreviewPanel
 from .scopes import EACH, THIS, TILES_3D, scopes_for_a_curve
 
 OTHER = "other"
@@ -40,7 +40,7 @@ def _methods_by_family() -> dict[str, Choices]:
     return dict(groups)
 
 
-class EqualizeWidget(LivePanel):
+class EqualizeWidget(PreviewPanel):
     """Equalizes layers, for one of the common tasks or with any method of the registry."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -67,14 +67,14 @@ class EqualizeWidget(LivePanel):
         self.direction = self.more.add(choice("Direction", DIRECTIONS))
         self.modify = self.more.add(CheckBox(text="Discount clipped pixels"))
         self.modify.tooltip = "Modify the histogram at its darkest and its brightest level."
-        self.finish()
+        self.finish_layout()
 
     @property
     def chosen(self) -> Task:
         task = self.task.value
         return Task(self.mode.value, self.method.value) if task == OTHER else task
 
-    def take_over(self, layer: Image, task: Task, direction: str, color: str) -> None:
+    def preview_task(self, layer: Image, task: Task, direction: str, color: str) -> None:
         """Preview just the picture that was chosen in Compare methods."""
         self.preview_box.setChecked(False)
         self.selection.choose(layer)
@@ -89,22 +89,22 @@ class EqualizeWidget(LivePanel):
         self.window_size.value, self.clip_limit.value = WINDOW, CLIP_LIMIT.default
         self.preview_box.setChecked(True)
 
-    def adapt(self, stack: Stack | None) -> None:
+    def update_controls(self, stack: Stack | None) -> None:
         task = self.chosen
         tiled, sliding = task.function is equalize_adaptive, task.function is equalize_sliding
-        if not (stack and stack.stacked):
+        if not (stack and stack.stack_axes):
             self.scope.offer(EACH)
         elif tiled or sliding:
             self.scope.offer({**EACH, **THIS, **(TILES_3D if tiled else {})})
         else:
             self.scope.offer(scopes_for_a_curve(stack))
-        super().adapt(stack)
+        super().update_controls(stack)
         self.parameters.choose(task.method)
-        self.form.offer(self.task.value == OTHER, self.method, self.mode)
-        self.form.offer(tiled, self.tile_size)
-        self.form.offer(sliding, self.window_size)
-        self.form.offer(tiled or sliding, self.clip_limit)
-        self.more.offer(not sliding, self.modify)
+        self.form.show_rows(self.task.value == OTHER, self.method, self.mode)
+        self.form.show_rows(tiled, self.tile_size)
+        self.form.show_rows(sliding, self.window_size)
+        self.form.show_rows(tiled or sliding, self.clip_limit)
+        self.more.show_rows(not sliding, self.modify)
         if stack and tiled:
             shape = tuple(stack.shape[axis] for axis in stack.covered(self.scope.value))
             sides = [
@@ -112,8 +112,8 @@ class EqualizeWidget(LivePanel):
             ]
             self.tile_size.show_auto(sides, " \N{MULTIPLICATION SIGN} ")
 
-    def explain(self, chosen: Mapping[str, list[Any]]) -> None:
-        self.parameters.explain(chosen)
+    def show_auto_values(self, chosen: Mapping[str, list[Any]]) -> None:
+        self.parameters.show_auto_values(chosen)
 
     def operation(self, source: Image, stack: Stack) -> Operation:
         task = self.chosen

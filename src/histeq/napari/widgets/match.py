@@ -15,8 +15,8 @@ from ..model.operation import Operation, widened
 from ..model.references import MidwayOfFrames, MidwayOfLayers, Reference, Target
 from ..model.stack import Stack
 from .controls import DIRECTIONS, Choices, LayerChoice, choice, fill
-from .live import LivePanel
 from .parameters import Parameters, values_of
+from .preview_panel import PreviewPanel
 from .scopes import EACH, scopes_for_a_curve, scopes_over_time
 
 OVER_TIME: Choices = {
@@ -41,7 +41,7 @@ TRANSFERS: Choices = {
 RULES: Choices = {**BY_HISTOGRAM, **TRANSFERS}
 
 
-class MatchWidget(LivePanel):
+class MatchWidget(PreviewPanel):
     """Gives layers the histogram of another, of a frame, of a midway, or of a named shape."""
 
     targets, rules, label = TARGETS, RULES, "matched"
@@ -62,7 +62,7 @@ class MatchWidget(LivePanel):
         self.more.add(self.strength)
         ways = {name: DIRECTIONS[name] for name in ("forward", "backward")}
         self.direction = self.more.add(choice("Direction", ways))
-        self.finish()
+        self.finish_layout()
 
     def _is_other_image(self, layer: Layer) -> bool:
         return is_image(layer) and layer not in self.selection.layers
@@ -76,29 +76,29 @@ class MatchWidget(LivePanel):
             return [self.reference.value] if self.reference.value else []
         return self.selection.layers if self.target.value == "layers" else []
 
-    def adapt(self, stack: Stack | None) -> None:
-        target, axes = self.target.value, stack.stacked if stack else []
+    def update_controls(self, stack: Stack | None) -> None:
+        target, axes = self.target.value, stack.stack_axes if stack else []
         if stack and axes:
             self._offer_frames(stack)
             over_time = scopes_over_time(stack, self.time.value)
             self.scope.offer(over_time if target in OVER_TIME else scopes_for_a_curve(stack))
         else:
             self.scope.offer(EACH)
-        super().adapt(stack)
-        self.form.offer(target == "layer", self.reference)
-        self.form.offer(target in OVER_TIME and len(axes) > 1, self.time)
-        self.form.offer(target == "frame", self.frame)
-        self.form.offer(target == "shape", self.shape)
+        super().update_controls(stack)
+        self.form.show_rows(target == "layer", self.reference)
+        self.form.show_rows(target in OVER_TIME and len(axes) > 1, self.time)
+        self.form.show_rows(target == "frame", self.frame)
+        self.form.show_rows(target == "shape", self.shape)
         self.parameters.choose(self.shape.value if target == "shape" else None)
         by_histogram = self.rule.value in BY_HISTOGRAM
-        self.more.offer(by_histogram, self.strength, self.direction)
-        self.more.offer(by_histogram and bool(stack and stack.rgb), self.color)
+        self.more.show_rows(by_histogram, self.strength, self.direction)
+        self.more.show_rows(by_histogram and bool(stack and stack.rgb), self.color)
 
     def _offer_frames(self, stack: Stack) -> None:
         labels = self.viewer.dims.axis_labels[-len(stack.shape) :]
         axes = {
             axis: (f"Slider {labels[axis]}: {stack.shape[axis]} frames", "")
-            for axis in stack.stacked
+            for axis in stack.stack_axes
         }
         with self.time.changed.blocked(), self.frame.changed.blocked():
             fill(self.time, axes)
@@ -127,7 +127,7 @@ class MatchWidget(LivePanel):
     def _reference(self, source: Image, stack: Stack) -> Target | None:
         target, dims = self.target.value, self.viewer.dims
         if target in OVER_TIME:
-            if (time := self.time.value) not in stack.stacked:
+            if (time := self.time.value) not in stack.stack_axes:
                 raise ValueError(f"{source.name} has a single frame. Choose a stack.")
             if target == "frames":
                 return MidwayOfFrames(time)
@@ -154,9 +154,11 @@ class MatchWidget(LivePanel):
         """Return the contrast limits under which the result looks as its target does."""
         if self.target.value in OVER_TIME:
             return None
-        aims = [layer.contrast_limits for layer in self.references()] or [type_range(stack.dtype)]
+        targets = [layer.contrast_limits for layer in self.references()] or [
+            type_range(stack.dtype)
+        ]
         blend, own = self.blend.value, np.array(source.contrast_limits)
-        low, high = (1 - blend) * own + blend * np.mean(aims, axis=0, dtype=float)
+        low, high = (1 - blend) * own + blend * np.mean(targets, axis=0, dtype=float)
         return widened((low, high))
 
 

@@ -1,4 +1,4 @@
-"""What every widget has: layers to work on, a line for hints, and work that can be cancelled."""
+"""The base of all widgets: source layers, a hint, and background work with a progress bar."""
 
 import abc
 import contextlib
@@ -14,10 +14,10 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QProgressBar, QVBoxLayout, QWidg
 
 from ..model.progress import Progress
 from ..model.results import Result
-from ..placing import add_results
+from ..result_layers import add_results
 from .controls import Form
-from .docking import dock_of, settle_in
-from .parts import button, row, timer
+from .docking import dock_of, set_up_dock
+from .qt import button, row, timer
 from .runner import Runner, Work
 from .selection import Selection
 
@@ -43,20 +43,20 @@ class Panel(QWidget):
         self.hint.setTextFormat(Qt.TextFormat.PlainText)
         self.hint.hide()
         self.job = Runner(self)
-        self.job.failed.connect(self.complain)
+        self.job.failed.connect(self.show_error)
         self.job.busy_changed.connect(self._show_busy)
         self._job_sources: list[Image] = []
         self.bar = QProgressBar()
         self.cancel_button = button("Cancel", "Stop, and add nothing.", self._cancel)
-        self._progress_row = row(self.cancel_button, self.bar)  # Cancel is far from where Apply is
+        self._progress_row = row(self.cancel_button, self.bar)  # a second click misses Cancel
         self._progress_row.hide()
         self._ticker = timer(self, 100, self._show_progress, once=False)
 
         self._dock: Any = None
-        self._is_behind = False  # another tab, where Qt still calls it visible
-        self._settling_in = timer(self, 0, self._settle_in)
-        # napari is in the middle of a change when it tells of one, so layers are touched later.
-        self._refreshing = timer(self, 0, self._catch_up)
+        self._is_behind = False  # another tab; Qt still calls the widget visible then
+        self._docking = timer(self, 0, self._set_up_dock)
+        # napari is in the middle of a change when it emits an event, so timers defer our response.
+        self._refreshing = timer(self, 0, self._refresh_if_in_use)
         self._listing = timer(self, 0, self.list_layers)
         for event in (layers.events.inserted, layers.events.removed, layers.events.renamed):
             event.connect(self._layers_changed)
@@ -74,12 +74,17 @@ class Panel(QWidget):
     def is_in_use(self) -> bool:
         return self.isVisible() and not self._is_behind
 
+    @property
+    def busy(self) -> bool:
+        """Whether any of its work is still running."""
+        return any(runner.busy for runner in self.findChildren(Runner))
+
     @abc.abstractmethod
     def refresh(self) -> None:
         """Bring the widget up to date with its controls and the viewer."""
 
-    def rest(self) -> None:
-        """Leave the canvas alone, now that the widget is out of sight."""
+    def deactivate(self) -> None:
+        """Take any preview off the canvas, now that the widget is out of sight."""
 
     def sources_changed(self) -> None:
         self.refresh_soon()
@@ -87,7 +92,7 @@ class Panel(QWidget):
     def refresh_soon(self) -> None:
         self._refreshing.start()
 
-    def _catch_up(self) -> None:
+    def _refresh_if_in_use(self) -> None:
         if self.is_in_use:
             self.refresh()
 
@@ -100,31 +105,39 @@ class Panel(QWidget):
             raise ValueError(NO_LAYER)
         return found
 
-    def say(self, text: str) -> None:
+    def show_hint(self, text: str) -> None:
         self.hint.setText(text)
         self.hint.setVisible(bool(text))
 
-    def complain(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
         explained = isinstance(error, ValueError | TypeError | OSError)
-        self.say(str(error) if explained else f"{type(error).__name__}: {error}")
+        self.show_hint(str(error) if explained else f"{type(error).__name__}: {error}")
 
     @contextlib.contextmanager
-    def hinting(self) -> Iterator[None]:
-        """Turn what the user can put right into a hint."""
+    def errors_as_hints(self) -> Iterator[None]:
+        """Show the errors that the user can put right as a hint, and do not raise them."""
         try:
             yield
         except (ValueError, OSError) as error:
-            self.complain(error)
+            self.show_error(error)
 
     def ask_where_to_save(self, what: str, suffix: str) -> Path | None:
         name, kind = f"{self.sources()[0].name} {what}{suffix}", f"{suffix[1:].upper()} (*{suffix})"
         path, _ = QFileDialog.getSaveFileName(self, f"Save {what}", name, kind)
         return Path(path) if path else None
 
+    def save_json(self, what: str, write: Callable[[Path, Progress], object]) -> None:
+        """Ask for a file's name, and write the file in the background."""
+        if path := self.ask_where_to_save(what, ".json"):
+            self.start(
+                lambda progress: [write(path, progress)],
+                lambda _: self.show_hint(f"Saved {path.name}."),
+            )
+
     def start(self, work: Work, receive: Callable[[Any], None]) -> None:
         """Run work on the chosen layers, with a progress bar."""
         sources = self.sources()
-        self.say("")
+        self.show_hint("")
         self.job.start(work, receive)
         self._job_sources = sources
 
@@ -134,14 +147,14 @@ class Panel(QWidget):
 
     def receive(self, results: Mapping[Image, Result]) -> None:
         added = add_results(self.viewer.layers, results)
-        self.selection.pass_over(added)
+        self.selection.ignore(added)
         names = added[0].name if len(added) == 1 else f"{len(added)} layers"
         notes = dict.fromkeys(result.note for result in results.values() if result.note)
-        self.say(" ".join([f"Added {names}.", *notes]))
+        self.show_hint(" ".join([f"Added {names}.", *notes]))
 
     def _cancel(self) -> None:
         self.job.cancel()
-        self.say("Cancelled.")
+        self.show_hint("Cancelled.")
 
     def _layers_changed(self) -> None:
         if any(source not in self.viewer.layers for source in self._job_sources):
@@ -163,11 +176,11 @@ class Panel(QWidget):
             self.bar.setFormat(f"{progress.stage} %p%")
             self.bar.setValue(round(100 * progress.share))
 
-    def _settle_in(self) -> None:
+    def _set_up_dock(self) -> None:
         if (dock := dock_of(self)) is not None and dock is not self._dock:
             self._dock = dock
             dock.visibilityChanged.connect(self._tab_changed)
-            settle_in(dock, self.viewer.layers, Panel)
+            set_up_dock(dock, self.viewer.layers, Panel)
 
     def _tab_changed(self, in_front: bool) -> None:
         if (window := self.window()) and window.isMinimized():
@@ -180,16 +193,16 @@ class Panel(QWidget):
 
     def _leave(self) -> None:
         if threading.main_thread().is_alive():  # once Python is ending, Dask can draw no layer
-            self.rest()
+            self.deactivate()
 
     def showEvent(self, event: Any) -> None:
         super().showEvent(event)
-        self._settling_in.start()
+        self._docking.start()
         self.refresh_soon()
 
     def hideEvent(self, event: Any) -> None:
         super().hideEvent(event)
-        if not event.spontaneous():  # which it is when the window is minimized
+        if not event.spontaneous():  # a spontaneous one only minimizes the window
             self._leave()
 
     def changeEvent(self, event: Any) -> None:

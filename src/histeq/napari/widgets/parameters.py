@@ -45,7 +45,7 @@ class OptionalNumber(Container[Widget]):
         self.meaning.setText(
             between.join(texts if len(set(texts)) > 1 else texts[:1]) or "no limit"
         )
-        if values and self.auto.value:  # to go on from there
+        if values and self.auto.value:  # the number to start from, once "auto" is unticked
             with self.number.changed.blocked():
                 self.number.value = min(max(values[0], self.number.min), self.number.max)
 
@@ -110,8 +110,8 @@ class Parameters(QWidget):
             else:
                 control.value = self._sets[name][key].default
 
-    def explain(self, chosen: Mapping[str, Sequence[float]]) -> None:
-        """Show what "auto" has come to, as a range if that differs by tile, slice or channel."""
+    def show_auto_values(self, chosen: Mapping[str, Sequence[float]]) -> None:
+        """Show what was chosen for "auto", as a range if that differs by tile, slice or channel."""
         for name, control in self.controls.items():
             if isinstance(control, OptionalNumber):
                 values = chosen.get(name)

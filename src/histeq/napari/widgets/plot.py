@@ -60,12 +60,8 @@ class Plot(QWidget):
             _bars(painter, inner, (report.before / tallest) ** 0.5, before)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for index, curve in enumerate(report.curves):
-                _curve(
-                    painter,
-                    inner,
-                    curve,
-                    QColor(CHANNELS[index]) if len(report.curves) > 1 else ink,
-                )
+                color = QColor(CHANNELS[index]) if len(report.curves) > 1 else ink
+                _curve(painter, inner, curve, color)
             caption = QRectF(0, frame.bottom(), frame.width(), line)
             painter.setPen(ink)
             for end, side in zip(report.in_range, (Align.AlignLeft, Align.AlignRight), strict=True):
@@ -82,11 +78,10 @@ def _bars(painter: QPainter, area: QRectF, heights: Array, color: QColor) -> Non
 
 
 def _curve(painter: QPainter, area: QRectF, outputs: Array, color: QColor) -> None:
-    drawn = outputs[:: max(outputs.size // 256, 1)].tolist()
-    step = area.width() / (len(drawn) - 1)
+    step = area.width() / (outputs.size - 1)
     points = [
         QPointF(area.left() + step * index, area.bottom() - share * area.height())
-        for index, share in enumerate(drawn)
+        for index, share in enumerate(outputs.tolist())
     ]
     painter.setPen(QPen(color, 1.5))
     painter.drawPolyline(QPolygonF(points))

@@ -11,10 +11,10 @@ from ... import Histogram
 from ..layers import record_of, stack_of
 from ..model.operation import IRREVERSIBLE
 from ..model.progress import Progress
-from ..model.results import Result, restored
+from ..model.results import Result, restore_original
 from .controls import Choices, choice
 from .panel import Panel
-from .parts import button, row
+from .qt import button, row
 
 ORIGINS: Choices = {
     "record": ("Recorded by Apply", "The histogram that Apply stored in this layer's metadata."),
@@ -44,11 +44,11 @@ class RestoreWidget(Panel):
         self.form.changed.connect(self.refresh)
 
     def refresh(self) -> None:
-        self.form.offer(self.origin.value == "file", self.file)
+        self.form.show_rows(self.origin.value == "file", self.file)
         self.restore_button.setEnabled(False)
         self.save_button.setEnabled(False)
-        self.say("")
-        with self.hinting():
+        self.show_hint("")
+        with self.errors_as_hints():
             first, *others = map(self._recorded, self.sources())
             self.save_button.setEnabled(first is not None and not others)
             self.restore_button.setEnabled(True)
@@ -77,18 +77,12 @@ class RestoreWidget(Panel):
 
         def job(layer: Image) -> Callable[[Progress], Result]:
             stack, recorded = stack_of(layer, self.viewer.dims), self._recorded(layer)
-            return lambda p: restored(stack, recorded or Histogram.load(path), estimate, p)
+            return lambda p: restore_original(stack, recorded or Histogram.load(path), estimate, p)
 
-        with self.hinting():
+        with self.errors_as_hints():
             self.add_results({layer: job(layer) for layer in self.sources()})
 
     def _save(self) -> None:
-        with self.hinting():
-            recorded = self._recorded(self.sources()[0])
-            if recorded and (path := self.ask_where_to_save("histogram", ".json")):
-
-                def save(_: Progress) -> list[str]:
-                    recorded.save(path)
-                    return [f"Saved {path.name}."]
-
-                self.start(save, self.say)
+        with self.errors_as_hints():
+            if recorded := self._recorded(self.sources()[0]):
+                self.save_json("histogram", lambda path, _: recorded.save(path))

@@ -28,7 +28,7 @@ REMEDIES = {
 
 
 class Runner(QObject):
-    """Hands each item that the work yields to the GUI thread, unless it is stale by then."""
+    """Runs work in a thread. Hands each item that it yields to the GUI thread, unless stale."""
 
     failed = Signal(Exception)
     busy_changed = Signal(bool)
@@ -47,17 +47,17 @@ class Runner(QObject):
     def busy(self) -> bool:
         return self.progress is not None
 
-    def start(self, work: Work, receive: Callable[[Any], None], patience: float = 0) -> None:
+    def start(self, work: Work, receive: Callable[[Any], None], wait: float = 0) -> None:
         """Run the work in place of any earlier one.
 
-        A first item that comes within `patience` seconds is received before the next redraw.
+        A first item that comes within `wait` seconds is received before the next redraw.
         """
         self.cancel()
         self.progress, self._receive, self._items = Progress(), receive, queue.SimpleQueue()
         self.busy_changed.emit(True)
         self._threads.submit(self._run, work, self.progress, self._items)
-        if patience:
-            self._deliver(patience)
+        if wait:
+            self._deliver(wait)
 
     def cancel(self) -> None:
         """Drop whatever is still to come. The work stops at its next step."""
@@ -74,20 +74,20 @@ class Runner(QObject):
                     self._arrived.emit()
 
         try:
-            progress.advance(0)
+            progress.raise_if_cancelled()
             with advising(REMEDIES):
                 for item in work(progress):
                     send(item)
-                    progress.advance(0)
+                    progress.raise_if_cancelled()
         except Exception as error:
             send(error)
         send(_END)
 
-    def _deliver(self, patience: float = 0) -> None:
+    def _deliver(self, wait: float = 0) -> None:
         if self._receive is None:
             return
         try:
-            item = self._items.get(timeout=patience)
+            item = self._items.get(timeout=wait)
         except queue.Empty:
             return
         if item is _END:

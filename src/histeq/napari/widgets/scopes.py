@@ -17,16 +17,16 @@ THIS: Choices = {Scope.THIS_SLICE: ("This slice", "Make a layer of the slice in 
 
 
 def scopes_for_a_curve(stack: Stack) -> Choices:
-    return {**WHOLE, **(VOLUMES if len(stack.stacked) > 1 else {}), **EACH, **THIS}
+    return {**WHOLE, **(VOLUMES if len(stack.stack_axes) > 1 else {}), **EACH, **THIS}
 
 
 def scopes_over_time(stack: Stack, time: int) -> Choices:
-    has_volumes = len(stack.stacked) > 1 and stack.order[-3] != time
+    has_volumes = len(stack.stack_axes) > 1 and stack.order[-3] != time
     return {**EACH, **(VOLUMES if has_volumes else {})}
 
 
 class ScopeChoice(ComboBox):
-    """Keeps the user's last choice wherever that is on offer, and else takes the first."""
+    """The "Apply to" list. It keeps the user's last choice if on offer, or takes the first."""
 
     def __init__(self) -> None:
         self._offered: Choices = EACH

@@ -1,4 +1,4 @@
-"""The two views of a comparison: a wall of thumbnails, and a table that sorts."""
+"""The two views of a comparison: a grid of thumbnails, and a sortable table."""
 
 import math
 from typing import Any
@@ -46,7 +46,7 @@ class Thumbnails(QListWidget):
 
     @property
     def title(self) -> str | None:
-        """That of the chosen picture."""
+        """The title of the selected picture."""
         return next((item.text() for item in self.selectedItems()), None)
 
     def add(self, entry: Entry) -> None:
@@ -135,7 +135,7 @@ class ScoreTable(QTableWidget):
 
     @property
     def title(self) -> str | None:
-        """That of the chosen row."""
+        """The title of the selected row."""
         return next((self.titles[item.row()] for item in self.selectedItems()), None)
 
     @property

@@ -10,21 +10,21 @@ from qtpy.QtWidgets import QApplication
 
 from ..layers import is_image
 from .controls import Form, LayerChoice
-from .parts import timer
+from .qt import timer
 
-CLICK = 20  # ms between two looks at whether a click has ended
+CLICK_POLL_MS = 20  # between two checks of whether the mouse button is up
 
 
 class Selection(QObject):
-    """Selecting anything but images changes nothing, so that a region can be drawn meanwhile."""
+    """Follows the selected images. It ignores other layers, so that a region can be drawn."""
 
     changed = Signal()
 
     def __init__(self, parent: Any, layers: LayerList, form: Form, *, several: bool) -> None:
         super().__init__(parent)
         self._all, self._form, self._several = layers, form, several
-        self.layers: list[Image] = []  # from the top
-        self._passed_over: set[Layer] = set()
+        self.layers: list[Image] = []  # topmost first
+        self._ignored: set[Layer] = set()  # selected by us, and not by the user
         self.choice = LayerChoice(layers, is_image, label="Layer")
         self.choice.tooltip = "It follows the layer list." + " Select several to do each." * several
         self.choice.changed.connect(self._chosen)
@@ -37,34 +37,34 @@ class Selection(QObject):
         self.follow()
 
     def follow(self) -> None:
-        """Catch up with the list."""
-        if QApplication.mouseButtons() != Qt.MouseButton.NoButton and self._are_listed():
-            self._following.start(CLICK)  # a preview's layer would move the list under the pointer
+        """Take the selected images, or else keep the present ones, or else take the topmost."""
+        if QApplication.mouseButtons() != Qt.MouseButton.NoButton and self._all_exist():
+            self._following.start(CLICK_POLL_MS)  # or a new preview would shift the list mid-click
             return
         images = [layer for layer in reversed(self._all) if is_image(layer)]
         selected = [layer for layer in images if layer in self._all.selection]
-        if set(selected) == self._passed_over:
+        if set(selected) == self._ignored:
             selected = []
         elif selected:
-            self._passed_over = set()
+            self._ignored = set()
         self._take(selected or [layer for layer in self.layers if layer in images] or images[:1])
 
-    def pass_over(self, results: list[Image]) -> None:
+    def ignore(self, results: list[Image]) -> None:
         """Stay with the present layers, though their results are now the selected ones."""
-        self._passed_over = set(results)
+        self._ignored = set(results)
 
-    def reclaim(self) -> None:
+    def reselect(self) -> None:
         """Select the present layers again, if their results still are."""
-        if self._passed_over and self._passed_over == set(self._all.selection):
+        if self._ignored and self._ignored == set(self._all.selection):
             self._all.selection = [layer for layer in self.layers if layer in self._all]
-        self._passed_over = set()
+        self._ignored = set()
 
     def choose(self, layer: Image) -> None:
-        self._passed_over = set()
+        self._ignored = set()
         self._all.selection.active = layer
         self._take([layer])
 
-    def _are_listed(self) -> bool:
+    def _all_exist(self) -> bool:
         return bool(self.layers) and all(layer in self._all for layer in self.layers)
 
     def _follow_soon(self) -> None:
@@ -81,6 +81,6 @@ class Selection(QObject):
             if layers:
                 self.choice.value = layers[0]
         self._others.value = "and " + ", ".join(layer.name for layer in self.layers[1:])
-        self._form.offer(len(self.layers) > 1, self._others)
+        self._form.show_rows(len(self.layers) > 1, self._others)
         if self.layers != before:
             self.changed.emit()

@@ -1,4 +1,4 @@
-"""Layers that lie over a source and look like it, as previews and results do."""
+"""Giving a preview or a result the display settings and the transforms of its source."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +8,7 @@ from napari.layers import Image, Layer
 
 from ..core import Array, Range, between, share_of
 
-LOOK = (
+APPEARANCE = (
     "colormap",
     "gamma",
     "blending",
@@ -23,13 +23,13 @@ LOOK = (
 )
 
 
-def look_of(layer: Image, limits: Range | None = None) -> dict[str, Any]:
-    """Return the layer's look. Given contrast limits, it is that for pixels in other units."""
+def appearance_of(layer: Image, limits: Range | None = None) -> dict[str, Any]:
+    """Return a layer's display settings, rescaled to other contrast limits if any are given."""
     own = tuple(layer.contrast_limits)
     return {
-        **{name: getattr(layer, name) for name in LOOK},
+        **{name: getattr(layer, name) for name in APPEARANCE},
         "contrast_limits": list(limits or own),
-        "iso_threshold": float(moved(layer.iso_threshold, own, limits or own)),
+        "iso_threshold": float(rescaled(layer.iso_threshold, own, limits or own)),
         "plane": layer.plane.model_dump(),
         "experimental_clipping_planes": [
             plane.model_dump() for plane in layer.experimental_clipping_planes
@@ -37,21 +37,27 @@ def look_of(layer: Image, limits: Range | None = None) -> dict[str, Any]:
     }
 
 
-def colors_of(layer: Image) -> Callable[[Array], Array]:
+def fit_contrast_slider(layer: Image, source: Image, limits: Range | None) -> None:
+    """Let the slider span the layer's own limits, and these or else the source's slider."""
+    ends = *layer.contrast_limits, *(limits or source.contrast_limits_range)
+    layer.contrast_limits_range = [min(ends), max(ends)]
+
+
+def colorizer_of(layer: Image) -> Callable[[Array], Array]:
     """Return a function from shares of the range to the 8-bit RGB that the layer would show."""
     rgb, ramp = layer.rgb, np.linspace(0, 1, 256) ** layer.gamma
     table = np.rint(255 * (ramp if rgb else layer.colormap.map(ramp)[:, :3])).astype(np.uint8)
 
-    def paint(shares: Array) -> Array:
+    def colorize(shares: Array) -> Array:
         levels = np.rint(255 * np.nan_to_num(shares[..., :3] if rgb else shares).clip(0, 1))
         return np.asarray(table[levels.astype(np.uint8)])
 
-    return paint
+    return colorize
 
 
-def place_on(source: Image, origin: Array, step: Any = 1) -> dict[str, Any]:
+def transforms_at(source: Image, origin: Array, step: Any = 1) -> dict[str, Any]:
     """Return the transforms of pixels that start at `origin` of a layer, and are `step` apart."""
-    moves = origin.any()
+    shift = source.affine.inverse(source.data_to_world(origin)) if origin.any() else None
     return {
         "rotate": source.rotate,
         "shear": source.shear,
@@ -59,14 +65,12 @@ def place_on(source: Image, origin: Array, step: Any = 1) -> dict[str, Any]:
         "units": source.units,
         "axis_labels": source.axis_labels,
         "scale": source.scale * step,
-        "translate": source.affine.inverse(source.data_to_world(origin))
-        if moves
-        else source.translate,
+        "translate": source.translate if shift is None else shift,
     }
 
 
-def moved(values: Any, old: Range, new: Range) -> Array:
-    """Return what is to the `new` range as the values are to the `old` one."""
+def rescaled(values: Any, old: Range, new: Range) -> Array:
+    """Map values linearly from the `old` range to the `new` one."""
     values = np.asarray(values, float)
     return values if old == new else between(*new, share_of(*old, values))
 

@@ -1,4 +1,4 @@
-"""Putting results in the place of their sources, so that the canvas stays as the preview had it."""
+"""Adding results to the layer list, so that the canvas looks just as the preview did."""
 
 import weakref
 from collections.abc import Mapping
@@ -7,26 +7,27 @@ from typing import Any
 from napari.components import LayerList
 from napari.layers import Image, Layer
 
-from .layers import RECORD, is_made_from
+from .appearance import appearance_of, assign, fit_contrast_slider, transforms_at
+from .layers import RECORD, source_and_results
 from .model.results import Result
-from .overlay import assign, look_of, place_on
 from .preview import Preview
 
+# The layers that Apply hid, by the result that took their place.
 _replaced: weakref.WeakKeyDictionary[Layer, weakref.WeakSet[Layer]] = weakref.WeakKeyDictionary()
 
 
 def add_results(layers: LayerList, results: Mapping[Image, Result]) -> list[Image]:
-    """Add a layer right above each source, hide what it stands for, and select the new layers."""
+    """Add and select a layer above each source. Hide the source and its earlier results."""
     added = []
     for source, result in results.items():
-        cover = Preview.cover_of(source)
-        layer = _layer_of(result, source, cover.look(result.limits) if cover else None)
-        if cover and cover.borrowed:
-            cover.present(original=False)
-            hidden = [own for own, was in cover.give_up().items() if was and not own.visible]
+        preview = Preview.layer_of(source)
+        layer = _layer_of(result, source, preview.appearance(result.limits) if preview else None)
+        if preview and preview.is_active:
+            preview.show(original=False)
+            hidden = [own for own, was in preview.leave_hidden().items() if was and not own.visible]
         else:
-            family = (own for own in layers if own is source or is_made_from(own, source))
-            for own in (hidden := [own for own in family if own.visible]):
+            hidden = [own for own in source_and_results(layers, source) if own.visible]
+            for own in hidden:
                 own.visible = False
         _replaced[layer] = weakref.WeakSet(hidden)
         added.append(layer)
@@ -34,13 +35,13 @@ def add_results(layers: LayerList, results: Mapping[Image, Result]) -> list[Imag
     for source, layer in zip(results, added, strict=True):
         threshold = layer.iso_threshold
         layers.insert(layers.index(source) + 1, layer)
-        assign(layer, iso_threshold=threshold)  # napari's new slider has moved it
+        assign(layer, iso_threshold=threshold)  # napari changes it as it builds the slider
     layers.selection = added
     layers.events.removed.connect(_bring_back)
     return added
 
 
-def _layer_of(result: Result, source: Image, look: dict[str, Any] | None) -> Image:
+def _layer_of(result: Result, source: Image, appearance: dict[str, Any] | None) -> Image:
     origin = {"source": source.name, "source_id": str(source.unique_id)}
     layer = Image(
         result.pyramid if source.multiscale else result.pyramid[0],
@@ -48,13 +49,12 @@ def _layer_of(result: Result, source: Image, look: dict[str, Any] | None) -> Ima
         rgb=source.rgb,
         multiscale=source.multiscale,
         metadata={RECORD: result.record | origin},
-        **place_on(source, result.origin),
-        **(look or look_of(source, result.limits)),
+        **transforms_at(source, result.origin),
+        **(appearance or appearance_of(source, result.limits)),
     )
     if source.multiscale:
         layer.locked_data_level = source.locked_data_level
-    ends = *layer.contrast_limits, *(result.limits or source.contrast_limits_range)
-    layer.contrast_limits_range = [min(ends), max(ends)]
+    fit_contrast_slider(layer, source, result.limits)
     return layer
 
 

@@ -16,7 +16,7 @@ from qtpy.QtWidgets import (
 
 
 class _OnceButton(QPushButton):
-    """Takes a double click for one click."""
+    """A button on which a double click counts as one click."""
 
     def mouseDoubleClickEvent(self, event: Any) -> None:
         event.accept()

@@ -1,4 +1,4 @@
-"""A widget whose controls describe an operation, which the canvas and a plot follow."""
+"""The base of the widgets that preview their operation on the canvas and in a plot."""
 
 import abc
 import functools
@@ -16,19 +16,19 @@ from ..model.findings import Findings
 from ..model.operation import Operation
 from ..model.progress import Progress
 from ..model.request import Request
-from ..model.results import Result, applied, curve_of
-from ..model.script import Names, joined, script
+from ..model.results import Result, apply_operation, fit_curve
+from ..model.script import Names, join_scripts, script
 from ..model.stack import Stack
 from ..preview import Preview
 from .controls import COLORS, Form, LayerChoice, choice
 from .panel import Panel
-from .parts import button, row, scrolling
 from .plot import Metrics, Plot
+from .preview_runner import PreviewRunner
+from .qt import button, row, scrolling
 from .scopes import ScopeChoice
-from .sketching import Sketching
 
 
-class LivePanel(Panel):
+class PreviewPanel(Panel):
     """Subclasses add their controls to `form` and `more`, and turn them into an `operation`."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
@@ -49,24 +49,24 @@ class LivePanel(Panel):
         self.preview_box.setToolTip("Show the result on the canvas. The data stays as it is.")
         self.original_button = button("Show original", "Flip between before and after.", self._flip)
         self.original_button.setCheckable(True)
-        self.more_button = button("More options", "Show the rarer controls.", self._unfold)
+        self.more_button = button("More options", "Show the rarer controls.", self._toggle_more)
         self.more_button.setCheckable(True)
         self.apply_button = button("Apply", "Add the result as a layer.", self._apply, once=True)
         self.save_button = button("Save curve", "Save the curve, for Curve.load.", self._save_curve)
         self.copy_button = button("Copy Python", "Copy the call for this result.", self._copy)
 
-        self.sketching = Sketching(self, self.viewer)
+        self.preview_runner = PreviewRunner(self, self.viewer)
         self._preview = Preview(self.viewer, self._pause)
         self._paused = False  # whether the preview is off only until a control changes
-        self._is_listing = False  # a choice that changes meanwhile is no move of the user's
-        self._remark = ""  # the hint about the last sketch, which the next one may replace
+        self._is_listing = False  # while true, a list's value changes without the user
+        self._preview_hint = ""  # the hint about the last preview, which the next one may replace
 
-    def finish(self) -> None:
-        """Add the controls that all operations have, lay everything out, and bring it to life."""
+    def finish_layout(self) -> None:
+        """Add the controls that all operations have, lay everything out, and connect it."""
         self.form.add(self.scope)
         for control in (self.color, self.region, self.all_slices):
             self.more.add(control)
-        self._unfold()
+        self._toggle_more()
         self.arrange(
             scrolling(self.form, self.more_button, self.more, self.plot, self.metrics),
             row(self.preview_box, self.original_button),
@@ -75,48 +75,50 @@ class LivePanel(Panel):
         self.form.changed.connect(self._control_changed)
         self.more.changed.connect(self._control_changed)
         self.preview_box.toggled.connect(self._preview_toggled)
-        self.sketching.outdated.connect(self.refresh_soon)
-        self.sketching.sketched.connect(self._show_sketch)
-        self.sketching.measured.connect(self._show_findings)
-        self.sketching.failed.connect(self._fail)
-        self.adapt(None)
+        self.preview_runner.outdated.connect(self.refresh_soon)
+        self.preview_runner.previewed.connect(self._show_preview)
+        self.preview_runner.measured.connect(self._show_findings)
+        self.preview_runner.failed.connect(self._fail)
+        self.update_controls(None)
 
     @abc.abstractmethod
     def operation(self, source: Image, stack: Stack) -> Operation:
         """Return what the controls ask for, or raise a ValueError with a hint."""
 
-    def adapt(self, stack: Stack | None) -> None:
+    def update_controls(self, stack: Stack | None) -> None:
         """Offer only the controls that matter to these settings and this image."""
-        self.form.offer(len(self.scope.choices) > 1, self.scope)
-        self.more.offer(bool(stack and stack.rgb), self.color)
-        self.more.offer(bool(stack and self._slices_of_region(stack)), self.all_slices)
+        self.form.show_rows(len(self.scope.choices) > 1, self.scope)
+        self.more.show_rows(bool(stack and stack.rgb), self.color)
+        self.more.show_rows(bool(stack and self._slices_of_region(stack)), self.all_slices)
 
-    def explain(self, chosen: Mapping[str, list[Any]]) -> None:
+    def show_auto_values(self, chosen: Mapping[str, list[Any]]) -> None:
         """Show what the method has chosen for its parameters that are on "auto"."""
 
     def references(self) -> list[Image]:
-        """Return the layers whose pixels the operation aims for."""
+        """Return the layers that the operation matches to."""
         return []
 
     def refresh(self) -> None:
-        self.sketching.watch([*self.selection.layers, self.region.value, *self.references()])
+        self.preview_runner.watch([*self.selection.layers, self.region.value, *self.references()])
         try:
             stacks = [stack_of(layer, self.viewer.dims) for layer in self.selection.layers]
-            self.adapt(max(stacks, key=lambda own: (len(own.stacked), own.rgb), default=None))
+            self.update_controls(
+                max(stacks, key=lambda own: (len(own.stack_axes), own.rgb), default=None)
+            )
             requests = self._requests()
         except ValueError as error:
             self._fail(error)
             self._enable([])
             return
         self._enable([request.operation for request in requests.values()])
-        self.sketching.show(requests)
+        self.preview_runner.show(requests)
 
-    def rest(self) -> None:
-        self.sketching.stop()
+    def deactivate(self) -> None:
+        self.preview_runner.stop()
         self._preview.end()
 
     def list_layers(self) -> None:
-        self._preview.notice_removals()
+        self._preview.follow_layer_list()
         super().list_layers()
         self._is_listing = True
         try:
@@ -128,7 +130,7 @@ class LivePanel(Panel):
         self.region.reset_choices()
 
     def sources_changed(self) -> None:
-        """Go on with newly selected layers, unless they are results that the user looks at."""
+        """Resume a paused preview for newly selected layers, unless they are all results."""
         self.list_layers()
         is_new = not all(map(record_of, self.selection.layers))
         if self._paused and is_new and not Preview.is_showing():
@@ -150,9 +152,10 @@ class LivePanel(Panel):
     def _slices_of_region(self, stack: Stack) -> tuple[int, ...]:
         """Return the axes along which the region can differ from slice to slice."""
         lacking = len(stack.shape) - (self.region.value.ndim if self.region.value else 0)
-        return tuple(axis for axis in stack.stacked if axis >= lacking)
+        return tuple(axis for axis in stack.stack_axes if axis >= lacking)
 
     def _across(self, source: Image) -> tuple[int, ...]:
+        """Return the axes along which "Same region in all slices" repeats the region."""
         stack = stack_of(source, self.viewer.dims)
         return self._slices_of_region(stack) if self.all_slices.value else ()
 
@@ -166,15 +169,15 @@ class LivePanel(Panel):
         self.copy_button.setEnabled(bool(operations))
         self.save_button.setEnabled(len(operations) == 1 and operations[0].has_curve)
 
-    def _unfold(self) -> None:
+    def _toggle_more(self) -> None:
         unfolded = self.more_button.isChecked()
         self.more.setVisible(unfolded)
         self.more_button.setText("Fewer options" if unfolded else "More options")
 
     def _control_changed(self) -> None:
         self._flip_back()
-        if self.hint.text() != self._remark and not self._is_listing:
-            self.say("")
+        if self.hint.text() != self._preview_hint and not self._is_listing:
+            self.show_hint("")
         if self._paused and not self._is_listing:
             self.preview_box.setChecked(True)
         elif self.is_in_use:
@@ -190,13 +193,13 @@ class LivePanel(Panel):
 
     def _preview_toggled(self, on: bool) -> None:
         if on and not self._paused:
-            self.sketching.forget()  # napari does not tell of pixels that were edited in place
+            self.preview_runner.forget()  # napari does not tell of pixels that were edited in place
         self._paused = False
-        self._preview.lift()
+        self._preview.hide()
         self._flip_back()
         self.original_button.setEnabled(on)
         if on:
-            self.selection.reclaim()
+            self.selection.reselect()
         if on and self.is_in_use:
             self.refresh()
 
@@ -205,8 +208,8 @@ class LivePanel(Panel):
             self.preview_box.setChecked(False)
             self._paused = True
 
-    def _show_sketch(self, parts: Mapping[Image, Any]) -> None:
-        self._preview.notice_removals()  # before the list's own timer has told of them
+    def _show_preview(self, parts: Mapping[Image, Any]) -> None:
+        self._preview.follow_layer_list()  # the timer for that may not have fired yet
         if self.preview_box.isChecked() and all(own in self.viewer.layers for own in parts):
             self._preview.show(parts)
 
@@ -214,27 +217,27 @@ class LivePanel(Panel):
         self.plot.display(findings.report)
         self.metrics.display(findings.report)
         if findings.report:
-            self.explain(findings.chosen)
+            self.show_auto_values(findings.chosen)
         note = findings.note
         if obstacle := self._preview.obstacle():
             note = f"{obstacle.name} lies on top of the preview. Hide it to see that. {note}"
-        if (note and not self._paused) or self.hint.text() == self._remark:
-            self.say(note.strip())
-            self._remark = self.hint.text()
+        if (note and not self._paused) or self.hint.text() == self._preview_hint:
+            self.show_hint(note.strip())
+            self._preview_hint = self.hint.text()
 
     def _fail(self, error: Exception) -> None:
-        self.sketching.cancel()
-        self._preview.lift()
+        self.preview_runner.cancel()
+        self._preview.hide()
         self._show_findings(Findings())
-        self.complain(error)
-        self._remark = self.hint.text()
+        self.show_error(error)
+        self._preview_hint = self.hint.text()
 
     def _apply(self) -> None:
         def compute(request: Request, python: str, progress: Progress) -> Result:
-            result = applied(request.stack, request.operation, progress)
+            result = apply_operation(request.stack, request.operation, progress)
             return replace(result, record=result.record | {"python": python})
 
-        with self.hinting():
+        with self.errors_as_hints():
             self.add_results(
                 {
                     source: functools.partial(compute, request, self._script(source, request))
@@ -243,15 +246,10 @@ class LivePanel(Panel):
             )
 
     def _save_curve(self) -> None:
-        with self.hinting():
+        with self.errors_as_hints():
             request, *_ = self._requests().values()
-            if path := self.ask_where_to_save("curve", ".json"):
-
-                def save(progress: Progress) -> list[str]:
-                    curve_of(request.stack, request.operation, progress).save(path)
-                    return [f"Saved {path.name}."]
-
-                self.start(save, self.say)
+            fit = functools.partial(fit_curve, request.stack, request.operation)
+            self.save_json("curve", lambda path, progress: fit(progress).save(path))
 
     def _script(self, source: Image, request: Request) -> str:
         references = [layer.name for layer in self.references() or [source]]
@@ -260,7 +258,9 @@ class LivePanel(Panel):
         return script(request.stack, request.operation, names)
 
     def _copy(self) -> None:
-        with self.hinting():
+        with self.errors_as_hints():
             if clipboard := QApplication.clipboard():
-                clipboard.setText(joined([self._script(*job) for job in self._requests().items()]))
-                self.say("Copied. Paste it into napari's console.")
+                clipboard.setText(
+                    join_scripts([self._script(*job) for job in self._requests().items()])
+                )
+                self.show_hint("Copied. Paste it into napari's console.")

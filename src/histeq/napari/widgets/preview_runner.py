@@ -9,41 +9,43 @@ from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
 from ..layers import TRANSFORMS, is_region, view_of
 from ..model.findings import Findings
+from ..model.previewer import Previewer, preview_stages
 from ..model.request import Request
-from ..model.sketch import Sketcher, sketches
 from ..model.stack import Part
-from .parts import timer
+from .qt import timer
 from .runner import Runner
 
-PATIENCE = 0.05  # seconds: a sketch that is this quick is drawn together with its control
-GLANCE = 100  # ms between looks at a pyramid's level and area, whose changes napari does not tell
+WAIT_SECONDS = 0.05  # a preview that is this quick is drawn together with its control
+POLL_MS = 100  # napari has no event for a change of a pyramid's level or of the area in view
 
 
-class Sketching(Runner):
-    """Runs the requests of the latest `show`. `outdated` asks for new ones."""
+class PreviewRunner(Runner):
+    """Computes the previews of the latest `show`, and emits `outdated` when they are stale."""
 
     outdated = Signal()
-    sketched = Signal(object)  # a part and its contrast limits, by source
+    previewed = Signal(object)  # a part and its contrast limits, by source
     measured = Signal(object)  # `Findings`
 
     def __init__(self, parent: QObject, viewer: Viewer) -> None:
         super().__init__(parent)
         self._dims = viewer.dims
         self._requests: Mapping[Image, Request] = {}
-        self._sketchers: dict[tuple[Image, Any], Sketcher] = {}
+        self._previewers: dict[tuple[Image, Any], Previewer] = {}
         self._involved: list[Layer] = []
         self._watched: list[Any] = []  # the events that make what was read stale
-        self._glancing = timer(self, GLANCE, self._glance, once=False)
+        self._polling = timer(self, POLL_MS, self._poll_view, once=False)
         events = self._dims.events
         for name in ("point", "order", "ndisplay", "margin_left", "margin_right"):
             getattr(events, name).connect(self._moved)
 
     def show(self, requests: Mapping[Image, Request]) -> None:
         self._requests = requests
-        jobs = [(self._sketcher_for(*job), job[1]) for job in requests.items()]
+        jobs = [(self._previewer_for(*job), job[1]) for job in requests.items()]
         if any(source.multiscale for source in requests):
-            self._glancing.start()
-        self.start(lambda progress: sketches(jobs, progress), self._receive_sketch, PATIENCE)
+            self._polling.start()
+        self.start(
+            lambda progress: preview_stages(jobs, progress), self._receive_stage, WAIT_SECONDS
+        )
 
     def watch(self, layers: Iterable[Layer | None]) -> None:
         """Listen to the layers that take part, if they are others than before."""
@@ -59,29 +61,29 @@ class Sketching(Runner):
             event.connect(self._pixels_changed)
 
     def forget(self) -> None:
-        """Drop the work in hand, and all that has been read."""
+        """Cancel the work, and drop the caches."""
         self.cancel()
-        self._glancing.stop()
-        self._sketchers, self._requests = {}, {}
+        self._polling.stop()
+        self._previewers, self._requests = {}, {}
 
     def stop(self) -> None:
-        """Forget, and listen no more."""
+        """Do as `forget`, and stop listening to the layers."""
         self.forget()
         for event in self._watched:
             event.disconnect(self._pixels_changed)
         self._watched, self._involved = [], []
 
-    def _sketcher_for(self, source: Image, request: Request) -> Sketcher:
+    def _previewer_for(self, source: Image, request: Request) -> Previewer:
         """Its caches hold the region's mask, which `across` changes without a layer's event."""
         region = request.stack.region
-        return self._sketchers.setdefault((source, region and region.across), Sketcher())
+        return self._previewers.setdefault((source, region and region.across), Previewer())
 
-    def _receive_sketch(self, item: list[Part] | Findings) -> None:
+    def _receive_stage(self, item: list[Part] | Findings) -> None:
         if isinstance(item, Findings):
             self.measured.emit(item)
         else:
             pairs = zip(self._requests.items(), item, strict=True)
-            self.sketched.emit({s: (part, asked.operation.limits) for (s, asked), part in pairs})
+            self.previewed.emit({s: (part, asked.operation.limits) for (s, asked), part in pairs})
 
     def _pixels_changed(self) -> None:
         self.forget()
@@ -90,9 +92,9 @@ class Sketching(Runner):
     def _moved(self) -> None:
         self.outdated.emit()
 
-    def _glance(self) -> None:
+    def _poll_view(self) -> None:
         for source, request in self._requests.items():
-            if source.multiscale and not request.holds(view_of(source, self._dims, request.stack)):
-                self._glancing.stop()
+            if source.multiscale and not request.serves(view_of(source, self._dims, request.stack)):
+                self._polling.stop()
                 self.outdated.emit()
                 return

@@ -1,4 +1,4 @@
-"""A draft is close to the result, and the finished preview is the result."""
+"""A draft is close to the result, and the exact preview is the result."""
 
 import dask.array as da
 import numpy as np
@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import histeq
-from histeq.napari.model import fitting, results, sketch
+from histeq.napari.model import fitting, previewer, results
 from histeq.napari.model.operation import Operation
 from histeq.napari.model.progress import Progress
 from histeq.napari.model.references import MidwayOfFrames, Reference
-from histeq.napari.model.region import Painted
+from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
 from histeq.napari.model.stack import Scope, Stack, View, at
 from tests.pictures import heights, stars
@@ -28,14 +28,18 @@ OPERATIONS = {
 
 @pytest.fixture(autouse=True)
 def small_drafts(monkeypatch):
-    monkeypatch.setattr(sketch, "REST", 0)
-    monkeypatch.setattr(sketch, "DRAFT_PIXELS", 1 << 14)
+    monkeypatch.setattr(previewer, "DRAFT_PAUSE", 0)
+    monkeypatch.setattr(previewer, "DRAFT_PIXELS", 1 << 14)
     for name in ("CURVE_PIXELS", "NEIGHBOR_PIXELS", "TILED_PIXELS"):
         monkeypatch.setattr(fitting, name, 1 << 14)
 
 
-def parts_for(sketcher, request):
-    found = sketch.sketches([(sketcher, request)], Progress())
+def parts_for(request, *, prepared=False):
+    """Return the draft, if there is one, and the exact preview."""
+    job = previewer.Previewer(), request
+    if prepared:
+        job[0].prepare_drafts(request, Progress())
+    found = previewer.preview_stages([job], Progress())
     return [item[0] for item in found if isinstance(item, list)]
 
 
@@ -45,10 +49,8 @@ def test_a_draft_holds_the_part_in_view_and_looks_like_the_result(cam, rng, name
     image = {"photograph": cam, "stars": stars(rng)[0], "fill": heights(-3.4e38, "f4", 40)[0]}[kind]
     stack, area = Stack((image,), False, False, (0, 1), {}), {0: range(90, 140), 1: range(60, 110)}
     operation = Operation(*OPERATIONS[name], Scope.EACH_SLICE, "luma")
-    (result,) = results.applied(stack, operation, Progress()).pyramid
-    sketcher, request = sketch.Sketcher(), Request(stack, View(0, {}, area), operation)
-    sketcher.prepare_drafts(request, Progress())
-    draft, exact = parts_for(sketcher, request)
+    (result,) = results.apply_operation(stack, operation, Progress()).pyramid
+    draft, exact = parts_for(Request(stack, View(0, {}, area), operation), prepared=True)
     assert_array_equal(exact.pixels, result)
     assert draft.size < image.size / 4
     (top, left), width = draft.origin.astype(int), np.ptp(result[np.isfinite(result)])
@@ -57,7 +59,7 @@ def test_a_draft_holds_the_part_in_view_and_looks_like_the_result(cam, rng, name
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_finished_preview_is_a_part_of_the_result(seed, cam):
+def test_the_exact_preview_is_a_part_of_the_result(seed, cam):
     rng = np.random.default_rng(seed)
 
     def one_of(*options):
@@ -67,10 +69,10 @@ def test_the_finished_preview_is_a_part_of_the_result(seed, cam):
     gains = rng.uniform(1, 9, (3, 5, 1, 1, one_of(3, 4)))
     data = rng.poisson(cam[::16, ::13, None] * gains).astype(one_of("u2", "f4", "i4"))
     data = data if rgb else data[..., 0]
-    here = {axis: int(rng.integers(3)) for axis in sorted(order[: one_of(1, 2)])}
-    region = one_of(None, Painted([cam[::16, ::13] > 40], np.eye(5)[2:4]))
+    position = {axis: int(rng.integers(3)) for axis in sorted(order[: one_of(1, 2)])}
+    region = one_of(None, LabelsRegion([cam[::16, ::13] > 40], np.eye(5)[2:4]))
     region = region if order[1] < 2 else None
-    stack = Stack((one_of(data, da.from_array(data, 20)),), False, rgb, order, here, region)
+    stack = Stack((one_of(data, da.from_array(data, 20)),), False, rgb, order, position, region)
     over_time = Reference(stack, {0: 2}), MidwayOfFrames(0)
     function, options, reference = one_of(
         *((*pair, None) for pair in OPERATIONS.values()),
@@ -84,11 +86,14 @@ def test_the_finished_preview_is_a_part_of_the_result(seed, cam):
     elif reference is None and function is not histeq.deflicker:
         scopes = list(Scope)
     operation = Operation(function, options, one_of(*scopes), one_of(*COLORS), reference)
-    view = View(0, {axis: at(index) for axis, index in here.items()}, {})
-    shown = parts_for(sketch.Sketcher(), Request(stack, view, operation))[-1]
-    (result,) = results.applied(stack, operation, Progress()).pyramid
+    view = View(0, {axis: at(index) for axis, index in position.items()}, {})
+    shown = parts_for(Request(stack, view, operation))[-1]
+    (result,) = results.apply_operation(stack, operation, Progress()).pyramid
     if operation.scope is not Scope.THIS_SLICE:
         result = result[
-            *(slice(here[a], here[a] + 1) if a in here else slice(None) for a in range(4))
+            *(
+                slice(position[a], position[a] + 1) if a in position else slice(None)
+                for a in range(4)
+            )
         ]
     assert_array_equal(shown.pixels, result)

@@ -43,6 +43,10 @@ def test_all_widgets_fit_a_small_screen_with_no_text_clipped(viewer, use, colore
             user.click("more_button")
         if name == "Equalize":
             user.set(method="Plateau equalization", mode="Adaptive")
+        if name == "Compare methods":
+            view = user.widget.table.viewport()
+            last = user.widget.table.indexAt(view.rect().bottomRight())
+            assert min(last.row(), last.column()) >= 4
         assert viewer.window.geometry()[2:] == (1280, 720)
         assert user.widget.height() > 600 or name == "Restore"
         assert not list(clipped(user.widget))

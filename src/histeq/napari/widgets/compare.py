@@ -14,7 +14,7 @@ from .panel import Panel
 from .qt import button, row, timer
 from .scores import ScoreTable, Thumbnails
 
-WIDTH = 440  # for two thumbnails side by side
+WIDTH = 482  # for two thumbnails side by side, and four of the table's figures
 SETTLE_MS = 200  # how long the sliders must rest before the new slice is compared
 
 
@@ -29,7 +29,7 @@ class CompareWidget(Panel):
         views = QSplitter(Qt.Orientation.Vertical)
         views.addWidget(self.thumbnails)
         views.addWidget(self.table)
-        views.setSizes([5000, 2000])
+        views.setSizes([6400, 3600])  # proportions
         views.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.save_button = button("Save CSV", "Save the table as it is sorted.", self._save)
         self.open_button = button(

@@ -12,6 +12,11 @@ from ..model.gallery import Entry
 
 THUMBNAIL = 192
 TITLE_WIDTH = 170  # longer titles wrap, so that the first figures stay in view
+PADDING = 22  # beside a heading, for its arrow
+SMALL_ARROW = """
+QHeaderView::up-arrow, QHeaderView::down-arrow {
+    width: 9px; height: 9px; subcontrol-position: bottom right
+}"""
 
 COLUMNS = {
     "method": ("Method", ""),
@@ -117,12 +122,18 @@ class ScoreTable(QTableWidget):
         assert model is not None
         rows.hide()
         rows.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Interactive)
-        columns.resizeSection(0, TITLE_WIDTH)
+        columns.setStyleSheet(SMALL_ARROW)
+        columns.setHighlightSections(False)  # bold headings would not fit
         columns.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         model.layoutChanged.connect(lambda *_: self.reordered.emit())
         self.setSortingEnabled(True)
+
+    def showEvent(self, event: Any) -> None:
+        """Fit the columns to napari's font. Qt would add much room for each sorting arrow."""
+        super().showEvent(event)
+        for column, (title, _) in enumerate(COLUMNS.values()):
+            text = max(map(self.fontMetrics().horizontalAdvance, title.split()))
+            self.setColumnWidth(column, text + PADDING if column else TITLE_WIDTH)
 
     @property
     def titles(self) -> list[str]:

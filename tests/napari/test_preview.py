@@ -144,6 +144,36 @@ def test_the_preview_and_its_copy_hold_the_one_slice_that_they_show(viewer, use,
     assert viewer.layers["source (preview) copy"].extent.world[:, 0].tolist() == [6, 6]
 
 
+@pytest.mark.parametrize("at_once", [False, True])
+def test_a_renamed_preview_is_kept_on_its_slice(viewer, use, fading, at_once):
+    source = viewer.add_image(fading, name="source", scale=(3, 1, 1))
+    viewer.dims.set_current_step(0, 2)
+    user = use("Equalize").set(scope="Each slice", task="Classic equalization")
+    viewer.layers.selection.active = kept = viewer.layers["source (preview)"]
+    kept.name = "mine"
+    if not at_once:
+        assert user.wait().hint.startswith("Kept mine")
+        assert list(viewer.layers) == [source, kept]
+        user.set(strength=0.5)
+        assert [layer.name for layer in viewer.layers] == ["source", "source (preview)", "mine"]
+    user.close()
+    assert [(own.name, own.visible) for own in viewer.layers] == [("source", True), ("mine", True)]
+    assert np.array_equal(kept.data, [histeq.equalize(fading[2])])
+    assert kept.extent.world[:, 0].tolist() == [6, 6]
+
+
+def test_a_preview_that_napari_or_its_source_renamed_is_not_kept(viewer, use, dull):
+    viewer.add_image(dull, name="a (preview)", visible=False)
+    viewer.add_image(dull, name="b (preview)", visible=False)
+    source = viewer.add_image(dull, name="a")
+    user = use("Equalize")
+    source.name = "b"
+    user.set(strength=0.5)
+    assert viewer.layers[-1].name == "b (preview) [1]"
+    user.close()
+    assert [layer.name for layer in viewer.layers] == ["a (preview)", "b (preview)", "b"]
+
+
 def test_two_widgets_take_turns(viewer, use, dull):
     source = viewer.add_image(dull)
     before = appearance(source)

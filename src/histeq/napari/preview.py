@@ -82,11 +82,16 @@ class Preview:
             Preview._current = None
         self._remove(list(self._previews))
 
-    def follow_layer_list(self) -> None:
-        """Remove the preview of a deleted source. If a preview layer was deleted, end them all."""
+    def follow_layer_list(self) -> list[Image]:
+        """Remove a deleted source's preview. End it all if a preview layer is deleted or renamed.
+
+        Return the renamed layers, which stay as ordinary ones.
+        """
+        kept = [preview.layer for preview in self._previews if preview.is_kept]
         self._remove([preview for preview in self._previews if preview.source not in self._layers])
-        if any(preview.layer not in self._layers for preview in self._previews):
+        if kept or any(preview.layer not in self._layers for preview in self._previews):
             Preview.interrupt()
+        return kept
 
     def obstacle(self) -> Layer | None:
         """Return an image that lies on top of the preview and hides it."""

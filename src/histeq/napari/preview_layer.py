@@ -43,6 +43,7 @@ class PreviewLayer:
         selected = list(layers.selection)
         layers.insert(layers.index(source) + 1, self.layer)
         layers.selection = selected  # the user may be drawing a region
+        self._given_name = self.layer.name  # napari may have added a number
 
     @property
     def _name(self) -> str:
@@ -52,6 +53,11 @@ class PreviewLayer:
     def is_active(self) -> bool:
         """Whether it controls the source's visibility, as it does from `show` until `hide`."""
         return bool(self.was_visible)
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the user has renamed the layer, which makes it theirs."""
+        return self.layer in self._layers and self.layer.name != self._given_name
 
     def suits(self, source: Image) -> bool:
         return (source.ndim, source.rgb) == (self.layer.ndim, self.layer.rgb)
@@ -80,6 +86,7 @@ class PreviewLayer:
             assign(layer, **self._transforms())
         if not layer.name.startswith(self._name):
             layer.name = self._name
+            self._given_name = layer.name
         if layers.index(layer) != (above := layers.index(self.source) + 1):
             selected = list(layers.selection)
             layers.move(layers.index(layer), above)
@@ -116,14 +123,19 @@ class PreviewLayer:
         return was_visible
 
     def remove(self) -> None:
-        """Take the layer out of the list, and show again what was visible before."""
+        """Show again what was visible before, and delete the layer unless it `is_kept`."""
+        visible = self.layer.visible
         self._detach()
-        if self.layer in self._layers:
+        if self.is_kept:
+            previews.discard(self.layer)
+            self.place_on_slice(self.layer)
+            self.layer.visible = visible
+        elif self.layer in self._layers:
             self._layers.remove(self.layer)
 
-    def place_on_slice(self, copy: Image) -> None:
-        """Put a copy of the layer on the slice that it holds, and on no other."""
-        assign(copy, **transforms_at(self.source, self._part.origin, self._part.step))
+    def place_on_slice(self, layer: Image) -> None:
+        """Put the layer, or a copy of it, on the slice that it holds and on no other."""
+        assign(layer, **transforms_at(self.source, self._part.origin, self._part.step))
 
     def _transforms(self) -> dict[str, Any]:
         """Stretch a single slice over its whole slider, so that it shows until the next is in."""

@@ -118,7 +118,7 @@ class PreviewPanel(Panel):
         self._preview.end()
 
     def list_layers(self) -> None:
-        self._preview.follow_layer_list()
+        self._follow_layer_list()
         super().list_layers()
         self._is_listing = True
         try:
@@ -208,8 +208,13 @@ class PreviewPanel(Panel):
             self.preview_box.setChecked(False)
             self._paused = True
 
+    def _follow_layer_list(self) -> None:
+        if kept := self._preview.follow_layer_list():
+            self.selection.ignore(kept)  # or it would be the next source
+            self.show_hint(f"Kept {kept[0].name}, which holds only what was previewed.")
+
     def _show_preview(self, parts: Mapping[Image, Any]) -> None:
-        self._preview.follow_layer_list()  # the timer for that may not have fired yet
+        self._follow_layer_list()  # the timer for that may not have fired yet
         if self.preview_box.isChecked() and all(own in self.viewer.layers for own in parts):
             self._preview.show(parts)
 

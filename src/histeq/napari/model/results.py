@@ -74,7 +74,7 @@ class _Run:
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2
 
     def count(self) -> Histogram:
-        """Return the histogram for Restore. It needs every pixel: outliers and any region too."""
+        """Count for Restore, which needs all pixels: outliers, and those outside the region."""
         pixels = self.progress.track("Counting", self.full.pixels, self.readings)
         in_range = "auto" if pixels.dtype.itemsize == 1 else "image"
         return histogram(pixels, in_range=in_range, **self.layout)
@@ -88,9 +88,8 @@ class _Run:
     def through_curve(self) -> list[Any]:
         curve = self.fit()
         if _is_in_memory(self.stack):
-            return [
-                _compute(self.stack, curve(self.progress.track("Applying", self.full.pixels, 1)))
-            ]
+            tracked = self.progress.track("Applying", self.full.pixels, 1)
+            return [_compute(self.stack, curve(tracked))]
         pyramid = [curve(self.full.pixels)]
         for part in self.coarser:
             # A level with fewer slices takes the curves of the full-size slices it shows.

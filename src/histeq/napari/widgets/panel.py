@@ -48,7 +48,7 @@ class Panel(QWidget):
         self._job_sources: list[Image] = []
         self.bar = QProgressBar()
         self.cancel_button = button("Cancel", "Stop, and add nothing.", self._cancel)
-        self._progress_row = row(self.cancel_button, self.bar)  # a second click misses Cancel
+        self._progress_row = row(self.cancel_button, self.bar)  # keeps Cancel off Apply's place
         self._progress_row.hide()
         self._ticker = timer(self, 100, self._show_progress, once=False)
 

@@ -102,9 +102,8 @@ class PreviewPanel(Panel):
         self.preview_runner.watch([*self.selection.layers, self.region.value, *self.references()])
         try:
             stacks = [stack_of(layer, self.viewer.dims) for layer in self.selection.layers]
-            self.update_controls(
-                max(stacks, key=lambda own: (len(own.stack_axes), own.rgb), default=None)
-            )
+            most_axes = max(stacks, key=lambda own: (len(own.stack_axes), own.rgb), default=None)
+            self.update_controls(most_axes)
             requests = self._requests()
         except ValueError as error:
             self._fail(error)
@@ -265,7 +264,6 @@ class PreviewPanel(Panel):
     def _copy(self) -> None:
         with self.errors_as_hints():
             if clipboard := QApplication.clipboard():
-                clipboard.setText(
-                    join_scripts([self._script(*job) for job in self._requests().items()])
-                )
+                scripts = [self._script(*job) for job in self._requests().items()]
+                clipboard.setText(join_scripts(scripts))
                 self.show_hint("Copied. Paste it into napari's console.")

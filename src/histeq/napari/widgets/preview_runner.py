@@ -1,5 +1,6 @@
 """Keeping a preview up to date with the layers that it reads and the part of them in view."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -40,12 +41,10 @@ class PreviewRunner(Runner):
 
     def show(self, requests: Mapping[Image, Request]) -> None:
         self._requests = requests
-        jobs = [(self._previewer_for(*job), job[1]) for job in requests.items()]
+        jobs = [(self._previewer_for(source, own), own) for source, own in requests.items()]
         if any(source.multiscale for source in requests):
             self._polling.start()
-        self.start(
-            lambda progress: preview_stages(jobs, progress), self._receive_stage, WAIT_SECONDS
-        )
+        self.start(functools.partial(preview_stages, jobs), self._receive_stage, WAIT_SECONDS)
 
     def watch(self, layers: Iterable[Layer | None]) -> None:
         """Listen to the layers that take part, if they are others than before."""
@@ -74,7 +73,7 @@ class PreviewRunner(Runner):
         self._watched, self._involved = [], []
 
     def _previewer_for(self, source: Image, request: Request) -> Previewer:
-        """Its caches hold the region's mask, which `across` changes without a layer's event."""
+        """Keep one for each `across` too: that changes the cached masks, and emits no event."""
         region = request.stack.region
         return self._previewers.setdefault((source, region and region.across), Previewer())
 

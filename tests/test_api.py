@@ -11,14 +11,29 @@ import typer
 import yaml
 
 import histeq
+from histeq import core
 from histeq.cli.app import app
+from histeq.core.equalize import OUT_WORDS
+from histeq.core.pixels.ranges import IN_WORDS
+from histeq.core.video.options import PIXEL_FORMATS
 
 ROOT = Path(__file__).parents[1]
 TABLES = runpy.run_path(str(ROOT / "docs" / "scripts" / "tables.py"))
+WORDS = {
+    "color": core.COLORS,
+    "channel_order": core.ORDERS,
+    "direction": core.DIRECTIONS,
+    "estimate": core.ESTIMATES,
+    "in_range": IN_WORDS,
+    "out_range": OUT_WORDS,
+    "pixel_format": PIXEL_FORMATS,
+    "transfer_color's method": core.COLOR_METHODS,
+    "Method.family": dict.fromkeys(entry.family for entry in histeq.methods().values()),
+}
 
 
 def surface():
-    """Yield a line for each public function, member, method, plugin command and flag."""
+    """Yield a line for each public function, member, named choice, plugin command and flag."""
     for name, thing in TABLES["public"]():
         yield f"{name}{TABLES['signature'](thing)}" if inspect.isfunction(thing) else name
         members = {**vars(thing), **thing.__annotations__} if inspect.isclass(thing) else {}
@@ -30,6 +45,12 @@ def surface():
     for name, entry in histeq.methods().items():
         defaults = (f"{p.name}={p.default!r}" for p in entry.parameters.values())
         yield f"method {name}({', '.join(defaults)})"
+    for name, parameters in core.SHAPE_PARAMETERS.items():
+        yield f"shape {name}({', '.join(f'{p.name}={p.default!r}' for p in parameters.values())})"
+    for option, words in WORDS.items():
+        yield " ".join([f"values of {option}:", *words])
+    attributes = (name for name in vars(histeq.Stream()) if name[0] != "_")
+    yield from (f"histeq.Stream.{name}" for name in sorted(attributes))
     for command in yaml.safe_load((ROOT / "napari.yaml").read_text())["contributions"]["commands"]:
         yield f"napari {command['id']}"
     for name, command in typer.main.get_command(app).commands.items():

@@ -7,7 +7,7 @@
 
 #if defined(__x86_64__) || defined(_M_X64)
 #define HISTEQ_X86
-#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ < 13  // whose own header sets these off
+#if defined(__GNUC__) && !defined(__clang__)  // whose own header sets off these warnings
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wuninitialized"
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
@@ -18,14 +18,14 @@
 #endif
 #endif
 
-// HISTEQ_FLATTEN inlines all that a function calls, and HISTEQ_NO_UNROLL keeps the next loop whole
-// for the vectorizer. HISTEQ_ICE_LAKE lets a function use the instructions that Ice Lake and Zen 4
-// added to AVX-512. MSVC takes any intrinsic anywhere.
 #if defined(_MSC_VER) && !defined(__clang__)
 #define HISTEQ_MSVC
 #pragma fp_contract(off)
 #endif
 
+// HISTEQ_FLATTEN inlines all that a function calls, and HISTEQ_NO_UNROLL keeps the next loop whole
+// for the vectorizer. HISTEQ_ICE_LAKE lets a function use the instructions that Ice Lake and Zen 4
+// added to AVX-512. MSVC takes any intrinsic anywhere.
 #ifdef HISTEQ_MSVC
 #define HISTEQ_FLATTEN
 #define HISTEQ_NO_UNROLL

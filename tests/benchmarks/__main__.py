@@ -24,8 +24,8 @@ def cpu():
     name = next(
         (line.split(":")[1].strip() for line in lines if "model name" in line), platform.machine()
     )
-    vbmi = histeq.backend() == "avx512" and any("avx512vbmi" in line for line in lines)
-    return f"{name}; path: {histeq.backend()}{' with VBMI' if vbmi else ''}"
+    newer = histeq.backend() == "avx512" and any("avx512_vbmi2" in line for line in lines)
+    return f"{name}; path: {histeq.backend()}{' with VBMI2' if newer else ''}"
 
 
 def main(words):

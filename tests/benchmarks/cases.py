@@ -122,6 +122,8 @@ def equalization():
     for name, dtype in DEPTHS.items():
         ours, plain = (call(histeq.equalize, picture(dtype), method) for method in ("quiet", "he"))
         yield f"equalize, quiet, {name}", ours, "our he", plain
+    ours, plain = (call(histeq.equalize, picture("u2"), method) for method in ("balanced", "he"))
+    yield "equalize, balanced, 16-bit", ours, "our he", plain
 
 
 def adaptive():
@@ -268,12 +270,12 @@ def growth():
 
 def sets():
     """Color transfer at 720p, and deflicker against equalizing each frame."""
-    for dtype in "u1", "u2", "f4":
+    for depth, dtype in DEPTHS.items():
         image, reference = (picture(dtype, (720, 1280), name) for name in ("chelsea", "coffee"))
         peer = call(ColorMatcher().transfer, src=image, ref=reference, method="mkl")
         for method in "linear", "iterative":
             ours = call(histeq.transfer_color, image, reference, method)
-            yield f"transfer_color, {method}, {dtype}", ours, "color-matcher's linear", peer
+            yield f"transfer_color, {method}, {depth}", ours, "color-matcher's linear", peer
     frames = np.array([picture() * gain for gain in np.cos(np.arange(30)) / 20 + 0.9], np.uint8)
     alone = call(histeq.equalize, frames, axes=(1, 2))
     yield "deflicker, 30 frames", call(histeq.deflicker, frames), "equalize", alone

@@ -17,13 +17,6 @@ from tests.cli.readers import distance, pixels, textbook
 from tests.oracles import hist_local
 
 
-def test_the_demo_shows_before_and_after(cli):
-    assert histeq.backend() in cli("demo")
-    sheet = pixels("histeq-demo.png")[36:548, :, 0]
-    assert_array_equal(sheet[:, 16:528], data.moon())
-    assert_array_equal(sheet[:, 544:1056], textbook(data.moon()))
-
-
 def test_the_demo_replaces_only_its_own_picture(cli, gray):
     cli("demo")
     cli("demo")

@@ -73,7 +73,7 @@ def test_images_of_mixed_types_have_no_midway(cli, frames):
 
 
 @pytest.mark.parametrize(
-    ("flags", "landmarks"), [("--landmarks", True), ("--shares .1,.9", (0.1, 0.9))]
+    ("flags", "landmarks"), [("--landmarks", True), ("--quantiles .1,.9", (0.1, 0.9))]
 )
 def test_landmarks_match_as_in_the_library(cli, gray, cam, flags, landmarks):
     Image.fromarray(cam).save("model.png")

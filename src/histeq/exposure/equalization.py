@@ -56,13 +56,15 @@ def _interpolate(centers: Array, shares: Array, block: Slices) -> Array:
     return np.asarray(np.interp(kernels.read(block)[0], centers, shares))
 
 
-def _result_type(image: Any) -> DType:
-    return float_type(as_array("image", image, "each").dtype)
+def _result_type(image: Any, options: dict[str, Any]) -> Any:
+    """Return the type that the caller asks for, or else scikit-image's."""
+    default = float_type(as_array("image", image, "each").dtype)
+    return options.get("dtype", getattr(options.get("out"), "dtype", default))
 
 
 def _as_floats(image: ArrayLike, options: dict[str, Any]) -> dict[str, Any]:
     """Add the options for floats from 0 to 1, unless the caller asks for another type."""
-    dtype = options.get("dtype", getattr(options.get("out"), "dtype", _result_type(image)))
+    dtype = _result_type(image, options)
     floats = dtype is None or checks.pixel_type("dtype", dtype).kind == "f"
     return {"dtype": dtype, "out_range": (0, 1) if floats else "dtype", **options}
 
@@ -214,7 +216,7 @@ def equalize_exact(
     >>> counts.size, set(counts.tolist())
     (256, {1024})
     """
-    dtype = _result_type(image)
+    dtype = _result_type(image, options)
     top = checks.whole("nbins", nbins, 2, MOST_LEVELS) - 1
     flat = Histogram(np.ones(top + 1, np.int64), dtype=np.uint16)
     return match(

@@ -33,7 +33,9 @@ MATCH = [
     Option("exact", "Hit the histogram exactly, by splitting levels.", type=bool),
     Option("landmarks", "Match a few quantiles only, with straight lines between.", type=bool),
     Option(
-        "shares", "Where the --landmarks lie, from 0 to 1. Default: 0.01, 0.1 to 0.9, 0.99.", "X,X"
+        "quantiles",
+        "Where the --landmarks lie, from 0 to 1. Default: 0.01, 0.1 to 0.9, 0.99.",
+        "X,X",
     ),
     Option("direction", "forward or backward: the end that shares add up from.", "NAME", str),
     Option("rounded", "Round the shares to whole levels first, as textbooks do.", type=bool),
@@ -59,8 +61,8 @@ def match(sources: In, reference: Reference, destination: Out, **options: Any) -
     settings = prepare(options)
     if options.get("exact"):
         settings.refuse_one_curve("--exact splits levels, which no curve can")
-    if "shares" in options:
-        options["landmarks"] = options.pop("shares")
+    if "quantiles" in options:
+        options["landmarks"] = options.pop("quantiles")
     saved = settings.save_midway
     check_options(match_image, options, reference if reference in SHAPES else [0.0, 1.0])
     if reference != "midway" or Path(reference).is_file():

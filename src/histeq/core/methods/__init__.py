@@ -4,14 +4,14 @@ Importing a family registers its methods, in the order in which they are listed 
 """
 
 from . import split, weighted, neighbors, dynamic, grouping, specified, balanced  # isort: skip
-from . import quiet, familiar  # isort: skip
+from . import quiet, programs  # isort: skip
 
 __all__ = [
     "balanced",
     "dynamic",
-    "familiar",
     "grouping",
     "neighbors",
+    "programs",
     "quiet",
     "specified",
     "split",

@@ -38,7 +38,7 @@ WINDOW = 127  # pixels, as in `equalize_sliding`
 FAMILIES = {  # the heading in the list of methods, by the registry's family
     "quiet": "Natural look",
     "balanced": "Natural look",
-    "familiar": "From other programs",
+    "programs": "From other programs",
     "split": "Whole or split histogram",
     "weighted": "Weighted counts",
     "neighbors": "Neighboring pixels",

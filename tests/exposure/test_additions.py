@@ -195,7 +195,9 @@ def test_the_sliding_window_gives_floats_from_0_to_1(cam, dtype, result):
     )
 
 
-@pytest.mark.parametrize("name", ["equalize_sliding", "equalize_hist", "equalize_backward"])
+@pytest.mark.parametrize(
+    "name", ["equalize_sliding", "equalize_hist", "equalize_backward", "equalize_exact"]
+)
 def test_another_type_gets_its_whole_range(cam, name):
     function, image = getattr(exposure, name), cam[::4, ::4]
     expected = function(image)

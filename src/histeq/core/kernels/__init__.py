@@ -41,6 +41,8 @@ else:
     BACKENDS = _Backends(_native_backends(), numpy=Backend())
 
 _chosen = os.environ.get("HISTEQ_BACKEND", "").strip().lower() or next(iter(BACKENDS))
+# Some builds of NumPy fuse the multiply-add in `interp`, and so round otherwise than the C++ does.
+_INTERP_IS_FUSED = np.interp(0.1, [0, 1], [-1, 9]) != 0
 
 
 def backend() -> str:
@@ -270,7 +272,9 @@ def to_shares(tables: Array, top: float, levels: Levels, counts: Array) -> None:
 def match_quantiles(counts: Array, given_counts: Array, given: Array) -> Array:
     """Return what lies among the rising `given` values at each cumulative share of the counts."""
     out = np.empty(counts.shape)
-    BACKENDS[_chosen].match_quantiles(counts, given_counts, given, out)
+    BACKENDS["numpy" if _INTERP_IS_FUSED else _chosen].match_quantiles(
+        counts, given_counts, given, out
+    )
     return out
 
 

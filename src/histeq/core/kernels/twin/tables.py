@@ -71,11 +71,5 @@ def to_shares(tables: Array, top: float, counts: Array | None) -> None:
 
 
 def match_quantiles(counts: Array, given_counts: Array, given: Array, out: Array) -> None:
-    # This is np.interp, whose last bit depends on the compiler that built it.
     shares, known = (row.cumsum() / row.sum() for row in (counts, given_counts))
-    above = known[:-1].searchsorted(shares, "right")
-    below, values = np.maximum(above - 1, 0), given.astype(np.float64)
-    low, high = np.where(above, known[below], 0), known[above]
-    with np.errstate(all="ignore"):
-        between = (values[above] - values[below]) / (high - low) * (shares - low) + values[below]
-    out[...] = np.select([high <= shares, shares <= low], [values[above], values[below]], between)
+    out[...] = np.interp(shares, known, given)

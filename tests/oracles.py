@@ -48,7 +48,7 @@ def shares_in_windows(planes, window, limit, mask=True):
 
 def hist_local(image, window, cap):
     """libvips' sliding window. `cap` is a count, up to 100, and 0 sets none."""
-    import pyvips  # here, since the wheels' own tests go without it
+    import pyvips  # here, since few tests need it
 
     return pyvips.Image.new_from_array(image).hist_local(*window[::-1], max_slope=cap).numpy()
 

@@ -16,7 +16,7 @@ import histeq
         ("histeq.cv2.typing", "cv2.typing"),
         ("histeq.cv2.aruco", "cv2.aruco"),
         ("histeq.cv2.data", "cv2.data"),
-        ("histeq.cv2.utils.logging", "cv2.utils.logging"),
+        ("histeq.cv2.utils.fs", "cv2.utils.fs"),
         ("histeq.exposure.exposure", "skimage.exposure.exposure"),
         ("histeq.exposure.histogram_matching", "skimage.exposure.histogram_matching"),
     ],

@@ -78,7 +78,7 @@ def write_frames(path, frames, pix_fmt="yuv420p", matrix="ITU601"):
     """Write gray or RGB frames with a lossless codec."""
     with av.open(path, "w") as file:
         video = file.add_stream("ffv1", 25, pix_fmt=pix_fmt)
-        video.height, video.width = frames.shape[1:3]
+        video.codec_context.height, video.codec_context.width = frames.shape[1:3]
         video.codec_context.colorspace = {"ITU601": 6, "ITU709": 1}[matrix]
         for pixels in frames:
             frame = av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.ndim == 3 else "gray")

@@ -1,9 +1,10 @@
-"""Reading results back with OpenCV and GDAL, which share no code with our writers."""
+"""Reading results back with OpenCV, FFmpeg and GDAL, which share no code with our writers."""
 
 import contextlib
 import warnings
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 import rasterio
@@ -11,6 +12,9 @@ import rasterio
 
 def pixels(path):
     """An image file's pixels as they are stored, in RGB order."""
+    if Path(path).suffix == ".gif":  # which OpenCV 4.10 does not read
+        with av.open(str(path)) as file:
+            return next(file.decode(video=0)).to_ndarray(format="rgba")
     image = cv2.imdecode(np.frombuffer(Path(path).read_bytes(), np.uint8), cv2.IMREAD_UNCHANGED)
     return image if image.ndim == 2 else image[..., [2, 1, 0, 3][: image.shape[-1]]]
 

@@ -108,7 +108,7 @@ def test_a_pattern_with_no_folder_after_it_replaces_nothing(cli, gray, rgb):
 def test_two_inputs_of_one_name_are_refused(cli, gray):
     Path("other").mkdir()
     Path("other/gray.png").write_bytes(Path("gray.png").read_bytes())
-    assert "result of gray.png and other/gray.png" in cli.refuses(
+    assert f"result of gray.png and {Path('other/gray.png')}" in cli.refuses(
         "equalize gray.png other/gray.png o/"
     )
 

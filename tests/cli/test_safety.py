@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import os
-import pty
-import resource
 import signal
 import struct
 import subprocess
@@ -14,6 +12,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import tifffile
 import zarr
@@ -30,6 +29,8 @@ SHOW_CURSOR = b"\x1b[?25h"
 @contextlib.contextmanager
 def full_disk(room):
     """Make the system refuse to let any file grow beyond `room` bytes."""
+    import resource  # here, as Windows lacks it
+
     soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "dont_write_bytecode", True)  # Python would cache half a module
@@ -47,6 +48,22 @@ def test_a_file_is_replaced_only_on_request(cli, gray, rgb):
     assert "twice" in cli.refuses("equalize gray.png a.png --save-curve gray.png --overwrite")
     cli("equalize gray.png gray.png --overwrite")
     assert_array_equal(pixels("gray.png"), textbook(gray))
+
+
+@pytest.mark.parametrize("name", ["gray.png", "in.tif", "in.nii", "in.fits", "in.mkv"])
+def test_a_file_is_closed_before_it_is_replaced_as_windows_demands(cli, gray, monkeypatch, name):
+    def replace(new, old):
+        held.append({Path(file.path) for file in psutil.Process().open_files()} & {new, old})
+        os.replace(new, old)  # noqa: PTH105
+
+    if name == "in.mkv":
+        clips.write(name, "ffv1")
+    else:
+        cli(f"equalize gray.png {name} --overwrite")
+    held = []
+    monkeypatch.setattr(Path, "replace", replace)
+    cli(f"equalize {name} {name} --overwrite")
+    assert held == [set()]
 
 
 def test_a_folder_that_is_no_array_is_never_replaced(cli, gray):
@@ -88,7 +105,7 @@ def test_a_truncated_image_is_refused(cli, rgb, suffix, share):
 def test_a_missing_or_unsupported_file_is_named(cli, gray, line, message):
     for name in ("notes.txt", "notes.mp4"):
         Path(name).write_text("These are no pixels. " * 9)
-    assert message in cli.refuses(f"equalize {line}")
+    assert message.replace("/", os.sep) in cli.refuses(f"equalize {line}")
 
 
 def test_a_png_that_claims_a_terapixel_is_not_decoded(cli, gray):
@@ -134,7 +151,7 @@ def test_a_writer_that_goes_wrong_is_caught(cli, gray, monkeypatch, fault, told)
     ids=["markup", "control", "undecodable"],
 )
 def test_a_name_prints_as_text(cli, name, shown):
-    assert shown in cli.refuses(["equalize", name, "out.png"])
+    assert shown.replace("/", os.sep) in cli.refuses(["equalize", name, "out.png"])
 
 
 @pytest.mark.parametrize(
@@ -168,6 +185,7 @@ def test_images_need_no_extra(cli, gray):
     assert (finished.returncode, finished.stderr) == (0, "")
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     "suffix", ["tif", "png", "jpg", "bmp", "webp", "nii", "fits", "zarr", "ome.zarr", "mkv", "mp4"]
 )
@@ -185,9 +203,11 @@ def test_a_full_disk_leaves_the_old_output(cli, gray, suffix, share):
     assert f"out.{suffix}: It could not be written" in message
 
 
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGHUP], ids=str)
+@pytest.mark.posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
 @pytest.mark.parametrize("out", ["out.zarr", "out.tif"])
-def test_a_terminated_run_leaves_nothing(cli, out, ending):
+def test_a_terminated_run_leaves_nothing(cli, out, name):
+    ending = signal.Signals[name]
     zarr.create_array("in.zarr", shape=(2048, 2048), chunks=(128, 128), dtype="u1", fill_value=9)
     command = [*HISTEQ, "equalize", "in.zarr", out]
     reset_signal = functools.partial(signal.signal, ending, signal.SIG_DFL)  # even under nohup
@@ -202,7 +222,11 @@ def test_a_terminated_run_leaves_nothing(cli, out, ending):
     assert [path.name for path in Path().iterdir()] == ["in.zarr"]
 
 
+@pytest.mark.posix
+@pytest.mark.debian
 def test_a_terminal_shows_progress_and_ctrl_c_stops_cleanly(cli, monkeypatch):
+    import pty  # here, as Windows lacks it
+
     def reset_signal():  # a shell's background jobs inherit an ignored Ctrl-C
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 

@@ -160,6 +160,7 @@ def test_a_bad_sigma_is_refused_by_its_flag(cli, rgb):
     assert "--sigma must be" in cli.refuses("deflicker rgb.png out.png --sigma -1")
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize("pix_fmt", ["yuv420p", "yuv444p10le", "bgr0"])
 def test_a_video_loses_its_flicker_and_a_clean_one_stays(cli, film, rng, pix_fmt):
     clips.write_frames("clean.mkv", film, pix_fmt)
@@ -199,6 +200,7 @@ def test_gray_has_no_colors_to_transfer(cli, rgb, gray):
         assert "gray.png: It does not have three" in cli.refuses(f"transfer-color {files} out.png")
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize("method", ["iterative", "linear"])
 def test_color_transfer_of_a_video_is_steady_and_follows_a_cut(cli, film, method):
     Image.fromarray(CUP).save("cup.png")

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import histeq
-from tests.cli.readers import distance, pixels, textbook
+from tests.cli.readers import distance, gdal, pixels, textbook
 
 
 @pytest.fixture
@@ -40,7 +40,8 @@ def test_a_tiff_keeps_its_type(cli, deep, dtype):
     tifffile.imwrite("in.tif", deep.astype(dtype), compression="lzw")
     cli("equalize in.tif out.tif")
     native = deep.astype(np.dtype(dtype).newbyteorder("="))
-    assert_array_equal(pixels("out.tif"), histeq.equalize(native), strict=True)
+    with gdal("out.tif") as file:  # OpenCV 4.10 reads no uint32
+        assert_array_equal(file.read(1), histeq.equalize(native), strict=True)
 
 
 def test_an_imagej_stack_keeps_its_axes_and_calibration(cli, stack):
@@ -161,6 +162,7 @@ def test_a_stack_that_ends_early_is_refused(cli, stack, options):
     assert "in.tif: It is truncated or damaged" in cli.refuses("equalize in.tif out.tif")
 
 
+@pytest.mark.posix
 def test_a_tiff_that_claims_a_terapixel_is_not_decoded(cli, gray):
     tifffile.imwrite("in.tif", gray, metadata=None, rowsperstrip=2**31)
     with tifffile.TiffFile("in.tif", mode="r+") as file:

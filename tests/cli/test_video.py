@@ -18,7 +18,8 @@ FULL_RANGE = 2  # FFmpeg's code
 @pytest.mark.parametrize(
     ("name", "codec", "pix_fmt", "size", "extras"),
     [
-        ("12:30.mp4", "libx264", "yuv420p", (64, 48), {"sound": "aac"}),
+        ("a.mp4", "libx264", "yuv420p", (64, 48), {"sound": "aac"}),
+        pytest.param("12:30.mp4", "libx264", "yuv420p", (64, 48), {}, marks=pytest.mark.posix),
         ("a.MOV", "libx264", "yuv420p", (64, 48), {"rotation": 90, "sound": "pcm_s16le"}),
         ("a.mkv", "libx264", "yuv420p", (64, 48), {"rotation": -90, "times": UNEVEN}),
         ("a.mp4", "libx264", "yuv420p", (64, 48), {"times": UNEVEN}),
@@ -108,6 +109,7 @@ def test_another_pixel_format_looks_the_same(cli, pix_fmt, output):
     assert shown[1].std() == pytest.approx(shown[0].std(), rel=0.04)
 
 
+@pytest.mark.debian
 def test_a_real_clip_keeps_its_frames_and_its_sound(cli):
     source = f"{clips.EXAMPLES}/Megamind.avi"
     cli(f"equalize {source} out.avi --method bbhe")

@@ -187,3 +187,10 @@ def test_a_phones_clip_keeps_its_place_and_date_with_no_note(cli, key):
     before, after = (probe(name)["file"]["tags"] for name in ("in.mov", "out.mov"))
     assert [after[name] for name in tags] == [before[name] for name in tags]
     cli("equalize in.mov out.avi", note="tag location")
+
+
+def test_a_tag_that_is_not_utf_8_is_kept(cli):
+    make_clip("-metadata title=cafX in.avi")
+    Path("in.avi").write_bytes(Path("in.avi").read_bytes().replace(b"cafX", b"caf\xe9"))
+    cli("equalize in.avi out.mkv")
+    assert ffmpeg("-show_entries format_tags=title -of csv=p=0 out.mkv", "ffprobe")[:3] == b"caf"

@@ -96,6 +96,7 @@ def test_an_error_in_any_thread_reaches_the_caller(threads):
         each(lambda n: 1 / n, range(-40, 40), threads=3)
 
 
+@pytest.mark.posix
 @pytest.mark.filterwarnings("ignore:.*use of fork.*may lead to deadlocks:DeprecationWarning")
 def test_a_forked_child_gets_threads_of_its_own(rng, threads):
     threads(2)
@@ -129,6 +130,7 @@ print(failed)
 """
 
 
+@pytest.mark.posix
 def test_a_child_forked_beside_a_busy_thread_inherits_no_lock():
     environment = {**os.environ, "HISTEQ_NUM_THREADS": "2"}
     program = [sys.executable, "-c", FORK_BESIDE_A_THREAD]

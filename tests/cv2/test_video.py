@@ -20,15 +20,15 @@ def write(folder, frames, pixel_format):
     big_endian = pixel_format.endswith("be")  # which FFV1 cannot hold
     name, codec = ("clip.nut", "rawvideo") if big_endian else ("clip.mkv", "ffv1")
     with av.open(folder / name, "w") as container:
-        stream = container.add_stream(codec, rate=25, pix_fmt=pixel_format)
-        stream.height, stream.width = frames[0].shape[:2]
+        height, width = frames[0].shape[:2]
+        stream = container.add_stream(codec, 25, width=width, height=height, pix_fmt=pixel_format)
         for pixels in frames:
             if pixels.ndim == 3:
                 frame = av.VideoFrame.from_ndarray(pixels, "bgr24")
             else:
-                frame = av.VideoFrame(stream.width, stream.height, pixel_format)
+                frame = av.VideoFrame(width, height, pixel_format)
                 rows = np.frombuffer(frame.planes[0], ">u2" if big_endian else "<u2")
-                rows.reshape(stream.height, -1)[:, : stream.width] = pixels
+                rows.reshape(height, -1)[:, :width] = pixels
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
     return folder / name
@@ -40,6 +40,7 @@ def movie(tmp_path):
     return write(tmp_path, frames, "bgr0"), frames
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize(
     ("name", "cuts"),
     [
@@ -67,6 +68,7 @@ def test_real_clips_flicker_less_lag_little_and_have_their_cuts_found(name, cuts
         assert lag <= 10
 
 
+@pytest.mark.debian
 def test_a_color_clip_with_fast_motion_flickers_less():
     frames, equalizer = footage("cockatoo.mp4", step=4, gray=False), cv2.createEqualizer()
     smoothed = metrics.flicker(frames, map(equalizer.apply, frames))

@@ -7,6 +7,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from histeq.core.kernels import BACKENDS
 
 ROOT = Path(__file__).parents[2]
@@ -14,6 +16,9 @@ NATIVE = ROOT / "src" / "native"
 SHARED = "dispatch", "threads"
 FLAGS = {"avx512": "-mavx512f -mavx512bw -mavx512dq -mavx512vl", "avx2": "-mavx2"}
 OTHER, VECTOR = ("aarch64", "neon") if platform.machine() == "x86_64" else ("x86_64", "avx2")
+COMPILER = os.environ.get("CXX", "g++")
+TARGET = f"{OTHER}-linux-gnu"
+CROSS_COMPILER = f"{COMPILER} --target={TARGET}" if "clang" in COMPILER else f"{TARGET}-g++"
 
 
 def run(*command, **options):
@@ -24,7 +29,7 @@ def run(*command, **options):
 
 def build_check(folder, compiler, backends, flags):
     common = [
-        compiler,
+        *compiler.split(),
         "-std=c++17",
         "-ffp-contract=off",
         "-fno-trapping-math",
@@ -56,19 +61,22 @@ def build_check(folder, compiler, backends, flags):
     return folder / "check"
 
 
+@pytest.mark.debian
 def test_the_other_architectures_passes_agree_under_qemu(tmp_path):
-    check = build_check(tmp_path, f"{OTHER}-linux-gnu-g++", [VECTOR, "scalar"], "-O3 -static")
+    check = build_check(tmp_path, CROSS_COMPILER, [VECTOR, "scalar"], "-O3 -static")
     assert run(f"qemu-{OTHER}", "-cpu", "max", check, 400) == f"{VECTOR} scalar agree\n"
 
 
+@pytest.mark.posix
 def test_the_passes_are_clean_under_address_and_undefined_behavior_sanitizers(tmp_path):
     flags = "-O0 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     native = list(BACKENDS)[:-1]
     # Old sanitizers crash at random where the kernel randomizes addresses widely.
-    check = build_check(tmp_path, "g++", native, f"{flags} -no-pie")
+    check = build_check(tmp_path, COMPILER, native, f"{flags} -no-pie")
     assert run(check, 400).split() == [*native, "agree"]
 
 
+@pytest.mark.posix
 def test_with_no_compiler_the_wheel_still_builds_and_runs(tmp_path):
     environment = {**os.environ, "CXX": "/bin/false", "HISTEQ_REQUIRE_NATIVE": "0"}
     run(

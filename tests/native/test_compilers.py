@@ -36,6 +36,7 @@ def msvc_intrinsics():
     return "\n".join([*lines, *(f"#define {kind} {kind}_" for kind in kinds)])
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize(
     ("source", "backend"),
     [("backend.cpp", "avx2"), ("backend.cpp", "avx512"), ("dispatch.cpp", "scalar")],
@@ -66,6 +67,7 @@ def lister(tmp_path_factory):
     return folder / "list"
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize(
     ("cpu", "backends"),
     [
@@ -80,6 +82,7 @@ def test_an_older_cpu_gets_only_what_it_can_run(lister, cpu, backends):
     assert run("qemu-x86_64", "-cpu", cpu, lister).split() == backends.split()
 
 
+@pytest.mark.debian
 def test_this_cpu_gets_what_linux_says_it_has():
     flags = set(Path("/proc/cpuinfo").read_text().split())
     expected = ["avx512"] * ({"avx512f", "avx512bw", "avx512dq", "avx512vl"} <= flags)

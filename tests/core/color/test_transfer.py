@@ -17,9 +17,10 @@ both_methods = pytest.mark.parametrize("method", ["linear", "iterative"])
 
 
 def mkl(image, reference):
-    return ColorMatcher().transfer(
+    result = ColorMatcher().transfer(
         src=image.astype(float), ref=reference.astype(float), method="mkl"
     )
+    return np.real_if_close(result)  # with NumPy 2.5, its eigenvalues are of a complex type
 
 
 @pytest.mark.parametrize("names", ["chelsea coffee", "astronaut rocket", "rocket chelsea"])

@@ -24,6 +24,7 @@ def still(cam):
     return np.repeat(cam[None, ::8, ::8] // 5 * 4, 60, 0)
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize("name", ["Megamind.avi", "vtest.avi", "cup.mp4", "box.mp4"])
 @pytest.mark.parametrize("gray", [True, False])
 def test_real_clips_lose_their_flicker_and_clean_ones_stay(rng, name, gray):
@@ -36,6 +37,7 @@ def test_real_clips_lose_their_flicker_and_clean_ones_stay(rng, name, gray):
     assert change < 1
 
 
+@pytest.mark.debian
 def test_leaves_in_the_wind_are_no_flicker():
     clean = footage("tree.avi")
     assert error(deflicker(clean), clean) < 1
@@ -161,6 +163,7 @@ def test_a_frame_may_be_a_volume_or_its_planes_each_their_own(still, rng):
     assert error(deflicker(frames).mean(axis=1), still) < 2.5
 
 
+@pytest.mark.debian
 @pytest.mark.parametrize("chunks", [(7, -1, -1, -1), (9, 30, 25, 1)])
 @pytest.mark.parametrize("dtype", ["u1", "f4"])
 def test_dask_stays_lazy_and_gives_the_same(rng, chunks, dtype):

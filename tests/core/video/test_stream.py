@@ -176,6 +176,7 @@ def test_cuts_between_photographs_are_followed_even_into_the_dark(dimming, least
     assert followed >= least
 
 
+@pytest.mark.debian
 def test_cuts_are_found_in_dim_footage():
     cuts = cuts_in(footage("Megamind.avi", step=4) // 6)
     assert [cut for cut in cuts if cut > 1] == [98, 154, 200]

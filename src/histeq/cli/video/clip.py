@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 import av
 
@@ -37,7 +37,8 @@ class Clip:
             check_whole(path)
             with open_input(name) as probe:
                 stream = _main_stream(probe)
-                check_pixel_count(stream.width * stream.height, max_pixels)
+                context = stream.codec_context
+                check_pixel_count(context.width * context.height, max_pixels)
                 first = next(_frames_of(probe, stream), None)
             if not isinstance(first, av.VideoFrame):
                 raise ValueError("it has no frame")
@@ -92,9 +93,11 @@ class Clip:
             yield release()
 
 
-def open_input(name: str) -> Any:
+def open_input(file: str | BinaryIO, container: str | None = None) -> Any:
     """Open a file with PyAV, even if its tags are not in UTF-8."""
-    return av.open(name, metadata_errors="replace")
+    # PyAV 19 always allows such tags, and has dropped the option.
+    lenient: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__[:3] == "18." else {}
+    return av.open(file, "r", container, **lenient)
 
 
 def _decoder(stream: Any) -> Any:

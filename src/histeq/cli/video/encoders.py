@@ -51,7 +51,7 @@ class Encoding(NamedTuple):
         context.pix_fmt, context.thread_type = self.pixel_format, "AUTO"
         context.time_base = stream.time_base = _time_base(clip, is_avi)
         if is_avi:  # B-frames delay an AVI's picture by a frame, so use them only if the clip did
-            is_delayed = clip.container.format.name == "avi" and clip.stream.has_b_frames
+            is_delayed = clip.container.format.name == "avi" and old.has_b_frames
             context.max_b_frames = int(is_delayed)
         if aspect := clip.stream.sample_aspect_ratio:
             context.sample_aspect_ratio = aspect

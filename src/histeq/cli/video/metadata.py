@@ -19,7 +19,13 @@ _BOOKKEEPING = re.compile(
 
 def still_true(tags: Mapping[str, str]) -> dict[str, str]:
     """Return the tags that do not describe the old encoding."""
-    return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
+    return {key: _once(value) for key, value in tags.items() if not _STALE.fullmatch(key)}
+
+
+def _once(value: str) -> str:
+    """FFmpeg 9 joins the values of a tag that QuickTime stores twice, as it does the date."""
+    first, _, second = value.partition(";")
+    return first if first == second else value
 
 
 def has_custom_tags(clip: Clip) -> bool:

@@ -13,6 +13,7 @@ from ..failures import Unsupported, note
 from .accounting import StreamCounts
 from .clip import Clip, is_cover, open_input
 from .metadata import copy_stream_tags, is_bookkeeping
+from .timeline import samples_cut
 
 TRIAL_PACKETS = 20  # of a stream, which are written to see whether it can be copied
 SEARCHED_PACKETS = 2000  # of the whole clip, among which those are looked for
@@ -41,12 +42,15 @@ class OtherStreams:
         elif _can_copy(clip, old.index, container):
             self._copied[old.index] = new = output.add_stream_from_template(old, opaque=True)
             copy_stream_tags(old, new)
+            if old.type == "audio":
+                _shorten_padding(new.codec_context, clip, old.index)
             if old.type == "video" and not is_cover(old):
                 note(f"Only its first video stream was changed. Stream {old.index} was copied.")
         elif old.type == "audio" and old.codec_context is not None:
             codec = _NEW_SOUND.get(container, "aac")
-            rate = 48000 if codec == "libopus" else min(old.rate, 96000)
-            new = output.add_stream(codec, rate, layout=av.AudioLayout(f"{old.channels}c"))
+            sound = old.codec_context
+            rate = 48000 if codec == "libopus" else min(sound.rate, 96000)
+            new = output.add_stream(codec, rate, layout=av.AudioLayout(f"{sound.channels}c"))
             self._encoded[old.index] = new
             copy_stream_tags(old, new)
             note(f"{container} cannot hold its {_codec_of(old)} sound, so that became {codec}.")
@@ -102,6 +106,13 @@ class OtherStreams:
         self._last_dts[index] = time
 
 
+def _shorten_padding(sound: Any, clip: Clip, index: int) -> None:
+    """Since PyAV 19, what an edit list cuts counts as padding. Players would cut it twice."""
+    if padding := getattr(sound, "initial_padding", 0):
+        with open_input(clip.path) as source:
+            sound.initial_padding = max(padding - samples_cut(source, index), 0)
+
+
 def _attach_cover(output: Any, clip: Clip, index: int) -> None:
     with open_input(clip.path) as source:
         old = source.streams[index]
@@ -139,7 +150,7 @@ def _can_copy(clip: Clip, index: int, container: str) -> bool:
         if not packets:  # nothing to read back, so trust any muxer but that of MPEG-TS
             return container != "mpegts" or not is_foreign
         file.seek(0)
-        with av.open(file, "r", format=container, metadata_errors="replace") as written:
+        with open_input(file, container) as written:
             (found,) = written.streams
             codecs = {codec, _codec_of(found)}
             is_same = len(codecs) == 1 or codecs == {"mp2", "mp3"}  # which share a label

@@ -1,5 +1,6 @@
 """Reading a clip's packets with continuous timestamps, without those that its edit list cuts."""
 
+import itertools
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
@@ -35,6 +36,13 @@ def continuous_packets(container: Any, video: Any, *, from_zero: bool) -> Iterat
         if since_damage is not None and (since_damage >= GRACE or not packet.size):
             raise ValueError("a frame is incomplete")
         yield packet
+
+
+def samples_cut(container: Any, index: int) -> int:
+    """Return how many samples `continuous_packets` leaves out at the start of a sound stream."""
+    stream = container.streams[index]
+    ticks = sum(packet.duration for packet in itertools.takewhile(_is_cut, container.demux(stream)))
+    return round(ticks * Fraction(stream.time_base) * int(stream.codec_context.rate))
 
 
 def _is_cut(packet: Any) -> bool:

@@ -25,7 +25,8 @@ def transcode(
     settings: Settings,
 ) -> None:
     """Write `source` to `destination`, with `change` applied to each frame, and read it back."""
-    with Clip.open(source, settings.max_pixels) as clip:
+    # The output gets its name last: it may be the source's, and Windows replaces no open file.
+    with contextlib.ExitStack() as last, Clip.open(source, settings.max_pixels) as clip:
         encoding = encoders.choose(clip, container, settings)
         inventory = accounting.inventory(clip)
         aspect = Fraction(clip.stream.sample_aspect_ratio or 1)
@@ -34,21 +35,21 @@ def transcode(
         options = {"write_crc32": "0"} if needs_aspect else {}
         if container in ("mov", "mp4") and metadata.has_custom_tags(clip):
             options["movflags"] = "use_metadata_tags"
-        with writing(destination, settings.overwrite) as temporary:
-            with av.open(str(temporary), "w", container, container_options=options) as output:
-                written = accounting.StreamCounts()
-                video = _VideoStream(output, clip, encoding, written)
-                others = OtherStreams(output, clip, written)
-                output.metadata.update(metadata.still_true(clip.container.metadata))
-                output.set_chapters(clip.container.chapters())
-                for frame in clip.frames(others.add, from_zero=container != "mpegts"):
-                    video.add(change(frame))
-                video.finish()
-                others.finish()
-            if needs_aspect:
-                with contextlib.suppress(ValueError):  # `accounting` then reports the loss
-                    matroska.set_aspect(temporary, clip.first.width, clip.first.height, aspect)
-            accounting.check(temporary, inventory, written, settings)
+        temporary = last.enter_context(writing(destination, settings.overwrite))
+        with av.open(str(temporary), "w", container, container_options=options) as output:
+            written = accounting.StreamCounts()
+            video = _VideoStream(output, clip, encoding, written)
+            others = OtherStreams(output, clip, written)
+            output.metadata.update(metadata.still_true(clip.container.metadata))
+            output.set_chapters(clip.container.chapters())
+            for frame in clip.frames(others.add, from_zero=container != "mpegts"):
+                video.add(change(frame))
+            video.finish()
+            others.finish()
+        if needs_aspect:
+            with contextlib.suppress(ValueError):  # `accounting` then reports the loss
+                matroska.set_aspect(temporary, clip.first.width, clip.first.height, aspect)
+        accounting.check(temporary, inventory, written, settings)
 
 
 class _VideoStream:
@@ -71,7 +72,8 @@ class _VideoStream:
             self.stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
 
     def add(self, frame: Any) -> None:
-        if (frame.width, frame.height) != (self.stream.width, self.stream.height):
+        context = self.stream.codec_context
+        if (frame.width, frame.height) != (context.width, context.height):
             note("Its size changes on the way, so all frames were scaled to the first one's.")
         ticks = frame.time_base / self.time_base
         exact, duration = frame.pts * ticks, max(round(frame.duration * ticks), 1)

@@ -98,7 +98,7 @@ def draft_fit(request: Request, operation: Operation, loaded: LoadedPart) -> Fit
                 layout["in_range"] = _range_of_tiles(pixels, mask=mask, **layout)
                 loaded = LoadedPart(near)
                 pixels, mask = loaded.sample(most, covered, runs=runs)
-            fewer = min(limit / counts.prod(), 1) ** (1 / max((counts > 1).sum(), 1))
+            fewer = min(limit / counts.prod(), 1) ** (1 / max(int((counts > 1).sum()), 1))
             counts = np.maximum(counts * fewer, 1)
         sizes = np.rint(np.take(pixels.shape, covered) / counts).clip(1)
         operation = operation.with_options(tile_size=sizes.astype(int).tolist())

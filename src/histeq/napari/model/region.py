@@ -81,7 +81,7 @@ class ShapesRegion:
                 elif k not in self.across:
                     box[k] = _nearest(axis, ends[0])
             rows, columns = (own[k][box[k]] for k in plane)
-            others = [k for k in range(len(own)) if k not in plane]
+            others = tuple(k for k in range(len(own)) if k not in plane)
             inside[*box] |= np.expand_dims(_filled(corners[:, plane], rows, columns), others)
         return inside[(None,) * (len(grid) - len(own))]
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import tifffile
+
 from ...failures import note
 from ..picture import Picture
 from ..units import MILLIMETERS
@@ -20,6 +22,7 @@ _NAMES = {
     "finterval": "frame times",
     "vunit": "unit",
 }
+_TIFFFILE_ESCAPES = tifffile.imagej_description((1, 1), unit="µm").isascii()  # since 2026.11.26
 
 
 def copied(metadata: dict[str, Any]) -> dict[str, Any]:
@@ -33,7 +36,7 @@ def copied(metadata: dict[str, Any]) -> dict[str, Any]:
 
 def _escaped(value: Any) -> Any:
     """Spell text such as "µm" in ASCII, the way ImageJ does in its description."""
-    if not isinstance(value, str):
+    if _TIFFFILE_ESCAPES or not isinstance(value, str):
         return value
     return "".join(char if char.isascii() else f"\\u{ord(char):04X}" for char in value)
 

@@ -62,7 +62,7 @@ def images_in(file: Any) -> list[Image]:
     Where no description joins pages, tifffile would reorder them, so they are grouped here.
     """
     all_series = file.series
-    if all_series and all_series[0].kind in ("generic", "uniform"):
+    if all_series and all_series[0].kind in ("generic", "uniform", "geotiff"):
         return _stacks_of_similar_pages(file)
     images: list[Image] = []
     for series in all_series:

@@ -13,7 +13,7 @@ import numpy as np
 from .adaptive.equalize import stretched_over
 from .aliases import Array, DType, Shape
 from .curves.curve import Curve
-from .pixels.chunked import computed, objects
+from .pixels.chunked import computed, object_array
 from .pixels.groups import Steps
 from .pixels.layout import Layout
 from .pixels.pixels import Pixels, Unwritten
@@ -29,7 +29,7 @@ def fitted(function: Callable[..., Any], image: Array, **options: Any) -> "Fitte
         found = pixels.measure(steps.fit, given=given, group=1)
     else:
         found = [[item] for item in np.broadcast_to(computed(given), pixels.stack.shape).flat]
-    return Fitted(objects(found, pixels.stack.shape), steps, pixels.layout, dtype)
+    return Fitted(object_array(found, pixels.stack.shape), steps, pixels.layout, dtype)
 
 
 @dataclass(frozen=True, eq=False)

@@ -180,8 +180,14 @@ HISTEQ_ICE_LAKE inline void count(const u8* levels, const u8* counted, size_t n,
   constexpr size_t kPiece = 4096;
   alignas(64) u8 quarters[4][kPiece + 64];
   for (size_t start = 0; start < n; start += kPiece) {
+    const size_t stop = lesser(n, start + kPiece);
+    if (n > kPiece && !counted &&
+        !std::memcmp(levels + start, levels + start + 1, stop - start - 1)) {
+      counts[levels[start]] += u32(stop - start);  // a plain background
+      continue;
+    }
     u8* ends[] = {quarters[0], quarters[1], quarters[2], quarters[3]};
-    for (size_t i = start, stop = lesser(n, start + kPiece); i < stop; i += 64) {
+    for (size_t i = start; i < stop; i += 64) {
       prefetch(levels + i, kPiece, 1);
       const __mmask64 lanes = first_lanes(stop - i);
       const __m512i v = _mm512_maskz_loadu_epi8(lanes, levels + i);

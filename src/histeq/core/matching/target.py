@@ -15,7 +15,7 @@ from ..curves.histogram import Histogram, Row
 from ..curves.rows import occupied, rebin
 from ..methods.registry import check_parameters
 from ..pixels import ranges
-from ..pixels.chunked import objects
+from ..pixels.chunked import object_array
 from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels
 from ..pixels.output import Output, parse_out_range
@@ -80,10 +80,10 @@ def targets_for(
     spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
     maker = _TargetMaker(ranges.native(result_type), spec, colored=pixels.stack.weights is not None)
     if isinstance(reference, str):
-        return result_type, objects([maker.of_shape(reference, params)], ())
+        return result_type, object_array([maker.of_shape(reference, params)], ())
     if isinstance(reference, Histogram):
         targets = [maker.of_row(*row) for row in reference._rows()]
-        return result_type, objects(targets, reference._image.shape)
+        return result_type, object_array(targets, reference._image.shape)
     return result_type, reference.measure_each(functools.partial(maker.of_slice, exact=exact))
 
 

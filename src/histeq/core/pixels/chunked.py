@@ -39,7 +39,7 @@ def fitting_at_once() -> Iterator[None]:
         _at_once.reset(token)
 
 
-def objects(items: Sequence[Any], shape: Shape) -> Array:
+def object_array(items: Sequence[Any], shape: Shape) -> Array:
     """Return the items as an array of objects."""
     return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
 
@@ -51,7 +51,7 @@ def computed(items: Any) -> Any:
     return items.compute() if items.ndim else items[None].compute().reshape(())
 
 
-def over_all(function: Callable[[Array], Array], items: Any) -> Any:
+def map_all_items(function: Callable[[Array], Array], items: Any) -> Any:
     """Return ``function(items)``, which gets all items at once. It is lazy if they are."""
     if not is_lazy(items):
         return function(items)
@@ -267,7 +267,7 @@ def _call(function: Callable[..., Any], known: list[Any], *others: Any) -> Any:
 
 def _each_item(function: Callable[..., Any], *arrays: Array) -> Array:
     rows = zip(*(array.flat for array in arrays), strict=True)
-    return objects([function(*row) for row in rows], arrays[0].shape)
+    return object_array([function(*row) for row in rows], arrays[0].shape)
 
 
 def _plus(a: Any, b: Any) -> Any:
@@ -310,7 +310,7 @@ def _measure_chunk(
     indices, arguments = others[: len(reach)], others[len(reach) :]
     slices = _chunk_slices(image, mask, layout, indices, reach)
     found = list(map(measure, slices.singles(), *(argument.flat for argument in arguments)))
-    return objects(found, stack_of(layout, image.shape).shape + (1,) * len(indices))
+    return object_array(found, stack_of(layout, image.shape).shape + (1,) * len(indices))
 
 
 def _apply_fitted(apply: Callable[..., None], given: list[Any], one: Slices, out: Array) -> None:

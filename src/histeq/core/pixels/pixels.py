@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks
 from ..aliases import Array, DType, Shape
 from ..remedies import Remedy
-from .chunked import Chunks, computed, objects
+from .chunked import Chunks, computed, object_array
 from .containers import as_array, as_mask, filled, is_a, is_described, like, with_fills
 from .groups import Steps, in_groups, with_given, write
 from .layout import Layout
@@ -160,7 +160,7 @@ class Pixels:
         """Return an array of what a step finds in each slice, lazy if the image is."""
         if self.lazy:
             return self._chunks(None).measure(step)
-        return objects(self.measure(step, group=1), self.stack.shape)
+        return object_array(self.measure(step, group=1), self.stack.shape)
 
     def transform(
         self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None, units: Any = None

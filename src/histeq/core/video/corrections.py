@@ -11,7 +11,7 @@ from ..curves.info import ImageInfo
 from ..curves.quantiles import offsets
 from ..curves.shares import Ranges
 from ..matching.gamut import color_gamut
-from ..pixels.chunked import objects
+from ..pixels.chunked import object_array
 from ..pixels.levels import Levels
 from ..pixels.output import Output
 from ..pixels.ranges import native
@@ -65,7 +65,7 @@ def corrections_for(
         output, pairs = _output_for(series, colored), series.steadied(cuts, sigma)
         each = enumerate(series.levels)
         columns += [Correction(own, output, series.origin, pairs.get(t)) for t, own in each]
-    return objects(columns, (len(slices), -1)).T
+    return object_array(columns, (len(slices), -1)).T
 
 
 def _output_for(series: Series, colored: bool) -> Output:

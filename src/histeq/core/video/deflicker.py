@@ -11,7 +11,7 @@ from .. import checks
 from ..aliases import Array, keeps_kind
 from ..curves.info import ImageInfo
 from ..matching.midway import common_image
-from ..pixels.chunked import computed, over_all
+from ..pixels.chunked import computed, map_all_items
 from ..pixels.containers import is_labeled
 from ..pixels.groups import Steps
 from ..pixels.pixels import Pixels
@@ -92,7 +92,7 @@ def deflicker(
     pixels.divide_into_frames()
     _check_cuts_within(cuts, pixels.shape[0])
     colored = pixels.stack.weights is not None
-    corrections = over_all(
+    corrections = map_all_items(
         functools.partial(_corrections, sigma=sigma, cuts=cuts, colored=colored),
         pixels.measure_each(FrameSummary.of),
     )

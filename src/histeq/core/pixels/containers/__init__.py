@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import checks
 from ...aliases import Array
-from .attributes import is_described, of_result, with_fills
+from .attributes import is_described, result_attributes, with_fills
 from .kinds import is_a, is_labeled, is_lazy, is_table
 from .labels import aligned_mask, aligned_reference
 from .unwrapping import check_not_counts, unwrap
@@ -73,7 +73,7 @@ def like(image: Any, result: Array, *, nodata: float | None = None, units: Any =
         return np.ma.MaskedArray(result, np.ma.getmask(image).copy(), fill_value=fill)
     if is_labeled(image):
         labeled = image.copy(data=result)
-        labeled.attrs = of_result(image, result.dtype, nodata=nodata, units=units)
+        labeled.attrs = result_attributes(image, result.dtype, nodata=nodata, units=units)
         labeled.encoding = {}  # the file's type and scaling described the old values
         return cast(Array, labeled)
     return result

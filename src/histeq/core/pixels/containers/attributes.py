@@ -67,7 +67,9 @@ def with_fills(image: Any, array: Any, nodata: float | None) -> tuple[Any, float
     return array, nodata
 
 
-def of_result(image: Any, dtype: DType, *, nodata: float | None, units: Any) -> dict[Any, Any]:
+def result_attributes(
+    image: Any, dtype: DType, *, nodata: float | None, units: Any
+) -> dict[Any, Any]:
     """Return the attributes that are true of a result. `units` is the array whose units it has."""
     attributes = {}
     fill = as_stored(nodata, image.dtype)

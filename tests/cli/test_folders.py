@@ -1,6 +1,7 @@
 """Folders and several names as IN."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -103,6 +104,15 @@ def test_several_inputs_go_into_a_new_folder(cli, gray, rgb):
 def test_a_pattern_with_no_folder_after_it_replaces_nothing(cli, gray, rgb):
     line = "equalize gray.png gray.png rgb.png --overwrite"
     assert "the last name must be a folder's" in cli.refuses(line)
+
+
+def test_names_that_differ_only_in_case_are_one_on_macos(cli, gray, monkeypatch):
+    monkeypatch.setattr("histeq.cli.outputs.sys", SimpleNamespace(platform="darwin"))
+    Path("other").mkdir()
+    Path("other/GRAY.png").write_bytes(Path("gray.png").read_bytes())
+    assert "Rename one" in cli.refuses("equalize gray.png other/GRAY.png o/ --overwrite")
+    assert "named twice" in cli.refuses("equalize gray.png o.png --save-curve GRAY.png --overwrite")
+    assert "is the input" in cli.refuses("compare gray.png --sheet GRAY.png --overwrite")
 
 
 def test_two_inputs_of_one_name_are_refused(cli, gray):

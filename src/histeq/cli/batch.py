@@ -8,7 +8,7 @@ from . import formats, tasks, terminal, video
 from .counting import Total, count_file
 from .failures import Failure, about
 from .operations import Lookup, Operation
-from .outputs import check_free, folders, writing
+from .outputs import check_free, folders, identity, writing
 from .settings import Settings
 from .tasks import Task
 
@@ -63,12 +63,12 @@ class _Batch:
 
     def _check_saved_files(self, saved: list[Path]) -> None:
         """Refuse a curve or a histogram whose path is that of another input or output."""
-        taken = {path.resolve() for task in self.tasks for path in task}
+        taken = {identity(path) for task in self.tasks for path in task}
         for path in saved:
-            if path.resolve() in taken:
+            if identity(path) in taken:
                 raise Failure(f"{path}: It is named twice. Give each file a name of its own.")
             check_free(path, self.settings.overwrite)
-            taken.add(path.resolve())
+            taken.add(identity(path))
 
     def _each(self, label: str, step: Callable[[Task], None]) -> None:
         """Run a step for each task. In a batch, report and drop a task that fails."""

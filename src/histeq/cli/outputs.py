@@ -3,12 +3,19 @@
 import contextlib
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..core import replacing
 from .failures import Failure, ReadBackError, about, cause
 from .zarr_folders import group_attributes, is_ome_group, is_store
+
+
+def identity(path: Path) -> str:
+    """Return what all names of one file have in common. macOS and Windows ignore their case."""
+    name = str(path.resolve())
+    return name.casefold() if sys.platform in ("darwin", "win32") else name
 
 
 def check_free(path: Path, overwrite: bool, *, group: bool = False) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from . import formats, terminal, video
 from .failures import Failure, about, listed
-from .outputs import check_free
+from .outputs import check_free, identity
 from .zarr_folders import is_ome_group
 
 _USUAL_SUFFIXES = ".png .jpg .tif .zarr and the others in --help"
@@ -137,10 +137,11 @@ def _output_name(name: Path) -> Path:
 def _check_distinct_outputs(tasks: Sequence[Task]) -> None:
     by_output = collections.defaultdict(list)
     for task in tasks:
-        by_output[task.destination].append(str(task.source))
-    for destination, names in by_output.items():
-        if len(names) > 1:
-            raise Failure(f"{destination}: It would be the result of {listed(names)}. Rename one.")
+        by_output[identity(task.destination)].append(task)
+    for same in by_output.values():
+        if len(same) > 1:
+            names = listed([str(task.source) for task in same])
+            raise Failure(f"{same[0].destination}: It would be the result of {names}. Rename one.")
 
 
 def _natural_order(path: Path) -> tuple[list[int | str], Path]:

@@ -18,7 +18,7 @@ from ..failures import Failure, about
 from ..flags import speaking_in_flags
 from ..formats.limits import check_memory
 from ..options import Option, takes
-from ..outputs import check_free, writing
+from ..outputs import check_free, identity, writing
 from ..preparation import prepare
 from ..settings import Settings
 
@@ -82,7 +82,7 @@ def _check_sheet(sheet: Path, source: Path, settings: Settings) -> None:
         checks.extra("matplotlib", "plot", "The sheet")
         if sheet.suffix.lower() not in SHEET_SUFFIXES:
             raise ValueError(f"For a sheet, use one of {' '.join(SHEET_SUFFIXES)}")
-        if sheet.resolve() == source.resolve():
+        if identity(sheet) == identity(source):
             raise Failure(f"{sheet}: It is the input. Give the sheet a name of its own.")
         check_free(sheet, settings.overwrite)
 

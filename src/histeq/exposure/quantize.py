@@ -15,12 +15,12 @@ def scale_for(dtype: DType, extent: Range, nbins: int) -> Scale:
     """Return the scale that gives each value's bin, in an image of this type and extent."""
     ends = np.array(extent, np.float32 if dtype == np.float16 else dtype)  # as the kernels see it
     scale, words_at = _to_16_bits(dtype, extent[1])
-    low, high = words_at(scale.levels(ends))
+    low, high = words_at(end_levels := scale.levels(ends))
     clipped = extent[0] < -OVERSHOOT * extent[1] or (dtype.kind == "f" and extent[1] > 1)
     flattened = (dtype.kind == "f" or extent[1] > 65535) and high - low < FEWEST_GRAYS
     if clipped or flattened:  # the conversion would refuse or destroy the values, so stretch them
         scale, words_at = Levels.over(dtype, extent).scale, _as_they_are
-        low, high = words_at(scale.levels(ends))
+        low, high = words_at(end_levels := scale.levels(ends))
     width, count = 1 + GRAYS // nbins, min(nbins, GRAYS)
 
     def bins_at(levels: Array) -> Array:
@@ -29,7 +29,7 @@ def scale_for(dtype: DType, extent: Range, nbins: int) -> Scale:
 
     # The bins lie on a straight line, but for ties and the bits that narrow integers repeat.
     # Working a line out is faster than looking up a long table.
-    first, last = scale.levels(ends).tolist()
+    first, last = end_levels.tolist()
     if scale.size > 256 and first < last:
         step = (last - first) / (GRAYS - 1)  # of one gray
         size = (GRAYS - 1) // width + 1

@@ -69,11 +69,8 @@ class Patches:
         if not whole:  # the other pixels stand in at the mean
             values *= self.counted
         variances = _mean_square(values) * area / sizes
-        roughness = (
-            _mean_square(_second_differences(_second_differences(values).swapaxes(0, 1)))
-            * area
-            / sizes
-        )
+        detail = _second_differences(_second_differences(values).swapaxes(0, 1))
+        roughness = _mean_square(detail) * area / sizes
         gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
         useful = (variances > 0) & (3 * sizes > area)
         found = centers + means, variances**0.5, (roughness / gain) ** 0.5

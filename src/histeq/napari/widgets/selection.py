@@ -24,9 +24,7 @@ class Selection(QObject):
         super().__init__(parent)
         self._all, self._form, self._several = layers, form, several
         self.layers: list[Image] = []  # topmost first
-        self._ignored: set[Layer] = (
-            set()
-        )  # results, which are selected but are not the next sources
+        self._ignored: set[Layer] = set()  # results: selected, but not the next sources
         self.choice = LayerChoice(layers, is_image, label="Layer")
         self.choice.tooltip = "It follows the layer list." + " Select several to do each." * several
         self.choice.changed.connect(self._chosen)

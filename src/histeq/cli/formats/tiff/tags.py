@@ -37,6 +37,7 @@ _HANDLED_ELSEWHERE = {ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE, GDAL_NODATA, *
 _HANDLED_ELSEWHERE |= _codes(
     "XResolution YResolution ResolutionUnit Software IJMetadata IJMetadataByteCounts"
 )
+_ACCOUNTED_FOR = _REWRITTEN | _HANDLED_ELSEWHERE
 # The loss of these gets no note.
 _TRIVIAL = _codes("DocumentName XPosition YPosition PageNumber HostComputer")
 _TRIVIAL |= set(exif.DESCRIPTIVE)  # which are accounted for with Exif
@@ -56,7 +57,7 @@ _GDAL_UNIT = re.compile(rb'role="(scale|offset|unittype)"')
 
 def _other_tags(page: Any) -> Iterator[Any]:
     """Yield the tags that would be lost unless they are copied."""
-    return (tag for tag in page.tags.values() if tag.code not in _REWRITTEN | _HANDLED_ELSEWHERE)
+    return (tag for tag in page.tags.values() if tag.code not in _ACCOUNTED_FOR)
 
 
 def orientation(page: Any) -> int:

@@ -114,6 +114,13 @@ def test_what_cannot_be_done_is_refused_by_its_cause(cli, ct):
     assert "--max-pixels" in cli.refuses("equalize ct.dcm out.tif --max-pixels 99")
 
 
+def test_an_encoding_with_no_decoder_is_refused_by_its_name(cli):
+    file = pydicom.dcmread(FILES / "MR_small_RLE.dcm")
+    file.file_meta.TransferSyntaxUID = pydicom.uid.MPEG2MPML
+    file.save_as("in.dcm")
+    assert "does not read: MPEG2" in cli.refuses("equalize in.dcm out.tif")
+
+
 def test_frames_are_spaced_as_they_lie_or_not_at_all(cli):
     cli(f"equalize {FILES}/rtdose.dcm out.nii", note=NOTE)
     assert nibabel.load("out.nii").header.get_zooms() == (10, 10, 5)

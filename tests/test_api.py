@@ -15,19 +15,23 @@ from histeq import core
 from histeq.cli.app import app
 from histeq.core.equalize import OUT_WORDS
 from histeq.core.pixels.ranges import IN_WORDS
-from histeq.core.video.options import PIXEL_FORMATS
+from histeq.core.video.stream import PIXEL_FORMATS
 
 ROOT = Path(__file__).parents[1]
 TABLES = runpy.run_path(str(ROOT / "docs" / "scripts" / "tables.py"))
+
+
+def choices(function, option):
+    return core.STEPS[function].fields()[option].parameter.choices
+
+
 WORDS = {
-    "color": core.COLORS,
-    "channel_order": core.ORDERS,
-    "direction": core.DIRECTIONS,
-    "estimate": core.ESTIMATES,
+    **{name: choices("equalize", name) for name in ("color", "channel_order", "direction")},
+    "estimate": choices("restore", "estimate"),
     "in_range": IN_WORDS,
     "out_range": OUT_WORDS,
     "pixel_format": PIXEL_FORMATS,
-    "transfer_color's method": core.COLOR_METHODS,
+    "transfer_color's method": choices("transfer_color", "method"),
     "Method.family": dict.fromkeys(entry.family for entry in histeq.methods().values()),
 }
 

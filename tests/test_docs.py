@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import cv2 as opencv
 import nibabel
@@ -27,6 +28,7 @@ from skimage.filters import rank
 import histeq
 from histeq import cv2, exposure
 from histeq.cli.commands.demo import neurons
+from histeq.core import STEPS
 from histeq.core.methods import registry
 
 ROOT = Path(__file__).parents[1]
@@ -68,7 +70,47 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p != RECIPES], ids=lambda page: page.name)
 def test_a_page_runs(page):
-    exec(code(read(page)), {"__name__": "__main__"})
+    with mock.patch.dict(STEPS):  # one page adds an operation
+        exec(code(read(page)), {"__name__": "__main__"})
+
+
+def test_a_new_operation_reaches_the_command_line_and_the_plugin():
+    """The page's example runs before either is imported, as a file of the package would."""
+    program = code(sections(ROOT / "docs" / "contributing.md")["Adding an operation"])
+    program += """
+import napari, tifffile, time
+from histeq.cli.app import app
+
+expected = sharpen(image, amount=2)
+tifffile.imwrite("in.tif", image)
+app("sharpen in.tif out.tif --amount 2 --save-operation look.json".split(), standalone_mode=False)
+assert (tifffile.imread("out.tif") == expected).all()
+assert histeq.Operation.load("look.json") == operation
+
+viewer = napari.Viewer()
+viewer.add_image(image)
+_, widget = viewer.window.add_plugin_dock_widget("histeq", "Equalize")
+
+def wait():
+    for _ in range(5):
+        napari.qt.get_qapp().processEvents()
+        while widget.busy:
+            napari.qt.get_qapp().processEvents()
+            time.sleep(0.01)
+
+widget.task.native.setCurrentText("Sharpen")
+(amount,) = (own for own in widget._controls.values() if own.label == "Amount")
+amount.value = 2
+wait()
+assert amount.native.isVisible() and not widget.clip_limit.native.isVisible()
+assert (viewer.layers[-1].data == expected).all()  # the preview
+widget.apply_button.click()
+wait()
+assert viewer.layers[-1].metadata["histeq"]["operation"] == operation
+assert (viewer.layers[-1].data == expected).all()
+viewer.close()
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,6 @@
 """Released pickles load, and new ones name nothing private.
 
-Each file in data/pickles holds an object that commit c08fa1a pickled, with what `use` gave there.
+Each file in data/pickles holds an object that a release pickled, with what `use` gave there.
 data/streams.pickle holds streams in mid-clip, and data/subclasses.pickle what `noted` gave there.
 """
 
@@ -31,6 +31,8 @@ def use(thing, image):
         return thing.counts, thing.values, histeq.fit(thing)(image)
     if isinstance(thing, histeq.Curve):
         return thing.table.sum(axis=-1), thing.in_range, thing.out_range, thing(image)
+    if isinstance(thing, histeq.Operation):
+        return repr(thing), thing(np.dstack([image, image.T.reshape(image.shape), 255 - image]))
     if isinstance(thing, histeq.Comparison):
         return [tuple(score) for score in thing], len(thing.plot().axes)
     if isinstance(thing, histeq.Stream):
@@ -76,8 +78,15 @@ def test_a_new_pickle_does_the_same_and_names_only_what_is_public(file):
     again = pickle.dumps(saved["object"])
     texts = {text for _, text, _ in pickletools.genops(again) if isinstance(text, str)}
     documented = {"histeq.cv2", "histeq.exposure", "histeq.metrics", "histeq.core.methods.registry"}
-    assert {text for text in texts if text.startswith("histeq.")} <= documented
+    formats = {"histeq.palette"}  # which is a tag, and no module
+    assert {text for text in texts if text.startswith("histeq.")} - formats <= documented
     assert_equal(*(use(each, saved["image"]) for each in (pickle.loads(again), saved["object"])))
+
+
+def test_a_pickle_of_a_class_itself_still_finds_it():
+    """Unlike one of an object, it names the class's file."""
+    held = {type(pickle.loads(file.read_bytes())["object"]) for file in FILES} - {list}
+    assert set(pickle.loads((DATA / "classes.pickle").read_bytes())) == held
 
 
 def test_a_released_stream_goes_on_where_it_was():

@@ -10,8 +10,8 @@ from skimage import data
 
 import histeq
 from histeq import cv2, exposure, metrics
-from histeq.cli import flags
-from histeq.core import Remedy
+from histeq.cli import spelling
+from histeq.core.wording import Remedy
 from histeq.napari.widgets import runner
 
 GRAY, RGB = data.camera()[:64, :80], data.astronaut()[:64, :80]
@@ -57,8 +57,13 @@ def test_the_core_has_its_own_words_back_afterwards():
 
 @pytest.mark.parametrize("remedy", Remedy)
 def test_the_command_line_and_the_plugin_speak_no_python(remedy):
-    said = flags.as_flags(flags.REMEDIES.get(remedy, remedy.value).format(axes=(0, 1, 2)))
+    said = spelling.REMEDIES.get(remedy, remedy.value)
     assert not re.search(r"\w[_=(]", said)
-    never_in_the_plugin = Remedy.COLOR_MASK, Remedy.COLOR_OR_VOLUME, Remedy.WHOLE_PLANES
-    if remedy not in never_in_the_plugin:  # it names the axes, and chunks planes whole
+    never_in_the_plugin = (
+        Remedy.COLOR_MASK,
+        Remedy.COLOR_OR_VOLUME,
+        Remedy.WHOLE_PLANES,
+        Remedy.CLAHE,
+    )
+    if remedy not in never_in_the_plugin:  # it names the axes and the method, and rechunks
         assert not re.search(r"\w[_=(]|--", runner.REMEDIES.get(remedy, remedy.value))

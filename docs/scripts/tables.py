@@ -14,7 +14,8 @@ import histeq
 from histeq import cv2, exposure
 
 PICTURES = runpy.run_path(str(Path(__file__).parents[2] / "tests" / "pictures.py"))
-BUILT = histeq.Histogram, histeq.Stream, cv2.EqualizedCapture  # the classes that users call
+# The classes that users call.
+BUILT = histeq.Histogram, histeq.Operation, histeq.Stream, cv2.EqualizedCapture
 
 
 def table(head, rows):

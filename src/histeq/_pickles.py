@@ -5,17 +5,20 @@ folders, names private ones that are gone. Most of this module loads those as ba
 converts the records to today's plain values.
 """
 
+import copyreg
 import functools
+import importlib
 import sys
 import types
 from collections.abc import Callable, Iterable
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from . import metrics
 from .core.aliases import Array, DType
 from .core.curves.curve import Curve
 from .core.curves.histogram import Histogram
-from .core.curves.shares import Ranges
+from .core.curves.rows import Ranges
 from .core.kernels.grid import Axis, Grid
 from .core.pickling import UPGRADES, State
 from .core.pixels.layout import Layout
@@ -30,7 +33,7 @@ _NAMES = {
     "adaptive": "Adaptive _weighed equalize_adaptive",
     "comparison": "Comparison Score compare",
     "curve": "Curve",
-    "equalize": "fit",
+    "equalize": "equalize fit",
     "histogram": "Histogram histogram",
     "job": "Job Stage _keep_total",
     "kernels.numpy_side": "Scale",
@@ -56,6 +59,7 @@ _NAMES = {
     "tiling": "Axis",
     "transfer": "Transfer",
 }
+_CORE = "histeq.core."
 _TUPLES = "Plan", "Run", "Scale", "_Scene"
 
 
@@ -181,14 +185,48 @@ def _find(module: str, name: str) -> Any:
 
 
 def name_publicly(module: str, names: Iterable[str]) -> None:
-    """Let pickles name these by their public module, which unlike their file will not change."""
+    """Let pickles name these by their public module, which unlike their file will not change.
+
+    A class keeps its own `__module__`, by which `inspect` finds its source.
+    """
     for name in names:
-        getattr(sys.modules[module], name).__module__ = module
+        thing = getattr(sys.modules[module], name)
+        if isinstance(thing, type):
+            copyreg.pickle(thing, functools.partial(_reduced, module))
+        else:
+            thing.__module__ = module
+
+
+def _reduced(module: str, thing: Any) -> Any:
+    make, arguments, *rest = thing.__reduce_ex__(2)
+    if make not in (copyreg.__newobj__, object.__new__):  # type: ignore[attr-defined]
+        return make, arguments, *rest
+    return _blank, (module, type(thing).__name__, *arguments[1:]), *rest
+
+
+def _blank(module: str, name: str, *arguments: Any) -> Any:
+    """Return a new object of a public class. Pickles call this as ``histeq._blank``."""
+    kind = getattr(importlib.import_module(module), name)
+    return kind.__new__(kind, *arguments) if issubclass(kind, tuple) else object.__new__(kind)
+
+
+class _OldModules:
+    """An import hook that makes a module that is gone, when a pickle asks for it."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        is_old = name.startswith(_CORE) and name.removeprefix(_CORE) in _NAMES
+        return ModuleSpec(name, self) if is_old else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Let Python make a blank module."""
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        vars(module)["__getattr__"] = functools.partial(_find, module.__name__.removeprefix(_CORE))
 
 
 def answer_to_old_names() -> None:
     """Let `pickle` import the old modules, and find their names. A few of those still exist."""
-    for module in _NAMES:
-        name = f"histeq.core.{module}"
-        found = sys.modules.setdefault(name, types.ModuleType(name))
-        vars(found)["__getattr__"] = functools.partial(_find, module)
+    sys.meta_path.append(hook := _OldModules())
+    for name in _NAMES:
+        if module := sys.modules.get(_CORE + name):
+            hook.exec_module(module)

@@ -105,7 +105,7 @@ struct Rows {
 };
 
 // What some consecutive slices go through. With no entries, they keep their values.
-struct Table {
+struct Lookup {
   size_t slices;
   Scale scale;
   Rows entries;
@@ -162,13 +162,13 @@ struct Backend {
   // Over pixels. There is one scale, or one per slice.
   void (*count)(const Slices&, const Scale*, size_t scales, const Axis* grid, Rows counts, Threads);
   void (*survey)(const Slices&, Surveyor, Threads);
-  bool (*extent)(const Slices&, const Table*, void* ends, Threads);
+  bool (*extent)(const Slices&, const Lookup*, void* ends, Threads);
   bool (*read)(const Slices&, const Scale*, bool infinities, Strided gray, Strided counted);
-  void (*apply)(const Slices&, const Table*, size_t tables, Strided out, Threads);
-  void (*write)(const Slices&, Strided brightness, const Table&, Strided out, Threads);
-  void (*slide)(const Slices&, const Window&, const Table&, Strided out, Threads);
+  void (*apply)(const Slices&, const Lookup*, size_t tables, Strided out, Threads);
+  void (*write)(const Slices&, Strided brightness, const Lookup&, Strided out, Threads);
+  void (*slide)(const Slices&, const Window&, const Lookup&, Strided out, Threads);
   void (*products)(const Slices&, const Scale&, u64 (*sums)[4][2], Threads);
-  void (*map_colors)(const Slices&, const ColorMap&, const Table&, Strided out, Threads);
+  void (*map_colors)(const Slices&, const ColorMap&, const Lookup&, Strided out, Threads);
   // Over pictures of levels.
   void (*count_weighted)(Picture, const u32* weights, i64* counts);
   void (*contrast)(Picture, size_t radius, u32* out);
@@ -186,7 +186,7 @@ struct Backend {
                           Type, size_t given_n, double* out);
   // OpenCV's rules.
   void (*opencv_equalize)(const Slices&, Strided out, Threads);
-  void (*opencv_clahe)(const Slices&, const Table&, u32 cap, Strided out, Threads);
+  void (*opencv_clahe)(const Slices&, const Lookup&, u32 cap, Strided out, Threads);
 };
 
 // For a few keys. It is compiled once, as all uses of the standard library are.

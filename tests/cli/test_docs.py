@@ -14,7 +14,7 @@ from astropy.io import fits
 from PIL import Image
 
 from histeq.cli.app import app
-from histeq.cli.settings import MAX_PIXELS
+from histeq.files.settings import MAX_PIXELS
 from tests.cli import clips
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -27,6 +27,7 @@ PAGE, FORMATS = ((DOCS / name).read_text("utf-8") for name in ("command-line.md"
         ("command-line.md", 16, "sheet.png"),
         ("formats.md", 7, "steady.mp4"),
         ("sets.md", 8, "warm.jpg"),
+        ("operations.md", 4, "clear.mp4"),
     ],
 )
 def test_every_command_on_a_page_runs(cli, rgb, deep, page, least, result):

@@ -43,6 +43,14 @@ def test_a_unit_stays_only_while_it_is_true(cli, deep):
     assert [fits.getheader(f"{name}.fits").get("BUNIT") for name in ("out", "adu")] == [None, "adu"]
 
 
+@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
+def test_a_saved_curve_keeps_the_unit_that_its_fit_kept(cli, deep, dtype):
+    fits.writeto("in.fits", (deep % 200).astype(dtype), fits.Header({"BUNIT": "adu"}))
+    cli("equalize in.fits first.fits --out-range input --save-curve curve.json")
+    cli("equalize in.fits again.fits --curve curve.json")
+    assert [fits.getheader(f"{name}.fits")["BUNIT"] for name in ("first", "again")] == ["adu"] * 2
+
+
 def test_another_image_that_is_left_alone_is_named(cli, deep):
     fits.HDUList([fits.PrimaryHDU(deep), fits.ImageHDU(deep, name="RED")]).writeto("in.fits")
     cli("equalize in.fits out.fits", note="and not RED")

@@ -83,7 +83,7 @@ def test_a_file_keeps_its_name_in_a_folder(cli, shots):
         ("match in uniform out --strength 7", "--strength"),
         ("equalize in out.png", "must be one too"),
         ("equalize in out --save-curve c.json", "--one-curve"),
-        ("equalize in out --one-curve -m hma", "neighbors"),
+        ("equalize in out --one-curve -m clahe", "a curve for each tile"),
         ("equalize empty out", "holds no image"),
     ],
 )
@@ -107,7 +107,7 @@ def test_a_pattern_with_no_folder_after_it_replaces_nothing(cli, gray, rgb):
 
 
 def test_names_that_differ_only_in_case_are_one_on_macos(cli, gray, monkeypatch):
-    monkeypatch.setattr("histeq.cli.outputs.sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr("histeq.files.outputs.sys", SimpleNamespace(platform="darwin"))
     Path("other").mkdir()
     Path("other/GRAY.png").write_bytes(Path("gray.png").read_bytes())
     assert "Rename one" in cli.refuses("equalize gray.png other/GRAY.png o/ --overwrite")

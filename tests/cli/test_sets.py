@@ -145,8 +145,8 @@ def test_separate_pages_and_stores_are_deflickered_as_a_stack_is(cli, frames):
 
 
 def test_a_stack_is_never_in_memory_whole(cli, cam, rng, monkeypatch):
-    monkeypatch.setattr("histeq.cli.formats.tiff.bands.BAND", 1 << 22)
-    monkeypatch.setattr("histeq.cli.formats.tiff.bands.THREADS", 1)
+    monkeypatch.setattr("histeq.files.formats.tiff.bands.BAND", 1 << 22)
+    monkeypatch.setattr("histeq.files.formats.tiff.bands.THREADS", 1)
     stack = np.tile(flickering(np.repeat(cam[None], 64, 0), rng), (2, 4, 2))
     tifffile.imwrite("in.tif", stack)
     assert peak_bytes(lambda: cli("deflicker in.tif out.tif --overwrite")) < stack.nbytes / 8

@@ -8,7 +8,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import histeq
-from histeq.cli.formats.tiff import bands
+from histeq.files.formats.tiff import bands
 from tests.benchmarks.measure import peak_bytes
 from tests.cli.readers import gdal, textbook
 

@@ -12,7 +12,8 @@ from skimage import data, img_as_uint
 from skimage import exposure as skimage
 
 from histeq import exposure
-from histeq.core import Slices, kernels
+from histeq.core import kernels
+from histeq.core.pixels.slices import Slices
 from histeq.exposure.quantize import scale_for
 from tests.pictures import textured
 

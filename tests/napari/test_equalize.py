@@ -113,6 +113,8 @@ def test_apply_copy_and_save_all_follow_the_controls(viewer, use, dull, save_as,
     assert isinstance(result.data, np.ndarray)
     assert np.array_equal(result.data, expected)
     assert result.metadata["histeq"]["settings"] == {"method": "rmshe", **settings}
+    operation = histeq.Operation("equalize", method="rmshe", **settings)
+    assert result.metadata["histeq"]["operation"] == operation
     assert [layer.name for layer in viewer.layers] == [
         "it's dull",
         "it's dull (recursive mean-separate)",

@@ -108,3 +108,12 @@ def test_a_missing_or_unfit_reference_gives_a_hint(viewer, use, dull, colored):
     assert "takes a color layer" in user.set(target="A named shape", rule="Color transfer").hint
     assert "single frame" in user.set(target="A frame of this stack").hint
     assert not user.widget.apply_button.isEnabled()
+
+
+def test_a_results_operation_can_be_saved_with_its_reference(viewer, use, dull, cam, tmp_path):
+    viewer.add_image(cam, name="reference")
+    viewer.add_image(dull)
+    result = use("Match histogram").apply()
+    result.metadata["histeq"]["operation"].save(tmp_path / "look.json")
+    assert np.array_equal(histeq.Operation.load(tmp_path / "look.json")(dull), result.data)
+    assert np.array_equal(result.data, histeq.match(dull, cam))

@@ -13,13 +13,13 @@ import histeq
 from histeq.napari import layers, region_mask
 from histeq.napari.model import chunks, results
 from histeq.napari.model.gallery import gallery
-from histeq.napari.model.operation import Operation
 from histeq.napari.model.previewer import Previewer, preview_stages
 from histeq.napari.model.progress import Cancelled, Progress
 from histeq.napari.model.references import Reference
 from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
-from histeq.napari.model.stack import Scope, Stack, View
+from histeq.napari.model.settings import Settings
+from histeq.napari.model.snapshot import Scope, Snapshot, View
 
 HE = {"method": "he"}
 OPERATIONS = {
@@ -36,17 +36,17 @@ CONTAINERS = {
 }
 
 
-def stack_of(*pyramid, region=None):
-    return Stack(pyramid, len(pyramid) > 1, False, (0, 1, 2), {0: 1}, region)
+def snapshot_of(*pyramid, region=None):
+    return Snapshot(pyramid, len(pyramid) > 1, False, (0, 1, 2), {0: 1}, region)
 
 
 def apply(stack, function=histeq.equalize, options=HE, scope=Scope.EACH_SLICE, reference=None):
-    operation = Operation(function, options, scope, "luma", reference)
+    operation = Settings.of(function, options, scope, "luma", reference)
     return results.apply_operation(stack, operation, Progress())
 
 
 def restore(result):
-    stack, original = stack_of(*result.pyramid), result.record["histogram"]
+    stack, original = snapshot_of(*result.pyramid), result.record["histogram"]
     return results.restore_original(stack, original, "ordered", Progress())
 
 
@@ -55,7 +55,7 @@ def restore(result):
 def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container, name):
     monkeypatch.setattr(chunks, "CHUNK", 3000)
     (function, options), mask = OPERATIONS[name], fading[0] > 400
-    stack = stack_of(CONTAINERS[container](fading), region=LabelsRegion([mask], np.eye(4)[1:3]))
+    stack = snapshot_of(CONTAINERS[container](fading), region=LabelsRegion([mask], np.eye(4)[1:3]))
     for scope, pixels, axes in [
         (Scope.WHOLE_STACK, fading, None),
         (Scope.EACH_SLICE, fading, (1, 2)),
@@ -69,9 +69,9 @@ def test_chunked_work_equals_one_call_of_the_core(fading, monkeypatch, container
 @pytest.mark.parametrize("constant", [False, True])
 def test_any_type_is_previewed_applied_and_restored(fading, dtype, constant):
     data = (fading[:, :16, :16] % (1 if constant else 2 if dtype == "?" else 100)).astype(dtype)
-    stack = stack_of(data)
+    stack = snapshot_of(data)
     request = Request(
-        stack, View.of_all(stack), Operation(histeq.equalize, HE, Scope.EACH_SLICE, "luma")
+        stack, View.of_all(stack), Settings.of(histeq.equalize, HE, Scope.EACH_SLICE, "luma")
     )
     *_, (report, _, _) = preview_stages([(Previewer(), request)], Progress())
     assert report.before.sum() == report.after.sum() == 256
@@ -85,14 +85,14 @@ def test_any_type_is_previewed_applied_and_restored(fading, dtype, constant):
 def test_a_hot_pixel_is_restored_and_the_others_keep_their_precision(rng):
     data = rng.normal(1000, 10, (2, 64, 64)).astype(np.float32)
     data[0, 0, :2] = 65000, np.nan
-    (back,) = restore(apply(stack_of(data))).pyramid
+    (back,) = restore(apply(snapshot_of(data))).pyramid
     assert np.nanmax(back) == pytest.approx(65000, rel=0.01)
     assert np.isnan(back[0, 0, 1])
     assert np.nanquantile(np.abs(back - data), 0.99) < 0.1
 
 
 def test_a_pyramid_with_fewer_slices_shares_their_curves_and_is_restored(fading):
-    result = apply(stack_of(fading, fading[::2, ::2, ::2]))
+    result = apply(snapshot_of(fading, fading[::2, ::2, ::2]))
     full, coarse = result.pyramid
     assert_array_equal(coarse, full[::2, ::2, ::2])
     back = restore(result)
@@ -103,15 +103,15 @@ def test_a_pyramid_with_fewer_slices_shares_their_curves_and_is_restored(fading)
 def test_an_adaptive_pyramid_too_large_to_keep_shrinks_its_tiles(fading, monkeypatch):
     monkeypatch.setattr(results, "KEPT_BYTES", 0)
     small = fading[:, ::2, ::2]
-    _, coarse = apply(stack_of(fading, small), *OPERATIONS["adaptive"]).pyramid
+    _, coarse = apply(snapshot_of(fading, small), *OPERATIONS["adaptive"]).pyramid
     assert_array_equal(coarse, histeq.equalize_adaptive(small, tile_size=16, axes=(1, 2)))
 
 
 @pytest.mark.parametrize("container", ["numpy", "zarr"])
 def test_two_stacks_are_matched_slice_to_slice(fading, container):
-    reference = Reference(stack_of(CONTAINERS[container](fading[::-1])))
+    reference = Reference(snapshot_of(CONTAINERS[container](fading[::-1])))
     for scope, index in [(Scope.EACH_SLICE, 1), (Scope.THIS_SLICE, 0)]:
-        (result,) = apply(stack_of(fading), histeq.match, {}, scope, reference).pyramid
+        (result,) = apply(snapshot_of(fading), histeq.match, {}, scope, reference).pyramid
         assert_array_equal(result[index], histeq.match(fading[1], fading[2]))
 
 
@@ -122,17 +122,17 @@ def test_two_stacks_are_matched_slice_to_slice(fading, container):
 def test_a_slice_is_a_volume_in_the_3d_view_unless_it_must_be_flat(ndisplay, flat, position):
     layer = Image(np.zeros((2, 3, 8, 8)), scale=(5, 1, 1, 1))
     dims = Dims(ndim=5, ndisplay=ndisplay, range=[(0, 9, 1)] * 5, point=(0, 5, 9, 0, 0))
-    assert layers.stack_of(layer, dims, flat=flat).position == position
+    assert layers.snapshot_of(layer, dims, flat=flat).position == position
 
 
 def test_cancelled_work_stops(fading):
     progress = Progress()
     progress.cancelled = True
-    operation = Operation(histeq.equalize, HE, Scope.WHOLE_STACK, "luma")
+    operation = Settings.of(histeq.equalize, HE, Scope.WHOLE_STACK, "luma")
     with pytest.raises(Cancelled):
-        results.apply_operation(stack_of(fading), operation, progress)
+        results.apply_operation(snapshot_of(fading), operation, progress)
     with pytest.raises(Cancelled):
-        list(gallery(stack_of(fading), "forward", "luma", np.asarray, progress))
+        list(gallery(snapshot_of(fading), "forward", "luma", np.asarray, progress))
 
 
 def test_labels_are_read_through_both_layers_transforms(rng):

@@ -7,12 +7,12 @@ from numpy.testing import assert_array_equal
 
 import histeq
 from histeq.napari.model import fitting, previewer, results
-from histeq.napari.model.operation import Operation
 from histeq.napari.model.progress import Progress
 from histeq.napari.model.references import MidwayOfFrames, Reference
 from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
-from histeq.napari.model.stack import Scope, Stack, View, at
+from histeq.napari.model.settings import Settings
+from histeq.napari.model.snapshot import Scope, Snapshot, View, at
 from tests.pictures import heights, stars
 
 COLORS = "luma", "value", "each", "shared"
@@ -47,8 +47,11 @@ def parts_for(request, *, prepared=False):
 @pytest.mark.parametrize("kind", ["photograph", "stars", "fill"])
 def test_a_draft_holds_the_part_in_view_and_looks_like_the_result(cam, rng, name, kind):
     image = {"photograph": cam, "stars": stars(rng)[0], "fill": heights(-3.4e38, "f4", 40)[0]}[kind]
-    stack, area = Stack((image,), False, False, (0, 1), {}), {0: range(90, 140), 1: range(60, 110)}
-    operation = Operation(*OPERATIONS[name], Scope.EACH_SLICE, "luma")
+    stack, area = (
+        Snapshot((image,), False, False, (0, 1), {}),
+        {0: range(90, 140), 1: range(60, 110)},
+    )
+    operation = Settings.of(*OPERATIONS[name], Scope.EACH_SLICE, "luma")
     (result,) = results.apply_operation(stack, operation, Progress()).pyramid
     draft, exact = parts_for(Request(stack, View(0, {}, area), operation), prepared=True)
     assert_array_equal(exact.pixels, result)
@@ -72,7 +75,7 @@ def test_the_exact_preview_is_a_part_of_the_result(seed, cam):
     position = {axis: int(rng.integers(3)) for axis in sorted(order[: one_of(1, 2)])}
     region = one_of(None, LabelsRegion([cam[::16, ::13] > 40], np.eye(5)[2:4]))
     region = region if order[1] < 2 else None
-    stack = Stack((one_of(data, da.from_array(data, 20)),), False, rgb, order, position, region)
+    stack = Snapshot((one_of(data, da.from_array(data, 20)),), False, rgb, order, position, region)
     over_time = Reference(stack, {0: 2}), MidwayOfFrames(0)
     function, options, reference = one_of(
         *((*pair, None) for pair in OPERATIONS.values()),
@@ -85,7 +88,7 @@ def test_the_exact_preview_is_a_part_of_the_result(seed, cam):
         scopes = [Scope.EACH_SLICE, Scope.THIS_SLICE]
     elif reference is None and function is not histeq.deflicker:
         scopes = list(Scope)
-    operation = Operation(function, options, one_of(*scopes), one_of(*COLORS), reference)
+    operation = Settings.of(function, options, one_of(*scopes), one_of(*COLORS), reference)
     view = View(0, {axis: at(index) for axis, index in position.items()}, {})
     shown = parts_for(Request(stack, view, operation))[-1]
     (result,) = results.apply_operation(stack, operation, Progress()).pyramid

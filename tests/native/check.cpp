@@ -66,8 +66,8 @@ class Case {
     return s;
   }
 
-  Table table(size_t count, bool tiled) {
-    Table t = {};
+  Lookup table(size_t count, bool tiled) {
+    Lookup t = {};
     t.slices = count, t.scale = scale(tiled ? 700 : 5000), t.ties_down = a.one_in(2);
     t.in_range = {0, white(type), white(type)};
     t.output = {{0, white(result), white(result)}, true, 0, u64(white(result)), 0};
@@ -94,7 +94,7 @@ class Case {
     if (a.one_in(4)) few.bin_scale = &thirds, few.bin_count = few.size;
     run.count(slices, &few, 1, grid, counts(depth, tiles, few.size), threads);
     for (const bool tiled : {false, true}) {
-      const Table tables[] = {table(1, tiled), table(depth - 1, tiled)};
+      const Lookup tables[] = {table(1, tiled), table(depth - 1, tiled)};
       run.apply(slices, tables, 2, like_values(result, false), threads);
     }
     if (size_of(working(type)) < 4 || !a.one_in(4)) return;
@@ -130,7 +130,7 @@ class Case {
     Window window = {1 + 2 * a.below(most), 1 + 2 * a.below(most), a.share() / 9, 0.9, scale(256)};
     window.offset = window.gain = 1, window.top = shape[1] - rows, window.bottom = shape[1];
     window.left = a.below(shape[2]), window.right = shape[2];
-    Table line = table(1, false);
+    Lookup line = table(1, false);
     line.scale = scale(256);
     run.slide(slices, window, line, like_values(result, false), threads);
   }
@@ -146,7 +146,7 @@ class Case {
 
   void with_final_entries() {
     result = type;
-    Table t = table(1, false);
+    Lookup t = table(1, false);
     const ptrdiff_t n = type == Type::u8 ? 256 : a.one_in(2) ? 4096 : 300;
     t.scale = {size_t(n), Rule::exact, 0, 1, 0, 1, 0, 0, nullptr, nullptr, 0};
     t.entries = {(char*)a.rising<u16>(tiles, n, white(type)), Type::u16, 0, 2 * n};

@@ -7,20 +7,25 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from ..core import advising
-from . import interrupts, terminal
+from ..core import STEPS, advising, spelling
+from ..files import interrupts
+from ..files.failures import Failure
+from ..files.reporting import Reporter, reporting_to
+from . import terminal
+from .commands.apply import apply
 from .commands.compare import compare
 from .commands.deflicker import deflicker
 from .commands.demo import demo
+from .commands.equalize import FUNCTIONS as EQUALIZATIONS
 from .commands.equalize import equalize
 from .commands.match import match
 from .commands.methods import methods
+from .commands.plain import command_for
 from .commands.restore import restore
 from .commands.transfer_color import transfer_color
-from .failures import Failure
-from .flags import REMEDIES
 from .help import PlainCommand, PlainGroup, epilog
 from .options import Command
+from .spelling import REMEDIES, as_flag
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -56,7 +61,8 @@ def _with_exit_status(command: Command) -> Command:
     @functools.wraps(command)
     def run(**values: Any) -> None:
         try:
-            with advising(REMEDIES):
+            reporter = Reporter(terminal.tell, terminal.progress)
+            with advising(REMEDIES), spelling(as_flag), reporting_to(reporter):
                 command(**values)
         except KeyboardInterrupt:
             terminal.tell("error", "Interrupted. No unfinished output was kept.")
@@ -70,7 +76,15 @@ def _with_exit_status(command: Command) -> Command:
     return run
 
 
-for _command in (equalize, match, transfer_color, deflicker, restore, compare, methods, demo):
+def _commands() -> list[Command]:
+    """Return the commands, with a plain one for each function that has none of its own."""
+    own = [equalize, match, transfer_color, deflicker, restore]
+    served = {*EQUALIZATIONS, *(command.__name__ for command in own)}
+    plain = [name for name, kind in STEPS.items() if kind.function and name not in served]
+    return [*own, *map(command_for, plain), apply, compare, methods, demo]
+
+
+for _command in _commands():
     _examples = epilog(_command.__name__.replace("_", "-"))
     app.command(cls=PlainCommand, epilog=_examples)(_with_exit_status(_command))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from .video import CONTAINERS, READ_ONLY
+from ..files.video import CONTAINERS, READ_ONLY
 
 FORMATS = (
     "Images: TIFF (also OME, ImageJ and GeoTIFF), PNG, JPEG, WebP, AVIF, GIF, BMP, JPEG 2000, "
@@ -15,9 +15,11 @@ _EXAMPLES = {
     "equalize": [
         "photo.jpg clear.jpg --method quiet",
         "scan.dcm scan.tif --method clahe",
+        "one.tif out.tif --method clahe --clip-limit 2 --save-operation look.json",
         "*.jpg out/",
         "shots/ out/ --recursive --one-curve",
     ],
+    "apply": ["look.json shots/ out/", "look.json clip.mp4 out.mp4"],
     "match": ["photo.jpg daylight.jpg matched.jpg", "*.jpg midway out/"],
     "transfer-color": ["photo.jpg daylight.jpg warm.jpg --blend 0.5"],
     "deflicker": ["clip.mp4 steady.mp4", "*.jpg out/ --sigma 4"],

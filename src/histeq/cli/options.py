@@ -1,4 +1,4 @@
-"""The options, each declared once, and how a command takes them.
+"""The flags, and how a command takes them. Those of a step come from its fields.
 
 An option that the user leaves out is not passed on, so the defaults stay in the library.
 """
@@ -13,16 +13,12 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from .. import Parameter, methods
-from ..core import COLORS, ORDERS, SHAPE_PARAMETERS
-from .flags import flag_for
-from .settings import MAX_PIXELS
+from ..core import OF_THE_IMAGE, SHAPE_PARAMETERS, STEPS
+from ..files.settings import MAX_PIXELS
+from .spelling import FLAGS, flag_for
 
 Command = Callable[..., None]
 Options = dict[str, Any]
-
-
-def only(options: Options, *names: str) -> Options:
-    return {name: value for name, value in options.items() if name in names}
 
 
 def without(options: Options, *names: str) -> Options:
@@ -71,42 +67,56 @@ def _options_for(owners: Mapping[str, Mapping[str, Parameter]]) -> list[Option]:
     ]
 
 
+def panels_of(*functions: str, **helps: str) -> dict[str, list[Option]]:
+    """Return the flags of some functions' steps, by help panel. `helps` replaces some texts."""
+    found: dict[str, Option] = {}
+    for kind in map(STEPS.__getitem__, functions):
+        for name, (parameter, about, _) in kind.fields().items():
+            if name not in kind.requires:
+                option = _option_for(parameter, about.metavar, is_plain=about.check is None)
+                found.setdefault(name, option._replace(help=helps.get(name, option.help)))
+    pixels = (*OF_THE_IMAGE, "in_range", "out_range", "dtype")
+    return {
+        "Method": [option for name, option in found.items() if name not in pixels],
+        "Pixels": [found[name] for name in pixels if name in found],
+    }
+
+
+def _option_for(p: Parameter, metavar: str, *, is_plain: bool) -> Option:
+    if p.name.endswith("mask"):
+        return Option(p.name, f"{p.help} An image that is not black there.", "FILE", Path)
+    if p.type is bool:
+        negation = f"/--no-{p.name.removeprefix('has_')}" if p.default is not False else ""
+        return Option(p.name, p.help, type=bool, flags=(flag_for(p.name) + negation,))
+    default = f"{p.default:g}" if isinstance(p.default, float) else p.default
+    default = "luma for RGB, else each" if default == "luma" else default
+    sentences = [p.help, f"One of {', '.join(p.choices)}." * bool(p.choices)]
+    text = " ".join(filter(None, [*sentences, f"Default: {default}." * (default is not None)]))
+    flags = ("--method", "-m") if p.name == "method" else ()
+    if p.choices or p.type is str:
+        is_word = bool(p.choices) or metavar == "NAME"
+        return Option(p.name, text, metavar or "NAME", str if is_word else None, flags)
+    is_whole = p.type is int
+    kind = int if is_whole and is_plain else None
+    return Option(p.name, text, metavar or ("N" if is_whole else "X"), kind)
+
+
 METHOD_OPTIONS = _options_for({name: m.parameters for name, m in methods().items()})
 SHAPE_OPTIONS = _options_for(SHAPE_PARAMETERS)
 
-MODIFY = Option("modify", "Discount the two end levels, where clipped pixels pile up.", type=bool)
-STRENGTH = Option("strength", "From 0, a straight line, to 1, the full curve (default).", "X")
 SMOOTHING = Option("smoothing", "How much of the curve a video frame inherits, 0 to 1.", "X")
-DTYPE = Option("dtype", "The result's type, such as uint8, uint16 or float32.", "TYPE", str)
 PIXEL_LIMIT = Option("max_pixels", f"Refuse a larger image. Default: {MAX_PIXELS:,}.", "N", int)
 OVERWRITE = Option("overwrite", "Replace files that exist, even the input.", type=bool)
-
-PIXELS = [
-    Option("mask", "An image that is not black where pixels are to be counted.", "FILE", Path),
-    Option("nodata", "A value that is not counted and stays as it is.", "X"),
-    Option("axes", "The axes that one curve covers: YX or -2,-1 works slice by slice.", "AXES"),
-    Option("color", f"{', '.join(COLORS)}. Default: luma for RGB, else each.", "NAME", str),
-    Option("channel_axis", "The axis of the channels, if the file does not say.", "N", int),
-    Option("channel_order", f"{' or '.join(ORDERS)}.", "NAME", str),
-    Option(
-        "has_alpha",
-        "Whether the last channel is alpha, if the file does not say.",
-        type=bool,
-        flags=("--has-alpha/--no-alpha",),
-    ),
-]
-RANGES = [
-    Option("in_range", "LOW,HIGH, auto (default), dtype, image, or a name like uint12.", "RANGE"),
-    Option("out_range", "LOW,HIGH, dtype, a name like uint12; or input, to equalize.", "RANGE"),
-]
+ONE_CURVE = Option("one_curve", "Fit one curve to a whole folder or video.", type=bool)
 CURVES = [
-    Option("one_curve", "Fit one curve to a whole folder or video.", type=bool),
+    ONE_CURVE,
     Option("save_curve", "Also write the curve, for equalize --curve.", "FILE", Path),
     Option("save_histogram", "Also write IN's histogram, for match and restore.", "FILE", Path),
 ]
 RECURSIVE = Option("recursive", "Also do the subfolders.", type=bool, flags=("--recursive", "-r"))
 QUALITY = Option("quality", "For JPEG and AVIF (default 95) and WebP, 1 to 100.", "N", int)
-FILES = [RECURSIVE, OVERWRITE, QUALITY, PIXEL_LIMIT]
+SAVE_OPERATION = Option("save_operation", "Also write these settings, for apply.", "FILE", Path)
+FILES = [SAVE_OPERATION, RECURSIVE, OVERWRITE, QUALITY, PIXEL_LIMIT]
 ENCODING = [
     Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
     Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),
@@ -117,6 +127,7 @@ VIDEO = [SMOOTHING, *ENCODING]
 def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:
     """Give a command options, by help panel. Those that the user sets reach its ``**options``."""
     declared = {option.name: option for panel in panels.values() for option in panel}
+    FLAGS.update(declared)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

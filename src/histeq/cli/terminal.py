@@ -3,14 +3,12 @@
 import contextlib
 import functools
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sized
-from typing import Any, TypeVar
+from collections.abc import Iterator
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-Item = TypeVar("Item")
-Report = Callable[[float, float | None], None]  # takes the work done, and the total if known
+from ..files.reporting import Report
 
 out = Console(markup=False, emoji=False, highlight=False)
 _errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
@@ -52,24 +50,3 @@ def progress(label: str) -> Iterator[Report]:
         bars.remove_task(task)
         if not bars.tasks:
             bars.stop()
-
-
-def tracked(label: str, items: Iterable[Item], total: int | None = None) -> Iterator[Item]:
-    """Yield the items, with a bar that shows how many are done."""
-    with progress(label) as report:
-        for done, item in enumerate(items):
-            report(done, len(items) if isinstance(items, Sized) else total)
-            yield item
-
-
-@contextlib.contextmanager
-def dask_progress(report: Report) -> Iterator[None]:
-    """Report the progress of whatever Dask computes meanwhile."""
-    from dask.callbacks import Callback
-
-    def finished(_key: Any, _result: Any, _graph: Any, state: Any, _worker: Any) -> None:
-        done = len(state["finished"])
-        report(done, done + sum(len(state[name]) for name in ("ready", "waiting", "running")))
-
-    with Callback(posttask=finished):
-        yield

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .remedies import Remedy
+from .wording import OptionTypeError, OptionValueError, Remedy
 
 PIXEL_KINDS = "buif"
 _FLAGS = int, np.bool_, np.integer
@@ -21,24 +21,28 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if isinstance(value, str) and value in choices:
         return value
-    error = ValueError if isinstance(value, str) else TypeError
-    raise error(f"{name}={value!r:.80} is not known.{suggestion(value, choices)}")
+    error = OptionValueError if isinstance(value, str) else OptionTypeError
+    raise error(name, "is not known.", suggestion(value, choices), value=value)
 
 
 def suggestion(value: object, choices: Collection[str]) -> str:
     """Return the sentences that list the valid names, and point to the closest."""
+    guess = f"Did you mean {close!r}? " if (close := closest(value, choices)) else ""
+    return f"{guess}Use one of: {', '.join(choices)}."
+
+
+def closest(value: object, choices: Collection[str]) -> str | None:
+    """Return the choice that `value` may be a misspelling of."""
     import difflib
 
-    close = difflib.get_close_matches(str(value).lower(), list(choices), n=1)
-    guess = f" Did you mean {close[0]!r}?" if close else ""
-    return f"{guess} Use one of: {', '.join(choices)}."
+    return next(iter(difflib.get_close_matches(str(value).lower(), list(choices), n=1)), None)
 
 
 def flag(name: str, value: object) -> bool:
     """Return `value` if it is true or false."""
     if isinstance(value, _FLAGS) and value in (0, 1):
         return bool(value)
-    raise TypeError(f"{name} must be True or False, not {value!r:.80}.")
+    raise OptionTypeError(name, f"must be True or False, not {value!r:.80}.")
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -46,19 +50,21 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     if type(value) is float and low <= value <= high and math.isfinite(value):
         return value
     if isinstance(value, bool) or not isinstance(value, int | Real):
-        raise TypeError(f"{name} must be a number, not {value!r:.80}.")
+        raise OptionTypeError(name, f"must be a number, not {value!r:.80}.")
     plain = int(value) if isinstance(value, int | np.integer) else float(value)
     if not (low <= plain <= high and abs(plain) <= sys.float_info.max):
         bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
         wanted = "a finite number" if low == -math.inf else f"a number {bounds}"
-        raise ValueError(f"{name} must be {wanted}, not {value!s:.80}.")
+        raise OptionValueError(name, f"must be {wanted}, not {value!s:.80}.")
     return float(plain)
 
 
 def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
     """Return `value` if it is a whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= high and value.bit_length() <= 64:
+        return value
     if isinstance(value, bool) or not isinstance(value, int | Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r:.80}.")
+        raise OptionTypeError(name, f"must be a whole number, not {value!r:.80}.")
     number(name, value, low, high)
     return int(value)
 
@@ -68,10 +74,11 @@ def pixel_type(name: str, dtype: Any) -> np.dtype[Any]:
     try:
         checked: np.dtype[Any] = np.dtype(dtype)
     except (TypeError, ValueError):
-        raise TypeError(f"{name}={dtype!r:.80} is no NumPy type. Use one like 'uint8'.") from None
+        remedy = "Use one like 'uint8'."
+        raise OptionTypeError(name, "is no NumPy type.", remedy, value=dtype) from None
     if checked.kind not in PIXEL_KINDS:
-        remedy = Remedy.MAGNITUDE if checked.kind == "c" else "Use bool, integers or floats."
-        raise TypeError(f"{name} has the type {checked}, which holds no brightness. {remedy}")
+        remedy = str(Remedy.MAGNITUDE if checked.kind == "c" else "Use bool, integers or floats.")
+        raise OptionTypeError(name, f"has the type {checked}, which holds no brightness.", remedy)
     return checked
 
 

@@ -1,169 +1,55 @@
 """Global equalization: count the pixels, fit a curve to the counts, and apply it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
-from . import checks, kernels
-from .aliases import Array, DType, RangeSpec, keeps_kind
+from . import kernels
+from .aliases import Array, DType, RangeSpec
 from .curves.counting import count
-from .curves.curve import Curve, apply_curve
+from .curves.curve import Curve
 from .curves.histogram import Histogram
 from .curves.neighbors import weigh_slices
-from .curves.noise import measure_noise
-from .curves.rows import extent_of, joined, runs
-from .curves.shares import Ranges, weakened
+from .curves.noise import measure_patches, noise_of
+from .curves.patches import Statistics
+from .curves.rows import Ranges, extent_of, joined, runs, weakened
+from .curves.tally import Tally
 from .methods import registry
-from .methods.operators import DIRECTIONS, Candidate, Variant, slopes_clipped
+from .methods.operators import Candidate, Variant, slopes_clipped
 from .methods.registry import Context, Noise
-from .pixels.groups import Steps
 from .pixels.levels import Levels
-from .pixels.output import Output, check_fit, parse_out_range
-from .pixels.pixels import Pixels
-from .pixels.ranges import IN_WORDS, native, parse, share_of
+from .pixels.output import Output, check_fit
+from .pixels.ranges import share_of
 from .pixels.slices import Slices
 
 OWN_UNITS = ("input", "image")
 OUT_WORDS = ("dtype", *OWN_UNITS)
 
 
-@keeps_kind
-def equalize(
-    image: ArrayLike,
-    method: str = "he",
-    *,
-    direction: str = "forward",
-    modify: bool = False,
-    strength: float = 1.0,
-    mask: ArrayLike | None = None,
-    nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
-    channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
-    has_alpha: bool | None = None,
-    in_range: RangeSpec = "auto",
-    out_range: RangeSpec = "dtype",
-    dtype: DTypeLike | None = None,
-    out: Array | None = None,
-    **params: Any,
-) -> Array:
-    """Equalize an image's histogram.
+class Equalization(NamedTuple):
+    """A method with all its options, for results of one type."""
 
-    Parameters
-    ----------
-    image : array_like
-        Bool, integers or floats, with any number of axes. NaN, infinities and masked entries are
-        not counted. A Dask or Zarr array gives a lazy result, and a DataArray keeps its labels.
-    method : str
-        A name from `methods`.
-    direction : {"forward", "backward", "auto"}
-        "backward" accumulates from the bright end, which keeps a black background black.
-        "auto" takes whichever changes the mean brightness less.
-    modify : bool
-        Discount the darkest and the brightest level, where clipped pixels pile up.
-    strength : float
-        From 0, the straight line between the two ranges, to 1, the full curve.
-    mask : array_like of bool, optional
-        The pixels that are counted. The curve applies to all.
-    nodata : number, optional
-        A value that is not counted, comes back unchanged, and is given to no valid pixel.
-    axes : int or tuple of int, optional
-        The axes that one curve covers. ``(-2, -1)`` works slice by slice. The default is all.
-    channel_axis : int, optional
-        The axis of a color image's channels.
-    color : {"luma", "value", "each", "shared"}
-        Equalize Rec. 601 luma or HSV's value and keep the hue, fit a curve to each channel, or
-        fit one to all.
-    channel_order : {"rgb", "bgr"}
-    has_alpha : bool, optional
-        Whether the last channel is alpha, which is kept. Transparent pixels are not counted.
-        The default is yes for 2 or 4 channels under "luma" and "value".
-    in_range : pair or str
-        The values that the method sees as its levels. "auto" is the type's range for 8 bits,
-        (0, 1) for floats that use that range, and else the data's own, less far outliers.
-        Also "dtype", "image", and names such as "uint12".
-    out_range : pair or str
-        "dtype" is the result type's range, (0, 1) for floats. "input" keeps the input's units.
-        Also "image", and names such as "uint12".
-    dtype : dtype, optional
-        The result's type. The default is that of `out`, or else the image's.
-    out : ndarray, optional
-        Where to write the result. It may be the image itself.
-    **params
-        The method's parameters.
-
-    Returns
-    -------
-    array
-        Of the image's shape and kind. A constant image keeps its values.
-
-    Examples
-    --------
-    >>> image = np.array([[10, 20], [20, 30]], np.uint8)
-    >>> histeq.equalize(image).tolist()
-    [[64, 191], [191, 255]]
-    >>> histeq.equalize(image, direction="backward").tolist()
-    [[0, 64], [64, 191]]
-    """
-    pixels = Pixels(
-        image,
-        mask,
-        axes=axes,
-        channel_axis=channel_axis,
-        color=color,
-        channel_order=channel_order,
-        has_alpha=has_alpha,
-        nodata=nodata,
-    )
-    result_type = pixels.result_type(dtype, out)
-    equalization = Equalization(
-        method,
-        direction=direction,
-        modify=modify,
-        strength=strength,
-        in_range=in_range,
-        out_range=out_range,
-        dtype=result_type,
-        params=params,
-    )
-    steps = Steps(equalization.fit, apply_curve)
-    return pixels.transform(steps, result_type, out=out, units=equalization.units(image))
-
-
-class Equalization:
-    """A method with all its options, checked. `dtype` is the result's."""
-
-    __slots__ = ("direction", "dtype", "in_range", "out_range", "strength", "variant")
-
-    def __init__(
-        self,
-        method: Any = "he",
-        *,
-        direction: Any = "forward",
-        modify: Any = False,
-        strength: Any = 1.0,
-        in_range: Any = "auto",
-        out_range: Any = "dtype",
-        dtype: DType,
-        params: Mapping[str, Any] = {},
-    ) -> None:
-        self.variant = Variant(registry.find(method), params, checks.flag("modify", modify))
-        self.direction = checks.choice("direction", direction, DIRECTIONS)
-        self.strength = checks.number("strength", strength, 0, 1)
-        self.in_range = parse("in_range", in_range, IN_WORDS)
-        self.dtype = native(dtype)
-        self.out_range = parse_out_range(self.dtype, out_range, OUT_WORDS)
-
-    def units(self, image: Any) -> Any:
-        """Return the image, if its result keeps its units."""
-        return image if self.out_range in OWN_UNITS else None
+    dtype: DType
+    variant: Variant = Variant(registry.find("he"), {}, modify=False)
+    direction: str = "forward"
+    strength: float = 1.0
+    in_range: RangeSpec = "auto"
+    out_range: RangeSpec = "dtype"
+    keeps_units: bool = False
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
+        return slices.then(self.curve, *self._measure(slices))
+
+    def tally(self, slices: Slices) -> Tally:
+        """Return what `curve` needs of some slices."""
+        neighbors = self.variant.method._neighbors
+        return slices.then(
+            Tally, *self._measure(slices), bool(neighbors and neighbors.weighs_levels)
+        )
+
+    def _measure(self, slices: Slices) -> tuple[Histogram, Array | None, list[Statistics] | None]:
         method, params = self.variant.method, self.variant.params
         neighbors, weights = method._neighbors, None
         # Neighbors are compared by their levels, which should then be evenly spaced.
@@ -171,19 +57,22 @@ class Equalization:
         if neighbors:
             margin = neighbors.reach(params)
             weights = slices.sum(weigh_slices, histogram, neighbors, params, margin=margin)
-        noise = measure_noise(slices, histogram) if method._noise else None
-        return slices.then(self.curve, histogram, weights, noise)
+        return histogram, weights, measure_patches(slices, histogram) if method._noise else None
 
     def curve(
-        self, histogram: Histogram, weights: Array | None = None, noise: list[Noise] | None = None
+        self,
+        histogram: Histogram,
+        weights: Array | None = None,
+        patches: list[Statistics] | None = None,
     ) -> Curve:
-        """Return the curve for a histogram. Any `weights` replace its counts in the method."""
+        """Return the curve for the parts of a `Tally`."""
         blocks, each = [], []
         for ranges, start, stop in self.ranges(histogram):
             shares = counts = histogram._counts[start:stop, : ranges.levels.size]
             if not ranges.constant:
                 seen = counts if weights is None else weights[start:stop, : ranges.levels.size]
-                shares, ranges = self.shares(ranges, counts, seen, noise[start] if noise else None)
+                noise = noise_of(patches, histogram, start)
+                shares, ranges = self.shares(ranges, counts, seen, noise)
             blocks.append(shares)
             each += [ranges] * (stop - start)
         return Curve._of(joined(blocks), each, histogram._image, self.dtype, grid=None)
@@ -199,9 +88,10 @@ class Equalization:
             # From bool to bool, a curve can only lose detail.
             if occupied[start] < 2 or self.dtype.kind == "b" == levels.dtype.kind:
                 ranges = Ranges.of_constant(levels, self.dtype, self.out_range)
+                ranges = ranges._replace(keeps_units=self.keeps_units)
             else:
-                output = self._output(levels, counts, start)
-                ranges = Ranges(levels, output, self.direction == "backward")
+                output, backward = self._output(levels, counts, start), self.direction == "backward"
+                ranges = Ranges(levels, output, backward, keeps_units=self.keeps_units)
             found.append((ranges, start, stop))
         return found
 

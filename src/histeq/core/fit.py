@@ -1,43 +1,47 @@
 """`fit`: the curve that equalizing or matching would apply, from an image or its histogram."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .aliases import RangeSpec, Shape
+from . import checks
+from .aliases import LUMA, RGB, Axes, ChannelOrder, Color, Direction, MethodName, RangeSpec, Shape
 from .curves.curve import Curve
 from .curves.histogram import Histogram
-from .curves.info import ImageInfo
-from .curves.rows import extent_of, rebin
-from .equalize import Equalization
-from .matching.options import ReferenceMatch
+from .curves.rows import ImageInfo, extent_of, rebin
+from .matching.landmarks import check_landmarks
+from .operations.adaptive import EqualizeAdaptive
+from .operations.equalize import Equalize
+from .operations.match import Match
+from .operations.step import Options, Step, given_in
 from .pixels import ranges
-from .pixels.chunked import computed
 from .pixels.layout import MOST_AXES, Layout
 from .pixels.levels import Levels
 from .pixels.pixels import Pixels
-from .remedies import Remedy
+from .wording import OptionValueError
 
 
 def fit(
     image_or_histogram: ArrayLike | Histogram,
-    method: str = "he",
+    method: MethodName = "he",
     *,
     reference: ArrayLike | Histogram | str | None = None,
     reference_mask: ArrayLike | None = None,
     landmarks: bool | Sequence[float] = False,
-    direction: str = "forward",
+    direction: Direction = "forward",
     modify: bool = False,
     strength: float = 1.0,
     blend: float = 1.0,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
+    axes: Axes | None = None,
     channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
+    color: Color = LUMA,
+    channel_order: ChannelOrder = RGB,
     has_alpha: bool | None = None,
     in_range: RangeSpec = "auto",
     out_range: RangeSpec | None = None,
@@ -64,7 +68,7 @@ def fit(
     Returns
     -------
     Curve
-        Call it on this image or on others, or save it.
+        Call it on this image or on others, or save it. For a set of images, see `Operation.fit`.
 
     Examples
     --------
@@ -74,74 +78,46 @@ def fit(
     >>> histeq.fit(histeq.Histogram([4, 2, 1, 1])).table.tolist()
     [2, 2, 3, 3]
     """
-    options: dict[str, Any] = {
-        "axes": axes,
-        "channel_axis": channel_axis,
-        "color": color,
-        "channel_order": channel_order,
-        "has_alpha": has_alpha,
-        "nodata": nodata,
-    }
-    histogram = None
-    if isinstance(image_or_histogram, Histogram):
-        if mask is not None:
-            raise ValueError("mask needs an image. Pass it to histeq.histogram instead.")
-        histogram = _in_range(image_or_histogram, in_range)
-        pixels = _stand_in(histogram._image, options)
-        image = histogram._image._replace(layout=pixels.layout)
-    else:
-        pixels = Pixels(image_or_histogram, mask, **options)
-        image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
-
-    match = ReferenceMatch.parse(
-        reference,
-        method=method,
-        modify=modify,
-        direction=direction,
-        strength=strength,
-        blend=blend,
-        landmarks=landmarks,
-        in_range=in_range,
-        params=params,
+    step = step_for(given_in(locals(), fit))
+    step.check_one_mapping()
+    assert isinstance(step, Equalize | Match)
+    if not isinstance(histogram := image_or_histogram, Histogram):
+        return step.curve_for(step.read(image_or_histogram))
+    if mask is not None:
+        raise ValueError("mask needs an image. Pass it to histeq.histogram instead.")
+    pixels = _stand_in(histogram._image, step.given)
+    if histogram._image.untyped and reference is dtype is out_range is None:
+        step = step.but(out_range="input")
+    curve = step.curve_from(_in_range(histogram, step.in_range), pixels)
+    return Curve._of_rows(
+        curve._rows(), histogram._image._replace(layout=pixels.layout), curve.dtype
     )
-    if match is None:
-        if reference_mask is not None:
-            raise ValueError("reference_mask needs a reference. Pass one, or use mask.")
-        result_type = pixels.result_type(dtype)
-        if out_range is None:
-            out_range = "input" if image.untyped and dtype is None else "dtype"
-        equalization = Equalization(
-            method,
-            direction=direction,
-            modify=modify,
-            strength=strength,
-            in_range=in_range,
-            out_range=out_range,
-            dtype=result_type,
-            params=params,
-        )
-        if histogram is not None and equalization.variant.method.needs_neighbors:
+
+
+def step_for(given: Options, *, adaptive: bool = False) -> Step:
+    """Return the step for options of `fit` or `Stream`, which match if they have a reference."""
+    options = dict(given)
+    if "reference" in options:
+        if options.pop("method", "he") != "he" or options.pop("modify", False):
             raise ValueError(
-                f"method={method!r} looks at each pixel's neighbors, which a Histogram has lost. "
-                f"{Remedy.NEIGHBORS}"
+                "A reference takes the place of method and modify. Pass one or the other."
             )
-        parts = [equalization.curve(histogram)] if histogram else pixels.measure(equalization.fit)
-    else:
-        result_type, targets = match.targets(
-            pixels, mask=reference_mask, dtype=dtype, out_range=out_range
-        )
-        if histogram:
-            each = np.broadcast_to(computed(targets), image.shape).ravel().tolist()
-            parts = [match.matching.curve(histogram, each)] if each else []
-        else:
-            parts = pixels.measure(match.matching.fit, given=targets)
-    rows = [row for part in parts for row in part._rows()]
-    return Curve._of_rows(rows, image, ranges.native(result_type))
+        if adaptive:
+            raise ValueError("A match is global. Pass adaptive=True or a reference, not both.")
+        return Match(options)
+    if check_landmarks("landmarks", options.pop("landmarks", False)):
+        raise OptionValueError("landmarks", "need a reference.", "Pass one, or leave them out.")
+    if (blend := checks.number("blend", options.pop("blend", 1), 0, 1)) != 1:
+        remedy = "Pass one, or use strength."
+        raise OptionValueError("blend", "needs a reference.", remedy, value=blend)
+    if "reference_mask" in options:
+        raise OptionValueError("reference_mask", "needs a reference.", "Pass one, or use mask.")
+    return (EqualizeAdaptive if adaptive else Equalize)(options)
 
 
-def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
-    """Return the histogram with the levels that `in_range` asks for."""
-    spec, dtype, rows = ranges.parse("in_range", in_range, ranges.IN_WORDS), histogram.dtype, []
+def _in_range(histogram: Histogram, spec: RangeSpec) -> Histogram:
+    """Return the histogram with the levels that ``in_range=spec`` asks for."""
+    dtype, rows = histogram.dtype, []
     if spec == "auto":
         return histogram
     for row in histogram._rows():
@@ -153,12 +129,18 @@ def _in_range(histogram: Histogram, in_range: Any) -> Histogram:
     return Histogram._of_rows(rows, histogram._image)
 
 
-def _stand_in(image: ImageInfo, options: dict[str, Any]) -> Pixels:
-    """Return a blank image of the kind that a histogram was counted from."""
-    own, leading = image.layout, image.shape
+def _stand_in(image: ImageInfo, given: Options) -> Pixels:
+    """Return a blank image of the kind that a histogram was counted from, or that `given` says."""
+    stated = {name: given[name] for name in Layout._fields if name in given}
+
+    def layout_in(ndim: int) -> Layout:
+        parsed = Layout.parse(ndim, **stated)
+        return image.layout._replace(**{name: getattr(parsed, name) for name in stated})
+
     # Axes that count from the start need the image's dimension, so the options are parsed twice.
-    ndim = _dimension(leading, own.updated(Layout.parse(MOST_AXES, **options)))
-    layout, shape = _image_for(leading, own.updated(Layout.parse(ndim, **options)))
+    layout, shape = _image_for(
+        image.shape, layout_in(_dimension(image.shape, layout_in(MOST_AXES)))
+    )
     return Pixels(np.broadcast_to(np.zeros((), image.dtype), shape), layout=layout)
 
 

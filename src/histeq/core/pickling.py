@@ -27,7 +27,7 @@ class Pickled:
         return {"_plain": self._plain(), **added}  # in the order in which they are restored
 
     def __setstate__(self, state: Any) -> None:
-        upgrade = next(UPGRADES[kind] for kind in type(self).__mro__ if kind in UPGRADES)
+        upgrade = next((UPGRADES[kind] for kind in type(self).__mro__ if kind in UPGRADES), dict)
         for name, value in upgrade(_merged(state)).items():
             if name == "_plain":
                 self._from_plain(value)

@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, DType, Pixels, Remedy, Steps, advising, as_array, as_mask, is_a, native
+from ..core.aliases import Array, DType
+from ..core.pixels.containers import as_array, as_mask, is_a
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.plan import Plan
+from ..core.pixels.ranges import native
+from ..core.wording import Remedy, advising
 from .errors import opencv
 
 BYTE, WORD = np.dtype(np.uint8), np.dtype(np.uint16)
@@ -54,14 +59,12 @@ def color_options(mat: Array) -> dict[str, Any]:
     return {"channel_axis": -1 if mat.ndim == 3 else None, "channel_order": "bgr"}
 
 
-def transform(
-    src: Any, mat: Array, dst: Any, mask: Any, steps_for: Callable[[Pixels], Steps]
-) -> Any:
-    """Run steps on an image from `as_mat`, for a caller who has none of the core's options."""
+def transform(src: Any, mat: Array, dst: Any, mask: Any, plan_for: Callable[[Pixels], Plan]) -> Any:
+    """Run a plan on an image from `as_mat`, for a caller who has none of the core's options."""
     with advising(_REMEDIES):
         pixels = Pixels(mat, optional_mask("mask", mask, src), **color_options(mat))
-        steps, dtype = steps_for(pixels), pixels.dtype
-        return deliver(src, mat, dst, dtype, lambda out: pixels.transform(steps, dtype, out=out))
+        plan, dtype = plan_for(pixels), pixels.dtype
+        return deliver(src, mat, dst, dtype, lambda out: pixels.transform(plan, dtype, out=out))
 
 
 def optional_mask(name: str, mask: Any, image: Any = None) -> Array | None:

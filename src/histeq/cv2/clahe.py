@@ -7,24 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core import (
-    Array,
-    Axis,
-    DType,
-    Equalization,
-    Output,
-    Pixels,
-    Rule,
-    Scale,
-    Slices,
-    Steps,
-    Table,
-    adaptive_steps,
-    check_size,
-    checks,
-    kernels,
-    native,
-)
+from ..core import checks, kernels
+from ..core.adaptive.equalize import adaptive_plan
+from ..core.adaptive.tiles import check_size
+from ..core.aliases import Array, DType
+from ..core.equalize import Equalization
+from ..core.kernels.arguments import Lookup
+from ..core.kernels.grid import Axis
+from ..core.pixels.output import Output
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.plan import Plan
+from ..core.pixels.ranges import native
+from ..core.pixels.scale import Rule, Scale
+from ..core.pixels.slices import Slices
 from .arrays import BYTE, WORD, as_mat, empty_result, is_picture, transform
 from .errors import translated
 
@@ -42,7 +37,7 @@ def _axis(length: int, count: int, size: int) -> Axis:
 @functools.lru_cache(maxsize=16)  # laying the tiles out takes longer than a small image
 def _rule(
     shape: tuple[int, ...], dtype: DType, tiles: tuple[int, int], clip_limit: float, shift: int
-) -> tuple[Table, int]:
+) -> tuple[Lookup, int]:
     """Return OpenCV's table for 8-bit or 16-bit pixels, less its entries, and its cap on counts."""
     (height, width), (columns, rows), bits = shape, tiles, 8 * dtype.itemsize
     size, white = 1 << (bits - checks.whole("bitShift", shift, 0, bits)), (1 << bits) - 1
@@ -55,7 +50,7 @@ def _rule(
             f"A tile of {tall} x {wide} pixels overflows OpenCV's counts. "
             "Raise tileGridSize, or use histeq.equalize_adaptive."
         )
-    table = Table(
+    table = Lookup(
         depth=1,
         scale=Scale(size, Rule.LINEAR, unit=0.5**shift) if shift else Scale(size, Rule.EXACT),
         entries=None,
@@ -120,22 +115,22 @@ class CLAHE(metaclass=_AlsoOpenCVs):
             return empty_result(src, dst, np.empty(mat.shape, native(mat.dtype)))
         if mat.ndim == 2 and mask is None and native(mat.dtype) in (BYTE, WORD):
             mat = np.asarray(mat)  # all that OpenCV sees of it
-        return transform(src, mat, dst, mask, self._steps)
+        return transform(src, mat, dst, mask, self._plan)
 
     def _apply(self, _: None, one: Slices, out: Array) -> None:
         table, cap = _rule(one.shape, one.dtype, self._grid, self._clip_limit, self._shift)
         kernels.opencv_clahe(one, table, cap, out)
 
-    def _steps(self, pixels: Pixels) -> Steps:
+    def _plan(self, pixels: Pixels) -> Plan:
         if (
             pixels.dtype in (BYTE, WORD)
             and pixels.mask is None
             and not np.ma.is_masked(pixels.array)
         ):
-            return Steps(None, self._apply)
+            return Plan(None, self._apply)
         tiles = [min(pair) for pair in zip(self._grid[::-1], pixels.shape, strict=False)]
         limit = max(self._clip_limit, 1) if self._clip_limit > 0 else None
-        return adaptive_steps(pixels, Equalization(dtype=pixels.dtype), tiles, limit)
+        return adaptive_plan(pixels, Equalization(dtype=pixels.dtype), tiles, limit)
 
     def getClipLimit(self) -> float:
         """Return the limit: the most that a bin may hold, as a multiple of the mean."""

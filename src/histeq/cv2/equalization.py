@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from .. import Curve, Histogram, equalize, match
-from ..core import Array, Slices, Steps, aligned_reference, apply_curve, count, curve_from, kernels
+from ..core import kernels
+from ..core.aliases import Array
+from ..core.curves.counting import count
+from ..core.curves.curve import apply_curve, curve_from
+from ..core.pixels.containers import aligned_reference
+from ..core.pixels.plan import Plan
+from ..core.pixels.slices import Slices
 from .arrays import (
     BYTE,
     as_mat,
@@ -73,10 +79,10 @@ def _equalize_any(src: Any, dst: Any, *, method: Any, mask: Any, options: dict[s
         raise TypeError(
             f"{', '.join(options)} is no option of OpenCV's own curve. Pass method='he' too."
         )
-    steps = Steps(_fit, apply_curve)
+    plan = Plan(_fit, apply_curve)
     if mask is None and is_picture(data := np.asarray(mat)):  # all that OpenCV sees of it
-        mat, steps = data, Steps(None, _apply_bytes)
-    return transform(src, mat, dst, mask, lambda _: steps)
+        mat, plan = data, Plan(None, _apply_bytes)
+    return transform(src, mat, dst, mask, lambda _: plan)
 
 
 @translated

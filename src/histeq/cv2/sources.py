@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Array, checks
+from ..core import checks
+from ..core.aliases import Array
 from .errors import opencv, refusal
 
 # The FourCC codes of deep gray. OpenCV can deliver only little-endian 16 bits unconverted.

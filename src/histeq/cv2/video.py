@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-import numpy as np
-
-from .. import Curve, Histogram, Stream
-from ..core import Array, is_labeled
+from .. import Curve, Histogram, Operation, Stream
+from ..core.aliases import Array
+from ..core.pixels.containers import is_labeled
+from ..core.video.stream import result_type
 from .arrays import as_mat, color_options, deliver, optional_mask
 from .errors import opencv, refusal, translated
 from .sources import open_source
@@ -24,7 +24,7 @@ class Equalizer:
     """
 
     @translated
-    def __init__(self, method: str = "he", **options: Any) -> None:
+    def __init__(self, method: str | Operation = "he", **options: Any) -> None:
         self._stream = Stream(method, **{"channel_order": "bgr", **_with_arrays(options)})
         self._ndim = 0  # of the last frame, which tells gray from color
 
@@ -35,21 +35,20 @@ class Equalizer:
         if mat.ndim != self._ndim:
             self._stream.update(channel_axis=color_options(mat)["channel_axis"])
             self._ndim = mat.ndim
-        options = self._stream.options
-        dtype = options["dtype"] or getattr(options["reference"], "dtype", mat.dtype)
+        dtype = result_type(self._stream, mat.dtype)
         given = frame if is_labeled(frame) and frame.shape == mat.shape else mat
-        return deliver(frame, mat, dst, np.dtype(dtype), lambda out: self._stream(given, out=out))
+        return deliver(frame, mat, dst, dtype, lambda out: self._stream(given, out=out))
 
     @translated
     def setOptions(self, **options: Any) -> None:
         """Change any of the arguments, as `histeq.Stream.update` does."""
         self._stream.update(**_with_arrays(options))
 
-    def getMethod(self) -> str:
-        """Return the method's name."""
-        return str(self._stream.options["method"])
+    def getMethod(self) -> Any:
+        """Return the method's name, or the `histeq.Operation` that was given in its place."""
+        return self._stream.options["method"]
 
-    def setMethod(self, method: str, **params: Any) -> None:
+    def setMethod(self, method: str | Operation, **params: Any) -> None:
         """Switch to another method, from the next frame on."""
         self.setOptions(method=method, **params)
 
@@ -95,8 +94,8 @@ def _with_arrays(options: dict[str, Any]) -> dict[str, Any]:
     return converted
 
 
-def createEqualizer(method: str = "he", **options: Any) -> Equalizer:
-    """Return an `Equalizer`. The options are those of `histeq.Stream`, and color is BGR.
+def createEqualizer(method: str | Operation = "he", **options: Any) -> Equalizer:
+    """Return an `Equalizer`. The arguments are those of `histeq.Stream`, and color is BGR.
 
     Examples
     --------
@@ -116,7 +115,7 @@ class EqualizedCapture(Equalizer):
     ----------
     source : str, path, int or cv2.VideoCapture
         A file or URL, a camera's index, or an open capture, which stays the caller's to release.
-    method : str
+    method : str or histeq.Operation
     **options
         As for `histeq.Stream`.
 
@@ -128,7 +127,7 @@ class EqualizedCapture(Equalizer):
     1
     """
 
-    def __init__(self, source: Any, method: str = "he", **options: Any) -> None:
+    def __init__(self, source: Any, method: str | Operation = "he", **options: Any) -> None:
         super().__init__(method, **options)
         self._owned = not hasattr(source, "retrieve")
         self._source = source

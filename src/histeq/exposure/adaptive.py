@@ -7,29 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import (
-    Array,
-    Axis,
-    DType,
-    Extent,
-    Grid,
-    Output,
-    Pixels,
-    Range,
-    Scale,
-    Slices,
-    Table,
-    TileCounts,
-    as_array,
-    borrow,
-    check_size,
-    checks,
-    count_tiles,
-    is_labeled,
-    keeps_kind,
-    kernels,
-    share_of,
-)
+from ..core import checks, kernels
+from ..core.adaptive.tiles import TileCounts, borrow, check_size, count_tiles
+from ..core.aliases import Array, DType, Range, keeps_kind
+from ..core.kernels.arguments import Lookup
+from ..core.kernels.grid import Axis, Grid
+from ..core.pixels.containers import as_array, is_labeled
+from ..core.pixels.output import Output
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.ranges import Extent, share_of
+from ..core.pixels.scale import Scale
+from ..core.pixels.slices import Slices
 from .conventions import float_type, single_axis, unmasked
 from .quantize import GRAYS, scale_for
 from .results import Writer, in_blocks, through, transform, unchanged, watched
@@ -88,7 +76,7 @@ class _Clahe(NamedTuple):
     def _count(self, one: Slices, found: _Input | None) -> TileCounts | int:
         return count_tiles(one, self.grid, [found.scale]) if found else 0
 
-    def _table(self, found: _Input | None, counted: TileCounts) -> Table | None:
+    def _table(self, found: _Input | None, counted: TileCounts) -> Lookup | None:
         if not found:
             return None
         rows = counted.rows()[0]
@@ -97,7 +85,7 @@ class _Clahe(NamedTuple):
             grays[at : at + step] = self._grays(rows[at : at + step])
         borrow(grays, rows, self.grid)
         output = Output(float_type(self.dtype), 0.0, 1.0)
-        return Table(
+        return Lookup(
             1, found.scale, grays[None], output, found.in_range, grid=self.grid, final=True
         )
 
@@ -113,16 +101,16 @@ class _Clahe(NamedTuple):
         cumulative = counts[:, : rows.shape[1]].cumsum(axis=1)
         return np.asarray(np.floor(np.minimum(cumulative * ((GRAYS - 1) / pixels), GRAYS - 1)))
 
-    def _quick_extent(self, one: Slices, table: Table | None) -> Extent:
+    def _quick_extent(self, one: Slices, table: Lookup | None) -> Extent:
         return kernels.extent(one, _truncating(table)) if table else Extent()
 
-    def _literal_extent(self, one: Slices, table: Table | None, quick: Extent) -> Extent:
+    def _literal_extent(self, one: Slices, table: Lookup | None, quick: Extent) -> Extent:
         if not table or quick.high - quick.low >= NARROW:
             return Extent()
         blocks = map(one.crop, one.blocks())
         return sum((Extent.of(*self._blend_literally(table, block)) for block in blocks), Extent())
 
-    def _blend_literally(self, table: Table, block: Slices) -> tuple[Array, Array | None]:
+    def _blend_literally(self, table: Lookup, block: Slices) -> tuple[Array, Array | None]:
         """Blend with the original's rounding errors, which a narrow result stretches into view.
 
         Also return where the block is counted.
@@ -143,7 +131,7 @@ class _Clahe(NamedTuple):
             mixed += (grays[(*tiles, bins)] * math.prod(weights[::-1])).astype(np.float32)
         return mixed.astype(np.uint16), counted
 
-    def _writer(self, table: Table | None, quick: Extent, literal: Extent) -> Writer:
+    def _writer(self, table: Lookup | None, quick: Extent, literal: Extent) -> Writer:
         if not table:
             return unchanged(self.dtype)
         low, high = int((literal or quick).low), int((literal or quick).high)
@@ -156,12 +144,12 @@ class _Clahe(NamedTuple):
         refused = self.dtype.kind == "f" and max(map(abs, table.in_range)) > 1
         return watched(writer, table) if refused and self.nbins >= 256 else writer
 
-    def _stretch_literally(self, table: Table, low: int, high: int, block: Slices) -> Array:
+    def _stretch_literally(self, table: Lookup, low: int, high: int, block: Slices) -> Array:
         grays = self._blend_literally(table, block)[0]
         return np.where(grays >= high, 1, share_of(low, high, grays).clip(0, 1))
 
 
-def _truncating(table: Table) -> Table:
+def _truncating(table: Lookup) -> Lookup:
     """Lower the entries, so that the blend's rounding truncates."""
     assert table.entries is not None
     return table._replace(entries=table.entries - np.float32(0.498))

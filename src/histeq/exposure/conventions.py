@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core import DType, Pixels, as_array, as_mask, checks, is_labeled
+from ..core import checks
+from ..core.aliases import DType
+from ..core.pixels.containers import as_array, as_mask, is_labeled
+from ..core.pixels.pixels import Pixels
 
 
 class MaskError(IndexError, ValueError):

@@ -8,22 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import (
-    MOST_LEVELS,
-    Array,
-    Distinct,
-    DType,
-    Extent,
-    Pixels,
-    Rule,
-    Scale,
-    Slices,
-    checks,
-    computed,
-    is_lazy,
-    kernels,
-    type_range,
-)
+from ..core import checks, kernels
+from ..core.aliases import Array, DType
+from ..core.curves.distinct import Distinct
+from ..core.pixels.chunked import computed
+from ..core.pixels.containers import is_lazy
+from ..core.pixels.levels import MOST_LEVELS
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.ranges import Extent, type_range
+from ..core.pixels.scale import Rule, Scale
+from ..core.pixels.slices import Slices
 from .conventions import by_channel, float_type, warn_if_color
 
 MOST_BINS = 1 << 28

@@ -8,20 +8,14 @@ from numpy.typing import ArrayLike
 
 from .. import Histogram, equalize, match
 from .. import equalize_sliding as equalize_in_windows
-from ..core import (
-    MOST_LEVELS,
-    Array,
-    Distinct,
-    DType,
-    Levels,
-    Output,
-    Slices,
-    Table,
-    as_array,
-    checks,
-    keeps_kind,
-    kernels,
-)
+from ..core import checks, kernels
+from ..core.aliases import Array, DType, keeps_kind
+from ..core.curves.distinct import Distinct
+from ..core.kernels.arguments import Lookup
+from ..core.pixels.containers import as_array
+from ..core.pixels.levels import MOST_LEVELS, Levels
+from ..core.pixels.output import Output
+from ..core.pixels.slices import Slices
 from .conventions import by_channel, float_type, warn_if_color
 from .counts import Bins, checked_nbins, count_in_bins, cumulative_shares, for_the_original, is_rule
 from .results import Writer, by_value, in_blocks, through, transform, unchanged
@@ -48,7 +42,7 @@ def _float_curve(bins: Bins, counts: Array, dtype: DType) -> Writer:
         if np.abs(np.interp(centers, even, shares) - shares).max() < 3e-6:
             levels = Levels(dtype, float(centers[0]), float(centers[-1]), centers.size)
             entries, output = shares.astype(np.float64)[None], Output(shares.dtype, 0.0, 1.0)
-            return through(Table(1, levels.scale, entries, output, levels.span))
+            return through(Lookup(1, levels.scale, entries, output, levels.span))
     return in_blocks(functools.partial(_interpolate, centers, shares))
 
 

@@ -7,32 +7,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import (
-    Array,
-    Distinct,
-    DType,
-    Extent,
-    Pixels,
-    Slices,
-    aligned_reference,
-    as_array,
-    capacity,
-    keeps_kind,
-    kernels,
-    native,
-)
+from ..core import kernels
+from ..core.aliases import Array, DType, keeps_kind
+from ..core.curves.distinct import Distinct
+from ..core.pixels.containers import aligned_reference, as_array
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.ranges import Extent, capacity, native
+from ..core.pixels.slices import Slices
 from .conventions import by_channel, float_type, unmasked
 from .results import Writer, by_value, transform
 
 
-def _fit(one: Slices, *, stored: DType, result: DType) -> Writer:
-    return one.then(_matched, Distinct.of(one), one.given, one.dtype, stored, result)
+def _fit(one: Slices, references: list[Distinct], *, stored: DType, result: DType) -> Writer:
+    return one.then(_matched, Distinct.of(one), references, one.dtype, stored, result)
 
 
 def _matched(
-    own: Distinct, given: list[Distinct], dtype: DType, stored: DType, result: DType
+    own: Distinct, references: list[Distinct], dtype: DType, stored: DType, result: DType
 ) -> Writer:
-    reference = given[0].finite()
+    reference = references[0].finite()
     if not own.values.size:
         return by_value(own, np.zeros(0, result), dtype)
     if not reference.values.size:
@@ -90,4 +83,4 @@ def match_histograms(
         stored = pixels.dtype
         result = result if stored.kind == "f" else pixels.array.dtype
     fit = functools.partial(_fit, stored=stored, result=native(result))
-    return transform(pixels, fit, result, given=counted, units=reference)
+    return transform(pixels, fit, result, per_slice=counted, units=reference)

@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import Array, DType, Levels, Range, Rule, Scale, is_small, type_range
+from ..core.aliases import Array, DType, Range
+from ..core.pixels.levels import Levels, is_small
+from ..core.pixels.ranges import type_range
+from ..core.pixels.scale import Rule, Scale
 
 GRAYS = 2**14
 FEWEST_GRAYS = 256  # of the 16-bit values: a conversion that leaves fewer has destroyed the data

@@ -8,28 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core import (
-    MOST_LEVELS,
-    Array,
-    Distinct,
-    DType,
-    Levels,
-    Output,
-    Pixels,
-    Range,
-    Region,
-    Remedy,
-    Slices,
-    Steps,
-    Table,
-    advising,
-    each,
-    is_small,
-    kernels,
-    native,
-    type_range,
-    watching,
-)
+from ..core import kernels
+from ..core.aliases import Array, Box, DType, Range
+from ..core.curves.distinct import Distinct
+from ..core.curves.flattening import warning_if_flat
+from ..core.kernels.arguments import Lookup
+from ..core.pixels.levels import MOST_LEVELS, Levels, is_small
+from ..core.pixels.output import Output
+from ..core.pixels.pixels import Pixels
+from ..core.pixels.plan import Plan
+from ..core.pixels.ranges import native, type_range
+from ..core.pixels.slices import Slices
+from ..core.threads import each
+from ..core.wording import Remedy, advising
 from .conventions import float_type, unmasked
 
 Writer = Callable[[Slices, Array], None]
@@ -37,34 +28,36 @@ Writer = Callable[[Slices, Array], None]
 
 def transform(
     pixels: Pixels,
-    fit: Callable[[Slices], Writer],
+    fit: Callable[..., Writer],
     dtype: DType,
     *,
-    given: Any = None,
+    per_slice: Any = None,
     units: Any = None,
 ) -> Array:
     """Return the equalized image. Of the arrays that carry a mask, only NumPy's get it back."""
     pixels = pixels if np.ma.isMaskedArray(pixels.container) else unmasked(pixels)
-    return pixels.transform(Steps(fit, operator.call, group=1), dtype, given=given, units=units)
+    return pixels.transform(
+        Plan(fit, operator.call, group=1, per_slice=per_slice), dtype, units=units
+    )
 
 
-def watched(writer: Writer, table: Table) -> Writer:
+def watched(writer: Writer, table: Lookup) -> Writer:
     """Return a writer that warns if scikit-image's few even bins flatten the image."""
     return functools.partial(_watch, writer, table)
 
 
-def _watch(writer: Writer, table: Table, one: Slices, out: Array) -> None:
+def _watch(writer: Writer, table: Lookup, one: Slices, out: Array) -> None:
     remedy = "histeq.equalize_adaptive fits its bins to such data."
-    with advising({Remedy.CLOSER_RANGE: remedy}), watching(one, out, table):
+    with advising({Remedy.CLOSER_RANGE: remedy}), warning_if_flat(one, out, table):
         writer(one, out)
 
 
-def through(table: Table) -> Writer:
+def through(table: Lookup) -> Writer:
     """Return a writer of what a table gives."""
     return functools.partial(_apply, table)
 
 
-def _apply(table: Table, one: Slices, out: Array) -> None:
+def _apply(table: Lookup, one: Slices, out: Array) -> None:
     kernels.apply(one, [table], out)
 
 
@@ -76,9 +69,9 @@ def in_blocks(brightness_of: Callable[[Slices], Array], in_range: Range = (0, 1)
 def _write_blocks(
     brightness_of: Callable[[Slices], Array], in_range: Range, one: Slices, out: Array
 ) -> None:
-    table = Table(1, None, None, Output(native(out.dtype), 0.0, 1.0), in_range)
+    table = Lookup(1, None, None, Output(native(out.dtype), 0.0, 1.0), in_range)
 
-    def write(region: Region) -> None:
+    def write(region: Box) -> None:
         block = one.crop(region)
         brightness = brightness_of(block).astype(table.output.dtype, copy=False)
         kernels.write(block, brightness, table, out[region])
@@ -90,21 +83,21 @@ def unchanged(dtype: DType) -> Writer:
     """Return the writer for an image with nothing to equalize: it is only converted to floats."""
     line, output = Levels.of_type(dtype, most=2), Output.of_type(float_type(dtype))
     entries = None if dtype == output.dtype else np.array([[0.0, 1.0]])
-    return through(Table(1, line.scale, entries, output, line.span))
+    return through(Lookup(1, line.scale, entries, output, line.span))
 
 
 def by_value(counted: Distinct, results: Array, dtype: DType) -> Writer:
     """Give each pixel of a type the result of the nearest counted value at or below it."""
     values, output = counted.values, Output(results.dtype, 0, 1)
     if not values.size:  # all pixels are NaN
-        return through(Table(1, None, None, output, (0, 1)))
+        return through(Lookup(1, None, None, output, (0, 1)))
     span = type_range(dtype) if is_small(dtype) else (values[0].item(), values[-1].item())
     if dtype.kind == "f" or span[1] - span[0] >= MOST_LEVELS:
         return functools.partial(_write_by_rank, counted, results)
     scale = (Levels.of_type(dtype) if is_small(dtype) else Levels.over(dtype, span)).scale
     edges = np.concatenate(([0], scale.levels(values[1:]), [scale.size]))
     entries = results.repeat(edges[1:] - edges[:-1])
-    return through(Table(1, scale, entries[None], output, (0, 1), final=True))
+    return through(Lookup(1, scale, entries[None], output, (0, 1), final=True))
 
 
 def _write_by_rank(counted: Distinct, results: Array, one: Slices, out: Array) -> None:

@@ -12,7 +12,7 @@ from napari.layers import Image, Labels, Layer, Shapes
 from ..core import Array, checks
 from .model.chunks import in_memory
 from .model.region import LabelsRegion, Region, ShapesRegion, ellipse_in
-from .model.stack import Part, Stack, View, at
+from .model.snapshot import Part, Snapshot, View, at
 
 RECORD = "histeq"  # the key, in a result's metadata, of how it was made
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine")
@@ -41,14 +41,14 @@ def source_and_results(layers: Iterable[Layer], source: Image) -> list[Layer]:
     return [own for own in layers if own is source or record_of(own).get("source_id") == key]
 
 
-def stack_of(
+def snapshot_of(
     layer: Image,
     dims: Dims,
     region: Layer | None = None,
     *,
     across: Sequence[int] = (),
     flat: bool = False,
-) -> Stack:
+) -> Snapshot:
     """Return a snapshot of a layer and the sliders. A `flat` slice has two axes even in 3-D."""
     order = _axes_of(layer, dims.order, dims.ndim)
     pyramid = _pyramid_of(layer)
@@ -57,10 +57,10 @@ def stack_of(
     point = np.rint(layer.world_to_data(dims.point)).clip(0, np.subtract(shape, 1))
     position = {axis: int(point[axis]) for axis in sorted(order[: -2 if flat else -dims.ndisplay])}
     area = None if region is None else _region_of(region, layer, across)
-    return Stack(pyramid, layer.multiscale, layer.rgb, order, position, area)
+    return Snapshot(pyramid, layer.multiscale, layer.rgb, order, position, area)
 
 
-def view_of(layer: Image, dims: Dims, stack: Stack) -> View:
+def view_of(layer: Image, dims: Dims, stack: Snapshot) -> View:
     """Return what napari draws of a layer, or would if that were visible."""
     level = int(layer.data_level)
     shape, step = stack.pyramid[level].shape, layer.downsample_factors[level]

@@ -9,7 +9,7 @@ from napari.layers import Image, Layer
 
 from ..core import Range
 from .layers import is_image, previews
-from .model.stack import Part
+from .model.snapshot import Part
 from .preview_layer import PreviewLayer
 
 OPAQUE = ("opaque", "translucent", "translucent_no_depth")

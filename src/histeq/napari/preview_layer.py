@@ -16,7 +16,7 @@ from .appearance import (
     transforms_at,
 )
 from .layers import previews, source_and_results
-from .model.stack import Part
+from .model.snapshot import Part
 
 
 class PreviewLayer:

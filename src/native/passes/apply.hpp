@@ -10,7 +10,7 @@ namespace {
 // What the strips of one slice after another go through.
 class Line {
  public:
-  Line(Reader& reader, const Table* tables) : table(tables), writer(reader) {}
+  Line(Reader& reader, const Lookup* tables) : table(tables), writer(reader) {}
 
   // Moves on to a box of a slice. Slices come in rising order.
   void use(size_t slice, const Cells& cells, const Cell* const* along, size_t area) {
@@ -34,7 +34,7 @@ class Line {
   }
 
  private:
-  const Table* table;
+  const Lookup* table;
   size_t first = 0;  // of the table's slices
   Writer writer;
   Mapper mapper;
@@ -51,7 +51,7 @@ inline void write_together(const Walk& walk, Line* lines, size_t count, Strip st
   reorder<true>(block, results, count);
 }
 
-inline void apply(const Slices& slices, const Table* tables, size_t table_count, Strided out,
+inline void apply(const Slices& slices, const Lookup* tables, size_t table_count, Strided out,
                   Threads threads) {
   const Axis* grid = nullptr;  // which the tables that have one share
   for (size_t t = 0; t < table_count && !grid; ++t) grid = tables[t].grid;
@@ -89,7 +89,7 @@ inline void apply(const Slices& slices, const Table* tables, size_t table_count,
 }
 
 // The same for one slice whose new brightness is given.
-inline void write(const Slices& slices, Strided brightness, const Table& table, Strided out,
+inline void write(const Slices& slices, Strided brightness, const Lookup& table, Strided out,
                   Threads threads) {
   const Walk walk(slices, false, out, brightness);
   const size_t parts = parts_for(threads, 1, walk.pixels);

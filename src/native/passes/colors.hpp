@@ -96,7 +96,7 @@ inline void add_shifts(const ColorMap& map, const Colors& x, size_t n, Colors& y
 }
 
 // Passes one slice's colors through a map from shares of one range to shares of the other.
-inline void map_colors(const Slices& slices, const ColorMap& map, const Table& ranges, Strided out,
+inline void map_colors(const Slices& slices, const ColorMap& map, const Lookup& ranges, Strided out,
                        Threads threads) {
   const Walk walk(slices, false, out);
   const size_t parts = parts_for(threads, 1, walk.pixels);

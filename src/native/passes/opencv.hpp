@@ -21,7 +21,7 @@ inline void opencv_equalize(const Slices& slices, Strided out, Threads threads) 
   for (float& sum : sums) sum *= gain;
   u8 results[256];
   round_floats(sums, 256, results);
-  Table table = {};
+  Lookup table = {};
   table.slices = 1, table.scale = scale, table.final = true;
   table.entries = {above ? reinterpret_cast<char*>(results) : nullptr, Type::u8, 0, 0};
   apply(slices, &table, 1, out, threads);
@@ -39,7 +39,7 @@ inline u32 opencv_clip(u32* counts, size_t size, u32 cap, u32 area) {
 
 // Writes each tile's entries into the table, and applies it to one slice.
 // Tiles hold equally many pixels, under 2^31.
-inline void opencv_clahe(const Slices& slices, const Table& table, u32 cap, Strided out,
+inline void opencv_clahe(const Slices& slices, const Lookup& table, u32 cap, Strided out,
                          Threads threads) {
   const Axis* grid = table.grid;
   const size_t size = level_count(table.scale);

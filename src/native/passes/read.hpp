@@ -75,7 +75,7 @@ class Extent {
 
 // Writes the extent of the counted pixels' brightness or, with a table, of the blend of its rising
 // entries as 16-bit results. Returns false if no pixel is counted.
-inline bool extent(const Slices& slices, const Table* table, void* ends, Threads threads) {
+inline bool extent(const Slices& slices, const Lookup* table, void* ends, Threads threads) {
   const Walk walk(slices, table != nullptr);
   if (!walk.pixels) return false;
   const Cells cells(walk, table ? table->grid : nullptr);

@@ -20,7 +20,7 @@ inline size_t mirrored(ptrdiff_t position, size_t length) {
 template <class Count>
 class Sliding {
  public:
-  Sliding(const Walk& walk, const Window& window, const Table& table)
+  Sliding(const Walk& walk, const Window& window, const Lookup& table)
       : walk(walk),
         window(window),
         table(table),
@@ -60,7 +60,7 @@ class Sliding {
   static constexpr size_t kCapacity = Slider<Count>::kCapacity;
   const Walk& walk;
   const Window& window;
-  const Table& table;
+  const Lookup& table;
   const size_t y_axis, x_axis, planes;
   Reader reader;
   Writer writer;
@@ -142,7 +142,7 @@ class Sliding {
 };
 
 template <class Count>
-void slide(const Walk& walk, const Window& window, const Table& table, Threads threads) {
+void slide(const Walk& walk, const Window& window, const Lookup& table, Threads threads) {
   const size_t rows = window.bottom - window.top, columns = window.right - window.left;
   const size_t across = (columns - 1) / Slider<Count>::kCapacity + 1;
   // Each box first counts a whole window's rows, so there are no more than threads and Ctrl-C need.
@@ -161,7 +161,7 @@ void slide(const Walk& walk, const Window& window, const Table& table, Threads t
   });
 }
 
-inline void slide(const Slices& slices, const Window& window, const Table& table, Strided out,
+inline void slide(const Slices& slices, const Window& window, const Lookup& table, Strided out,
                   Threads threads) {
   const Walk walk(slices, true, out);
   if (!walk.pixels || window.top == window.bottom || window.left == window.right) return;

@@ -9,24 +9,44 @@
 namespace histeq {
 namespace {
 
-// Hands out the fields of a named tuple in their order.
+// Returns a plain tuple's item.
+inline nb::handle item_of(nb::handle tuple, size_t index, const char* name) {
+  require(PyTuple_Check(tuple.ptr()) && size_t(PyTuple_GET_SIZE(tuple.ptr())) > index, name,
+          "be a tuple with all its items");
+  return PyTuple_GET_ITEM(tuple.ptr(), index);
+}
+
+// Finds a named tuple's fields. A search starts after the last one, so their own order is quickest.
 class Fields {
  public:
-  Fields(nb::handle tuple, const char* name, size_t least) : tuple(tuple.ptr()) {
-    require(PyTuple_Check(tuple.ptr()) && size_t(PyTuple_GET_SIZE(tuple.ptr())) >= least, name,
-            "be a tuple with all its fields");
+  Fields(nb::handle tuple, const char* name) : tuple(tuple), name(name) {
+    static PyObject* const key = PyUnicode_InternFromString("_fields");
+    names = nb::getattr(tuple.type(), key, nb::none());
+    require(PyTuple_Check(tuple.ptr()) && PyTuple_Check(names.ptr()), name, "be a named tuple");
   }
 
-  nb::handle next() { return PyTuple_GET_ITEM(tuple, at++); }
+  nb::handle operator[](const char* field) {
+    const size_t size = PyTuple_GET_SIZE(names.ptr());
+    for (size_t tried = 0; tried < size; ++tried) {
+      if (at == size) at = 0;
+      PyObject* const own = PyTuple_GET_ITEM(names.ptr(), at++);
+      if (PyUnicode_Check(own) && PyUnicode_IS_COMPACT_ASCII(own) &&
+          !std::strcmp(static_cast<const char*>(PyUnicode_DATA(own)), field))
+        return item_of(tuple, at - 1, name);
+    }
+    throw std::invalid_argument(std::string(name) + " must have the field " + field + ".");
+  }
 
   template <class T>
-  T next() {
-    return nb::cast<T>(next());
+  T get(const char* field) {
+    return nb::cast<T>((*this)[field]);
   }
 
  private:
-  PyObject* tuple;
-  Py_ssize_t at = 0;
+  nb::handle tuple;
+  const char* name;
+  nb::object names;
+  size_t at = 0;
 };
 
 inline Span span_of(nb::handle low, nb::handle high) {
@@ -34,15 +54,12 @@ inline Span span_of(nb::handle low, nb::handle high) {
 }
 
 inline Span span_of(nb::handle pair, const char* name) {
-  Fields ends(pair, name, 2);
-  const nb::handle low = ends.next();
-  return span_of(low, ends.next());
+  return span_of(item_of(pair, 0, name), item_of(pair, 1, name));
 }
 
 inline Output output_of(nb::handle tuple, Type type) {
-  Fields fields(tuple, "output", 3);
-  fields.next();  // the type, which the result has too
-  const nb::handle low = fields.next(), high = fields.next();
+  Fields fields(tuple, "output");
+  const nb::handle low = fields["low"], high = fields["high"];
   Output output = {span_of(low, high), false, 0, 0, 0};
   if (is_float(type)) {
     const double most = type == Type::f16 ? 65504 : type == Type::f32 ? 0x1.fffffep127 : HUGE_VAL;
@@ -57,7 +74,7 @@ inline Output output_of(nb::handle tuple, Type type) {
     output.fits =
         (is_signed ? -1.0 - most : 0) <= span.low && span.low <= span.high && span.high <= most;
     if (!output.fits) return output;
-    return {span, true, u64(i64(base)), u64(std::nearbyint(span.high - base)), span.low - base};
+    return {span, true, u64(i64(base)), u64(std::ceil(span.high - base)), span.low - base};
   }
   output.fits =
       nb::int_(is_signed ? i64(~most) : 0) <= low && low <= high && high <= nb::int_(most);
@@ -79,11 +96,12 @@ class Arguments : public Buffers {
   Slices slices = {};
 
   explicit Arguments(nb::handle tuple) {
-    Fields fields(tuple, "slices", 14);
-    const Buffer values = pixels(fields.next(), "values");
-    slices.stack_axes = fields.next<size_t>();
-    slices.start = fields.next<size_t>(), slices.stop = slices.start + fields.next<size_t>();
-    const nb::handle weights = fields.next();
+    Fields fields(tuple, "slices");
+    const Buffer values = pixels(fields["values"], "values");
+    slices.stack_axes = fields.get<size_t>("stack_axes");
+    slices.start = fields.get<size_t>("start"),
+    slices.stop = slices.start + fields.get<size_t>("depth");
+    const nb::handle weights = fields["weights"];
     const bool color = !weights.is_none();
     require(values.axes > slices.stack_axes + color, "values", "have an axis within each slice");
     slices.axes = values.axes - slices.stack_axes - color;
@@ -93,16 +111,15 @@ class Arguments : public Buffers {
     require(slices.start <= slices.stop && slices.stop <= count, "slices", "lie within the stack");
     slices.channels = color ? values.shape[values.axes - 1] : 1;
     if (color) read_weights(weights);
-    for (int k = 0; k < 4; ++k) fields.next();  // those that only Python needs
     slices.values = strided(values, slices.stack_axes, color);
-    slices.mask = flags(fields.next(), "mask"), slices.hidden = flags(fields.next(), "hidden");
-    if (const nb::handle alpha = fields.next(); !alpha.is_none()) {
+    slices.mask = flags(fields["mask"], "mask"), slices.hidden = flags(fields["hidden"], "hidden");
+    if (const nb::handle alpha = fields["alpha"]; !alpha.is_none()) {
       slices.alpha = strided(pixels(alpha, "alpha"), slices.stack_axes, false);
       require(slices.alpha.type == values.type, "alpha", "have the type of the values");
     }
-    if (const nb::handle nodata = fields.next(); !nodata.is_none())
+    if (const nb::handle nodata = fields["nodata"]; !nodata.is_none())
       slices.nodata = in(nodata, "nodata").contiguous({working(values.type)}, 1).data;
-    slices.by_channel = fields.next<bool>();
+    slices.by_channel = fields.get<bool>("by_channel");
   }
 
   size_t count() const { return slices.stop - slices.start; }
@@ -122,21 +139,22 @@ class Arguments : public Buffers {
   }
 
   Scale scale(nb::handle tuple) {
-    Fields fields(tuple, "scale", 11);
+    Fields fields(tuple, "scale");
     Scale s = {};
     const Type type = working(slices.values.type);
-    s.size = fields.next<size_t>();
+    s.size = fields.get<size_t>("size");
     require(s.size >= 1 && s.size <= kMaxLevels, "scale", "have 1 to 65536 levels");
-    const unsigned rule = fields.next<unsigned>();
+    const unsigned rule = fields.get<unsigned>("rule");
     require(rule <= 1 || (rule <= 3 && is_float(type)), "scale", "have a rule for this type");
     s.rule = Rule(rule);
-    for (double* field : {&s.anchor, &s.unit, &s.gain, &s.warp_gain, &s.warp_shift})
-      *field = fields.next<double>();
-    s.origin = PyLong_AsUnsignedLongLongMask(nb::int_(fields.next()).ptr());
-    const nb::handle edges = fields.next(), bins = fields.next();
+    s.anchor = fields.get<double>("anchor"), s.unit = fields.get<double>("unit");
+    s.gain = fields.get<double>("gain"), s.warp_gain = fields.get<double>("warp_gain");
+    s.warp_shift = fields.get<double>("warp_shift");
+    s.origin = PyLong_AsUnsignedLongLongMask(nb::int_(fields["origin"]).ptr());
+    const nb::handle edges = fields["edges"], bins = fields["bins"];
     if (s.rule == Rule::edges) s.edges = in(edges, "edges").contiguous({type}, s.size + 1).data;
     if (bins.is_none()) return s;
-    s.bin_count = fields.next<size_t>();
+    s.bin_count = fields.get<size_t>("bin_count");
     require(s.bin_count >= 1 && s.bin_count <= kMaxLevels, "scale", "have 1 to 65536 bins");
     if (PyTuple_Check(bins.ptr())) {
       s.bin_scale = &bin_scales.emplace_front(scale(bins));
@@ -160,10 +178,10 @@ class Arguments : public Buffers {
     if (tuple.is_none()) return nullptr;
     if (known_grid.is(tuple)) return axes.data();
     require(!known_grid, "tables", "share one grid");
-    Fields fields(known_grid = tuple, "grid", slices.axes);
+    known_grid = tuple;
     size_t corners = 1;
     for (size_t a = 0; a < slices.axes; ++a) {
-      axes.push_back(axis(fields.next(), slices.shape[a]));
+      axes.push_back(axis(item_of(tuple, a, "grid"), slices.shape[a]));
       corners <<= axes[a].tiles > 1, tiles *= axes[a].tiles;
       require(corners <= kMaxCorners && tiles <= 1 << 28, "grid", "not have so many tiles");
     }
@@ -180,18 +198,18 @@ class Arguments : public Buffers {
   }
 
   // Any `other_entries` take the place of its own.
-  Table table(nb::handle tuple, Type type, nb::handle reserved, nb::handle other_entries = {}) {
-    Fields fields(tuple, "table", 9);
-    Table t = {};
-    t.slices = fields.next<size_t>();
-    const nb::handle scale = fields.next(), own_entries = fields.next();
+  Lookup table(nb::handle tuple, Type type, nb::handle reserved, nb::handle other_entries = {}) {
+    Fields fields(tuple, "lookup");
+    Lookup t = {};
+    t.slices = fields.get<size_t>("depth");
+    const nb::handle scale = fields["scale"], own_entries = fields["entries"];
     const nb::handle entries = other_entries ? other_entries : own_entries;
-    t.output = output_of(fields.next(), type);
-    t.in_range = span_of(fields.next(), "in_range");
-    t.ties_down = fields.next<bool>();
-    t.grid = grid(fields.next());
-    t.final = fields.next<bool>();
-    if (const nb::handle stretch = fields.next(); !stretch.is_none()) {
+    t.output = output_of(fields["output"], type);
+    t.in_range = span_of(fields["in_range"], "in_range");
+    t.ties_down = fields.get<bool>("ties_down");
+    t.grid = grid(fields["grid"]);
+    t.final = fields.get<bool>("final");
+    if (const nb::handle stretch = fields["stretch"]; !stretch.is_none()) {
       t.stretch = span_of(stretch, "stretch");
       require(t.final && t.stretch.width > 0, "table", "be final, to stretch a span with a width");
     }
@@ -217,32 +235,33 @@ class Arguments : public Buffers {
   // `region` has the rows and the columns to work on.
   Window window(nb::handle tuple, nb::handle region) {
     require(slices.axes == 2 || slices.axes == 3, "slices", "be planes");
-    Fields fields(tuple, "window", 7), parts(region, "region", 2);
+    Fields fields(tuple, "window");
     Window w = {};
-    w.rows = fields.next<u16>(), w.columns = fields.next<u16>();
+    w.rows = fields.get<u16>("rows"), w.columns = fields.get<u16>("columns");
     const u64 planes = slices.axes == 3 ? lesser<u64>(slices.shape[0], 1u << 31) : 1;
     require(w.rows % 2 && w.columns % 2 && !(planes * w.rows * w.columns >> 31), "window",
             "be odd, and hold under 2**31 pixels");
-    w.limit = fields.next<double>(), w.strength = fields.next<double>();
+    w.limit = fields.get<double>("limit"), w.strength = fields.get<double>("strength");
     require(w.limit >= 0 && w.limit <= 1, "limit", "be a share");
-    w.scale = scale(fields.next());
+    w.scale = scale(fields["scale"]);
     require(level_count(w.scale) <= kWindowBins, "window", "have at most 256 bins");
-    w.offset = fields.next<double>(), w.gain = fields.next<double>();
-    const auto part = [&](size_t& start, size_t& stop, size_t length) {
-      const nb::handle span = parts.next();
+    w.offset = fields.get<double>("offset"), w.gain = fields.get<double>("gain");
+    const auto part = [&](size_t axis, size_t& start, size_t& stop) {
+      const nb::handle span = item_of(region, axis, "region");
+      const size_t length = slices.shape[slices.axes - 2 + axis];
       start = nb::cast<size_t>(span.attr("start")), stop = nb::cast<size_t>(span.attr("stop"));
       require(start <= stop && stop <= length, "region", "lie within the plane");
     };
-    part(w.top, w.bottom, slices.shape[slices.axes - 2]);
-    part(w.left, w.right, slices.shape[slices.axes - 1]);
+    part(0, w.top, w.bottom);
+    part(1, w.left, w.right);
     return w;
   }
 
   ColorMap color_map(nb::handle tuple) {
-    Fields fields(tuple, "colors", 4);
-    ColorMap map = {in(fields.next(), "matrix").as<double>(12), nullptr, nullptr, 0, 0};
-    const nb::handle to_nodes = fields.next(), shifts = fields.next();
-    map.own = fields.next<double>();
+    Fields fields(tuple, "colors");
+    ColorMap map = {in(fields["matrix"], "matrix").as<double>(12), nullptr, nullptr, 0, 0};
+    const nb::handle to_nodes = fields["to_nodes"], shifts = fields["shifts"];
+    map.own = fields.get<double>("own");
     if (shifts.is_none()) return map;
     const Buffer cube = in(shifts, "shifts");
     map.side = cube.axes ? cube.shape[0] : 0;
@@ -260,9 +279,9 @@ class Arguments : public Buffers {
 
   void read_weights(nb::handle weights) {
     require(slices.channels == 3 || slices.channels == 4, "values", "have 3 or 4 channels");
-    Fields each(weights, "weights", 3);
     u32 sum = 0;
-    for (u32& weight : slices.weights) sum += weight = each.next<u16>();
+    for (size_t k = 0; k < 3; ++k)
+      sum += slices.weights[k] = nb::cast<u16>(item_of(weights, k, "weights"));
     require(sum == (slices.weights[1] ? 32768 : 0), "weights", "add up to one, or be zero");
   }
 
@@ -283,10 +302,10 @@ class Arguments : public Buffers {
   }
 
   Axis axis(nb::handle tuple, i64 length) {
-    Fields fields(tuple, "axis", 4);
-    const i64 count = fields.next<u32>();
-    const Buffer runs = in(fields.next(), "runs"), cells = in(fields.next(), "cells");
-    const Buffer weights = in(fields.next(), "weights");
+    Fields fields(tuple, "axis");
+    const i64 count = fields.get<u32>("tiles");
+    const Buffer runs = in(fields["runs"], "runs"), cells = in(fields["cells"], "cells");
+    const Buffer weights = in(fields["weights"], "weights");
     require(weights.size == size_t(2 * length), "weights", "be two for each pixel");
     const Axis found = {size_t(count),
                         reinterpret_cast<const Run*>(runs.as<i64>()),

@@ -64,7 +64,7 @@ bool extent(const Backend& run, handle slices, handle table, handle ends, size_t
   a.require_one();
   const bool blends = !table.is_none();
   const Type type = blends ? Type::u16 : working(a.slices.values.type);
-  const Table through = blends ? a.table(table, type, nb::none()) : Table{};
+  const Lookup through = blends ? a.table(table, type, nb::none()) : Lookup{};
   require(!blends || (through.grid && through.final && through.entries.data), "table", "blend");
   void* to = a.out(ends, "ends").contiguous({type}, 2).data;
   const Release release;
@@ -89,7 +89,7 @@ void apply(const Backend& run, handle slices, nb::list tables, handle reserved, 
            size_t threads) {
   Arguments a(slices);
   const Strided to = a.result(out);
-  std::vector<Table> each;
+  std::vector<Lookup> each;
   size_t covered = 0;
   for (size_t t = 0; t < tables.size(); ++t) {
     const nb::object pairs = reserved.is_none() ? nb::none() : nb::object(reserved[t]);
@@ -105,7 +105,7 @@ void write(const Backend& run, handle slices, handle brightness, handle table, h
   Arguments a(slices);
   a.require_one();
   const Strided to = a.result(out), from = a.plane(a.in(brightness, "brightness"), to.type);
-  const Table ranges = a.table(table, to.type, reserved);
+  const Lookup ranges = a.table(table, to.type, reserved);
   const Release release;
   run.write(a.slices, from, ranges, to, threads_of(threads));
 }
@@ -116,7 +116,7 @@ void slide(const Backend& run, handle slices, handle window, handle region, hand
   a.require_one();
   const Strided to = a.result(out);
   const Window box = a.window(window, region);
-  const Table line = a.table(table, to.type, reserved);
+  const Lookup line = a.table(table, to.type, reserved);
   require(line.entries.data, "table", "have a scale");
   const Release release;
   run.slide(a.slices, box, line, to, threads_of(threads));
@@ -138,7 +138,7 @@ void map_colors(const Backend& run, handle slices, handle colors, handle table, 
   a.require_one(), a.require_color();
   const Strided to = a.result(out);
   const ColorMap map = a.color_map(colors);
-  const Table ranges = a.table(table, to.type, reserved);
+  const Lookup ranges = a.table(table, to.type, reserved);
   const Release release;
   run.map_colors(a.slices, map, ranges, to, threads_of(threads));
 }
@@ -294,7 +294,7 @@ void opencv_clahe(const Backend& run, handle slices, handle table, handle entrie
   a.require_one();
   const Strided to = a.result(out);
   a.out(entries, "entries");
-  const Table filled = a.table(table, to.type, nb::none(), entries);
+  const Lookup filled = a.table(table, to.type, nb::none(), entries);
   require(filled.slices == 1 && filled.grid && filled.entries.type == Type::u16, "table", "blend");
   const Release release;
   run.opencv_clahe(a.slices, filled, cap, to, threads_of(threads));

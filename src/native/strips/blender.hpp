@@ -45,7 +45,7 @@ class Blender {
   static constexpr size_t kCapacity = 2048;  // of a strip
 
   // Moves on to a box of so many pixels, in a result of this type.
-  void use(const Table& next, size_t row, const Cells& cells, const Cell* const* along,
+  void use(const Lookup& next, size_t row, const Cells& cells, const Cell* const* along,
            size_t pixels, Type type) {
     table = &next, outer = cells.axes - 1, area = cells.in_rows ? 0 : pixels,
     size = level_count(next.scale);
@@ -103,7 +103,7 @@ class Blender {
   }
 
  private:
-  const Table* table = nullptr;
+  const Lookup* table = nullptr;
   const char* entries = nullptr;
   const Cell* column = nullptr;
   size_t area = 0;  // of the cell, or zero for a row of them

@@ -17,7 +17,7 @@ inline void read_between(const double* table, size_t n, double* __restrict x) {
 }
 
 // Writes the results for shares that may overshoot a little.
-inline void cast_clipped(double* shares, size_t n, const Table& table, Array out) {
+inline void cast_clipped(double* shares, size_t n, const Lookup& table, Array out) {
   const double zero = bound(0.0), one = bound(1.0);
   for (size_t i = 0; i < n; ++i) shares[i] = clamp(shares[i], zero, one);
   cast(shares, n, table.output, table.ties_down, out);
@@ -26,7 +26,7 @@ inline void cast_clipped(double* shares, size_t n, const Table& table, Array out
 class Mapper {
  public:
   // Turns a row of entries into what the pixels look up, in a result of this type.
-  void use(const Table& next, size_t row, Type type) {
+  void use(const Lookup& next, size_t row, Type type) {
     const char* found = next.entries.data + ptrdiff_t(row) * next.entries.slice_stride;
     if (table == &next && entries == found) return;
     table = &next, entries = found;
@@ -78,7 +78,7 @@ class Mapper {
   }
 
  private:
-  const Table* table = nullptr;
+  const Lookup* table = nullptr;
   const char* entries = nullptr;
   const void* prepared = nullptr;
   bool scaled = false;

@@ -21,7 +21,7 @@ class Writer {
         count(same_type ? reader.slices.channels : reader.colors) {}
 
   // Takes the ranges and the reserved values of the slices to come.
-  void use(const Table& next) {
+  void use(const Lookup& next) {
     if (table != &next) table = &next, gamut = gamut_of(next.output, type);
   }
 
@@ -83,7 +83,7 @@ class Writer {
   const Strided& out;
   const bool exact, same_type;
   const size_t count;  // of the channels to write: alpha comes along if it needs no conversion
-  const Table* table = nullptr;
+  const Lookup* table = nullptr;
   Output gamut = {};
   size_t n = 0;
   Array results[4], bounded[3];

@@ -11,7 +11,10 @@ from skimage import data
 
 import histeq
 from histeq import equalize_adaptive
-from histeq.core import Axis, Levels, Slices, count_tiles
+from histeq.core.adaptive.tiles import count_tiles
+from histeq.core.kernels.grid import Axis
+from histeq.core.pixels.levels import Levels
+from histeq.core.pixels.slices import Slices
 from tests.pictures import textured
 
 

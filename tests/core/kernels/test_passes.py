@@ -6,10 +6,14 @@ from numpy.testing import assert_array_equal
 
 import histeq
 from histeq import cv2, exposure
-from histeq.core import Axis, Levels, Output, Pixels, Slices, Table, kernels
+from histeq.core import kernels
 from histeq.core.kernels import BACKENDS
-from histeq.core.kernels.color_map import ColorMap
-from histeq.core.kernels.window import Window
+from histeq.core.kernels.arguments import ColorMap, Lookup, Window
+from histeq.core.kernels.grid import Axis
+from histeq.core.pixels.levels import Levels
+from histeq.core.pixels.output import Output
+from histeq.core.pixels.pixels import Pixels
+from histeq.core.pixels.slices import Slices
 from tests.pictures import TYPES, textured
 
 NATIVE = [name for name in BACKENDS if name != "numpy"]
@@ -162,7 +166,7 @@ def test_uneven_bins_under_a_long_tail(agree, rng, dtype):
 
 def test_every_gain_of_8_bit_color(agree):
     before = np.arange(256, dtype=np.uint8)[:, None]
-    table = Table(1, None, None, Output.of_type(BYTE), (0, 255))
+    table = Lookup(1, None, None, Output.of_type(BYTE), (0, 255))
 
     def relight(pixels, color):
         out = np.empty_like(pixels)
@@ -241,7 +245,7 @@ def test_shares_stay_level_across_a_bin_with_none_occupied_above(backend):
 
 BYTES, COUNTS = np.zeros((4, 4), "u1"), np.zeros((1, 256), "i8")
 ONE, SCALE, AXIS = Slices.of(BYTES), Levels.of_type(BYTE).scale, Axis.untiled(4)
-TABLE = Table(1, SCALE, np.zeros((1, 256)), Output.of_type(BYTE), (0, 255))
+TABLE = Lookup(1, SCALE, np.zeros((1, 256)), Output.of_type(BYTE), (0, 255))
 TILED = TABLE._replace(entries=np.zeros((1, 1, 256), "f4"), grid=(AXIS, AXIS))
 
 

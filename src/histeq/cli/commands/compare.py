@@ -11,33 +11,34 @@ import typer
 
 from ... import Comparison
 from ... import compare as compare_methods
-from ...core import DIRECTIONS, checks
-from .. import formats, tasks, terminal, video
+from ...core import OF_THE_IMAGE, STEPS, checks
+from ...files import formats, pairs, video
+from ...files.failures import Failure, about
+from ...files.formats.limits import check_memory
+from ...files.outputs import check_free, identity, writing
+from ...files.settings import Settings
 from .. import options as declared
-from ..failures import Failure, about
-from ..flags import speaking_in_flags
-from ..formats.limits import check_memory
-from ..options import Option, takes
-from ..outputs import check_free, identity, writing
+from .. import terminal
+from ..options import Option, panels_of, takes
 from ..preparation import prepare
-from ..settings import Settings
 
 Image = Annotated[
     Path, typer.Argument(metavar="IN", help="An image or a small Zarr store.", readable=False)
 ]
 SHEET_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
-METHODS = [
-    Option(
-        "methods",
-        "With commas between them. Default: all.",
-        "NAMES",
-        str,
-        ("--methods", "--method", "-m"),
-    ),
-    Option("direction", f"{', '.join(DIRECTIONS)} or both.", "NAME", str),
-    declared.MODIFY,
-    declared.STRENGTH,
-]
+PANELS = panels_of(
+    "equalize_adaptive",
+    direction="forward, backward, auto or both.",
+    tile_size="For clahe: pixels per tile, N or one per axis.",
+    clip_limit="For clahe: the steepest slope. Default: 3.",
+)
+METHODS = Option(
+    "methods",
+    "With commas between them. Default: all but clahe.",
+    "NAMES",
+    str,
+    ("--methods", "--method", "-m"),
+)
 REPORT = [
     Option("json", "Print the scores as JSON, and not as a table.", type=bool),
     Option("sheet", f"Draw every result on a sheet: {' '.join(SHEET_SUFFIXES)}", "FILE", Path),
@@ -48,9 +49,9 @@ REPORT = [
 
 @takes(
     {
-        "Methods": METHODS,
+        "Methods": [METHODS, *(option for option in PANELS["Method"] if option.name != "method")],
         "Report": REPORT,
-        "Pixels": [*declared.PIXELS, *declared.RANGES],
+        "Pixels": [option for option in PANELS["Pixels"] if option.name != "dtype"],
         "Parameters of the methods": declared.METHOD_OPTIONS,
     }
 )
@@ -63,12 +64,13 @@ def compare(source: Image, **options: Any) -> None:
     if sheet:
         _check_sheet(sheet, source, settings)
     with about(source), terminal.progress(source.name):
-        if video.is_video(source) or tasks.is_folder(source):
+        if video.is_video(source) or pairs.is_folder(source):
             raise ValueError("compare takes one image, and not a video or a folder.")
         picture = formats.read_one(source, settings)
         check_memory(picture.pixels.shape, np.dtype(float))
-        with speaking_in_flags():
-            scores = compare_methods(np.asarray(picture.pixels), **picture.options(options))
+        stated = {name: options[name] for name in OF_THE_IMAGE if name in options}
+        layout = picture.described_to(STEPS["equalize"](stated)).given
+        scores = compare_methods(np.asarray(picture.pixels), **options | layout)
     if sheet:
         with about(sheet), writing(sheet, settings.overwrite) as temporary:
             encoded = io.BytesIO()  # so that a full disk cannot go unnoticed

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core import COLORS
-from .. import deflickering
+from ...core import STEPS, chain
+from ...files import batch
 from .. import options as declared
 from ..arguments import Out
-from ..options import Option, takes
+from ..options import panels_of, takes
 from ..preparation import prepare
 
 Frames = Annotated[
@@ -20,21 +20,13 @@ Frames = Annotated[
         readable=False,
     ),
 ]
-TIME = [
-    Option("sigma", "How far in time a frame is averaged, in frames. Default: 8.", "X"),
-    Option("cuts", "The frames at which scenes begin, from 0, or none. Default: found.", "N,N"),
-]
-_CHANGED_HELP = {
-    "axes": "The axes that one curve covers. Default: a whole frame. YX works plane by plane.",
-    "color": f"{', '.join(COLORS)}. Default: each, which steadies the white balance too.",
-}
+AXES = "The axes that one curve covers. Default: a whole frame. YX works plane by plane."
 
 
 @takes(
     {
-        "Time": TIME,
-        "Pixels": [o._replace(help=_CHANGED_HELP.get(o.name, o.help)) for o in declared.PIXELS],
-        "Files": [o for o in declared.FILES if o is not declared.RECURSIVE],
+        **panels_of("deflicker", axes=AXES),
+        "Files": [option for option in declared.FILES if option is not declared.RECURSIVE],
         "Video": declared.ENCODING,
     }
 )
@@ -43,4 +35,4 @@ def deflicker(sources: Frames, destination: Out, **options: Any) -> None:
     settings = prepare(options)
     if options.get("cuts") == "none":
         options["cuts"] = ()
-    deflickering.run(sources, destination, options, settings)
+    batch.run(chain([STEPS["deflicker"](options)]), sources, destination, settings)

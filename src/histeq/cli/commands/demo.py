@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from ... import backend, equalize, equalize_adaptive
 from ...core import Array
+from ...files.outputs import writing
 from .. import terminal
-from ..outputs import writing
 
 SHEET = Path("histeq-demo.png")
 MARK = "histeq demo"

@@ -11,8 +11,8 @@ from ... import Method
 from ... import methods as all_methods
 from ...core import find_method
 from .. import terminal
-from ..flags import flag_for
 from ..options import parameter_help
+from ..spelling import flag_for
 
 
 def methods(

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks, kernels
+from .. import kernels
 from ..aliases import Array, Shape
 from ..curves.neighbors import weigh
 from ..kernels.grid import Axis, Grid, cropped
-from ..kernels.twin.tables import BANDS
 from ..methods.registry import Neighbors
 from ..pixels.levels import Levels
 from ..pixels.scale import Scale
@@ -20,18 +19,6 @@ from ..pixels.slices import Slices
 
 MOST_ENTRIES = 1 << 28  # in all of a slice's tables together
 MOST_TILED_AXES = 10
-
-
-def parse_clip_limit(value: Any) -> float:
-    """Return the steepest slope, which is infinite if there is no limit."""
-    if value is None or value in (0, math.inf):
-        return math.inf
-    if (limit := checks.number("clip_limit", value, 0)) < 1:
-        checks.warn(
-            f"clip_limit={value} all but turns equalization off: here it is a slope, as in OpenCV. "
-            f"If it is scikit-image's share of a tile, pass {value * BANDS:g}."
-        )
-    return limit
 
 
 def check_size(tiles: Sequence[int], levels: int, remedy: object) -> None:

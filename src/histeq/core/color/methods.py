@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..aliases import Array
-from ..kernels.color_map import ColorMap
+from ..kernels.arguments import ColorMap
 from .cube import Cube
 from .palette import Palette
 

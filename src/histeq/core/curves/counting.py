@@ -1,5 +1,7 @@
 """Counting: from pixels to their levels, and to a `Histogram` over those."""
 
+from __future__ import annotations
+
 import functools
 import operator
 from typing import Any
@@ -7,15 +9,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import kernels
-from ..aliases import Array, DType, RangeSpec
+from ..aliases import Array, Axes, ChannelOrder, Color, DType, RangeSpec
 from ..pixels import ranges
 from ..pixels.levels import MOST_LEVELS, Levels, all_values, is_small
 from ..pixels.pixels import Pixels
 from ..pixels.slices import Slices
 from .binning import levels_for
 from .histogram import Histogram
-from .info import ImageInfo
-from .rows import gather, padded
+from .rows import ImageInfo, gather, padded
 from .survey import Survey
 
 
@@ -24,10 +25,10 @@ def histogram(
     *,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
+    axes: Axes | None = None,
     channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
+    color: Color = "luma",
+    channel_order: ChannelOrder = "rgb",
     has_alpha: bool | None = None,
     in_range: RangeSpec = "auto",
 ) -> Histogram:
@@ -65,7 +66,7 @@ def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
     """Return the histogram of all slices of an image."""
     groups = pixels.measure(functools.partial(count, in_range=in_range))
     rows = [row for group in groups for row in group._rows()]
-    return Histogram._of_rows(rows, ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout))
+    return Histogram._of_rows(rows, ImageInfo.of(pixels))
 
 
 def count(

@@ -8,34 +8,31 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, kernels
-from ..aliases import Array, DType, Kind, Range, Shape
-from ..files import PathLike
+from .. import checks, documents, kernels
+from ..aliases import Array, DType, Kind, Range
+from ..kernels.arguments import Lookup
 from ..kernels.grid import Axis, Grid
-from ..kernels.table import Table
+from ..paths import PathLike
 from ..pickling import Pickled, State
 from ..pixels.containers import is_labeled
-from ..pixels.groups import Steps
 from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels, all_values, is_small
 from ..pixels.output import Output
 from ..pixels.pixels import Pixels
+from ..pixels.plan import Plan
 from ..pixels.ranges import as_stored, native, type_range
 from ..pixels.slices import Slices
-from ..pixels.stack import stack_of
-from ..remedies import Remedy, advising
+from ..wording import Remedy, advising, option
 from . import saved
-from .flattening import watching
+from .flattening import warning_if_flat
 from .histogram import Histogram
-from .info import ImageInfo
 from .inversion import invert
-from .rows import padded, runs
-from .shares import Ranges
+from .rows import ImageInfo, Ranges, padded, runs
 
 Row = tuple[Ranges, Array | None]  # one slice's ranges and shares; a constant slice has no shares
 
 _LINE = np.array([[0.0, 1.0]])
-_REMEDIES = {
+REMEDIES = {
     Remedy.CHANNELS: "Pass an image with the channels of the one that was fitted.",
     Remedy.CLOSER_RANGE: "Fit the curve to such an image, or to the range where most pixels lie.",
 }
@@ -93,53 +90,50 @@ class Curve(Pickled):
     def __call__(self, image: ArrayLike, *, out: Array | None = None) -> Array: ...
     def __call__(self, image: Any, *, out: Array | None = None) -> Any:
         """Return the image passed through the curve, in `out` if that is given."""
-        with advising(_REMEDIES):
-            return self._call(image, out)
+        units = image if is_labeled(image) and self._keeps_units() else None
+        with advising(REMEDIES):
+            self._check(pixels := Pixels(image, layout=self._image.layout), "image")
+            return pixels.transform(self._plan(), self._type_for(pixels, out), out=out, units=units)
 
-    def _call(self, image: Any, out: Array | None) -> Any:
-        pixels, fitted = Pixels(image, layout=self._image.layout), self._image.dtype
+    def _check(self, pixels: Pixels, name: str) -> None:
+        """Refuse an image that the curve does not fit."""
+        fitted = self._image.dtype
         if pixels.dtype != fitted and not self._takes(pixels.dtype):
             raise TypeError(
-                f"image has the type {pixels.dtype}, but the curve was fitted to {fitted}. "
+                f"{name} has the type {pixels.dtype}, but the curve was fitted to {fitted}. "
                 "Convert the image, or fit a curve to an image of its type."
             )
-        self._check_shape(pixels.shape)
+        layout, shape = pixels.layout, pixels.shape
+        needed = -min((*(layout.axes or ()), layout.channel_axis or 0))
+        if len(shape) < needed or not broadcasts(self._image.shape, pixels.stack.shape):
+            raise ValueError(
+                f"{name} has shape {shape}, which does not fit a curve with the leading axes "
+                f"{self._image.shape}, {option('axes', layout.axes)} and "
+                f"{option('channel_axis', layout.channel_axis)}. "
+                "Pass an image laid out like the one that was fitted."
+            )
+
+    def _type_for(self, pixels: Pixels, out: Any) -> DType:
         if out is not None and native(getattr(out, "dtype", self._dtype)) != self._dtype:
             raise TypeError(
                 f"out has the type {out.dtype}, but the curve gives {self._dtype}. "
                 f"Fit it with dtype='{out.dtype}'."
             )
         same = pixels.dtype == self._dtype and out is None
-        dtype = pixels.result_type(None if same else self._dtype, out)
-        units = image if is_labeled(image) and self._keeps_units() else None
-        return self._transform(pixels, dtype, out, units=units)
+        return pixels.result_type(None if same else self._dtype, out)
 
     def _keeps_units(self) -> bool:
-        """Whether it maps a range of the data's own onto itself."""
-        spans = [(own.levels.span, own.output[1:]) for own in self._ranges]
-        return all(span == output != type_range(self._dtype) for span, output in spans)
+        return all(ranges.is_in_own_units() for ranges in self._ranges)
 
     def _takes(self, dtype: DType) -> bool:
         """Whether values of another type mean the same: all floats do, and untyped levels."""
         floats = dtype.kind == "f", self._image.dtype.kind == "f"
         return all(floats) or (self._image.untyped and not any(floats))
 
-    def _check_shape(self, shape: Shape) -> None:
-        layout = self._image.layout
-        needed = -min((*(layout.axes or ()), layout.channel_axis or 0))
-        if len(shape) < needed or not broadcasts(self._image.shape, stack_of(layout, shape).shape):
-            raise ValueError(
-                f"image has shape {shape}, which does not fit a curve with the leading axes "
-                f"{self._image.shape}, axes={layout.axes} and channel_axis={layout.channel_axis}. "
-                "Pass an image laid out like the one that was fitted."
-            )
-
-    def _transform(
-        self, pixels: Pixels, dtype: DType, out: Array | None, *, units: Any, watched: bool = True
-    ) -> Any:
+    def _plan(self, *, watched: bool = True) -> Plan:
+        """Return the plan that applies it. If `watched`, a flat result gives a warning."""
         rows = np.arange(len(self._ranges)).reshape(self._image.shape)
-        steps = Steps(None, functools.partial(self._apply_rows, watched))
-        return pixels.transform(steps, dtype, out=out, given=rows, units=units)
+        return Plan(None, functools.partial(self._apply_rows, watched), per_slice=rows)
 
     def _apply_rows(self, watched: bool, rows: list[int], slices: Slices, out: Array) -> None:
         """Pass each slice through one of the rows."""
@@ -151,11 +145,11 @@ class Curve(Pickled):
             tables.append(self._table(ranges, self._shares[row, None], stop - start))
         (_apply if watched else kernels.apply)(slices, tables, out)
 
-    def _table(self, ranges: Ranges, shares: Array, depth: int) -> Table:
-        levels, output, ties_down, constant, _ = ranges
+    def _table(self, ranges: Ranges, shares: Array, depth: int) -> Lookup:
+        levels, output, ties_down, constant, _, _ = ranges
         if constant:
             return straight_table(ranges, depth)
-        return Table(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
+        return Lookup(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
 
     def invert(self, values: ArrayLike) -> Array:
         """Return the input values behind output values, as floats: a color bar's labels.
@@ -194,6 +188,13 @@ class Curve(Pickled):
             return all_values(self._image.dtype)[: 2 if self._image.dtype.kind == "b" else None]
         levels = self._common_levels()
         return levels.values(levels.shares())
+
+    def _mean_of_tiles(self) -> "Curve":
+        """Return a curve without tiles, which shows what they do on the whole."""
+        if self._grid is None:
+            return self
+        rows = [(r, s if s is None else s.mean(axis=0, dtype=float)) for r, s in self._rows()]
+        return Curve._of_rows(rows, self._image, self._dtype)
 
     def _common_levels(self) -> Levels:
         dtype, every = self._image.dtype, [ranges.levels for ranges in self._ranges]
@@ -240,12 +241,12 @@ class Curve(Pickled):
 
     def save(self, path: PathLike) -> None:
         """Write the curve as JSON. An existing file is replaced whole or not at all."""
-        saved.save(path, "curve", self._encode())
+        documents.save(path, "curve", self._encode())
 
     @classmethod
     def load(cls, path: PathLike) -> "Curve":
         """Read a curve that `save` wrote."""
-        return saved.load(path, "curve", cls._decode)
+        return documents.load(path, "curve", cls._decode)
 
     def _encode(self) -> dict[str, Any]:
         document = saved.encode_image(self._image) | {"out_dtype": self._dtype.name}
@@ -264,49 +265,35 @@ def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
     _apply(slices, _tables(curve), out)
 
 
-def straight_table(ranges: Ranges, depth: int = 1) -> Table:
+def straight_table(ranges: Ranges, depth: int = 1) -> Lookup:
     """Return the table of the straight line from one range to the other."""
-    levels, output, ties_down, _, identity = ranges
+    levels, output, ties_down, _, identity, _ = ranges
     ends = levels if levels.size <= 2 else Levels.over(levels.dtype, levels.span, most=2)
-    return Table(depth, ends.scale, None if identity else _LINE, output, levels.span, ties_down)
+    return Lookup(depth, ends.scale, None if identity else _LINE, output, levels.span, ties_down)
 
 
-def _tables(curve: Curve) -> list[Table]:
+def _tables(curve: Curve) -> list[Lookup]:
     tables = []
     for start, stop in runs(curve._ranges):
         tables.append(curve._table(curve._ranges[start], curve._shares[start:stop], stop - start))
     return tables
 
 
-def _apply(slices: Slices, tables: list[Table], out: Array) -> None:
+def _apply(slices: Slices, tables: list[Lookup], out: Array) -> None:
     if slices.dtype.itemsize == 1 and tables[0].in_range == type_range(slices.dtype):
         kernels.apply(slices, tables, out)
         return
     first = slices.single(0) if slices.stack_axes else slices
-    with watching(first, out[slices.place(0)], tables[0]):
+    with warning_if_flat(first, out[slices.place(0)], tables[0]):
         kernels.apply(slices, tables, out)
 
 
-def for_channels(
-    curve: Curve, channel_axis: int | None, *, shared: bool, has_alpha: bool | None
-) -> Curve:
-    """Return a curve of a single table for images with other channels, and any other as it is.
-
-    `shared` passes each channel through the table, where the curve might otherwise keep the hue.
-    """
-    if curve._image.shape:
-        return curve
-    layout = curve._image.layout._replace(axes=None, channel_axis=channel_axis, has_alpha=has_alpha)
-    layout = layout._replace(color="shared") if shared else layout
-    return Curve._of_rows(curve._rows(), curve._image._replace(layout=layout), curve._dtype)
-
-
-def with_nodata(curve: Curve, nodata: float | None) -> Curve:
-    """Return the curve for images in which another value, if one is given, marks missing data."""
-    if nodata is None or nodata == curve._image.layout.nodata:
-        return curve
-    image = curve._image._replace(layout=curve._image.layout._replace(nodata=nodata))
-    return Curve._of_rows(curve._rows(), image, curve._dtype)
+def fitted_curve(pixels: Pixels, plan: Plan, dtype: DType) -> Curve:
+    """Return an image's curve, by a plan that fits one to each group of its slices."""
+    assert plan.fit
+    parts = pixels.measure(plan.fit, per_slice=plan.per_slice, group=plan.group)
+    rows = [row for part in parts for row in part._rows()]
+    return Curve._of_rows(rows, ImageInfo.of(pixels), dtype, parts[0]._grid if parts else None)
 
 
 def curve_from(histogram: Histogram, table_of: Callable[[Array], Array]) -> Curve:

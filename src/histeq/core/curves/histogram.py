@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .. import checks
+from .. import checks, documents
 from ..aliases import Array, DType, Range, RangeSpec
-from ..files import PathLike
+from ..paths import PathLike
 from ..pickling import Pickled, State
 from ..pixels import ranges
 from ..pixels.layout import Layout
 from ..pixels.levels import MOST_LEVELS, Levels
 from . import saved
-from .info import ImageInfo
-from .rows import extent_of, padded, rebin
+from .rows import ImageInfo, extent_of, padded, rebin
 
 Row = tuple[Levels, Array]  # one slice's levels and counts
 
@@ -116,7 +115,7 @@ class Histogram(Pickled):
                 "Count both with the same axes and color."
             )
         dtype, untyped = np.promote_types(mine.dtype, theirs.dtype), mine.untyped & theirs.untyped
-        rows = [_widened(row, dtype) for row in map(_sum, self._rows(), other._rows())]
+        rows = [widened(row, dtype) for row in map(added_rows, self._rows(), other._rows())]
         return self._of_rows(rows, mine._replace(dtype=dtype, untyped=untyped))
 
     def __radd__(self, other: int) -> "Histogram":
@@ -145,28 +144,34 @@ class Histogram(Pickled):
 
     def save(self, path: PathLike) -> None:
         """Write the histogram as JSON. An existing file is replaced whole or not at all."""
-        slices = [
-            {**saved.encode_levels(levels), "extent": levels.extent, "counts": counts.tolist()}
-            for levels, counts in self._rows()
-        ]
-        saved.save(path, "histogram", {**saved.encode_image(self._image), "slices": slices})
+        documents.save(path, "histogram", self._encode())
 
     @classmethod
     def load(cls, path: PathLike) -> "Histogram":
         """Read a histogram that `save` wrote."""
-        return saved.load(path, "histogram", cls._decode)
+        return documents.load(path, "histogram", cls._decode)
+
+    def _encode(self) -> dict[str, Any]:
+        slices = [encode_row(*row) for row in self._rows()]
+        return {**saved.encode_image(self._image), "slices": slices}
 
     @classmethod
     def _decode(cls, document: dict[str, Any]) -> "Histogram":
-        rows = []
-        for item in document["slices"]:
-            levels = saved.decode_levels(document["dtype"], item, item["extent"])
-            counts = saved.decode_numbers("counts", item["counts"], levels.size)
-            rows.append((levels, _checked_counts(counts)))
+        rows = [decode_row(document["dtype"], item) for item in document["slices"]]
         return cls._of_rows(rows, saved.decode_image(document))
 
 
-def _sum(a: Row, b: Row) -> Row:
+def encode_row(levels: Levels, counts: Array) -> dict[str, Any]:
+    return {**saved.encode_levels(levels), "extent": levels.extent, "counts": counts.tolist()}
+
+
+def decode_row(dtype: str, item: dict[str, Any]) -> Row:
+    levels = saved.decode_levels(dtype, item, item["extent"])
+    return levels, _checked_counts(saved.decode_numbers("counts", item["counts"], levels.size))
+
+
+def added_rows(a: Row, b: Row) -> Row:
+    """Return the sum of two rows, aligned by value."""
     if not a[1].any() or not b[1].any():
         return a if a[1].any() else b
     ends = (*extent_of(*a), *extent_of(*b))
@@ -174,7 +179,7 @@ def _sum(a: Row, b: Row) -> Row:
     return levels, rebin(*a, onto=levels) + rebin(*b, onto=levels)
 
 
-def _widened(row: Row, dtype: DType) -> Row:
+def widened(row: Row, dtype: DType) -> Row:
     """Return the histogram of the same values in a wider type."""
     own = row[0]
     levels = own if dtype == own.dtype else Levels.over(dtype, own.span, extent=own.extent)
@@ -216,6 +221,7 @@ def _levels_for(size: int, in_range: Any, dtype: Any) -> Levels:
     return levels
 
 
-def layout_of(histogram: Histogram) -> Layout:
-    """Return the options that a histogram was counted with."""
-    return histogram._image.layout
+def layout_of(counted: Any) -> Layout:
+    """Return the options that a histogram was counted with, or a curve fitted with."""
+    layout: Layout = counted._image.layout
+    return layout

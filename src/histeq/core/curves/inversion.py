@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..aliases import Array
-from .shares import Ranges
+from .rows import Ranges
 
 
 def invert(ranges: Ranges, shares: Array | None, wanted: Array) -> Array:

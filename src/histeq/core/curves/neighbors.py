@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import kernels
-from ..aliases import Array, Region
+from ..aliases import Array, Box
 from ..methods.registry import Neighbors
 from ..pixels.levels import Levels
 from ..pixels.slices import BLOCK, Slices, split
@@ -25,7 +25,7 @@ def weigh_slices(
 
 
 def weigh(
-    one: Slices, region: Region, levels: Levels, neighbors: Neighbors, params: Mapping[str, Any]
+    one: Slices, region: Box, levels: Levels, neighbors: Neighbors, params: Mapping[str, Any]
 ) -> Array:
     """Return the summed weight at each level in a region. Neighbors lie along the last two axes."""
     reach = neighbors.reach(params)
@@ -37,7 +37,7 @@ def weigh(
         for part in split(region[stacked:], size)
     ]
 
-    def weigh_block(inner: Region) -> Array:
+    def weigh_block(inner: Box) -> Array:
         """Read a block with a margin of neighbors, and count only the block itself."""
         outer = inner[:stacked] + tuple(
             slice(max(s.start - reach, 0), s.stop + reach) for s in inner[stacked:]

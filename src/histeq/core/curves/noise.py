@@ -20,10 +20,10 @@ SHORTFALL = 0.94  # at that quantile, white noise shows this share of its true d
 PLAIN = 2.5  # a background is plain if its means span this many deviations, and not at twice that
 
 
-def measure_noise(slices: Slices, histogram: Histogram) -> list[Noise]:
-    """Return the noise of each slice that the histogram has counted."""
+def measure_patches(slices: Slices, histogram: Histogram) -> list[Statistics]:
+    """Return what the noise is estimated from, for each slice that the histogram has counted."""
     patches = slices.sum(_patches, histogram, slices.shape, margin=REACH)
-    return slices.then(_noise, patches, histogram)
+    return slices.then(_statistics, patches, histogram)
 
 
 def _patches(slices: Slices, histogram: Histogram, shape: Shape) -> list[Patches]:
@@ -31,14 +31,21 @@ def _patches(slices: Slices, histogram: Histogram, shape: Shape) -> list[Patches
     return [Patches.of(one, shape, own, int(counts.sum())) for one, (own, counts) in pairs]
 
 
-def _noise(patches: list[Patches], histogram: Histogram) -> list[Noise]:
-    pairs = zip(patches, histogram._rows(), strict=True)
-    return [Noise(_deviations(found, own.shares()), counts) for found, (own, counts) in pairs]
+def _statistics(patches: list[Patches], histogram: Histogram) -> list[Statistics]:
+    pairs = zip(patches, histogram._levels, strict=True)
+    return [found.statistics(levels.shares()) for found, levels in pairs]
 
 
-def _deviations(patches: Patches, places: Array) -> Array:
+def noise_of(patches: list[Statistics] | None, histogram: Histogram, row: int) -> Noise | None:
+    """Return the noise of one of a histogram's slices, if its patches were measured."""
+    if patches is None:
+        return None
+    levels = histogram._levels[row]
+    return Noise(_deviations(patches[row], levels.shares()), histogram._counts[row, : levels.size])
+
+
+def _deviations(statistics: Statistics, places: Array) -> Array:
     """Return the noise at each level, given where those lie in the range."""
-    statistics = patches.statistics(places)
     if not statistics.means.size:
         return np.zeros(places.size)
     groups = [_Group.of(statistics, chosen) for chosen in _groups(statistics.means)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import kernels
-from ..aliases import Array, Region, Shape
+from ..aliases import Array, Box, Shape
 from ..pixels.levels import Levels
 from ..pixels.slices import Slices, sparse
 
@@ -77,7 +77,7 @@ class Patches:
         return Statistics(*(each[useful] for each in found))
 
 
-def _corners(one: Slices, grid: Region, reach: list[int]) -> tuple[Array, ...]:
+def _corners(one: Slices, grid: Box, reach: list[int]) -> tuple[Array, ...]:
     """Return the first pixel of each whole patch whose center is on the grid, and counted."""
     spans = []
     for length, points, own, r in zip(one.shape, grid, one.region, reach, strict=True):

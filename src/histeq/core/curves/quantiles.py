@@ -44,3 +44,17 @@ def band_means(values: Array, counts: Array, edges: Array) -> Array:
     integral = np.append(0, np.cumsum((values - middle) * np.diff(cumulative)))
     means = middle + np.diff(np.interp(edges, cumulative, integral)) / np.diff(edges)
     return np.maximum.accumulate(means)  # rounding could make them fall
+
+
+def rank_correlation(a: Array, b: Array) -> float:
+    """Return the rank correlation of two frames' samples, which no rising curve changes."""
+    shared = (a == a) & (b == b)
+    x, y = _centered_ranks(a[shared]), _centered_ranks(b[shared])
+    return float(x @ y / max(np.sqrt((x @ x) * (y @ y)), 1))
+
+
+def _centered_ranks(values: Array) -> Array:
+    rising = np.sort(values)
+    return np.asarray(
+        (rising.searchsorted(values) + rising.searchsorted(values, "right") - values.size) / 2
+    )

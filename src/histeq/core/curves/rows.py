@@ -1,12 +1,80 @@
-"""Rows of counts or shares, one for each slice. Each has its own levels, and so its own length."""
+"""The rows of a histogram or a curve: one for each slice, with its own levels and length."""
 
 import itertools
 from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..aliases import Array, Range
+from ..aliases import Array, DType, Range, RangeSpec, Shape
+from ..pixels.layout import PLAIN, Layout
 from ..pixels.levels import Levels
+from ..pixels.output import Output
+from ..pixels.pixels import Pixels
+from ..pixels.ranges import type_range
+
+
+class ImageInfo(NamedTuple):
+    """The image's type, and how it was divided into slices."""
+
+    dtype: DType
+    shape: Shape  # of the leading axes, with a row for each entry
+    layout: Layout = PLAIN
+    untyped: bool = False  # whether there was no image, only counts with no type
+
+    @classmethod
+    def of(cls, pixels: Pixels) -> "ImageInfo":
+        return cls(pixels.dtype, pixels.stack.shape, pixels.layout)
+
+    def plain(self) -> tuple[Any, ...]:
+        """Return the fields, for a pickle."""
+        return self.dtype, self.shape, self.layout._asdict(), self.untyped
+
+    @classmethod
+    def from_plain(cls, dtype: DType, shape: Shape, layout: Any, untyped: bool) -> "ImageInfo":
+        return cls(dtype, shape, Layout(**layout), untyped)
+
+
+class Ranges(NamedTuple):
+    """One slice's input levels and output range."""
+
+    levels: Levels
+    output: Output
+    ties_down: bool = False  # whether halves round downward, as a mirrored table's do
+    constant: bool = False  # whether there was nothing to equalize, so that the curve is straight
+    identity: bool = False  # whether pixels keep their very values
+    keeps_units: bool | None = None  # whether results are in the input's units, where that is known
+
+    @classmethod
+    def of_constant(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Ranges":
+        """Return the ranges for a slice with nothing to equalize."""
+        span = levels.span if levels.low < levels.high else type_range(levels.dtype)
+        if isinstance(out_range, str):
+            ends = type_range(dtype) if out_range == "dtype" else span
+            identity = ends == span and (out_range != "dtype" or dtype == levels.dtype)
+        else:
+            ends, identity = out_range, False
+        line = Levels.over(levels.dtype, span, most=2)
+        return cls(line, Output(dtype, *ends), constant=True, identity=identity)
+
+    def is_in_own_units(self) -> bool:
+        """Return `keeps_units`, or else whether it maps a range of the data's own onto itself."""
+        if self.keeps_units is not None:
+            return self.keeps_units
+        return self.levels.span == self.output[1:] != type_range(self.output.dtype)
+
+    def plain(self) -> tuple[Any, ...]:
+        """Return the fields, for a pickle."""
+        return self.levels.plain(), tuple(self.output), *self[2:]
+
+    @classmethod
+    def from_plain(cls, levels: Any, output: Any, *flags: bool) -> "Ranges":
+        return cls(Levels(*levels), Output(*output), *flags)
+
+
+def weakened(shares: Array, levels: Levels, strength: float) -> Array:
+    """Blend from the straight line to the curve."""
+    return shares if strength == 1 else (1 - strength) * levels.shares() + strength * shares
 
 
 def padded(rows: Sequence[Array | None]) -> Array:

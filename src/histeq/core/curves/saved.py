@@ -1,63 +1,17 @@
-"""Saving and loading curves and histograms as JSON. docs/files.md describes the format."""
+"""The parts of curves and histograms, as JSON holds them. docs/files.md describes the format."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..aliases import Array, DType, Range
-from ..files import PathLike, as_path, replacing
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.output import Output
 from ..pixels.ranges import native, plain_number
-from .info import ImageInfo
-from .shares import Ranges
-
-Loaded = TypeVar("Loaded")
-
-VERSION = 1
-
-
-def save(path: PathLike, kind: str, content: dict[str, Any]) -> None:
-    """Write a document with a line for each key. `kind` is "curve" or "histogram"."""
-    import json  # here, as it would slow the import of histeq
-
-    document = {"format": f"histeq.{kind}", "version": VERSION, **content}
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    with replacing(as_path(path)) as temporary:
-        temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-
-def load(path: PathLike, kind: str, decode: Callable[[dict[str, Any]], Loaded]) -> Loaded:
-    """Return what `decode` makes of a file. Whatever is wrong in it gives a ValueError."""
-    import json
-
-    raw = as_path(path).read_bytes()
-    try:
-        document = json.loads(raw)  # from bytes, it reads UTF-8, -16 and -32, marked or not
-    except (ValueError, RecursionError) as error:
-        raise ValueError(
-            f"{path} is damaged or is no {kind} file: {error}. Save it again."
-        ) from None
-    found = document.get("format") if isinstance(document, dict) else None
-    if found != f"histeq.{kind}":
-        other = {"histeq.curve": "a curve", "histeq.histogram": "a histogram"}.get(str(found))
-        raise ValueError(f"{path} holds {other or 'other data'}. Pass a saved {kind}.")
-    version = document.get("version")
-    if type(version) is int and version > VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this histeq reads up to {VERSION}. "
-            "Upgrade histeq."
-        )
-    try:
-        checks.whole("version", version, 1)
-        return decode(document)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        cause = f"it lacks {error}." if isinstance(error, KeyError) else error
-        raise ValueError(f"{path} is damaged: {cause} Save the {kind} again.") from None
+from .rows import ImageInfo, Ranges
 
 
 def encode_levels(levels: Levels) -> dict[str, Any]:
@@ -97,11 +51,22 @@ def decode_numbers(name: str, numbers: Any, size: int) -> Array:
     return array
 
 
+def encode_layout(layout: Layout) -> dict[str, Any]:
+    is_infinite = layout.nodata in (np.inf, -np.inf)  # which JSON cannot say
+    return {**layout._asdict(), "nodata": str(layout.nodata) if is_infinite else layout.nodata}
+
+
+def decode_layout(item: dict[str, Any]) -> Layout:
+    options = {name: item[name] for name in Layout._fields}
+    if options["nodata"] in ("inf", "-inf"):
+        options["nodata"] = float(options["nodata"])
+    if any(a is not None and a >= 0 for a in (*(options["axes"] or ()), options["channel_axis"])):
+        raise ValueError("axes must count from the end.")
+    return Layout.parse(MOST_AXES, **options)
+
+
 def encode_image(image: ImageInfo) -> dict[str, Any]:
-    layout, nodata = image.layout._asdict(), image.layout.nodata
-    if nodata in (np.inf, -np.inf):  # JSON has no infinity
-        layout["nodata"] = str(nodata)
-    dtype = image.dtype.name
+    layout, dtype = encode_layout(image.layout), image.dtype.name
     return {"dtype": dtype, "bare": image.untyped, "shape": image.shape, "layout": layout}
 
 
@@ -109,18 +74,16 @@ def decode_image(document: dict[str, Any]) -> ImageInfo:
     shape = tuple(checks.whole("shape", n, 0) for n in document["shape"])
     if math.prod(shape) != len(document["slices"]):
         raise ValueError(f"shape={shape} does not fit its {len(document['slices'])} slices.")
-    options = {name: document["layout"][name] for name in Layout._fields}
-    if options["nodata"] in ("inf", "-inf"):
-        options["nodata"] = float(options["nodata"])
-    if any(a is not None and a >= 0 for a in (*(options["axes"] or ()), options["channel_axis"])):
-        raise ValueError("axes must count from the end.")
-    layout, untyped = Layout.parse(MOST_AXES, **options), checks.flag("bare", document["bare"])
+    layout, untyped = decode_layout(document["layout"]), checks.flag("bare", document["bare"])
     return ImageInfo(decode_type(document["dtype"]), shape, layout, untyped)
 
 
 def encode_curve_row(ranges: Ranges, shares: Array | None) -> dict[str, Any]:
+    keeps_units = ranges.is_in_own_units()
+    is_implied = keeps_units == ranges._replace(keeps_units=None).is_in_own_units()
     return {
         **encode_levels(ranges.levels),
+        **({} if is_implied else {"keeps_units": keeps_units}),
         "out_range": (ranges.output.low, ranges.output.high),
         "ties_down": ranges.ties_down,
         "shares": None if ranges.identity else [0.0, 1.0] if shares is None else shares.tolist(),
@@ -137,4 +100,5 @@ def decode_curve_row(
             raise ValueError("shares must rise from 0 to 1.")
     output = Output(dtype, *decode_range("out_range", item["out_range"]))
     ties_down, identity = checks.flag("ties_down", item["ties_down"]), shares is None
-    return Ranges(levels, output, ties_down, constant=identity, identity=identity), shares
+    keeps_units = checks.flag("keeps_units", item["keeps_units"]) if "keeps_units" in item else None
+    return Ranges(levels, output, ties_down, identity, identity, keeps_units), shares

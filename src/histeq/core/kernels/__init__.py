@@ -17,12 +17,10 @@ from ..pixels.ranges import Extent, working_type
 from ..pixels.scale import Rule, Scale, level_type
 from ..pixels.slices import Slices
 from ..threads import threads_for
-from .color_map import ColorMap
+from .arguments import ColorMap, Lookup, Window
 from .grid import Grid, cropped
-from .table import Table
 from .twin import Backend, ordering
 from .twin.opencv import opencv_curve as opencv_curve
-from .window import Window
 
 
 class _Backends(dict[str, Backend]):
@@ -101,7 +99,7 @@ def survey(slices: Slices) -> list[tuple[Array, Array, Array]]:
     ]
 
 
-def extent(one: Slices, table: Table | None = None) -> Extent:
+def extent(one: Slices, table: Lookup | None = None) -> Extent:
     """Return the extent of a slice's counted brightness, or of what a tiled table makes of it."""
     ends = np.empty(2, np.uint16 if table else working_type(one.dtype))
     seen = table and _as_seen_by(one, [table])[0]
@@ -122,7 +120,7 @@ def read(
     return gray, None if everywhere else counted
 
 
-def apply(slices: Slices, tables: list[Table], out: Array) -> None:
+def apply(slices: Slices, tables: list[Lookup], out: Array) -> None:
     """Pass the slices through their tables into `out`, and put color and missing data back.
 
     `out` is arranged like the values, and may be the same array.
@@ -134,13 +132,13 @@ def apply(slices: Slices, tables: list[Table], out: Array) -> None:
     _backend_for(slices.values, out).apply(slices, tables, reserved, out, slices.threads)
 
 
-def write(one: Slices, brightness: Array, table: Table, out: Array) -> None:
+def write(one: Slices, brightness: Array, table: Lookup, out: Array) -> None:
     """Like `apply`, given a slice's new brightness. Color rounds to just that brightness."""
     reserved = reserved_values(one, table.output)
     _backend_for(one.values, out).write(one, brightness, table, reserved, out, one.threads)
 
 
-def slide(one: Slices, window: Window, line: Table, out: Array) -> None:
+def slide(one: Slices, window: Window, line: Lookup, out: Array) -> None:
     """Like `apply`, with each pixel of a plane equalized by the window around it.
 
     `line` gives the ranges, and the straight line on a scale of two levels. `out` must be apart
@@ -160,7 +158,7 @@ def products(one: Slices, scale: Scale) -> Array:
     return np.asarray(halves.astype(object) @ np.array([2**32, 1], object))
 
 
-def map_colors(one: Slices, colors: ColorMap, ranges: Table, out: Array) -> None:
+def map_colors(one: Slices, colors: ColorMap, ranges: Lookup, out: Array) -> None:
     """Like `apply`, with a slice's three channels mapped together. `ranges` needs no entries."""
     reserved = reserved_values(one, ranges.output)
     _backend_for(one.values, out).map_colors(one, colors, ranges, reserved, out, one.threads)
@@ -171,17 +169,17 @@ def look_up(indices: Array, results: Array) -> Array:
     if indices.itemsize > 2:
         return results.take(indices)
     out, scale = np.empty(indices.shape, results.dtype), Scale(results.size, Rule.EXACT)
-    table = Table(1, scale, results[None], Output(out.dtype, 0, 1), (0, 1), final=True)
+    table = Lookup(1, scale, results[None], Output(out.dtype, 0, 1), (0, 1), final=True)
     apply(Slices.of(indices), [table], out)
     return out
 
 
-def _reserved(slices: Slices, table: Table) -> Array | None:
+def _reserved(slices: Slices, table: Lookup) -> Array | None:
     unchanged = table.entries is None and table.output.dtype == slices.dtype
     return None if unchanged else reserved_values(slices, table.output)
 
 
-def _as_seen_by(slices: Slices, tables: list[Table]) -> list[Table]:
+def _as_seen_by(slices: Slices, tables: list[Lookup]) -> list[Lookup]:
     """Move the tables' one grid to where the pixels lie, if they are part of larger slices."""
     if slices.origin is None or not (grids := [table.grid for table in tables if table.grid]):
         return tables
@@ -286,7 +284,7 @@ def opencv_equalize(image: Array, out: Array) -> None:
     BACKENDS[_chosen].opencv_equalize(image, out, threads_for(image.size))
 
 
-def opencv_clahe(one: Slices, table: Table, cap: int, out: Array) -> None:
+def opencv_clahe(one: Slices, table: Lookup, cap: int, out: Array) -> None:
     """Compute OpenCV's table for each tile, and apply them. With ``cap=0`` no count is clipped.
 
     `table` gives all but the entries. Its tiles hold equally many pixels, under 2**31.

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..aliases import Array
 from ..curves.curve import Row
-from ..curves.rows import extent_of
-from ..curves.shares import Ranges
+from ..curves.rows import Ranges, extent_of
 from ..pixels.levels import Levels
 from ..pixels.output import Output
 from ..pixels.ranges import between, capacity
+from ..wording import option
 from .target import Target
 
 
@@ -48,8 +48,8 @@ def check_blend(levels: Levels, counts: Array, target: Target, blend: float) -> 
     if low < least or high > most:
         wide = np.promote_types(levels.dtype, output.dtype)
         raise ValueError(
-            f"With blend={blend:g} the result reaches from {low:g} to {high:g}, which its type, "
-            f"{output.dtype}, cannot hold. Pass dtype='{wide}'."
+            f"With {option('blend', blend)} the result reaches from {low:g} to {high:g}, which its "
+            f"type, {output.dtype}, cannot hold. Pass {option('dtype', wide.name)}."
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import kernels
 from ..aliases import Array
-from ..kernels.table import Table
+from ..kernels.arguments import Lookup
 from ..pixels.levels import Levels
 from ..pixels.missing import reserved_values
 from ..pixels.ranges import bounded, share_of
@@ -40,7 +40,7 @@ def write_exactly(
             weakened = line + strength * (full - line)
             brightness[region] = output.cast(mix(line, weakened, levels, target.output, blend))
     gamut = color_gamut(output) if target.colored else output
-    kernels.write(one, brightness, Table(1, None, None, gamut, levels.span), out)
+    kernels.write(one, brightness, Lookup(1, None, None, gamut, levels.span), out)
 
 
 def quotas(counts: Array, pixels: int) -> Array:

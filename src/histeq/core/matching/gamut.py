@@ -4,7 +4,7 @@ import math
 
 from ..aliases import Array
 from ..curves.curve import Row
-from ..curves.shares import Ranges
+from ..curves.rows import Ranges
 from ..pixels.output import Output
 from ..pixels.ranges import capacity
 

@@ -10,12 +10,11 @@ from .. import checks
 from ..aliases import Array, Range
 from ..curves.curve import Row
 from ..curves.quantiles import offsets, quantiles
-from ..curves.rows import occupied
-from ..curves.shares import Ranges
+from ..curves.rows import Ranges, occupied
 from ..pixels.levels import Levels, is_small
 from ..pixels.output import Output
 from ..pixels.ranges import capacity
-from ..remedies import Remedy
+from ..wording import OptionTypeError, OptionValueError, Remedy
 from .gamut import color_gamut
 from .target import Target
 
@@ -23,29 +22,25 @@ DECILES = 0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99
 REACH = 256  # an extended curve runs on for this many times the distance of the outer landmarks
 
 
+def check_landmarks(name: str, landmarks: Any) -> bool | tuple[float, ...]:
+    """Return the option `landmarks` as a flag, or as its shares."""
+    if isinstance(landmarks, bool | np.bool_):
+        return bool(landmarks)
+    if not isinstance(landmarks, Iterable) or isinstance(landmarks, str):
+        wanted = "True, or a sequence of shares such as (0.01, 0.5, 0.99)"
+        raise OptionTypeError(name, f"must be {wanted}, not {landmarks!r:.80}.")
+    shares = [checks.number(name, share) for share in landmarks]
+    if len(shares) < 2 or (np.diff(shares) <= 0).any() or shares[0] < 0 or shares[-1] > 1:
+        wanted = "two or more rising shares from 0 to 1, such as 0.01, 0.5 and 0.99"
+        raise OptionValueError(name, f"must be {wanted}, not {shares!r:.80}.")
+    return tuple(shares)
+
+
 class Landmarks(NamedTuple):
     """The shares of the pixels at which image and reference are made to agree."""
 
     shares: Array
     extended: bool  # whether the curve goes beyond the image's own range, to serve other images
-
-    @classmethod
-    def parse(cls, landmarks: Any, *, extended: bool) -> "Landmarks | None":
-        """Check the argument `landmarks`. False gives None."""
-        if not isinstance(landmarks, Iterable) or isinstance(landmarks, str):
-            if not isinstance(landmarks, bool | np.bool_):
-                raise TypeError(
-                    "landmarks must be True, or a sequence of shares such as (0.01, 0.5, 0.99), "
-                    f"not {landmarks!r:.80}."
-                )
-            return cls(np.array(DECILES), extended) if landmarks else None
-        shares = np.array([checks.number("landmarks", share) for share in landmarks])
-        if shares.size < 2 or (np.diff(shares) <= 0).any() or shares[0] < 0 or shares[-1] > 1:
-            raise ValueError(
-                "landmarks must be two or more rising shares from 0 to 1, such as 0.01, 0.5 and "
-                f"0.99, not {shares.tolist()!r:.80}."
-            )
-        return cls(shares, extended)
 
     def row(self, levels: Levels, counts: Array, target: Target, strength: float) -> Row | None:
         """Return one slice's curve, or None if its landmarks coincide."""

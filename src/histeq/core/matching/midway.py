@@ -1,5 +1,7 @@
 """The histogram midway between those of a set of images (Delon 2004)."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -10,13 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..aliases import Array, DType, Range, RangeSpec
+from ..aliases import Array, Axes, ChannelOrder, Color, DType, Range, RangeSpec
 from ..curves.binning import levels_for
 from ..curves.counting import count_all, range_for_matching
 from ..curves.histogram import Histogram, Row
-from ..curves.info import ImageInfo
 from ..curves.quantiles import offsets, origin_for
-from ..curves.rows import extent_of, occupied
+from ..curves.rows import ImageInfo, extent_of, occupied
 from ..curves.survey import Survey
 from ..pixels import ranges
 from ..pixels.levels import Levels
@@ -31,10 +32,10 @@ def midway(
     weights: Iterable[float] | None = None,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
+    axes: Axes | None = None,
     channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
+    color: Color = "luma",
+    channel_order: ChannelOrder = "rgb",
     has_alpha: bool | None = None,
     in_range: RangeSpec = "auto",
 ) -> Histogram:

@@ -1,15 +1,17 @@
 """`order`: the strict order of pixels that exact specification follows."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
-from ..aliases import Array
+from ..aliases import Array, ChannelOrder
 from ..kernels.twin.ordering import RINGS, rings, strict_order
 from ..pixels.pixels import Pixels
-from ..remedies import Remedy, advising
+from ..wording import Remedy, advising
 
 _REMEDIES = {
     Remedy.CHANNELS: "Check channel_axis and has_alpha, or order one channel at a time.",
@@ -45,7 +47,7 @@ def order(
     mask: ArrayLike | None = None,
     nodata: float | None = None,
     channel_axis: int | None = None,
-    channel_order: str = "rgb",
+    channel_order: ChannelOrder = "rgb",
     has_alpha: bool | None = None,
 ) -> Ordering:
     """Order pixels strictly, as ``match(exact=True)`` does. Color pixels go by their luma.

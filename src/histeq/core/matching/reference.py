@@ -6,33 +6,19 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..aliases import DType, Shape
-from ..pixels.containers import aligned_reference, as_array, is_described, is_labeled
+from ..aliases import Shape
 from ..pixels.layout import Layout, broadcasts
 from ..pixels.pixels import Pixels
 from ..pixels.stack import stack_of
-from ..remedies import Remedy
+from ..wording import Remedy
 
 
-def pixels_of(reference: Any, mask: Any, *, image: Pixels) -> Pixels:
-    """Return a reference with its mask, and with the layout that fits the image's."""
-    reference, mask = aligned_reference(reference, mask, image.container)
-    array = as_array("reference", reference, image.layout.named_color)
+def check_not_counts(array: Any, image: Pixels) -> None:
     if _looks_like_counts(array, image):
         checks.warn(
             f"reference has shape {array.shape} and looks like counts, but is taken as pixels. "
             "Pass histeq.Histogram(counts), or a reference of the image's type."
         )
-    layout = _layout_for(array.shape, image.layout, image.shape)
-    source = reference if is_described(reference) else array
-    return Pixels(source, mask, layout=layout, names=("reference", "reference_mask"))
-
-
-def units_from(reference: Any, dtype: DType, *, out_range: Any, blend: float) -> Any:
-    """Return the reference, if it is labeled with units and the result is in those. Else None."""
-    in_its_range = isinstance(out_range, str) and out_range == "reference" and blend == 1
-    in_its_units = in_its_range and is_labeled(reference) and reference.dtype == dtype
-    return reference if in_its_units else None
 
 
 def _looks_like_counts(array: Any, image: Pixels) -> bool:
@@ -49,9 +35,13 @@ def _looks_like_counts(array: Any, image: Pixels) -> bool:
     return bool((whole or np.isclose(counts.sum(), 1)) and steps.min() < 0 < steps.max())
 
 
-def _layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
-    """Return the reference's layout: slice by slice if its slices pair with the image's."""
-    own = _with_channels(shape, layout, image)
+def layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
+    """Return the layout of a reference, given the image's."""
+    return paired(_with_channels(shape, layout, image), shape, layout, image)
+
+
+def paired(own: Layout, shape: Shape, layout: Layout, image: Shape) -> Layout:
+    """Return a reference's layout: slice by slice only if its slices pair with the image's."""
     alike = len(shape) == len(image) and own.channel_axis == layout.channel_axis
     if (
         layout.axes

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from ..aliases import Array
-from ..methods.registry import About, parameters_of
+from ..fields import About, parameters_of
 
 
 def uniform(x: Array) -> Array:

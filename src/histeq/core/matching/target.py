@@ -1,29 +1,26 @@
 """Turning a reference into the target histogram of each slice."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..aliases import Array, DType, RangeSpec
+from ..aliases import Array, DType, RangeSpec, Shape
 from ..curves.counting import count
 from ..curves.distinct import Distinct, sort_and_count
-from ..curves.histogram import Histogram, Row
+from ..curves.histogram import Histogram, Row, decode_row, encode_row
 from ..curves.rows import occupied, rebin
-from ..methods.registry import check_parameters
+from ..curves.saved import decode_numbers
+from ..documents import Document
 from ..pixels import ranges
 from ..pixels.chunked import object_array
 from ..pixels.layout import broadcasts
 from ..pixels.levels import Levels
-from ..pixels.output import Output, parse_out_range
-from ..pixels.pixels import Pixels
+from ..pixels.output import Output
 from ..pixels.slices import Slices
-from ..remedies import Remedy
-from .reference import pixels_of
-from .shapes import SHAPE_PARAMETERS, SHAPES
+from ..wording import Remedy
+from .shapes import SHAPES
 
 OUT_WORDS = ("reference", "dtype")
 
@@ -51,52 +48,48 @@ class Target:
         return np.array_equal(counts, self.original[1])
 
 
-def targets_for(
-    pixels: Pixels,
-    reference: Any,
-    *,
-    mask: Any = None,
-    dtype: Any = None,
-    out: Any = None,
-    out_range: Any = None,
-    exact: bool = False,
-    params: Mapping[str, Any] = {},
-) -> tuple[DType, Any]:
-    """Return the result's type, and an array of targets that is lazy if the reference is.
+class Counted(NamedTuple):
+    """What a match needs of one slice of its reference."""
 
-    The reference is an image, a `Histogram` or a shape's name. `mask` is the reference's.
-    """
-    params, needed = shape_parameters(reference, params), pixels.stack.shape
-    if not isinstance(reference, str | Histogram):
-        reference = pixels_of(reference, mask, image=pixels)
-    elif mask is not None:
-        raise ValueError("reference_mask needs an image as the reference. Leave it out.")
-    elif isinstance(reference, Histogram) and not broadcasts(reference._image.shape, needed):
-        raise ValueError(
-            f"The histogram has the leading axes {reference._image.shape}, but the image "
-            f"needs {needed}. {Remedy.OTHER_SLICES}"
-        )
-    result_type = pixels.result_type(dtype, out, default=getattr(reference, "dtype", None))
-    spec = parse_out_range(result_type, "reference" if out_range is None else out_range, OUT_WORDS)
-    maker = _TargetMaker(ranges.native(result_type), spec, colored=pixels.stack.weights is not None)
-    if isinstance(reference, str):
-        return result_type, object_array([maker.of_shape(reference, params)], ())
-    if isinstance(reference, Histogram):
-        targets = [maker.of_row(*row) for row in reference._rows()]
-        return result_type, object_array(targets, reference._image.shape)
-    return result_type, reference.measure_each(functools.partial(maker.of_slice, exact=exact))
+    levels: Levels
+    counts: Array
+    distinct: Distinct | None = None  # for an exact match, where the levels are bins
 
+    @classmethod
+    def of(cls, one: Slices, detailed: bool) -> "Counted":
+        histogram = count(one, "all")
+        distinct = one.sum(_distinct_if_binned, histogram) if detailed else 0
+        return one.then(cls._of_parts, histogram, distinct)
 
-def shape_parameters(reference: Any, params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the parameters of a reference, checked. Only a named shape has any."""
-    if not isinstance(reference, str):
-        return check_parameters("match", {}, params)
-    known = SHAPE_PARAMETERS[checks.choice("reference", reference, SHAPES)]
-    return check_parameters(reference, known, params)
+    @classmethod
+    def _of_parts(cls, histogram: Histogram, distinct: Distinct | int) -> "Counted":
+        return cls(*histogram._rows()[0], None if isinstance(distinct, int) else distinct.finite())
+
+    @property
+    def is_detailed(self) -> bool:
+        return self.levels.exact or self.distinct is not None
+
+    def encode(self) -> Document:
+        document = encode_row(self.levels, self.counts)
+        if found := self.distinct:
+            values = found.values.astype(float) if found.values.dtype.kind == "f" else found.values
+            document |= {"values": values.tolist(), "occurrences": found.counts.tolist()}
+        return document
+
+    @classmethod
+    def decode(cls, dtype: DType, item: Document) -> "Counted":
+        distinct = None
+        if "values" in item:
+            values = np.array(item["values"], ranges.working_type(dtype))
+            counts = decode_numbers("occurrences", item["occurrences"], len(values))
+            if not ((values[1:] >= values[:-1]).all() and (counts > 0).all()):
+                raise ValueError("values must rise, and each must occur.")
+            distinct = Distinct(values, counts)
+        return cls(*decode_row(dtype.name, item), distinct)
 
 
 @dataclass(frozen=True)
-class _TargetMaker:
+class TargetMaker:
     """Makes the `Target` of each kind of reference, for a result of this type and range."""
 
     dtype: DType
@@ -120,20 +113,24 @@ class _TargetMaker:
         values, colored = _with_fills(levels, shares, output), self.colored and bool(levels.extent)
         return Target(shares, found, output, (levels, counts), values, colored, not self.colored)
 
-    def of_slice(self, one: Slices, exact: bool) -> Target:
-        histogram = count(one, "all")
-        distinct = one.sum(_distinct_if_binned, histogram) if exact else 0
-        return one.then(self._of_counted, histogram, distinct)
+    def of_histogram(self, histogram: Histogram, needed: Shape) -> Array:
+        """Return a target for each row, if those serve a stack of the shape `needed`."""
+        if not broadcasts(histogram._image.shape, needed):
+            raise ValueError(
+                f"The histogram has the leading axes {histogram._image.shape}, but the image "
+                f"needs {needed}. {Remedy.OTHER_SLICES}"
+            )
+        targets = [self.of_row(*row) for row in histogram._rows()]
+        return object_array(targets, histogram._image.shape)
 
-    def _of_counted(self, histogram: Histogram, distinct: Distinct | int) -> Target:
-        ((levels, counts),) = histogram._rows()
+    def of_counted(self, counted: Counted, *, exact: bool) -> Target:
+        levels, counts, distinct = counted
         target = self.of_row(levels, counts)
-        if isinstance(distinct, int) or target.original is None:
+        if not exact or distinct is None or target.original is None:
             return target
-        finite = distinct.finite()
-        shares = ranges.share_of(*levels.span, finite.values).clip(0, 1)
-        values = ranges.saturate(finite.values, self.dtype)
-        return replace(target, shares=shares, counts=finite.counts, values=values)
+        shares = ranges.share_of(*levels.span, distinct.values).clip(0, 1)
+        values = ranges.saturate(distinct.values, self.dtype)
+        return replace(target, shares=shares, counts=distinct.counts, values=values)
 
     def _output(self) -> Output:
         named = isinstance(self.out_range, str)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..kernels import spend
-from .chosen import announce
+from .choices import report_choice
 from .registry import About, Counts, Table, method
 from .roots import falling_root
 from .segments import mean, straight
@@ -33,7 +33,7 @@ def balanced(
     weights, least, most = (p[:-1] + p[1:]) / 2, min_gain * gaps, max_gain * gaps
     below, above = p.cumsum()[:-1], p[::-1].cumsum()[-2::-1][: gaps.size]
     wanted = mean(counts) if brightness is None else brightness * top
-    announce({"brightness": wanted / max(top, 1)})
+    report_choice({"brightness": wanted / max(top, 1)})
     mu = min(max(wanted, (least * above).sum()), top - (least * below).sum())
     tolerance = 1e-9 * top
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ..aliases import Array
-from .chosen import announce
+from .choices import report_choice
 from .registry import About, Counts, Table, method
 from .segments import straight
 
@@ -42,7 +42,7 @@ def glg(
     below = counts.cumsum()[:-1]
     pixel_distances = (np.diff(tables) * (below * (counts.sum() - below))).sum(axis=1)
     best = pixel_distances.argmax()
-    announce({"groups": int(firsts[tried[best]].sum())})
+    report_choice({"groups": int(firsts[tried[best]].sum())})
     return np.asarray(tables[best])
 
 

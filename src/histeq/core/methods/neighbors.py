@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import kernels
 from ..aliases import Array
+from ..wording import OptionValueError
 from .registry import About, Counts, Neighbors, Table, method
 from .segments import equalize
 
@@ -52,7 +53,8 @@ def hma(
 
 def _reach(params: Mapping[str, Any]) -> int:
     if params["window"] % 2 == 0:
-        raise ValueError(f"window={params['window']} has no center pixel. Use an odd width.")
+        cause = "has no center pixel."
+        raise OptionValueError("window", cause, "Use an odd width.", value=params["window"])
     return int(params["window"] // 2)
 
 
@@ -62,7 +64,10 @@ def _contrast(levels: Array, counted: Array | None, _: int, params: Mapping[str,
 
 
 @method(
-    "2dhe", "Two-dimensional histogram", cite="Celik 2012", neighbors=Neighbors(_contrast, _reach)
+    "2dhe",
+    "Two-dimensional histogram",
+    cite="Celik 2012",
+    neighbors=Neighbors(_contrast, _reach, weighs_levels=True),
 )
 def two_dimensional(
     counts: Counts,

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import kernels
 from ..aliases import Array
-from .chosen import translating
+from .choices import translating
 from .registry import Context, Counts, Method, Table
 from .segments import Split, segments, straight
 
@@ -39,7 +39,7 @@ class Variant:
         context: Context | None = None,
     ) -> None:
         self.method, self.modify, self.context = method, modify, context
-        self.params = method._checked(params) if params else method._defaults
+        self.params = {**method._defaults, **params} if params else method._defaults
 
     def within(self, context: Context) -> "Variant":
         """Return the variant for a method that takes a `Context`, with this one."""

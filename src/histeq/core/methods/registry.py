@@ -1,6 +1,6 @@
 """The list of methods and their parameters, from which every adapter builds its own."""
 
-import math
+import functools
 import types
 import typing
 from collections.abc import Callable, Mapping
@@ -9,84 +9,13 @@ from typing import Any, NamedTuple, TypeVar
 
 from .. import checks
 from ..aliases import Array
+from ..fields import About as About
+from ..fields import Parameter, parameters_of
+from ..wording import OptionValueError, Remedy
 
 Counts = Array  # float64, one per level, with at least one above zero
 Table = Array  # float64, the unrounded output level for each level
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class About(NamedTuple):
-    """Annotates a parameter with what it does and its range, both ends included."""
-
-    help: str
-    low: float = -math.inf
-    high: float = math.inf
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A method's parameter.
-
-    Attributes
-    ----------
-    name, help : str
-    type : type
-        int, float, or str for one of `choices`.
-    default
-        If it is None, the parameter is optional.
-    low, high : float
-        The range of a number, both ends included.
-    choices : tuple of str
-
-    Examples
-    --------
-    >>> histeq.methods()["rmshe"].parameters["recursion"].default
-    2
-    """
-
-    name: str
-    help: str
-    type: type
-    default: Any
-    low: float
-    high: float
-    choices: tuple[str, ...] = ()
-
-    def _check(self, value: Any) -> Any:
-        if value is None and self.default is None:
-            return None
-        if self.choices:
-            return checks.choice(self.name, value, self.choices)
-        check = checks.whole if self.type is int else checks.number
-        return check(self.name, value, self.low, self.high)
-
-
-def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """Read the parameters from a function's annotated keyword-only arguments."""
-    found = {}
-    for name, default in (function.__kwdefaults__ or {}).items():
-        kind, about = typing.get_args(function.__annotations__[name])
-        choices = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
-        kind = str if choices else (typing.get_args(kind) or [kind])[0]
-        found[name] = Parameter(name, about.help, kind, default, about.low, about.high, choices)
-    return found
-
-
-def check_parameters(
-    owner: str, known: Mapping[str, Parameter], given: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Return all of the owner's parameters: those given, checked, and the defaults."""
-    for name in given:
-        if name not in known:
-            hint = checks.suggestion(name, known) if known else " It has no parameter."
-            if name in ("tile_size", "clip_limit"):
-                hint = " Tiles belong to equalize_adaptive."
-            elif name == "window":
-                hint = " A sliding window belongs to equalize_sliding."
-            raise TypeError(f"{name!r} is neither an option nor a parameter of {owner!r}.{hint}")
-    return {
-        name: p._check(given[name]) if name in given else p.default for name, p in known.items()
-    }
 
 
 class Neighbors(NamedTuple):
@@ -94,6 +23,7 @@ class Neighbors(NamedTuple):
 
     weigh: Callable[[Array, Array | None, int, Mapping[str, Any]], Array]
     reach: Callable[[Mapping[str, Any]], int]
+    weighs_levels: bool = False  # whether weights are differences of levels, and not counts
 
 
 class Noise(NamedTuple):
@@ -158,15 +88,9 @@ class Method:
     def needs_neighbors(self) -> bool:
         return self._neighbors is not None or self._noise
 
-    @property
+    @functools.cached_property
     def _splits(self) -> bool:
-        return self._function.__annotations__["return"] is not Table
-
-    def _checked(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        checked = check_parameters(self.name, self.parameters, params)
-        if self._neighbors:
-            self._neighbors.reach(checked)
-        return checked
+        return bool(typing.get_type_hints(self._function)["return"] != Table)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find, (self.name,)
@@ -216,7 +140,7 @@ def method(
             _mirror=mirror,
             _modify=modify,
             _stacks=stacks,
-            _defaults=check_parameters(name, parameters, {}),
+            _defaults={key: parameter.default for key, parameter in parameters.items()},
         )
         return function
 
@@ -225,6 +149,8 @@ def method(
 
 def find(name: object) -> Method:
     """Return the method with this name."""
+    if isinstance(name, str) and name not in _METHODS and name.lower() == "clahe":
+        raise OptionValueError("method", "is not one of the methods.", Remedy.CLAHE, value=name)
     return _METHODS[checks.choice("method", name, _METHODS)]
 
 

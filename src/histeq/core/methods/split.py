@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from .chosen import announce
+from .choices import report_choice
 from .registry import About, Counts, Table, method
 from .segments import (
     Split,
@@ -91,7 +91,7 @@ def _equalize_weighted(counts: Counts, cuts: Sequence[int], beta: float | None) 
     if beta is None:
         first, last = occupied_range(counts)
         beta = p.max() * abs(mean(counts) - (first + last) / 2) / max(last - first, 1)
-        announce({"beta": beta})
+        report_choice({"beta": beta})
     relative = normalized(p)
     powers = [relative[s] ** p[s].sum() for s in segments(cuts, counts.size)]
     return equalize_segments(p.max() * np.concatenate(powers) + beta, cuts)

@@ -1,4 +1,4 @@
-"""Running steps on Dask arrays: `fit` sums over the chunks, and `apply` is mapped over them.
+"""Running a plan on Dask arrays: `fit` sums over the chunks, and `apply` is mapped over them.
 
 What belongs to a slice, such as its histogram or its curve, is an *item*. Items are held in arrays
 of objects, which have the shape of the stack and may be lazy.
@@ -14,11 +14,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..aliases import Array, DType, Shape
-from ..remedies import Remedy
+from ..wording import Remedy
 from .containers import is_lazy, like
-from .groups import Steps, with_given, write
 from .layout import Layout
 from .missing import loses_nan
+from .plan import Plan, items_for, measured, write
 from .ranges import native
 from .rereading import read_after
 from .slices import Slices
@@ -51,6 +51,14 @@ def computed(items: Any) -> Any:
     return items.compute() if items.ndim else items[None].compute().reshape(())
 
 
+def map_items(function: Callable[[Any], Any], items: Any) -> Any:
+    """Return an array of ``function(item)`` for each item. It is lazy if they are."""
+    if not is_lazy(items):
+        return object_array([function(item) for item in items.flat], items.shape)
+    each = functools.partial(_each_item, function)
+    return items.map_blocks(each, meta=items._meta, token="histeq-item")
+
+
 def map_all_items(function: Callable[[Array], Array], items: Any) -> Any:
     """Return ``function(items)``, which gets all items at once. It is lazy if they are."""
     if not is_lazy(items):
@@ -59,15 +67,15 @@ def map_all_items(function: Callable[[Array], Array], items: Any) -> Any:
 
 
 class Chunks:
-    """Stands in for `Slices` while a step builds its graph. The step sees a single slice.
+    """Stands in for `Slices` while a fit builds its graph. The fit sees a single slice.
 
-    What `sum` and `then` return is a lazy array, with that step's result for each slice.
+    What `sum` and `then` return is a lazy array, with the result for each slice.
     """
 
     depth = 1
 
     def __init__(
-        self, image: Any, mask: Any, layout: Layout, *, given: Any, whole: str | None
+        self, image: Any, mask: Any, layout: Layout, *, per_slice: Any, whole: str | None
     ) -> None:
         import dask.array as da
 
@@ -97,37 +105,35 @@ class Chunks:
             self.stack_axes.append(self.axes[layout.channel_axis or 0])
             chunks.append(self.stack_shape[-1:])
         self.stack_chunks = tuple(chunks)
-        self.given_is_lazy = is_lazy(given)
-        self.items = None if given is None else self._for_each_slice(given)
+        self.items_are_lazy = is_lazy(per_slice)
+        self.items = None if per_slice is None else self._for_each_slice(per_slice)
 
-    @property
-    def given(self) -> Any:
-        return self.then(_listed, self.items)
+    def measure(self, measure: Callable[..., Any]) -> Any:
+        """Return a lazy array of what a function such as `Plan.fit` finds in each slice."""
+        items = None if self.items is None else self.then(_listed, self.items)
+        return measured(measure, cast(Slices, self), items)
 
-    def measure(self, step: Callable[[Slices], Any]) -> Any:
-        """Return a lazy array of what a step finds in each slice."""
-        return step(cast(Slices, self))
-
-    def transform(self, steps: Steps, dtype: DType) -> Any:
-        """Return the lazy image that the steps write."""
+    def transform(self, plan: Plan, dtype: DType) -> Any:
+        """Return the lazy image that a plan writes."""
         import dask.array as da
 
         nan_is_black: Any = False
         if loses_nan(self.dtype, dtype):
             nan_is_black = da.isnan(self.image).any()
+        plan = replace(plan, per_slice=None)  # tasks get their own items, and not all of them
         items, is_split = self.items, any(self.image.numblocks[axis] > 1 for axis in self.covered)
-        if steps.fit and is_split:
-            items = self.measure(steps.fit)
-            fitted = functools.partial(_apply_fitted, steps.apply)
-            steps = replace(steps, fit=None, apply=fitted, group=1)
-        measured = self.given_is_lazy or self.last_sum is not None
+        if plan.fit and is_split:
+            items = self.measure(plan.fit)
+            fitted = functools.partial(_apply_fitted, plan.apply)
+            plan = replace(plan, fit=None, apply=fitted, group=1)
+        pending = self.items_are_lazy or self.last_sum is not None
         if _at_once.get():
-            items, measured = items if items is None else items.persist(), False
+            items, pending = items if items is None else items.persist(), False
             nan_is_black, self.last_sum = bool(nan_is_black), None
-        image, mask = self._read_after(items if measured else None, nan_is_black)
-        arrays, sizes, reach = self._overlapped((image, mask), steps.margins if is_split else ())
+        image, mask = self._read_after(items if pending else None, nan_is_black)
+        arrays, sizes, reach = self._overlapped((image, mask), plan.margins if is_split else ())
         result = da.blockwise(
-            functools.partial(_transform_chunk, steps, self.layout, dtype, reach),
+            functools.partial(_transform_chunk, plan, self.layout, dtype, reach),
             self.axes,
             *self._per_pixel(*arrays),
             *self._per_slice(items),
@@ -214,12 +220,12 @@ class Chunks:
             return *read_after([self.image], pending), self.mask
         return read_after([self.image, self.mask], pending)
 
-    def _for_each_slice(self, given: Any) -> Any:
+    def _for_each_slice(self, per_slice: Any) -> Any:
         """Return a lazy array with an item for each slice, from one that broadcasts to that."""
         import dask.array as da
 
         shape = self.stack_shape
-        items = given if is_lazy(given) else da.from_array(given, chunks=-1, name=False)
+        items = per_slice if is_lazy(per_slice) else da.from_array(per_slice, chunks=-1, name=False)
         if items.shape != shape:
             items = items.rechunk(-1).map_blocks(
                 np.broadcast_to,
@@ -313,26 +319,26 @@ def _measure_chunk(
     return object_array(found, stack_of(layout, image.shape).shape + (1,) * len(indices))
 
 
-def _apply_fitted(apply: Callable[..., None], given: list[Any], one: Slices, out: Array) -> None:
-    apply(given[0], one, out)
+def _apply_fitted(apply: Callable[..., None], fits: list[Any], one: Slices, out: Array) -> None:
+    apply(fits[0], one, out)
 
 
 def _transform_chunk(
-    steps: Steps,
+    plan: Plan,
     layout: Layout,
     dtype: DType,
     reach: list[int],
     image: Array,
     mask: Array | None,
-    given: Array | None,
+    per_slice: Array | None,
     nan_is_black: Any,
     *indices: Array,
 ) -> Array:
     """The task of `Chunks.transform`. It returns the chunk's result without the margins."""
     out = np.empty(image.shape, dtype)
     slices = _chunk_slices(image, mask, layout, indices, reach)
-    slices = with_given(slices._replace(nan_is_black=bool(nan_is_black)), given)
-    write(steps, slices, stack_of(layout, image.shape), image, out)
+    slices = slices._replace(nan_is_black=bool(nan_is_black))
+    write(plan, slices, items_for(slices, per_slice), stack_of(layout, image.shape), image, out)
     result: Array = like(image, out)
     if not any(reach):
         return result

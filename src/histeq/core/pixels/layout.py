@@ -1,33 +1,46 @@
 """The options that say how an array divides into slices, channels and alpha."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from .. import checks
-from ..aliases import Array, Shape
-from ..remedies import Remedy
+from ..aliases import Array, ChannelOrder, Color, Shape
+from ..wording import OptionValueError, Remedy, option
 from .ranges import plain_number
 
-COLORS = ("luma", "value", "each", "shared")
-ORDERS = ("rgb", "bgr")
+COLORS, ORDERS = get_args(Color), get_args(ChannelOrder)
 MOST_AXES = 64  # NumPy's limit
+LETTERS = "TZYX"  # what an array's last axes are called, beside any of channels
 
 
 def _from_end(name: str, axis: object, ndim: int) -> int:
     index = checks.whole(name, axis)
     if not -ndim <= index < ndim:
-        raise ValueError(
-            f"{name}={index} is out of range for an image with {ndim} axes. "
-            f"Use {-ndim} to {ndim - 1}."
-        )
+        cause = f"is out of range for an image with {ndim} axes."
+        raise OptionValueError(name, cause, f"Use {-ndim} to {ndim - 1}.", value=index)
     return index % ndim - ndim
 
 
-def _parse_nodata(value: Any) -> float | None:
+def parse_nodata(value: Any) -> float | None:
     if isinstance(value, float | np.floating) and not np.isfinite(value):
         return None if np.isnan(value) else float(value)  # NaN is always missing
     return int(value) if isinstance(value, bool | np.bool_) else plain_number("nodata", value)
+
+
+def listed_axes(axes: Any) -> Iterable[Any]:
+    return axes if isinstance(axes, tuple | list | range | np.ndarray) else [axes]
+
+
+def _numbered(letters: str, channel_axis: int | None, ndim: int) -> list[int]:
+    """Return the axes that letters such as "YX" stand for."""
+    others = [axis for axis in range(-ndim, 0) if axis != channel_axis]
+    named = dict(zip(LETTERS[::-1], others[::-1], strict=False))
+    if not set(letters.upper()) <= named.keys():
+        cause = f"names an axis that is not among the image's {LETTERS[-len(named) :]}."
+        raise OptionValueError("axes", cause, "Give the axes' numbers.", value=letters)
+    return [named[letter] for letter in letters.upper()]
 
 
 class Layout(NamedTuple):
@@ -62,12 +75,15 @@ class Layout(NamedTuple):
         if channel_axis is not None:
             channel_axis = _from_end("channel_axis", channel_axis, ndim)
         if axes is not None:
-            listed = axes if isinstance(axes, tuple | list | range | np.ndarray) else [axes]
+            by_letter = isinstance(axes, str)
+            listed = _numbered(axes, channel_axis, ndim) if by_letter else listed_axes(axes)
             axes = tuple(_from_end("axes", axis, ndim) for axis in listed)
             if not axes or len(set(axes)) < len(axes) or channel_axis in axes:
-                raise ValueError(
-                    f"axes={tuple(listed)} must name at least one axis, each once, and not "
-                    "channel_axis. For one curve over all channels, pass color='shared'."
+                raise OptionValueError(
+                    "axes",
+                    f"must name at least one axis, each once, and not {option('channel_axis')}.",
+                    f"For one curve over all channels, pass {option('color', 'shared')}.",
+                    value=tuple(listed),
                 )
         return cls(
             axes,
@@ -75,13 +91,8 @@ class Layout(NamedTuple):
             checks.choice("color", color, COLORS),
             checks.choice("channel_order", channel_order, ORDERS),
             None if has_alpha is None else checks.flag("has_alpha", has_alpha),
-            None if nodata is None else _parse_nodata(nodata),
+            None if nodata is None else parse_nodata(nodata),
         )
-
-    def updated(self, other: "Layout") -> "Layout":
-        """Return this layout with the options that `other` sets."""
-        triples = zip(self, other, PLAIN, strict=True)
-        return Layout._make(mine if theirs == unset else theirs for mine, theirs, unset in triples)
 
     @property
     def by_brightness(self) -> bool:

@@ -2,12 +2,12 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..aliases import Array, DType, Range, RangeSpec
-from . import ranges
+from ..wording import OptionValueError
 from .ranges import between, capacity, clamp, saturate, share_of, type_range
 
 _TIE = 1e-9  # a result this close to a half is a half that floating point missed
@@ -57,22 +57,14 @@ class Output(NamedTuple):
         return shares * float(self.high - self.low) + (self.low - base + half)
 
 
-def check_fit(dtype: DType, span: Range) -> None:
-    """Refuse an output range that the result's type cannot hold."""
+def check_fit(dtype: DType, span: RangeSpec) -> None:
+    """Refuse an output range that the result's type cannot hold. A word passes."""
+    if isinstance(span, str):
+        return
     least, most = capacity(dtype)
     if span[0] < least or span[1] > most:
-        raise ValueError(
-            f"out_range is {span}, which does not fit the result's type, {dtype}. "
-            "Narrow the range, or pass a wider dtype."
-        )
-
-
-def parse_out_range(dtype: DType, spec: Any, words: tuple[str, ...]) -> RangeSpec:
-    """Parse `out_range`, and check a pair against the result's type."""
-    parsed = ranges.parse("out_range", spec, words)
-    if not isinstance(parsed, str):
-        check_fit(dtype, parsed)
-    return parsed
+        cause = f"is {span}, which does not fit the result's type, {dtype}."
+        raise OptionValueError("out_range", cause, "Narrow the range, or pass a wider dtype.")
 
 
 def convert_alpha(alpha: Array, dtype: DType) -> Array:

@@ -1,4 +1,4 @@
-"""An image as the caller gave it, in memory or in chunks, and running steps on its slices."""
+"""An image as the caller gave it, in memory or in chunks, and running a plan on its slices."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,23 +7,19 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Array, DType, Shape
-from ..remedies import Remedy
+from ..wording import Remedy, option
 from .chunked import Chunks, computed, object_array
 from .containers import as_array, as_mask, filled, is_a, is_described, like, with_fills
-from .groups import Steps, in_groups, with_given, write
 from .layout import Layout
 from .missing import loses_nan
 from .overlap import apart_from
+from .plan import Plan, in_groups, items_for, measured, write
 from .ranges import as_stored, native
 from .slices import Slices
 from .stack import stack_of
 from .storing import store
 
 Result = TypeVar("Result")
-
-
-class Unwritten(np.ndarray[Any, Any]):
-    """An image for which `Pixels.transform` hands back its arguments, and writes nothing."""
 
 
 class Pixels:
@@ -91,15 +87,16 @@ class Pixels:
                 "channels. Add an axis of length 1, as image[None] does."
             )
         elif len(axes) != 2:
-            raise ValueError(f"A window lies in two axes, not in {len(axes)}. Give axes=(-2, -1).")
+            remedy = f"Give {option('axes', (-2, -1))}."
+            raise ValueError(f"A window lies in two axes, not in {len(axes)}. {remedy}")
 
     def divide_into_frames(self) -> None:
         """Make the first axis that of time. Without `axes`, each frame is a slice."""
         ndim, layout = len(self.shape), self.layout
         if -ndim in (*(layout.axes or ()), layout.channel_axis):
             raise ValueError(
-                "The frames lie along the first axis, so neither axes nor channel_axis can name "
-                "that. Move the axis of time to the front."
+                f"The frames lie along the first axis, so neither {option('axes')} nor "
+                f"{option('channel_axis')} can name that. Move the axis of time to the front."
             )
         if len(covered := layout.covered(ndim)) < 3 and layout.axes is None:
             raise ValueError(
@@ -145,34 +142,31 @@ class Pixels:
             raise ValueError("out is read-only. Pass a writable array, or leave it out.")
 
     def measure(
-        self, step: Callable[[Slices], Result], *, given: Any = None, group: int | None = None
+        self, measure: Callable[..., Result], *, per_slice: Any = None, group: int | None = None
     ) -> list[Result]:
-        """Return what a step finds in each group of slices. A Dask array is computed.
+        """Return what a function such as `Plan.fit` finds in each group of slices.
 
-        `given` has an item for each slice, or broadcasts to that.
+        A Dask array is computed. `per_slice` and `group` are as in a `Plan`.
         """
         if self.lazy:
-            return list(computed(self._chunks(given).measure(step)).flat)
-        slices = with_given(self.slices(), computed(given))
-        return in_groups(lambda some, _: step(some), slices, group)
+            return list(computed(self._chunks(per_slice).measure(measure)).flat)
+        slices = self.slices()
+        items = items_for(slices, computed(per_slice))
+        return in_groups(lambda some, _, own: measured(measure, some, own), slices, items, group)
 
-    def measure_each(self, step: Callable[[Slices], Any]) -> Any:
-        """Return an array of what a step finds in each slice, lazy if the image is."""
+    def measure_each(self, measure: Callable[[Slices], Any]) -> Any:
+        """Return an array of what a function finds in each slice, lazy if the image is."""
         if self.lazy:
-            return self._chunks(None).measure(step)
-        return object_array(self.measure(step, group=1), self.stack.shape)
+            return self._chunks(None).measure(measure)
+        return object_array(self.measure(measure, group=1), self.stack.shape)
 
-    def transform(
-        self, steps: Steps, dtype: DType, *, out: Any = None, given: Any = None, units: Any = None
-    ) -> Array:
-        """Return the image that the steps write, as the same kind of array as was given.
+    def transform(self, plan: Plan, dtype: DType, *, out: Any = None, units: Any = None) -> Array:
+        """Return the image that a plan writes, as the same kind of array as was given.
 
         `units` is the array whose units the result is in, if any.
         """
-        if type(self.container) is Unwritten:
-            return cast(Array, (self, steps, dtype, given))
         if self.lazy:
-            result: Array = self._chunks(given, steps.whole).transform(steps, dtype)
+            result: Array = self._chunks(plan.per_slice, plan.whole).transform(plan, dtype)
             if out is None:
                 return like(self.container, result, nodata=self.layout.nodata, units=units)
             store(result, out)
@@ -181,25 +175,24 @@ class Pixels:
             result, image, mask = np.empty(self.shape, dtype), self.array, self.mask
         else:
             result = np.asarray(out)
-            image = apart_from(result, self.array, pixelwise=not steps.margins)
+            image = apart_from(result, self.array, pixelwise=not plan.margins)
             mask = None if self.mask is None else apart_from(result, self.mask, pixelwise=False)
         slices = Slices.of(image, self.stack, mask)
-        if given is not None:
-            slices = with_given(slices, computed(given))
+        items = None if plan.per_slice is None else items_for(slices, computed(plan.per_slice))
         if loses_nan(self.dtype, dtype) and np.isnan(np.asarray(image).min(initial=0)):
             slices = slices._replace(nan_is_black=True)
-        write(steps, slices, self.stack, image, result)
+        write(plan, slices, items, self.stack, image, result)
         if out is not None:
             return filled(out, image)
         if type(self.container) is np.ndarray:
             return result
         return like(self.container, result, nodata=self.layout.nodata, units=units)
 
-    def _chunks(self, given: Any, whole: str | None = None) -> Chunks:
-        return Chunks(self.array, self.mask, self.layout, given=given, whole=whole)
+    def _chunks(self, per_slice: Any, whole: str | None = None) -> Chunks:
+        return Chunks(self.array, self.mask, self.layout, per_slice=per_slice, whole=whole)
 
 
 def _warn_if_color(image: Any, shape: Shape) -> None:
     if shape[-1] in (3, 4) or is_a(image, "PIL.Image", "Image"):
-        remedy = str(Remedy.COLOR_OR_VOLUME).format(axes=tuple(range(len(shape))))
+        remedy = str(Remedy.COLOR_OR_VOLUME).format(axes=option("axes", tuple(range(len(shape)))))
         checks.warn(f"The image has shape {shape}, and is taken as a gray volume. {remedy}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..aliases import Array, DType, Range, RangeSpec
+from ..wording import OptionTypeError, OptionValueError
 
 IN_WORDS = ("auto", "dtype", "image")
 
@@ -55,13 +56,12 @@ def parse(name: str, spec: Any, words: tuple[str, ...]) -> RangeSpec:
     if isinstance(spec, type | np.dtype):
         return type_range(checks.pixel_type(name, spec))
     if not isinstance(spec, tuple | list | np.ndarray) or np.shape(spec) != (2,):
-        raise TypeError(
-            f"{name} must be a pair (low, high) or a name such as {words[0]!r} or 'uint12', "
-            f"not {spec!r:.80}."
-        )
+        wanted = f"a pair (low, high) or a name such as {words[0]!r} or 'uint12'"
+        raise OptionTypeError(name, f"must be {wanted}, not {spec!r:.80}.")
     low, high = (plain_number(name, end) for end in spec)
     if not low < high:
-        raise ValueError(f"{name}={(low, high)} has no width. Give (low, high) with low < high.")
+        remedy = "Give (low, high) with low < high."
+        raise OptionValueError(name, "has no width.", remedy, value=(low, high))
     return low, high
 
 

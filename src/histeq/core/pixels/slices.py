@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..aliases import Array, DType, Region, Shape
+from ..aliases import Array, Box, DType, Shape
 from ..threads import threads_for
 from .layout import PLAIN
 from .ranges import as_stored, native, working_type
@@ -23,7 +23,7 @@ _PER_PIXEL = "values", "mask", "hidden", "alpha"
 class Slices(NamedTuple):
     """`depth` slices of an image, from `start` on, with all that says which pixels count.
 
-    The arrays are views with any strides. native/python/arguments.hpp reads the fields in order.
+    The arrays are views with any strides. native/python/arguments.hpp reads the fields by name.
     """
 
     values: Array  # has the stack's axes, a slice's, and one of channels if there are `weights`
@@ -40,10 +40,9 @@ class Slices(NamedTuple):
     alpha: Array | None = None
     nodata: Array | None = None  # one value, in the working type
     by_channel: bool = False  # whether a color pixel's channels are counted, and not its brightness
-    given: Any = None  # a list of the caller's item for each slice
     nan_is_black: bool = False  # whether the image has NaN that the result's type cannot hold
     origin: Shape | None = None  # where these pixels start, if they are part of larger slices
-    interior: Region | None = None  # the part that is not a margin borrowed from other chunks
+    interior: Box | None = None  # the part that is not a margin borrowed from other chunks
 
     @classmethod
     def of(cls, image: Array, stack: Stack | None = None, mask: Array | None = None) -> "Slices":
@@ -91,13 +90,12 @@ class Slices(NamedTuple):
 
     def single(self, i: int) -> "Slices":
         """Return the i-th of these slices, with no axes of a stack."""
-        given = self.given and self.given[i : i + 1]
-        return self._indexed(self.place(i), stack_axes=0, start=0, depth=1, given=given)
+        return self._indexed(self.place(i), stack_axes=0, start=0, depth=1)
 
     def singles(self) -> "Iterator[Slices]":
         return map(self.single, range(self.depth))
 
-    def crop(self, region: Region) -> "Slices":
+    def crop(self, region: Box) -> "Slices":
         """Return a region of a single slice, for one thread."""
         spans = [range(n)[part] for n, part in zip(self.shape, region, strict=True)]
         corner = self.origin or (0,) * len(spans)
@@ -123,7 +121,7 @@ class Slices(NamedTuple):
         return self._replace(**changes)
 
     @property
-    def region(self) -> Region:
+    def region(self) -> Box:
         """The part of a slice to work on."""
         return self.interior or tuple(slice(0, length) for length in self.shape)
 
@@ -132,13 +130,13 @@ class Slices(NamedTuple):
         """How many of a slice's axes come before the last two, along which neighbors lie."""
         return max(len(self.shape) - 2, self.pooled)
 
-    def blocks(self) -> list[Region]:
+    def blocks(self) -> list[Box]:
         """Return the regions in which NumPy works through a slice."""
         return split(self.region, BLOCK)
 
 
 @functools.lru_cache(maxsize=64)
-def sparse(shape: Shape, size: int, origin: Shape | None = None) -> Region:
+def sparse(shape: Shape, size: int, origin: Shape | None = None) -> Box:
     """Return a symmetric grid of about `size` of a slice's pixels, for its part at `origin`."""
     region, left = [slice(0)] * len(shape), float(size)
     for done, axis in enumerate(sorted(range(len(shape)), key=shape.__getitem__)):
@@ -160,7 +158,7 @@ def _per_pixel(array: Array | None, shape: Shape, stack: Stack, over_channels: A
     return view[..., 0] if view.strides[-1] == 0 else over_channels(view[..., :3], axis=-1)
 
 
-def split(region: Region, size: int) -> list[Region]:
+def split(region: Box, size: int) -> list[Box]:
     """Cut a region into blocks of about `size` pixels or fewer, keeping the last axes whole."""
     cuts: list[Sequence[slice]] = []
     for axis in reversed(region):

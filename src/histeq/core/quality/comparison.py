@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, kernels
-from ..aliases import Array, Range, RangeSpec
+from ..aliases import Array, Axes, ChannelOrder, Color, Direction, Range, RangeSpec
 from ..curves.curve import Curve
-from ..fit import fit
+from ..fields import Parameter, check_parameters
 from ..methods import registry
 from ..methods.operators import DIRECTIONS
+from ..operations.adaptive import EqualizeAdaptive
+from ..operations.equalize import Equalize
+from ..operations.step import Step
 from ..pickling import Pickled, State
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
 from ..pixels.ranges import share_of
+from ..wording import OptionTypeError
 from . import metrics
 
 HEADINGS = {
@@ -170,6 +175,7 @@ class Comparison(Pickled, Sequence[Score]):
         def panel(label: str, curve: Curve, row: Score | None = None) -> figure.Panel:
             result, span = curve(self._pixels.array), self._line.out_range
             gray = share_of(*span, np.ma.compressed(self._brightness(result)))
+            curve = curve._mean_of_tiles()
             table = curve.table.reshape(-1, curve.values.size)[0]
             return figure.Panel(
                 label=label,
@@ -190,15 +196,15 @@ def compare(
     image: ArrayLike,
     methods: str | Iterable[str] | None = None,
     *,
-    direction: str = "forward",
+    direction: Direction | Literal["both"] = "forward",
     modify: bool = False,
     strength: float = 1.0,
     mask: ArrayLike | None = None,
     nodata: float | None = None,
-    axes: int | tuple[int, ...] | None = None,
+    axes: Axes | None = None,
     channel_axis: int | None = None,
-    color: str = "luma",
-    channel_order: str = "rgb",
+    color: Color = "luma",
+    channel_order: ChannelOrder = "rgb",
     has_alpha: bool | None = None,
     in_range: RangeSpec = "auto",
     out_range: RangeSpec = "dtype",
@@ -213,14 +219,15 @@ def compare(
     image : array_like
         In memory.
     methods : str or iterable of str, optional
-        Names from `histeq.methods`. The default is all.
+        Names from `histeq.methods`, and "clahe". The default is all of the former.
     direction : {"forward", "backward", "auto", "both"}
         As for `equalize`. "both" gives each method two rows, forward and backward.
     modify, strength, mask, nodata, axes, channel_axis, color, channel_order, has_alpha
     in_range, out_range
         As for `equalize`.
     **params
-        The methods' parameters. Each goes to every method that has one of its name.
+        The methods' parameters. Each goes to every method that has one of its name. Those of
+        "clahe" are `tile_size` and `clip_limit`.
 
     Returns
     -------
@@ -249,26 +256,41 @@ def compare(
         raise ValueError(f"image has shape {pixels.shape}, and so no pixel to measure.")
     names = registry.methods() if methods is None else methods
     several = isinstance(names, Iterable) and not isinstance(names, str)
-    entries = [registry.find(name) for name in (names if several else [names])]
+    entries = [_Entry.named(name) for name in (names if several else [names])]
     known = {name: p for entry in entries for name, p in entry.parameters.items()}
     unknown = {name: value for name, value in params.items() if name not in known}
-    registry.check_parameters("compare", known, unknown)  # each method checks its own values
+    for name in unknown.keys() & _Entry.named("clahe").parameters:
+        raise OptionTypeError(name, "is a parameter of clahe.", "Name that among the methods.")
+    # Each method checks its own values.
+    check_parameters("compare", known, unknown, options=Equalize.fields().keys() - {"dtype"})
     both = checks.choice("direction", direction, (*DIRECTIONS, "both")) == "both"
     options = pixels.layout._asdict()
     options.update(in_range=in_range, out_range=out_range, mask=pixels.mask)
     if axes is channel_axis is None and pixels.shape:
         options["axes"] = tuple(range(len(pixels.shape)))  # or each fit would warn of color again
-    curves = {
-        (entry.name, way): fit(
-            pixels.array,
-            entry.name,
-            direction=way,
-            modify=modify,
-            strength=strength,
-            **options,
-            **{name: value for name, value in params.items() if name in entry.parameters},
-        )
-        for entry in entries
-        for way in (DIRECTIONS[:2] if both else [direction])
-    }
-    return Comparison(pixels, fit(pixels.array, strength=0, **options), curves)
+    curves = {}
+    for entry, way in itertools.product(entries, DIRECTIONS[:2] if both else [direction]):
+        own = {name: value for name, value in params.items() if name in entry.parameters}
+        own |= {"method": entry.method, "direction": way, "modify": modify, "strength": strength}
+        step = entry.kind(options | own)
+        curves[entry.name, way] = step.curve_for(step.read(pixels.array))
+    line = Equalize({"strength": 0, **options})
+    return Comparison(pixels, line.curve_for(line.read(pixels.array)), curves)
+
+
+class _Entry(NamedTuple):
+    """What a name in `compare` stands for."""
+
+    name: str
+    kind: type[Step]
+    method: str
+    parameters: Mapping[str, Parameter]
+
+    @classmethod
+    def named(cls, name: Any) -> _Entry:
+        if isinstance(name, str) and name.lower() == "clahe":
+            fields = EqualizeAdaptive.fields()
+            own = {key: fields[key].parameter for key in fields if key not in Equalize.fields()}
+            return cls("clahe", EqualizeAdaptive, "he", own)
+        method = registry.find(name)
+        return cls(method.name, Equalize, method.name, method.parameters)

@@ -1,5 +1,7 @@
 """The measures that `histeq.metrics` offers."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -14,7 +16,7 @@ from ..pixels import ranges
 from ..pixels.containers import as_array
 from ..pixels.layout import Layout
 from ..pixels.pixels import Pixels
-from ..remedies import Remedy, advising
+from ..wording import Remedy, advising
 
 _NO_PIXEL = "There is no pixel to measure. Check the mask and the missing data."
 

@@ -1,21 +1,23 @@
 """Color transfer for video: a map that holds still within a scene, and follows a cut at once."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from ..aliases import Array, Range
+from ..aliases import Array, DType, Range
 from ..color.cube import Cube
 from ..color.palette import Palette
-from ..color.transfer import ColorTransfer, SliceMap, apply_colors, color_pixels, reference_pixels
-from ..kernels.color_map import ColorMap
+from ..color.transfer import ColorTransfer, SliceMap, apply_colors
+from ..kernels.arguments import ColorMap
 from ..kernels.twin.color_transfer import shifts_at
-from ..pixels.groups import Steps
+from ..operations.transfer_color import TransferColor
 from ..pixels.output import Output
+from ..pixels.pixels import Pixels
+from ..pixels.plan import Plan
 from ..pixels.slices import Slices
+from .followers import Follower
 from .samples import SampleGrid
-from .scenes import SceneTracker
 
 SIDE = 65  # nodes along each channel, in the cube on which maps are blended
 REFIT_AFTER = 0.1  # a frame is fitted again once the map has moved this share of the way
@@ -27,66 +29,85 @@ class _SceneMaps(NamedTuple):
     used: ColorMap
     wanted: ColorMap
     progress: float  # the sum of the steps since `wanted` was fitted
+    gamut: Range  # the black and white of the frames that they take
+    output: Output
 
 
-class ColorStream:
-    """`transfer_color` for frames of one shape and type, whose black and white are `span`."""
+class ColorFollower(Follower[_SceneMaps]):
+    """Smooths the map of a color transfer."""
 
-    def __init__(
-        self,
-        reference: Any,
-        method: str = "iterative",
-        *,
-        span: Range,
-        smoothing: float = 0.98,
-        blend: float = 1.0,
-        mask: Any = None,
-        reference_mask: Any = None,
-        nodata: float | None = None,
-    ) -> None:
-        self._rate = 1 - checks.number("smoothing", smoothing, 0, 1)
-        self._span, self._mask, self._nodata = span, mask, nodata
-        self._transfer = ColorTransfer.parse(
-            method, blend=blend, out_range=span, dtype=np.dtype(float)
-        )
-        # No frame has come yet, so the reference stands in for one to give the layout.
-        like_a_frame = color_pixels(reference, None, channel_axis=-1, nodata=nodata)
-        model = reference_pixels(reference, reference_mask, image=like_a_frame)
-        self._reference: list[Palette] = model.measure(self._transfer.measure)
-        self._cube = Cube.whole(SIDE)
-        self._scenes = SceneTracker[_SceneMaps](in_color=True)
+    step: TransferColor
 
-    def __call__(self, frame: Array) -> Array:
-        pixels = color_pixels(frame, self._mask, channel_axis=-1, nodata=self._nodata)
-        return pixels.transform(Steps(self._follow, apply_colors), pixels.dtype)
+    def _next(
+        self, pixels: Pixels, plan: Plan, dtype: DType, smoothing: float, locked: bool
+    ) -> Plan:
+        if pixels.stack.shape or not self.step.blend:
+            return super()._next(pixels, plan, dtype, smoothing, locked)
+        one, scenes = pixels.slices(), self._scenes
+        if locked and scenes.recent:
+            self.cut, maps = False, scenes.recent[0][1]
+            return _applying(maps)
+        transfer = self.step.transfer(dtype)
+        gamut = transfer.gamut or Palette.gamut_of(one)
+        grid = SampleGrid.of(one, [None], gamut[1] - gamut[0])
+        held = scenes.continued(grid)
+        self.cut = held is None
+        if held and not held.gamut[0] <= gamut[0] <= gamut[1] <= held.gamut[1]:
+            held = None  # its maps would clip this frame
+        if held is None or not scenes.covered:
+            transfer = transfer._replace(gamut=held.gamut if held and smoothing else gamut)
+            held = _advanced(held, one, transfer, list(plan.per_slice.flat), 1 - smoothing)
+        if held is None:
+            return plan
+        scenes.keep(grid, held)
+        return _applying(held)
 
-    def _follow(self, one: Slices) -> SliceMap:
-        """Return the map for the next frame."""
-        grid = SampleGrid.of(one, [None], self._span[1] - self._span[0])
-        maps = self._scenes.continued(grid)
-        if maps is None or not self._scenes.covered:
-            maps = self._advanced(maps, one)
-        if maps:
-            self._scenes.keep(grid, maps)
-        return SliceMap(maps and maps.used, self._span, Output(one.dtype, *self._span))
+    def _plain_scene(self, held: Any) -> Any:
+        return tuple(tuple(part) if isinstance(part, tuple) else part for part in held)
 
-    def _advanced(self, maps: _SceneMaps | None, one: Slices) -> _SceneMaps | None:
-        """Move toward the frame's own map. A blank frame has none, and begins no scene."""
-        if maps is None or maps.progress >= REFIT_AFTER:
-            palette = self._transfer.measure(one, self._span)
-            if not palette.covariance.any():
-                return maps
-            own = self._transfer.map_between(palette, self._reference).colors
-            own = _on_shared_cube(self._cube, own, palette.sample)
-            maps = _SceneMaps(maps.used if maps else own, own, 0)
-        used = _interpolated(maps.used, maps.wanted, self._rate)
-        return _SceneMaps(used, maps.wanted, maps.progress + self._rate)
+    def _scene(self, plain: Any) -> Any:
+        if not plain:
+            return plain
+        used, wanted, progress, gamut, output = plain
+        return _SceneMaps(ColorMap(*used), ColorMap(*wanted), progress, gamut, Output(*output))
 
 
-def _on_shared_cube(cube: Cube, colors: ColorMap | None, sample: Array) -> ColorMap:
+def _applying(maps: _SceneMaps) -> Plan:
+    return Plan(lambda _: SliceMap(maps.used, maps.gamut, maps.output), apply_colors)
+
+
+def _advanced(
+    maps: _SceneMaps | None,
+    one: Slices,
+    transfer: ColorTransfer,
+    references: list[Palette],
+    rate: float,
+) -> _SceneMaps | None:
+    """Move toward the frame's own map. A blank frame has none, and begins no scene."""
+    if maps is None or maps.progress >= REFIT_AFTER or rate == 1:
+        palette = transfer.measure(one)
+        if not palette.covariance.any():
+            return maps
+        colors, gamut, output = transfer.map_between(palette, references)
+        assert colors
+        if rate == 1:
+            return _SceneMaps(colors, colors, rate, gamut, output)
+        own = _on_shared_cube(colors, palette.sample)
+        used = _on_shared_cube(maps.used, palette.sample) if maps else own
+        maps = _SceneMaps(used, own, 0, gamut, output)
+    used = _interpolated(maps.used, maps.wanted, rate)
+    return maps._replace(used=used, progress=maps.progress + rate)
+
+
+@functools.cache
+def _shared_cube() -> Cube:
+    return Cube.whole(SIDE)
+
+
+def _on_shared_cube(colors: ColorMap, sample: Array) -> ColorMap:
     """Return a map with its shifts at nodes that all frames share."""
-    assert colors
-    if colors.shifts is None:
+    cube = _shared_cube()
+    if colors.shifts is None or len(colors.shifts) == SIDE:
         return colors
     shifts = cube.baked(shifts_at(colors, cube.nodes), sample, shifts_at(colors, sample))
     return colors._replace(to_nodes=cube.to_nodes, shifts=shifts)

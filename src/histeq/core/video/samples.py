@@ -35,20 +35,6 @@ def _lit_width(levels: Levels, samples: Array) -> float:
     return visible_width(width, levels, samples)
 
 
-def rank_correlation(a: Array, b: Array) -> float:
-    """Return the rank correlation of two frames' samples, which no rising curve changes."""
-    shared = (a == a) & (b == b)
-    x, y = _centered_ranks(a[shared]), _centered_ranks(b[shared])
-    return float(x @ y / max(np.sqrt((x @ x) * (y @ y)), 1))
-
-
-def _centered_ranks(values: Array) -> Array:
-    rising = np.sort(values)
-    return np.asarray(
-        (rising.searchsorted(values) + rising.searchsorted(values, "right") - values.size) / 2
-    )
-
-
 class SampleGrid(NamedTuple):
     """The brightness at a sparse grid of a frame's pixels, NaN where they are not counted."""
 

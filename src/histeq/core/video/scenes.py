@@ -2,7 +2,8 @@
 
 from typing import Generic, TypeVar
 
-from .samples import SampleGrid, rank_correlation
+from ..curves.quantiles import rank_correlation
+from .samples import SampleGrid
 
 SceneState = TypeVar("SceneState")
 

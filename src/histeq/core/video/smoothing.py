@@ -6,7 +6,7 @@ import numpy as np
 
 from ..adaptive.bins import TILE_LEVELS
 from ..aliases import Array
-from ..curves.shares import Ranges
+from ..curves.rows import Ranges
 from ..pixels.levels import MOST_LEVELS, Levels
 from ..pixels.output import Output
 from .samples import visible_width

@@ -3,26 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, overload
+from typing import Any, Literal, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..aliases import Array, DType, Kind, RangeSpec, Shape
-from ..curves.curve import Curve, Row
+from .. import checks
+from ..aliases import (
+    LUMA,
+    RGB,
+    Array,
+    Axes,
+    ChannelOrder,
+    Color,
+    Direction,
+    DType,
+    Kind,
+    MethodName,
+    RangeSpec,
+    Unset,
+)
+from ..curves.curve import Curve
 from ..curves.histogram import Histogram
-from ..curves.info import ImageInfo
-from ..curves.shares import Ranges
+from ..fit import step_for
+from ..operations.operation import Operation, for_image, steps_of
+from ..operations.step import OF_THE_IMAGE, Options, Step, given_in
 from ..pickling import Pickled, State
-from ..pixels.layout import Layout
+from ..pixels.containers import as_array, is_described
+from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.pixels import Pixels
-from ..pixels.ranges import native, type_range
-from .options import Options, Plan
-from .samples import SampleGrid
-from .scenes import SceneTracker
-from .smoothing import SmoothedCurve
+from ..wording import OptionValueError
+from .colors import ColorFollower
+from .followers import CurveFollower, Follower
 
-_SceneCurves = list[SmoothedCurve | None]  # of each slice; None while it has only been blank
+PixelFormat = Literal["nv12", "nv21", "i420", "yv12"]
+PIXEL_FORMATS = get_args(PixelFormat)
 
 
 class Stream(Pickled):
@@ -33,8 +48,9 @@ class Stream(Pickled):
 
     Parameters
     ----------
-    method : str
-        A name from `methods`.
+    method : str or Operation
+        A name from `methods`, or an operation that works on one frame. Its curves and color maps
+        are smoothed. Beside it go only `smoothing`, `pixel_format`, and what describes the frames.
     smoothing : float
         How much of the curve is kept from one frame to the next, from 0 (each frame alone) to 1.
         During a pan or a fade, the curve moves faster by itself.
@@ -65,11 +81,11 @@ class Stream(Pickled):
     [True, False, True]
     """
 
-    _FIELDS = "_frames", "_options", "_plan", "_scenes", "_used"
+    _FIELDS = "_followers", "_named", "_params"
 
     def __init__(
         self,
-        method: str = "he",
+        method: MethodName | Operation = "he",
         *,
         smoothing: float = 0.98,
         adaptive: bool = False,
@@ -78,17 +94,17 @@ class Stream(Pickled):
         reference: ArrayLike | Histogram | str | None = None,
         reference_mask: ArrayLike | None = None,
         landmarks: bool | Sequence[float] = False,
-        pixel_format: str | None = None,
-        direction: str = "forward",
+        pixel_format: PixelFormat | None = None,
+        direction: Direction = "forward",
         modify: bool = False,
         strength: float = 1.0,
         blend: float = 1.0,
         mask: ArrayLike | None = None,
         nodata: float | None = None,
-        axes: int | tuple[int, ...] | None = None,
+        axes: Axes | None = None,
         channel_axis: int | None = None,
-        color: str = "luma",
-        channel_order: str = "rgb",
+        color: Color = LUMA,
+        channel_order: ChannelOrder = RGB,
         has_alpha: bool | None = None,
         in_range: RangeSpec = "auto",
         out_range: RangeSpec | None = None,
@@ -96,9 +112,17 @@ class Stream(Pickled):
         **params: Any,
     ) -> None:
         named = {name: value for name, value in locals().items() if name not in ("self", "params")}
-        self._options = Options(named, params)
-        self.locked = False
-        self.reset()
+        checks.number("smoothing", smoothing, 0, 1)
+        if pixel_format is not None:
+            checks.choice("pixel_format", pixel_format, PIXEL_FORMATS)
+        if not (isinstance(reference, str | Histogram | None) or is_described(reference)):
+            named["reference"] = as_array(
+                "reference", reference, None if channel_axis is None else color
+            )
+        steps = _steps_for(given_in({**named, "params": params}, Stream.__init__))
+        self._named, self._params = named, params
+        self._followers = [_follower(step, limited=pixel_format is not None) for step in steps]
+        self.cut = self.locked = False
 
     @property
     def options(self) -> dict[str, Any]:
@@ -106,36 +130,41 @@ class Stream(Pickled):
 
         `blend` and `landmarks` are listed only if in use.
         """
-        named = dict(self._options.named)
+        named = dict(self._named)
         if named["blend"] == 1:
             del named["blend"]
         if named["landmarks"] is False:
             del named["landmarks"]
-        return named | self._options.params
+        return named | self._params
 
     def update(self, **options: Any) -> None:
         """Change any of the arguments. A new `method` drops the old one's parameters.
 
         A change of `smoothing` or `mask` keeps the history, and any other starts afresh.
         """
-        same = options.get("method", self._options["method"]) == self._options["method"]
-        kept = self.options if same and "reference" not in options else self._options.named
-        self._options = Stream(**{**kept, **options})._options
+        same = options.get("method", self._named["method"]) == self._named["method"]
+        kept = self.options if same and "reference" not in options else dict(self._named)
+        if options.get("reference", kept["reference"]) is None:
+            kept["reference_mask"] = None  # it went with the reference
+        new = Stream(**{**kept, **options})
+        self._named, self._params = new._named, new._params
         if options.keys() - {"smoothing", "mask"}:
+            self._followers = new._followers
             self.reset()
+        for own, fresh in zip(self._followers, new._followers, strict=True):
+            own.step = fresh.step
 
     def reset(self) -> None:
         """Forget the frames so far. A locked stream then holds the next frame's curve."""
         self.cut = False
-        self._frames: tuple[Shape, DType, DType] | None = None  # shape, type, result's type
-        self._plan: Plan | None = None
-        self._scenes = SceneTracker[_SceneCurves]()
-        self._used: Curve | None = None
+        for follower in self._followers:
+            follower.reset()
 
     @property
     def curve(self) -> Curve | None:
-        """The curve that the last frame went through. None before any frame, and if adaptive."""
-        return None if self._options["adaptive"] else self._used
+        """The curve that the last frame went through. None before any, or if there is not one."""
+        first, *others = self._followers
+        return first.curve if first.step.has_curve and not others else None
 
     @overload
     def __call__(self, frame: Kind, *, out: None = None) -> Kind: ...
@@ -143,33 +172,26 @@ class Stream(Pickled):
     def __call__(self, frame: ArrayLike, *, out: Array | None = None) -> Array: ...
     def __call__(self, frame: Any, *, out: Array | None = None) -> Any:
         """Return the equalized frame, in `out` if that is given. `out` may be the frame itself."""
-        equalize = self._equalize if self._options["pixel_format"] is None else self._equalize_yuv
+        equalize = self._equalize if self._named["pixel_format"] is None else self._equalize_yuv
         return equalize(frame, out)
 
     def _plain(self) -> State:
-        recent = [
-            (tuple(grid), [s and (s.ranges.plain(), *s[1:]) for s in held])
-            for grid, held in self._scenes.recent
-        ]
-        history = self._frames, self._used, recent
-        return {"options": self.options, "history": history, "covered": self._scenes.covered}
+        first, *later = (follower.plain() for follower in self._followers)
+        options = {name: v for name, v in self.options.items() if not isinstance(v, Unset)}
+        return {"options": options, **first, "later": later}
 
     def _from_plain(self, state: State) -> None:
-        Stream.__init__(self, **state["options"])
-        self._frames, self._used, plain = state["history"]
-        self._scenes.recent = [
-            (
-                SampleGrid(*grid),
-                [s and SmoothedCurve(Ranges.from_plain(*s[0]), *s[1:]) for s in held],
-            )
-            for grid, held in filter(None, plain)
-        ]
-        self._scenes.covered = state.get("covered", 0)
+        options = dict(state["options"])
+        if options["reference"] is None:
+            options["reference_mask"] = None  # it was once ignored there
+        Stream.__init__(self, **options)
+        for follower, own in zip(self._followers, [state, *state.get("later", ())], strict=True):
+            follower.resume(own)
 
     def _equalize_yuv(self, frame: Any, out: Array | None) -> Any:
         """Equalize a buffer's Y plane, and copy the rest."""
         whole = Pixels(frame, names=("frame", "mask"), hint=False)
-        dtype = whole.result_type(self._options["dtype"], out)
+        dtype = whole.result_type(self._followers[-1].step.dtype, out)
         if len(whole.shape) != 2 or whole.shape[0] % 3 or dtype != whole.dtype or dtype.kind != "u":
             raise ValueError(
                 f"frame is {whole.dtype} of shape {whole.shape}, but a YUV 4:2:0 buffer has the "
@@ -183,54 +205,45 @@ class Stream(Pickled):
         return out
 
     def _equalize(self, frame: Any, out: Array | None) -> Any:
-        options = self._options
-        known = self._frames is not None and getattr(frame, "shape", None) == self._frames[0]
-        layout = options.some(*Layout._fields)
-        pixels = Pixels(frame, options["mask"], names=("frame", "mask"), hint=not known, **layout)
-        if pixels.lazy:
-            raise TypeError("frame is a lazy array. Call its compute() first.")
-        dtype = options.result_type(pixels, out)
-        if (frames := (pixels.shape, pixels.dtype, dtype)) != self._frames:
-            self.reset()
-        self._plan, self._frames = self._plan or options.plan(pixels, dtype), frames
-        self._used = self._locked_curve() or self._smoothed_curve(pixels, self._plan, dtype)
-        units = options.units(frame, dtype)
-        watched = not self._scenes.covered  # behind a cover, a flat result needs no warning
-        return self._used._transform(pixels, dtype, out, units=units, watched=watched)
+        smoothing, last = self._named["smoothing"], self._followers[-1]
+        for follower in self._followers:
+            target = out if follower is last else None
+            frame = follower(frame, target, smoothing=smoothing, locked=self.locked)
+        self.cut = self._followers[0].cut
+        return frame
 
-    def _locked_curve(self) -> Curve | None:
-        """Return the curve to hold, if locked and there has been anything to equalize."""
-        recent = self._scenes.recent
-        if not (self.locked and recent and any(curves := recent[0][1]) and self._used):
-            return None
-        self.cut, self._scenes.covered = False, 0
-        pairs = zip(curves, self._used._rows(), strict=True)
-        rows = [(held.ranges, held.shares) if held else used for held, used in pairs]
-        return Curve._of_rows(rows, self._used._image, self._used.dtype, self._used._grid)
 
-    def _smoothed_curve(self, pixels: Pixels, plan: Plan, dtype: DType) -> Curve:
-        groups = pixels.measure(plan.fit, given=plan.targets, group=plan.group)
-        rows = self._follow(pixels, [row for group in groups for row in group._rows()])
-        image = ImageInfo(pixels.dtype, pixels.stack.shape, pixels.layout)
-        return Curve._of_rows(rows, image, native(dtype), groups[0]._grid if groups else None)
+def result_type(stream: Stream, dtype: DType) -> DType:
+    """Return the type of what a stream makes of frames of this type."""
+    for step in (follower.step for follower in stream._followers):
+        dtype = next(own for own in (step.dtype, step.default_type, dtype) if own is not None)
+    return dtype
 
-    def _follow(self, pixels: Pixels, rows: list[Row]) -> list[Row]:
-        """Move the scene's curves toward a frame's own rows, and return the rows to apply."""
-        scenes, smoothing = self._scenes, self._options["smoothing"]
-        levels = [None if own.constant else own.levels for own, _ in rows]
-        last_width = scenes.recent[0][0].width if scenes.recent else type_range(pixels.dtype)[1]
-        grid = SampleGrid.of(pixels.slices(), levels, last_width)
-        scene = scenes.continued(grid)
-        self.cut = scene is None
-        curves: _SceneCurves = list(scene or [None] * len(rows))
-        for i, ((ranges, shares), held) in enumerate(zip(rows, curves, strict=True)):
-            if shares is None:  # a blank frame passes as it is, and leaves no trace
-                continue
-            own = SmoothedCurve(ranges, shares, grid.samples.reshape(len(rows), -1)[i])
-            if not (held and smoothing):
-                held = own
-            elif not scenes.covered:
-                held = held.follow(own, smoothing)
-            curves[i], rows[i] = held, (held.ranges, held.shares)
-        scenes.keep(grid, curves)
-        return rows
+
+def _steps_for(given: Options) -> list[Step]:
+    """Return the steps for those arguments of `Stream` that are not the defaults."""
+    options = {name: v for name, v in given.items() if name not in ("smoothing", "pixel_format")}
+    Layout.parse(MOST_AXES, **{name: options[name] for name in Layout._fields if name in options})
+    if isinstance(options.get("method"), Operation):
+        steps = steps_of(options.pop("method"))
+        for name in options.keys() - OF_THE_IMAGE:
+            cause = "cannot be added to an Operation, which has its options built in."
+            raise OptionValueError(name, cause, "Give it when the Operation is made.")
+        for step in steps:
+            if step.over_time:
+                raise ValueError(
+                    f"{step.name} needs the whole clip, and a stream sees one frame at a time. "
+                    "Call the operation on all the frames."
+                )
+        return for_image(steps, options)
+    adaptive = checks.flag("adaptive", options.pop("adaptive", False))
+    if not adaptive and ("tile_size" in options or options.pop("clip_limit", 3) != 3):
+        raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
+    return [step_for(options, adaptive=adaptive)]
+
+
+def _follower(step: Step, *, limited: bool) -> Follower[Any]:
+    if step.has_curves:
+        return CurveFollower(step, limited=limited)
+    smooths_colors = step.mixes_colors and not step.is_fitted
+    return (ColorFollower if smooths_colors else Follower)(step, limited=limited)

@@ -8,10 +8,10 @@ import numpy as np
 from ... import histogram
 from ...core import Array, Range, between, share_of, type_range
 from .fitting import Fit
-from .operation import widened
 from .report import Report, report
 from .request import Request
-from .stack import Part, Scope
+from .settings import widened
+from .snapshot import Part, Scope
 
 MEASURED_PIXELS = 512 * 512
 RAMP = np.linspace(0, 1, 256)
@@ -29,9 +29,9 @@ class Findings(NamedTuple):
 
 def findings(request: Request, source: Part, result: Part | None, fit: Fit | None) -> Findings:
     """Measure a part and its result. If `result` is None, the fit's curve computes it."""
-    operation, few = request.operation, source.subsampled(MEASURED_PIXELS)
+    settings, few = request.settings, source.subsampled(MEASURED_PIXELS)
     before, mask = few.pixels, few.mask()
-    layout = request.stack.layout(Scope.WHOLE_STACK, operation.color)
+    layout = request.stack.layout(Scope.WHOLE_STACK, settings.color)
     if result is None:
         assert fit is not None
         after = fit(few)
@@ -40,12 +40,12 @@ def findings(request: Request, source: Part, result: Part | None, fit: Fit | Non
     layout["axes"] = tuple(range(len(few.shape)))
     span = widened(histogram(before, mask=mask, **layout).in_range)
     limits = widened(type_range(after.dtype))
-    if operation.limits != limits:  # as after a match, the result does not fill its type's range
+    if settings.limits != limits:  # as after a match, the result does not fill its type's range
         limits = widened(histogram(after, mask=mask, **layout).in_range)
         if after.dtype == before.dtype:
             span = limits = min(span[0], limits[0]), max(span[1], limits[1])
     curves = np.empty((0, RAMP.size))
-    if fit and operation.has_curve:
+    if fit and request.step.has_curve:
         curves = share_of(*limits, _curves(request, fit, few, span)).clip(0, 1)
     found = report((before, after), (span, limits), curves, mask, layout)
     note = ESTIMATE if request.is_estimate else ""
@@ -64,4 +64,4 @@ def _curves(request: Request, fit: Fit, place: Part, span: Range) -> Array:
         ramp[:] = (values if dtype.kind == "f" else np.rint(values))[:, None]
     ramp[:, 3:] = 1  # opaque enough to count
     rows = fit(replace(place, pixels=ramp.reshape(*shape, *channels))).reshape(RAMP.size, -1).T
-    return rows[: 3 if request.operation.color == "each" else 1]
+    return rows[: 3 if request.settings.color == "each" else 1]

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ... import equalize_adaptive, transfer_color
-from ...core import Array, Fitted, Range, fitted, listening, tiles_in
-from .operation import Operation
+from ...core import STEPS, Array, Fitted, Range, Step, reporting_choices
 from .reading import LoadedPart
 from .request import Request
-from .stack import Part
+from .snapshot import Part
 
 # What a draft can afford, so that it takes a few tens of milliseconds.
 CURVE_PIXELS = 1 << 16
@@ -31,7 +29,7 @@ class Fit:
     chosen: dict[str, list[Any]]
 
     @classmethod
-    def of(cls, operation: Operation, area: Part, pixels: Array, **options: Any) -> "Fit":
+    def of(cls, step: Step, area: Part, pixels: Array) -> "Fit":
         """Fit the pixels, which are the area's or a sample of them."""
         chosen = collections.defaultdict(list)
 
@@ -39,8 +37,8 @@ class Fit:
             for name, value in values.items():
                 chosen[name].append(value)
 
-        with listening(note):
-            found = fitted(operation.function, pixels, **operation.options, **options)
+        with reporting_choices(note):
+            found = Fitted.of(step, pixels)
         return cls(found, area, dict(chosen))
 
     def __call__(self, part: Part) -> Array:
@@ -52,62 +50,54 @@ class Fit:
             part.pixels,
             origin=[*origin.tolist(), 0],
             shape=[*shape.astype(int).tolist(), *channels],
-            mask=None if self.fitted.steps.margins == () else part.mask(),
+            mask=None if self.fitted.plan.margins == () else part.mask(),
         )
 
 
-def simplified(operation: Operation) -> Operation:
-    """Return an operation that looks much the same, is quick, and can be applied to a part."""
-    if operation.function is transfer_color:
-        return operation.with_options(method="linear")
-    return operation.with_options(exact=False) if operation.is_exact else operation
-
-
 def tile_counts(request: Request) -> list[int]:
-    shape = tuple(request.stack.shape[axis] for axis in request.covered)
-    return tiles_in(shape, request.operation.options.get("tile_size"))
+    return request.step.tiles(tuple(request.stack.shape[axis] for axis in request.covered))
 
 
 def _relative_cost(request: Request, *, color: int) -> int:
     """Return the cost as a multiple of a gray image's. With one curve, RGB costs `color`."""
-    options, each = request.operation.options, request.operation.color == "each"
-    channels = (4 if each else color) if request.stack.rgb else 1
-    return channels * (2 if options.get("direction") == "auto" else 1)
+    channels = (4 if request.settings.color == "each" else color) if request.stack.rgb else 1
+    return channels * (2 if request.step.given.get("direction") == "auto" else 1)
 
 
 def affordable_tiles(request: Request) -> int:
-    tiles = TILES_BY_METHOD.get(request.operation.options["method"], TILES)
+    tiles = TILES_BY_METHOD.get(request.step.given.get("method", "he"), TILES)
     return max(tiles // _relative_cost(request, color=1), 1)
 
 
-def draft_fit(request: Request, operation: Operation, loaded: LoadedPart) -> Fit:
+def draft_fit(request: Request, step: Step, loaded: LoadedPart) -> Fit:
     """Fit a sample of the pixels.
 
     If there are too many tiles, only those near the view are fitted, and if need be larger ones.
     """
-    layout, covered = operation.layout(request.stack), request.covered
-    runs = operation.needs_neighbors
-    most = NEIGHBOR_PIXELS if runs else TILED_PIXELS if operation.has_tiles else CURVE_PIXELS
+    covered, runs = request.covered, step.needs_neighbors
+    most = NEIGHBOR_PIXELS if runs else TILED_PIXELS if step.has_tiles else CURVE_PIXELS
     most //= _relative_cost(request, color=3)
     pixels, mask = loaded.sample(most, covered, runs=runs)
-    if operation.has_tiles:
+    if step.has_tiles:
         counts, limit = np.array(tile_counts(request)), affordable_tiles(request)
         if counts.prod() > limit:
             near, counts = _tiles_near_the_view(request, loaded.part, counts)
             if near.size < loaded.part.size:
-                layout["in_range"] = _range_of_tiles(pixels, mask=mask, **layout)
+                layout = request.settings.layout(request.stack)
+                step = step.but(in_range=_range_of_tiles(pixels, mask=mask, **layout))
                 loaded = LoadedPart(near)
                 pixels, mask = loaded.sample(most, covered, runs=runs)
             fewer = min(limit / counts.prod(), 1) ** (1 / max(int((counts > 1).sum()), 1))
             counts = np.maximum(counts * fewer, 1)
         sizes = np.rint(np.take(pixels.shape, covered) / counts).clip(1)
-        operation = operation.with_options(tile_size=sizes.astype(int).tolist())
-    return Fit.of(operation, loaded.part, pixels, mask=mask, **layout)
+        step = step.but(tile_size=sizes.astype(int))
+    return Fit.of(step.but(mask=mask), loaded.part, pixels)
 
 
 def _range_of_tiles(pixels: Array, **options: Any) -> Range:
     """Return the input range that all tiles of an image share."""
-    curves = fitted(equalize_adaptive, pixels, tile_size=max(pixels.shape), **options).found.flat
+    one_tile = STEPS["equalize_adaptive"]({"tile_size": max(pixels.shape), **options})
+    curves = Fitted.of(one_tile, pixels).found.flat
     lows, highs = zip(*(curve.in_range for curve in curves), strict=True)
     return min(lows), max(highs)
 

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ... import Score, equalize, equalize_sliding, methods
+from ... import Score, equalize, methods
 from ...core import Array, Pixels, Range, brightness_of, replacing, score, share_of, type_range
 from .findings import MEASURED_PIXELS
-from .operation import Operation
 from .previewer import Previewer
 from .progress import Progress
 from .request import Request
-from .stack import Scope, Stack, View
-from .tasks import CLAHE, COMMON, SLIDING, WINDOW, Task
+from .settings import Settings
+from .snapshot import Scope, Snapshot, View
+from .tasks import CLAHE, COMMON, SLIDING, Task
 
 NAMES = {CLAHE: "clahe", SLIDING: "sliding"}  # in a `Score`; other tasks use their method's name
 
@@ -45,7 +45,11 @@ class Entry(NamedTuple):
 
 
 def gallery(
-    stack: Stack, direction: str, color: str, colorize: Callable[[Array], Array], progress: Progress
+    stack: Snapshot,
+    direction: str,
+    color: str,
+    colorize: Callable[[Array], Array],
+    progress: Progress,
 ) -> Iterator[Entry]:
     """Yield the slice in view, which must be flat, and then each task's and method's result.
 
@@ -55,8 +59,8 @@ def gallery(
     layout: dict[str, Any] = stack.layout(Scope.THIS_SLICE, color) | {"axes": (0, 1)}
 
     def run(function: Callable[..., Any], **options: Any) -> Array:
-        operation = Operation(function, options, Scope.THIS_SLICE, color)
-        result = previewer.exact(Request(stack, view, operation), progress).result
+        settings = Settings.of(function, options, Scope.THIS_SLICE, color)
+        result = previewer.exact(Request(stack, view, settings), progress).result
         pixels = result.subsampled(MEASURED_PIXELS).pixels.squeeze(tuple(stack.position))
         return np.asarray(
             pixels if stack.displayed == list(stack.order[-2:]) else pixels.swapaxes(0, 1)
@@ -69,14 +73,11 @@ def gallery(
     for done, task in enumerate(tasks):
         progress.begin("Comparing", len(tasks))
         progress.advance(done)
-        if task.function is equalize_sliding:
-            way = direction.replace("auto", "forward")  # it has no automatic one
-            result = run(task.function, window=WINDOW, direction=way)
-        else:
-            way = direction
-            result = run(task.function, method=task.method, direction=way)
+        options, field = dict(task.step.given), task.step.fields().get("direction")
+        way = direction if field and direction in field.parameter.choices else "forward"
+        result = run(task.function, **options, **({"direction": way} if field else {}))
         after = brightness_of(Pixels(result, **layout))
-        scored = score(NAMES.get(task, task.method), way, before, after, span)
+        scored = score(NAMES.get(task) or task.method or task.step.name, way, before, after, span)
         yield Entry(colorize(share_of(*span, result)), task, scored, span)
 
 

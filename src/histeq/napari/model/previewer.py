@@ -11,16 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import deflicker, equalize_sliding
+from ...core import Step
 from .cache import Cache
 from .findings import Findings, findings
-from .fitting import CURVE_PIXELS, Fit, affordable_tiles, draft_fit, simplified, tile_counts
-from .operation import Operation
+from .fitting import CURVE_PIXELS, Fit, affordable_tiles, draft_fit, tile_counts
 from .progress import Progress
 from .reading import LoadedPart, Reader, at_level, within_budget
 from .references import Read
 from .request import Request
-from .stack import Crop, Part, Stack, crop_at
+from .snapshot import Crop, Part, Snapshot, crop_at
 
 DRAFT_PIXELS = 1 << 20  # about a screenful
 DRAFT_SLICES = 8  # if more slices than this each need a fit, a draft saves little
@@ -43,23 +42,20 @@ class Previewer:
 
     def needs_draft(self, request: Request) -> bool:
         """Whether the exact preview would keep the user waiting, and a draft would not."""
-        stack, operation, (level, needed) = request.stack, request.operation, request.fitted_on
+        stack, step, (level, needed) = request.stack, request.step, request.fitted_on
         fitted = stack.parts()[level].cropped(needed)
         slices = fitted.size // math.prod(fitted.shape[axis] for axis in request.covered)
         if self._fits.find(self._key(request)):
             return _size(stack, request.view.level, request.shown) > DRAFT_PIXELS
-        if operation.function is deflicker or slices > DRAFT_SLICES:
+        if step.over_time or slices > DRAFT_SLICES:
             return False
-        many_tiles = operation.has_tiles and (
-            math.prod(tile_counts(request)) > affordable_tiles(request)
-        )
+        many_tiles = step.has_tiles and math.prod(tile_counts(request)) > affordable_tiles(request)
         small = fitted.size <= DRAFT_PIXELS // 4 and self._reader.has(stack, level, needed)
-        return many_tiles or not small or simplified(operation) != operation
+        return many_tiles or not small or step.simplified() is not step
 
     def draft(self, request: Request, progress: Progress) -> Previewed:
         """Return the part in view, about as fine as the screen, from a fit of a few pixels."""
-        stack, operation = request.stack, simplified(request.operation)
-        sliding = operation.function is equalize_sliding
+        stack, sliding = request.stack, bool(request.step.reach)
         most = DRAFT_PIXELS // (4 if sliding else 1) // (2 if stack.rgb else 1)
         seen = _centered(self._read_in_view(request, progress), most, stack.displayed)
         fit = None if sliding else self._fits.find(self._key(request))
@@ -68,15 +64,15 @@ class Previewer:
             if not self._reader.has(stack, level, needed):
                 needed = request.slices(level := stack.coarse_level())
             read = functools.partial(self._read_draft_reference, progress)
-            operation = self._with_reference(request, operation, read, draft=True)
-            operation = operation.downscaled(tiles=np.ones(1), window=seen.step[request.covered])
-            fit = draft_fit(request, operation, self._reader.read(stack, level, needed, progress))
+            step = self._step(request, read, draft=True).simplified()
+            step = step.downscaled(fitted=np.ones(1), shown=seen.step[request.covered])
+            fit = draft_fit(request, step, self._reader.read(stack, level, needed, progress))
         return Previewed(seen, replace(seen, pixels=fit(seen)), fit)
 
     def exact(self, request: Request, progress: Progress) -> Previewed:
         """Return the pixels that Apply would give, unless the request `is_estimate`."""
         stack = request.stack
-        if request.is_estimate and request.operation.function is deflicker:
+        if request.is_estimate and request.step.over_time:
             raise ValueError("This stack is too large to preview. Apply works all the same.")
         shown = self._reader.read(stack, request.view.level, request.shown, progress).part
         needed = self._reader.read(stack, *request.fitted_on, progress)
@@ -94,28 +90,26 @@ class Previewer:
 
     def measure(self, request: Request, previewed: Previewed, progress: Progress) -> Findings:
         """Measure a preview. A curve is measured on the whole slice, wherever the view is."""
-        if previewed.fit is None or not request.operation.has_curve:
+        if previewed.fit is None or not request.step.has_curve:
             return findings(request, previewed.source, previewed.result, previewed.fit)
         level = request.stack.coarse_level()
         whole = self._reader.read(request.stack, level, request.slices(level), progress).part
         return findings(request, whole, None, previewed.fit)
 
     def _key(self, request: Request) -> tuple[object, ...]:
-        return request.operation, request.covered, request.level, request.fitted_on
+        return request.settings, request.covered, request.level, request.fitted_on
 
     def _fit(self, request: Request, needed: LoadedPart, progress: Progress) -> Fit | Part:
-        """Return the fit. An exact match cannot be applied to a part, so return its result."""
-        stack, covered, operation = request.stack, request.covered, request.operation
-        if request.is_estimate and operation.is_exact:
-            operation = simplified(operation)
-        read = functools.partial(self._read_reference, progress)
-        operation = self._with_reference(request, operation, read)
-        window = stack.parts()[request.view.level].step[covered]
-        operation = operation.downscaled(tiles=needed.part.step[covered], window=window)
-        pixels, options = needed.part.pixels, {"mask": needed.mask, **operation.layout(stack)}
-        if operation.is_exact:
-            return replace(needed.part, pixels=operation.run(pixels, **options))
-        return Fit.of(operation, needed.part, pixels, **options)
+        """Return the fit. If that cannot be applied to a part, return the result."""
+        covered, part = request.covered, needed.part
+        step = self._step(request, functools.partial(self._read_reference, progress))
+        if request.is_estimate and step.whole:
+            step = step.simplified()
+        shown = request.stack.parts()[request.view.level].step[covered]
+        step = step.downscaled(fitted=part.step[covered], shown=shown).but(mask=needed.mask)
+        if step.whole:
+            return replace(part, pixels=step.run(part.pixels))
+        return Fit.of(step, part, part.pixels)
 
     def _read_in_view(self, request: Request, progress: Progress) -> Part:
         stack, level, in_view = request.stack, request.view.level, request.in_view(0)
@@ -124,20 +118,20 @@ class Previewer:
         whole = self._reader.read(stack, level, request.shown, progress).part
         return whole.cropped({axis: in_view[axis] for axis in request.view.area})
 
-    def _with_reference(
-        self, request: Request, operation: Operation, read: Read, draft: bool = False
-    ) -> Operation:
-        if (reference := operation.reference) is None:
-            return operation
-        arguments = request.stack, request.needed(0), operation.layout(request.stack)
+    def _step(self, request: Request, read: Read, draft: bool = False) -> Step:
+        """Return what `Settings.step_for` does, with a reference that is read only once."""
+        reference, layout = request.settings.reference, request.settings.layout(request.stack)
+        if reference is None:
+            return request.step.but(**layout)
+        arguments = request.stack, request.needed(0), layout
         key = reference, arguments[1:], draft
-        options = self._references.get(key, lambda: reference.options(*arguments, read))
-        return operation.with_options(**options)
+        found = self._references.get(key, lambda: reference.options(*arguments, read))
+        return request.step.but(**found, **layout)
 
-    def _read_reference(self, progress: Progress, stack: Stack, crop: Crop) -> Part:
+    def _read_reference(self, progress: Progress, stack: Snapshot, crop: Crop) -> Part:
         return self._reader.read(stack, *within_budget(stack, 0, crop), progress).part
 
-    def _read_draft_reference(self, progress: Progress, stack: Stack, crop: Crop) -> Part:
+    def _read_draft_reference(self, progress: Progress, stack: Snapshot, crop: Crop) -> Part:
         level = stack.coarse_level()
         if not self._reader.has(stack, level, crop):
             crop = {**crop_at(stack.position), **crop}
@@ -164,7 +158,7 @@ def preview_stages(
             for (own, asked), draft in zip(jobs, drafted, strict=True)
         ]
         yield [previewed.result for previewed in found]
-        if request.operation.has_curve:
+        if request.step.has_curve:
             yield first.measure(request, found[0], progress)
         progress.sleep(DRAFT_PAUSE)
     with progress.holding(_exact_lock) if any(drafted) else contextlib.nullcontext():
@@ -175,7 +169,7 @@ def preview_stages(
             own.prepare_drafts(asked, progress)
 
 
-def _size(stack: Stack, level: int, crop: Crop) -> int:
+def _size(stack: Snapshot, level: int, crop: Crop) -> int:
     return stack.parts()[level].cropped(crop).size
 
 

@@ -11,7 +11,7 @@ from ...core import Array
 from .cache import Cache
 from .chunks import as_dask, in_memory
 from .progress import Progress
-from .stack import Crop, Part, Stack
+from .snapshot import Crop, Part, Snapshot
 
 BUDGET = 1 << 28  # bytes: the most that a preview reads from a disk for one fit
 RUN = 16  # pixels that stay side by side in a sample, for methods that look at neighbors
@@ -64,11 +64,11 @@ class Reader:
     def __init__(self) -> None:
         self._cache = Cache(6)
 
-    def has(self, stack: Stack, level: int, crop: Crop) -> bool:
+    def has(self, stack: Snapshot, level: int, crop: Crop) -> bool:
         """Whether the crop is in memory already."""
         return in_memory(stack.pyramid[level]) or bool(self._cache.find(_key(stack, level, crop)))
 
-    def read(self, stack: Stack, level: int, crop: Crop, progress: Progress) -> LoadedPart:
+    def read(self, stack: Snapshot, level: int, crop: Crop, progress: Progress) -> LoadedPart:
         """Return a crop of one pyramid level, given in that level's indices."""
 
         def load() -> LoadedPart:
@@ -81,7 +81,7 @@ class Reader:
         return self._cache.get(_key(stack, level, crop), load)
 
 
-def within_budget(stack: Stack, level: int, crop: Crop) -> tuple[int, Crop]:
+def within_budget(stack: Snapshot, level: int, crop: Crop) -> tuple[int, Crop]:
     """Return the level and crop to read: these, or else a coarser level, or else fewer slices."""
     for own in range(level, len(stack.pyramid)):
         moved, pixels = at_level(stack, crop, level, own), stack.pyramid[own]
@@ -96,7 +96,7 @@ def within_budget(stack: Stack, level: int, crop: Crop) -> tuple[int, Crop]:
     return own, moved
 
 
-def at_level(stack: Stack, crop: Crop, level: int, other: int) -> Crop:
+def at_level(stack: Snapshot, crop: Crop, level: int, other: int) -> Crop:
     """Convert a crop from one pyramid level's indices to another's. One slice stays one."""
     old, new = stack.pyramid[level].shape, stack.pyramid[other].shape
     moved = {}
@@ -106,5 +106,5 @@ def at_level(stack: Stack, crop: Crop, level: int, other: int) -> Crop:
     return moved
 
 
-def _key(stack: Stack, level: int, crop: Crop) -> tuple[Any, ...]:
+def _key(stack: Snapshot, level: int, crop: Crop) -> tuple[Any, ...]:
     return id(stack.pyramid[level]), stack.region is None, dict(crop)

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ... import midway
-from .stack import Crop, Part, Stack, at, crop_at
+from .snapshot import Crop, Part, Snapshot, at, crop_at
 
-Read = Callable[[Stack, Crop], Part]  # gives a full-size crop, or a sample of it
+Read = Callable[[Snapshot, Crop], Part]  # gives a full-size crop, or a sample of it
 
 
 @dataclass(frozen=True)
 class Reference:
     """An image to match, or one `frame` of it. Only the region of its stack is counted."""
 
-    stack: Stack = field(compare=False)
+    stack: Snapshot = field(compare=False)
     frame: Mapping[int, int] = field(default_factory=dict)
 
-    def crop(self, image: Stack, crop: Crop) -> Crop:
+    def crop(self, image: Snapshot, crop: Crop) -> Crop:
         """Return the crop to match a crop of the image to. Equal stacks pair slice by slice."""
         own, other = self.stack.shape, image.shape
         paired = len(own) == len(other) and all(own[axis] in (1, other[axis]) for axis in crop)
@@ -25,7 +25,7 @@ class Reference:
         return followed | crop_at(self.frame)
 
     def options(
-        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+        self, image: Snapshot, crop: Crop, layout: dict[str, Any], read: Read
     ) -> dict[str, Any]:
         part = read(self.stack, self.crop(image, crop))
         return {"reference": part.pixels, "reference_mask": part.mask()}
@@ -38,7 +38,7 @@ class MidwayOfFrames:
     time: int
 
     def options(
-        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+        self, image: Snapshot, crop: Crop, layout: dict[str, Any], read: Read
     ) -> dict[str, Any]:
         part = read(image, {axis: span for axis, span in crop.items() if axis != self.time})
         frames = (part.cropped({self.time: at(t)}).pixels for t in range(part.shape[self.time]))
@@ -50,13 +50,13 @@ class MidwayOfFrames:
 class MidwayOfLayers:
     """The midway of several images, of which all pixels are counted."""
 
-    stacks: tuple[Stack, ...] = field(compare=False)
+    stacks: tuple[Snapshot, ...] = field(compare=False)
 
     def options(
-        self, image: Stack, crop: Crop, layout: dict[str, Any], read: Read
+        self, image: Snapshot, crop: Crop, layout: dict[str, Any], read: Read
     ) -> dict[str, Any]:
         parts = (read(stack, Reference(stack).crop(image, crop)) for stack in self.stacks)
         return {"reference": midway((part.pixels for part in parts), **layout)}
 
 
-Target = Reference | MidwayOfFrames | MidwayOfLayers
+MatchedTo = Reference | MidwayOfFrames | MidwayOfLayers

@@ -3,41 +3,45 @@
 import functools
 from dataclasses import dataclass
 
-from ... import deflicker
-from .operation import Operation
+from ...core import Step
 from .reading import at_level, within_budget
-from .stack import Crop, Stack, View, crop_at
+from .settings import Settings
+from .snapshot import Crop, Snapshot, View, crop_at
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """An operation on a stack, of which `view` is on the canvas."""
 
-    stack: Stack
+    stack: Snapshot
     view: View
-    operation: Operation
+    settings: Settings
+
+    @property
+    def step(self) -> Step:
+        return self.settings.step
 
     @property
     def covered(self) -> list[int]:
-        return self.stack.covered(self.operation.scope)
+        return self.stack.covered(self.settings.scope)
 
     def slices(self, level: int) -> Crop:
         """Return the slices in view, in the indices of a pyramid level."""
         stack, view = self.stack, self.view
-        if fixed_indices := stack.fixed_indices(self.operation.scope):
+        if fixed_indices := stack.fixed_indices(self.settings.scope):
             return at_level(stack, crop_at(fixed_indices), 0, level)
         return at_level(stack, view.slices, view.level, level)
 
     def needed(self, level: int) -> Crop:
         """Return the crop of a pyramid level that the slices in view depend on."""
-        if self.operation.function is deflicker:
+        if self.step.over_time:
             return {}
         return {a: span for a, span in self.slices(level).items() if a not in self.covered}
 
     @property
     def level(self) -> int:
         """The pyramid level that Apply fits for this view. One curve serves a whole pyramid."""
-        return 0 if self.operation.has_curve else self.view.level
+        return 0 if self.step.has_curve else self.view.level
 
     @functools.cached_property
     def fitted_on(self) -> tuple[int, Crop]:
@@ -54,8 +58,8 @@ class Request:
         level, area = self.view.level, {}
         part = self.stack.parts()[level]
         for axis, span in self.view.area.items():
-            window = self.operation.options.get("window", 0) / part.step[axis]
-            extra = int(margin * len(span) + window / 2) + 1
+            reach = max((n + 0.5 for n in self.step.reach), default=0) / part.step[axis]
+            extra = int(margin * len(span) + reach) + 1
             area[axis] = range(max(span.start - extra, 0), min(span.stop + extra, part.shape[axis]))
         return {**self.slices(level), **area}
 

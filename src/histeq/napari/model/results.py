@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ... import Curve, Histogram, histogram, restore
-from ...core import Array, Range, layout_of
+from ... import Curve, Histogram, Operation, histogram
+from ...core import Array, Range, chain, layout_of
 from .chunks import as_dask, in_memory
-from .operation import Operation, widened
 from .progress import Progress
+from .settings import Settings, widened
 from .skipped import skipped_slices
-from .stack import Crop, Part, Stack, crop_at
+from .snapshot import Crop, Part, Snapshot, crop_at
 
 KEPT_BYTES = 1 << 30  # up to this size, a lazy result without a curve is kept in memory
 
@@ -28,47 +28,51 @@ class Result:
     note: str = ""
 
 
-def fit_curve(stack: Stack, operation: Operation, progress: Progress) -> Curve:
+def fit_curve(stack: Snapshot, settings: Settings, progress: Progress) -> Curve:
     """Return the curve that `apply_operation` would use."""
-    return _Run(stack, operation, progress).fit()
+    return _Run(stack, settings, progress).fit()
 
 
-def apply_operation(stack: Stack, operation: Operation, progress: Progress) -> Result:
+def apply_operation(stack: Snapshot, settings: Settings, progress: Progress) -> Result:
     """Return the operation's result, which is lazy unless the source is one array in memory."""
-    run = _Run(stack, operation, progress)
-    note = skipped_slices(run.full, stack.covered(operation.scope))
-    pyramid = run.through_curve() if operation.has_curve else run.without_curve()
+    run = _Run(stack, settings, progress)
+    note = skipped_slices(run.full, run.covered)
+    pyramid = run.through_curve() if run.step.has_curve else run.without_curve()
     record = {
-        "function": operation.function.__name__,
-        "settings": {**operation.options, **run.layout},
-        "histogram": run.count() if operation.can_be_restored else None,
+        "function": run.step.name,
+        "settings": run.step.arguments(),
+        "operation": chain([run.step]),
+        "histogram": run.count() if run.step.can_be_undone else None,
     }
-    return Result(pyramid, run.full.origin, operation.label, record, operation.limits, note)
+    return Result(pyramid, run.full.origin, settings.label, record, settings.limits, note)
 
 
 def restore_original(
-    stack: Stack, original: Histogram, estimate: str, progress: Progress
+    stack: Snapshot, original: Histogram, estimate: str, progress: Progress
 ) -> Result:
     """Return the image as it probably was when it had the `original` histogram."""
     full, *coarser = stack.parts()
     pixels = _in_whole_planes(as_dask(full.pixels), layout_of(original).axes)
-    result = restore(pixels, original, estimate=estimate)
+    restore = Operation("restore", original=original, estimate=estimate)
+    result = restore(pixels)
     if _is_computed_now(stack, result):
         tracked = progress.track("Restoring", pixels, 1)
-        result = _compute(stack, restore(tracked, original, estimate=estimate))
+        result = _compute(stack, restore(tracked))
     # The histogram describes the full size alone, so the coarser levels are sampled from that.
     pyramid = [result, *(_resampled(result, dict(enumerate(part.shape))) for part in coarser)]
     limits = widened(original.in_range)
-    return Result(pyramid, full.origin, "restored", {"function": "restore"}, limits)
+    record = {"function": "restore", "operation": restore}
+    return Result(pyramid, full.origin, "restored", record, limits)
 
 
 class _Run:
     """One run of an operation on a stack, over all levels of its pyramid."""
 
-    def __init__(self, stack: Stack, operation: Operation, progress: Progress) -> None:
-        fixed_indices = stack.fixed_indices(operation.scope)
-        self.stack, self.progress, self.layout = stack, progress, operation.layout(stack)
-        self.operation = operation.with_reference(stack, crop_at(fixed_indices), _read_full_size)
+    def __init__(self, stack: Snapshot, settings: Settings, progress: Progress) -> None:
+        fixed_indices = stack.fixed_indices(settings.scope)
+        self.stack, self.progress, self.layout = stack, progress, settings.layout(stack)
+        self.covered = stack.covered(settings.scope)
+        self.step = settings.step_for(stack, crop_at(fixed_indices), _read_full_size)
         self.full, *self.coarser = (part.lazy().sliced_at(fixed_indices) for part in stack.parts())
         # Types of more than 16 bits are read once for their range, and again for their counts.
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2
@@ -83,7 +87,8 @@ class _Run:
         """Fit the full-size pixels, of all slices or of as many as `lengths` gives by axis."""
         pixels, mask = (_resampled(a, lengths or {}) for a in (self.full.pixels, self.full.mask()))
         tracked = self.progress.track("Fitting", pixels, self.readings)
-        return self.operation.fit(tracked, mask=mask, **self.layout)
+        step = self.step.but(mask=mask)
+        return step.curve_for(step.read(tracked))
 
     def through_curve(self) -> list[Any]:
         curve = self.fit()
@@ -106,33 +111,33 @@ class _Run:
         return [self._run(part) for part in (self.full, *self.coarser)]
 
     def _run(self, part: Part) -> Any:
-        step = part.step[self.stack.covered(self.operation.scope)]
-        operation, readings = self.operation.downscaled(tiles=step, window=step), self.readings + 2
-        if operation.is_exact:
+        apart, readings = part.step[self.covered], self.readings + 2
+        if self.step.whole:
             part = replace(part, pixels=_in_whole_planes(part.pixels, self.layout.get("axes")))
             readings = 1
-        options = {"mask": part.mask(), **self.layout}
+        step = self.step.downscaled(fitted=apart, shown=apart).but(mask=part.mask())
         if not _is_computed_now(self.stack, part.pixels):
-            return operation.run(part.pixels, **options)
-        tracked = self.progress.track("Applying", part.pixels, readings)
-        return _compute(self.stack, operation.run(tracked, **options))
+            return step.run(part.pixels)
+        return _compute(
+            self.stack, step.run(self.progress.track("Applying", part.pixels, readings))
+        )
 
 
-def _read_full_size(stack: Stack, crop: Crop) -> Part:
+def _read_full_size(stack: Snapshot, crop: Crop) -> Part:
     whole = stack.parts()[0]
     return (whole if in_memory(whole.pixels) else whole.lazy()).cropped(crop)
 
 
-def _is_in_memory(stack: Stack) -> bool:
+def _is_in_memory(stack: Snapshot) -> bool:
     return not stack.multiscale and in_memory(stack.pyramid[0])
 
 
-def _is_computed_now(stack: Stack, lazy: Any) -> bool:
+def _is_computed_now(stack: Snapshot, lazy: Any) -> bool:
     """Whether to compute a result without a curve at once. Left lazy, it is slow to browse."""
     return _is_in_memory(stack) or lazy.nbytes <= KEPT_BYTES
 
 
-def _compute(stack: Stack, lazy: Any) -> Any:
+def _compute(stack: Snapshot, lazy: Any) -> Any:
     """Compute a result, as the same kind of array as its source."""
     if not _is_in_memory(stack):
         return lazy.persist()

@@ -1,12 +1,12 @@
 """The Python that gives an operation's result, to be run in napari's console."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .operation import Operation
+from ...core import Step
 from .references import MidwayOfFrames, Reference
-from .stack import Crop, Stack, crop_at
+from .settings import Settings
+from .snapshot import Crop, Snapshot, crop_at
 
 
 class Names(NamedTuple):
@@ -18,22 +18,22 @@ class Names(NamedTuple):
     across: tuple[int, ...] = ()  # as for `region_mask`
 
 
-def script(stack: Stack, operation: Operation, names: Names) -> str:
+def script(stack: Snapshot, settings: Settings, names: Names) -> str:
     """Return statements that leave the pixels in ``result``: for a pyramid, those at full size."""
-    crop = crop_at(stack.fixed_indices(operation.scope))
-    arguments = _arguments(operation.function, {**operation.options, **operation.layout(stack)})
+    crop = crop_at(stack.fixed_indices(settings.scope))
+    arguments = _arguments(settings.step, settings.layout(stack))
     imports, steps = ["import histeq"], [f"image = {_pixels(names.image, stack, crop)}"]
     if names.region is not None:
         imports.append("from histeq.napari import region_mask")
         across = f", across={names.across}" * bool(names.across)
         steps.append(f"mask = region_mask({_layer(names.region)}, {_layer(names.image)}{across})")
         arguments.append(f"mask=mask{_index(crop)}")
-    if reference := operation.reference:
-        steps.append(f"reference = {_reference(stack, operation, crop, names)}")
+    if reference := settings.reference:
+        steps.append(f"reference = {_reference(stack, settings, crop, names)}")
         arguments.insert(0, "reference")
         if isinstance(reference, Reference) and reference.stack.region:
             arguments.append(f"reference_mask=mask{_index(reference.crop(stack, crop))}")
-    steps.append(f"result = {_call(operation.function.__name__, 'image', *arguments)}")
+    steps.append(f"result = {_call(settings.step.name, 'image', *arguments)}")
     return "\n".join([*imports, "", *steps, ""])
 
 
@@ -46,12 +46,12 @@ def join_scripts(scripts: Sequence[str]) -> str:
     return "\n".join([imports, "", "results = []", *steps])
 
 
-def _reference(stack: Stack, operation: Operation, crop: Crop, names: Names) -> str:
-    reference = operation.reference
+def _reference(stack: Snapshot, settings: Settings, crop: Crop, names: Names) -> str:
+    reference = settings.reference
     assert reference is not None
     if isinstance(reference, Reference):
         return _pixels(names.references[0], reference.stack, reference.crop(stack, crop))
-    arguments = [f"{name}={value!r}" for name, value in operation.layout(stack).items()]
+    arguments = [f"{name}={value!r}" for name, value in settings.layout(stack).items()]
     if isinstance(reference, MidwayOfFrames):
         time = reference.time
         images = f"[image[{':, ' * time}t : t + 1] for t in range({stack.shape[time]})]"
@@ -63,13 +63,13 @@ def _reference(stack: Stack, operation: Operation, crop: Crop, names: Names) -> 
     return _call("midway", images, *arguments)
 
 
-def _arguments(function: Any, options: Mapping[str, Any]) -> list[str]:
+def _arguments(step: Step, layout: Mapping[str, Any]) -> list[str]:
     """Return the method, and the options that are not the function's defaults."""
-    defaults = inspect.signature(function).parameters
+    fields = step.fields()
     return [
         f"{name}={value!r}"
-        for name, value in options.items()
-        if name == "method" or name not in defaults or value != defaults[name].default
+        for name, value in {**step.given, **layout}.items()
+        if name == "method" or name not in fields or value != fields[name].parameter.default
     ]
 
 
@@ -81,7 +81,7 @@ def _layer(name: str) -> str:
     return f"viewer.layers[{name!r}]"
 
 
-def _pixels(name: str, stack: Stack, crop: Crop) -> str:
+def _pixels(name: str, stack: Snapshot, crop: Crop) -> str:
     return f"{_layer(name)}.data{'[0]' * stack.multiscale}{_index(crop)}"
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .stack import Part
+from .snapshot import Part
 
 ALL_SLICES = "Tick 'Same region in all slices' to treat them too."
 

@@ -1,11 +1,12 @@
 """The tasks that Equalize and Compare methods offer, with their titles."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ... import equalize, equalize_adaptive, equalize_sliding
-from ...core import find_method
+from ...core import STEPS, Step, find_method
 
 
 @dataclass(frozen=True)
@@ -13,19 +14,26 @@ class Task:
     """A function of the core, with the method that it runs."""
 
     function: Callable[..., Any]
-    method: str
+    method: str | None = None  # None if it has no choice of one
+
+    @functools.cached_property
+    def step(self) -> Step:
+        """Its step, with the default options."""
+        return STEPS[self.function.__name__]({"method": self.method} if self.method else {})
 
     @property
     def title(self) -> str:
-        if self in COMMON:
+        if self in COMMON or self.method is None:
             return COMMON[self][0]
-        if self.function is equalize_adaptive:
+        if self.step.has_tiles:
             return f"Adaptive {Task(equalize, self.method).label}"
         return find_method(self.method).title
 
     @property
     def summary(self) -> str:
-        return COMMON[self][1] if self in COMMON else find_method(self.method).summary
+        if self in COMMON or self.method is None:
+            return COMMON[self][1]
+        return find_method(self.method).summary
 
     @property
     def label(self) -> str:
@@ -34,7 +42,6 @@ class Task:
         return title if title.startswith(("CLAHE", "Pillow")) else title[0].lower() + title[1:]
 
 
-WINDOW = 127  # pixels, as in `equalize_sliding`
 FAMILIES = {  # the heading in the list of methods, by the registry's family
     "quiet": "Natural look",
     "balanced": "Natural look",
@@ -47,7 +54,7 @@ FAMILIES = {  # the heading in the list of methods, by the registry's family
     "specified": "Target histogram",
 }
 
-CLAHE, SLIDING = Task(equalize_adaptive, "he"), Task(equalize_sliding, "he")
+CLAHE, SLIDING = Task(equalize_adaptive, "he"), Task(equalize_sliding)
 COMMON = {  # the title and the summary of each entry in the list of tasks
     Task(equalize, "quiet"): (
         "Low-noise equalization",
@@ -64,3 +71,16 @@ COMMON = {  # the title and the summary of each entry in the list of tasks
     CLAHE: ("CLAHE", "Enhance local contrast, with a curve for each tile."),
     SLIDING: ("Sliding-window CLAHE", "CLAHE without tiles: each pixel has a window of its own."),
 }
+
+
+def _others() -> dict[Task, tuple[str, str]]:
+    """Return an entry for each further function that needs nothing but one image."""
+    listed = {task.function for task in COMMON}
+    return {
+        Task(kind.function): (name.replace("_", " ").capitalize(), kind.summary())
+        for name, kind in STEPS.items()
+        if kind.function and kind.function not in listed and not (kind.requires or kind.over_time)
+    }
+
+
+COMMON |= _others()

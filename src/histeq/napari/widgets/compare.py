@@ -7,7 +7,7 @@ from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtWidgets import QSizePolicy, QSplitter
 
 from ..appearance import colorizer_of
-from ..layers import stack_of
+from ..layers import snapshot_of
 from ..model.gallery import Entry, gallery, save_csv
 from .controls import COLORS, DIRECTIONS, choice
 from .panel import Panel
@@ -52,7 +52,7 @@ class CompareWidget(Panel):
     def refresh(self) -> None:
         try:
             (layer,) = self.sources()
-            stack = stack_of(layer, self.viewer.dims, flat=True)
+            stack = snapshot_of(layer, self.viewer.dims, flat=True)
         except ValueError as error:
             self._clear()
             self.form.show_rows(False, self.color)

@@ -3,17 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from magicgui.widgets import CheckBox
 from napari import Viewer
 from napari.layers import Image
 
-from ... import Parameter, equalize, equalize_adaptive, equalize_sliding, methods
-from ...core import tiles_in, type_range
-from ..model.operation import Operation, widened
-from ..model.stack import Stack
-from ..model.tasks import COMMON, FAMILIES, WINDOW, Task
-from .controls import DIRECTIONS, Choices, choice, grouped_choice
-from .parameters import Parameters, control_for, values_of
+from ... import Parameter, equalize, equalize_adaptive, methods
+from ...core import OF_THE_IMAGE, type_range
+from ..model.settings import Settings, widened
+from ..model.snapshot import Snapshot
+from ..model.tasks import CLAHE, COMMON, FAMILIES, SLIDING, Task
+from .controls import DIRECTIONS, Choices, Form, choice, grouped_choice
+from .parameters import Parameters, control_for, reset, values_of
 from .preview_panel import PreviewPanel
 from .scopes import EACH, THIS, TILES_3D, scopes_for_a_curve
 
@@ -23,13 +22,13 @@ MODES: Choices = {
     equalize: ("Global", "One curve for the whole image."),
     equalize_adaptive: ("Adaptive", "A curve per tile, blended. With the classic method: CLAHE."),
 }
-TILE_SIZE = Parameter(
-    "tile_size", "A tile's width in pixels. Auto: eight across.", int, None, 8, 1e5
-)
-WINDOW_SIZE = Parameter("window", "Its width in pixels, which is odd.", int, WINDOW, 3, 32767)
-CLIP_LIMIT = Parameter(
-    "clip_limit", "About the steepest slope: the most noise gains.", float, 3, 1, 256
-)
+# The options that have no control, or one that is not just made from their field.
+_SET_ELSEWHERE = *OF_THE_IMAGE, "dtype", "in_range", "out_range", "method", "strength", "direction"
+
+
+def _parameters_of(task: Task) -> list[Parameter]:
+    fields = task.step.fields()
+    return [fields[name].parameter for name in fields if name not in _SET_ELSEWHERE]
 
 
 def _methods_by_family() -> dict[str, Choices]:
@@ -58,16 +57,24 @@ class EqualizeWidget(PreviewPanel):
         self.parameters = self.form.nest(
             Parameters({n: e.parameters for n, e in methods().items()})
         )
-        self.tile_size = self.form.add(control_for(TILE_SIZE))
-        self.window_size = self.form.add(control_for(WINDOW_SIZE))
-        self.window_size.step = 2
+        # Tasks share the control of an option that is the same in each.
+        every = dict.fromkeys(p for task in COMMON for p in _parameters_of(task))
+        self._controls = {p: control_for(p) for p in sorted(every, key=lambda p: p.type is float)}
+        named = {
+            p.name: self._controls[p] for task in (CLAHE, SLIDING) for p in _parameters_of(task)
+        }
+        self.tile_size, self.window_size = named["tile_size"], named["window"]
+        self.clip_limit, self.modify = named["clip_limit"], named["modify"]
+        self.window_size.step, self.modify.text = 2, "Discount clipped pixels"
         self.window_size.native.editingFinished.connect(self._make_window_odd)
-        self.clip_limit = self.form.add(control_for(CLIP_LIMIT))
-        self.form.add(self.strength)
         self.direction = self.more.add(choice("Direction", DIRECTIONS))
-        self.modify = self.more.add(CheckBox(text="Discount clipped pixels"))
-        self.modify.tooltip = "Modify the histogram at its darkest and its brightest level."
+        for control in self._controls.values():
+            self._form_of(control).add(control)
+        self.form.add(self.strength)
         self.finish_layout()
+
+    def _form_of(self, control: Any) -> Form:
+        return self.more if control is self.modify else self.form
 
     @property
     def chosen(self) -> Task:
@@ -85,60 +92,61 @@ class EqualizeWidget(PreviewPanel):
         self.parameters.reset(task.method)
         self.scope.want(EACH)
         self.direction.value, self.color.value, self.region.value = direction, color, None
-        self.strength.value, self.modify.value, self.tile_size.auto.value = 1, False, True
-        self.window_size.value, self.clip_limit.value = WINDOW, CLIP_LIMIT.default
+        self.strength.value = 1
+        for parameter, control in self._controls.items():
+            reset(control, parameter)
         self.preview_box.setChecked(True)
 
-    def update_controls(self, stack: Stack | None) -> None:
+    def update_controls(self, stack: Snapshot | None) -> None:
         task = self.chosen
-        tiled, sliding = task.function is equalize_adaptive, task.function is equalize_sliding
+        step, own = task.step, _parameters_of(task)
         if not (stack and stack.stack_axes):
             self.scope.offer(EACH)
-        elif tiled or sliding:
-            self.scope.offer({**EACH, **THIS, **(TILES_3D if tiled else {})})
-        else:
+        elif step.has_curve:
             self.scope.offer(scopes_for_a_curve(stack))
+        else:
+            self.scope.offer({**EACH, **THIS, **(TILES_3D if step.has_tiles else {})})
         super().update_controls(stack)
         self.parameters.choose(task.method)
         self.form.show_rows(self.task.value == OTHER, self.method, self.mode)
-        self.form.show_rows(tiled, self.tile_size)
-        self.form.show_rows(sliding, self.window_size)
-        self.form.show_rows(tiled or sliding, self.clip_limit)
-        self.more.show_rows(not sliding, self.modify)
-        if stack and tiled:
+        self.form.show_rows("strength" in step.fields(), self.strength)
+        self.more.show_rows("direction" in step.fields(), self.direction)
+        for parameter, control in self._controls.items():
+            self._form_of(control).show_rows(parameter in own, control)
+        if stack and step.has_tiles:
             shape = tuple(stack.shape[axis] for axis in stack.covered(self.scope.value))
-            sides = [
-                round(n / tiles) for n, tiles in zip(shape, tiles_in(shape, None), strict=True)
-            ]
+            sides = [round(n / tiles) for n, tiles in zip(shape, step.tiles(shape), strict=True)]
             self.tile_size.show_auto(sides, " \N{MULTIPLICATION SIGN} ")
 
     def show_auto_values(self, chosen: Mapping[str, list[Any]]) -> None:
         self.parameters.show_auto_values(chosen)
 
-    def operation(self, source: Image, stack: Stack) -> Operation:
+    def settings(self, source: Image, stack: Snapshot) -> Settings:
         task = self.chosen
-        options = values_of({"direction": self.direction, "strength": self.strength})
-        if task.function is equalize_sliding:
-            if self.direction.value == "auto":
-                raise ValueError("A sliding window has no automatic direction. Choose another.")
-            options["window"] = self.window_size.value | 1
-        else:
-            controls = {"modify": self.modify, **self.parameters.controls}
-            options = {"method": task.method, **options, **values_of(controls)}
-        if task.function is equalize_adaptive:
-            options |= values_of({"tile_size": self.tile_size})
-        if task.function is not equalize:
-            options |= values_of({"clip_limit": self.clip_limit})
+        fields, shared = (
+            task.step.fields(),
+            {"direction": self.direction, "strength": self.strength},
+        )
+        controls = {name: control for name, control in shared.items() if name in fields}
+        controls |= {p.name: self._controls[p] for p in _parameters_of(task)}
+        options = task.step.given | values_of(controls | self.parameters.controls)
+        if (
+            "direction" in fields
+            and options["direction"] not in fields["direction"].parameter.choices
+        ):
+            raise ValueError(f"{task.title} has no automatic direction. Choose another.")
+        if controls.get("window") is self.window_size:
+            options["window"] |= 1  # while it is being typed
         limits = widened(type_range(stack.dtype))
         scope, color = self.scope.value, self.color.value
-        return Operation(task.function, options, scope, color, label=task.label, limits=limits)
+        return Settings.of(task.function, options, scope, color, label=task.label, limits=limits)
 
     def _task_chosen(self, task: Task | str) -> None:
         """Let the full list start from the task that the user comes from."""
         if isinstance(task, Task):
             with self.method.changed.blocked(), self.mode.changed.blocked():
-                self.method.value = task.method
-                self.mode.value = equalize if task.function is equalize else equalize_adaptive
+                self.method.value = task.method or "he"
+                self.mode.value = equalize if task.step.has_curve else equalize_adaptive
 
     def _method_chosen(self) -> None:
         self.task.value = OTHER

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import ComboBox, FloatSlider, SpinBox
+from magicgui.widgets import ComboBox, SpinBox
 from napari import Viewer
 from napari.layers import Image, Layer
 
 from ... import match, transfer_color
 from ...core import SHAPE_PARAMETERS, Range, type_range
-from ..layers import is_image, stack_of
-from ..model.operation import Operation, widened
-from ..model.references import MidwayOfFrames, MidwayOfLayers, Reference, Target
-from ..model.stack import Stack
+from ..layers import is_image, snapshot_of
+from ..model.references import MatchedTo, MidwayOfFrames, MidwayOfLayers, Reference
+from ..model.settings import Settings, widened
+from ..model.snapshot import Snapshot
 from .controls import DIRECTIONS, Choices, LayerChoice, choice, fill
-from .parameters import Parameters, values_of
+from .parameters import Parameters, control_of_field, values_of
 from .preview_panel import PreviewPanel
 from .scopes import EACH, scopes_for_a_curve, scopes_over_time
 
@@ -57,8 +57,7 @@ class MatchWidget(PreviewPanel):
         self.shape = self.form.add(choice("Shape", shapes))
         self.parameters = self.form.nest(Parameters(SHAPE_PARAMETERS))
         self.rule = self.form.add(choice("Method", self.rules))
-        self.blend = self.form.add(FloatSlider(label="Blend", value=1, min=0, max=1, step=0.01))
-        self.blend.tooltip = "From 0, the image as it is, to 1, the full match."
+        self.blend = self.form.add(control_of_field("match", "blend"))
         self.more.add(self.strength)
         ways = {name: DIRECTIONS[name] for name in ("forward", "backward")}
         self.direction = self.more.add(choice("Direction", ways))
@@ -76,7 +75,7 @@ class MatchWidget(PreviewPanel):
             return [self.reference.value] if self.reference.value else []
         return self.selection.layers if self.target.value == "layers" else []
 
-    def update_controls(self, stack: Stack | None) -> None:
+    def update_controls(self, stack: Snapshot | None) -> None:
         target, axes = self.target.value, stack.stack_axes if stack else []
         if stack and axes:
             self._offer_frames(stack)
@@ -94,7 +93,7 @@ class MatchWidget(PreviewPanel):
         self.more.show_rows(by_histogram, self.strength, self.direction)
         self.more.show_rows(by_histogram and bool(stack and stack.rgb), self.color)
 
-    def _offer_frames(self, stack: Stack) -> None:
+    def _offer_frames(self, stack: Snapshot) -> None:
         labels = self.viewer.dims.axis_labels[-len(stack.shape) :]
         axes = {
             axis: (f"Slider {labels[axis]}: {stack.shape[axis]} frames", "")
@@ -104,7 +103,7 @@ class MatchWidget(PreviewPanel):
             fill(self.time, axes)
             self.frame.max = stack.shape[self.time.value] - 1
 
-    def operation(self, source: Image, stack: Stack) -> Operation:
+    def settings(self, source: Image, stack: Snapshot) -> Settings:
         rule, reference = self.rule.value, self._reference(source, stack)
         options: dict[str, Any] = values_of({"blend": self.blend})
         function: Callable[..., Any]
@@ -122,9 +121,9 @@ class MatchWidget(PreviewPanel):
             options |= {} if rule == "classic" else {rule: True}
             function, label = match, self.label
         scope, color, limits = self.scope.value, self.color.value, self._limits(source, stack)
-        return Operation(function, options, scope, color, reference, label, limits)
+        return Settings.of(function, options, scope, color, reference, label, limits)
 
-    def _reference(self, source: Image, stack: Stack) -> Target | None:
+    def _reference(self, source: Image, stack: Snapshot) -> MatchedTo | None:
         target, dims = self.target.value, self.viewer.dims
         if target in OVER_TIME:
             if (time := self.time.value) not in stack.stack_axes:
@@ -137,7 +136,7 @@ class MatchWidget(PreviewPanel):
         if target == "layers":
             if len(self.sources()) < 2:
                 raise ValueError("Select two or more images in the layer list.")
-            return MidwayOfLayers(tuple(stack_of(layer, dims) for layer in self.sources()))
+            return MidwayOfLayers(tuple(snapshot_of(layer, dims) for layer in self.sources()))
         if target == "layer":
             if (layer := self.reference.value) is None:
                 raise ValueError(
@@ -147,10 +146,10 @@ class MatchWidget(PreviewPanel):
                 raise ValueError(
                     f"{layer.name} is in color. Choose a gray reference for a gray layer."
                 )
-            return Reference(stack_of(layer, dims))
+            return Reference(snapshot_of(layer, dims))
         return None
 
-    def _limits(self, source: Image, stack: Stack) -> Range | None:
+    def _limits(self, source: Image, stack: Snapshot) -> Range | None:
         """Return the contrast limits under which the result looks as its target does."""
         if self.target.value in OVER_TIME:
             return None

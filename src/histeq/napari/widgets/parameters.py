@@ -1,6 +1,7 @@
 """magicgui controls for the parameters that the registry describes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from magicgui.widgets import (
@@ -16,7 +17,10 @@ from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QLineEdit, QVBoxLayout, QWidget
 
 from ... import Parameter
+from ...core import STEPS
 from .controls import Form
+
+WIDEST = 1e9  # Qt's spin boxes need ends, which fit 32 bits
 
 
 class OptionalNumber(Container[Widget]):
@@ -52,13 +56,28 @@ class OptionalNumber(Container[Widget]):
 
 def control_for(parameter: Parameter) -> Any:
     """Return the control that suits a parameter."""
-    p = parameter
+    p = replace(parameter, low=max(parameter.low, -WIDEST), high=min(parameter.high, WIDEST))
     about: dict[str, Any] = {"label": p.name.replace("_", " ").capitalize(), "tooltip": p.help}
+    if p.type is bool:
+        return CheckBox(text=about.pop("label"), value=bool(p.default), **about)
     if p.choices:
         return ComboBox(choices=p.choices, value=p.default, **about)
     if p.default is not None:
         return _number(p, p.default, **about)
     return OptionalNumber(_number(p, min(p.high / 2, max(p.low, 8))), **about)
+
+
+def control_of_field(function: str, name: str) -> Any:
+    """Return the control for an option of one of the functions."""
+    return control_for(STEPS[function].fields()[name].parameter)
+
+
+def reset(control: Any, parameter: Parameter) -> None:
+    """Give the control of a parameter its default."""
+    if isinstance(control, OptionalNumber):
+        control.auto.value = True
+    else:
+        control.value = parameter.default
 
 
 def _number(p: Parameter, value: float, **about: Any) -> Any:
@@ -101,14 +120,11 @@ class Parameters(QWidget):
         self.controls = {} if name is None else self._built[name][1]
         self.setVisible(bool(self.controls))
 
-    def reset(self, name: str) -> None:
+    def reset(self, name: str | None) -> None:
         """Give one set its defaults."""
         self.choose(name)
-        for key, control in self.controls.items():
-            if isinstance(control, OptionalNumber):
-                control.auto.value = True
-            else:
-                control.value = self._sets[name][key].default
+        for key, parameter in self._sets[name].items() if name else ():
+            reset(self.controls[key], parameter)
 
     def show_auto_values(self, chosen: Mapping[str, Sequence[float]]) -> None:
         """Show what was chosen for "auto", as a range if that differs by tile, slice or channel."""

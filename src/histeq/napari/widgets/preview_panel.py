@@ -6,22 +6,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from magicgui.widgets import CheckBox, FloatSlider
+from magicgui.widgets import CheckBox
 from napari import Viewer
 from napari.layers import Image, Shapes
 from qtpy.QtWidgets import QApplication, QCheckBox
 
-from ..layers import is_region, record_of, stack_of, view_of
+from ..layers import is_region, record_of, snapshot_of, view_of
 from ..model.findings import Findings
-from ..model.operation import Operation
 from ..model.progress import Progress
 from ..model.request import Request
 from ..model.results import Result, apply_operation, fit_curve
 from ..model.script import Names, join_scripts, script
-from ..model.stack import Stack
+from ..model.settings import Settings
+from ..model.snapshot import Snapshot
 from ..preview import Preview
 from .controls import COLORS, Form, LayerChoice, choice
 from .panel import Panel
+from .parameters import control_of_field
 from .plot import Metrics, Plot
 from .preview_runner import PreviewRunner
 from .qt import button, row, scrolling
@@ -29,13 +30,12 @@ from .scopes import ScopeChoice
 
 
 class PreviewPanel(Panel):
-    """Subclasses add their controls to `form` and `more`, and turn them into an `operation`."""
+    """Subclasses add their controls to `form` and `more`, and turn them into `settings`."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.more = Form()
-        self.strength = FloatSlider(label="Strength", value=1, min=0, max=1, step=0.01)
-        self.strength.tooltip = "From 0, a straight line, to 1, the full effect."
+        self.strength = control_of_field("equalize", "strength")
         self.scope, self.color = ScopeChoice(), choice("Color", COLORS)
         self.region = LayerChoice(self.viewer.layers, is_region, "Whole image", label="Region")
         self.region.tooltip = "Count only inside these labels or shapes. All pixels change."
@@ -82,10 +82,10 @@ class PreviewPanel(Panel):
         self.update_controls(None)
 
     @abc.abstractmethod
-    def operation(self, source: Image, stack: Stack) -> Operation:
+    def settings(self, source: Image, stack: Snapshot) -> Settings:
         """Return what the controls ask for, or raise a ValueError with a hint."""
 
-    def update_controls(self, stack: Stack | None) -> None:
+    def update_controls(self, stack: Snapshot | None) -> None:
         """Offer only the controls that matter to these settings and this image."""
         self.form.show_rows(len(self.scope.choices) > 1, self.scope)
         self.more.show_rows(bool(stack and stack.rgb), self.color)
@@ -101,7 +101,7 @@ class PreviewPanel(Panel):
     def refresh(self) -> None:
         self.preview_runner.watch([*self.selection.layers, self.region.value, *self.references()])
         try:
-            stacks = [stack_of(layer, self.viewer.dims) for layer in self.selection.layers]
+            stacks = [snapshot_of(layer, self.viewer.dims) for layer in self.selection.layers]
             most_axes = max(stacks, key=lambda own: (len(own.stack_axes), own.rgb), default=None)
             self.update_controls(most_axes)
             requests = self._requests()
@@ -109,7 +109,7 @@ class PreviewPanel(Panel):
             self._fail(error)
             self._enable([])
             return
-        self._enable([request.operation for request in requests.values()])
+        self._enable([request.settings for request in requests.values()])
         self.preview_runner.show(requests)
 
     def deactivate(self) -> None:
@@ -143,19 +143,19 @@ class PreviewPanel(Panel):
     def _requests(self) -> dict[Image, Request]:
         dims, requests = self.viewer.dims, {}
         for source in self.sources():
-            stack = stack_of(source, dims, self.region.value, across=self._across(source))
+            stack = snapshot_of(source, dims, self.region.value, across=self._across(source))
             view = view_of(source, dims, stack)
-            requests[source] = Request(stack, view, self.operation(source, stack))
+            requests[source] = Request(stack, view, self.settings(source, stack))
         return requests
 
-    def _slices_of_region(self, stack: Stack) -> tuple[int, ...]:
+    def _slices_of_region(self, stack: Snapshot) -> tuple[int, ...]:
         """Return the axes along which the region can differ from slice to slice."""
         lacking = len(stack.shape) - (self.region.value.ndim if self.region.value else 0)
         return tuple(axis for axis in stack.stack_axes if axis >= lacking)
 
     def _across(self, source: Image) -> tuple[int, ...]:
         """Return the axes along which "Same region in all slices" repeats the region."""
-        stack = stack_of(source, self.viewer.dims)
+        stack = snapshot_of(source, self.viewer.dims)
         return self._slices_of_region(stack) if self.all_slices.value else ()
 
     def _region_chosen(self, region: Any) -> None:
@@ -163,10 +163,10 @@ class PreviewPanel(Panel):
         with self.all_slices.changed.blocked():
             self.all_slices.value = isinstance(region, Shapes)
 
-    def _enable(self, operations: list[Operation]) -> None:
-        self.apply_button.setEnabled(bool(operations))
-        self.copy_button.setEnabled(bool(operations))
-        self.save_button.setEnabled(len(operations) == 1 and operations[0].has_curve)
+    def _enable(self, asked: list[Settings]) -> None:
+        self.apply_button.setEnabled(bool(asked))
+        self.copy_button.setEnabled(bool(asked))
+        self.save_button.setEnabled(len(asked) == 1 and asked[0].step.has_curve)
 
     def _toggle_more(self) -> None:
         unfolded = self.more_button.isChecked()
@@ -238,7 +238,7 @@ class PreviewPanel(Panel):
 
     def _apply(self) -> None:
         def compute(request: Request, python: str, progress: Progress) -> Result:
-            result = apply_operation(request.stack, request.operation, progress)
+            result = apply_operation(request.stack, request.settings, progress)
             return replace(result, record=result.record | {"python": python})
 
         with self.errors_as_hints():
@@ -252,14 +252,14 @@ class PreviewPanel(Panel):
     def _save_curve(self) -> None:
         with self.errors_as_hints():
             request, *_ = self._requests().values()
-            fit = functools.partial(fit_curve, request.stack, request.operation)
+            fit = functools.partial(fit_curve, request.stack, request.settings)
             self.save_json("curve", lambda path, progress: fit(progress).save(path))
 
     def _script(self, source: Image, request: Request) -> str:
         references = [layer.name for layer in self.references() or [source]]
         region = self.region.value and self.region.value.name
         names = Names(source.name, references, region, self._across(source))
-        return script(request.stack, request.operation, names)
+        return script(request.stack, request.settings, names)
 
     def _copy(self) -> None:
         with self.errors_as_hints():

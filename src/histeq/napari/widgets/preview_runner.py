@@ -12,7 +12,7 @@ from ..layers import TRANSFORMS, is_region, view_of
 from ..model.findings import Findings
 from ..model.previewer import Previewer, preview_stages
 from ..model.request import Request
-from ..model.stack import Part
+from ..model.snapshot import Part
 from .qt import timer
 from .runner import Runner
 
@@ -82,7 +82,7 @@ class PreviewRunner(Runner):
             self.measured.emit(item)
         else:
             pairs = zip(self._requests.items(), item, strict=True)
-            self.previewed.emit({s: (part, asked.operation.limits) for (s, asked), part in pairs})
+            self.previewed.emit({s: (part, asked.settings.limits) for (s, asked), part in pairs})
 
     def _pixels_changed(self) -> None:
         self.forget()

@@ -8,8 +8,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QSizePolicy
 
 from ... import Histogram
-from ..layers import record_of, stack_of
-from ..model.operation import IRREVERSIBLE
+from ..layers import record_of, snapshot_of
 from ..model.progress import Progress
 from ..model.results import Result, restore_original
 from .controls import Choices, choice
@@ -56,7 +55,7 @@ class RestoreWidget(Panel):
     def _recorded(self, layer: Image) -> Histogram | None:
         """Return the recorded histogram, or None if a file is to give it."""
         record = record_of(layer)
-        if record.get("function") in IRREVERSIBLE:
+        if "histogram" in record and record["histogram"] is None:  # as Apply found no use for one
             raise ValueError(
                 f"{layer.name} is an adaptive result or a color transfer. No single curve made it, "
                 "so no histogram can undo it. Choose a global result."
@@ -76,7 +75,7 @@ class RestoreWidget(Panel):
         path, estimate = self.file.line_edit.value, self.estimate.value
 
         def job(layer: Image) -> Callable[[Progress], Result]:
-            stack, recorded = stack_of(layer, self.viewer.dims), self._recorded(layer)
+            stack, recorded = snapshot_of(layer, self.viewer.dims), self._recorded(layer)
             return lambda p: restore_original(stack, recorded or Histogram.load(path), estimate, p)
 
         with self.errors_as_hints():

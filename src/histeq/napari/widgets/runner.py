@@ -8,7 +8,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
-from ...core import Remedy, advising
+from ...core import Remedy, advising, spelling
 from ..model.progress import Progress
 
 Work = Callable[[Progress], Iterable[Any]]
@@ -25,6 +25,12 @@ REMEDIES = {
     Remedy.MAGNITUDE: "Choose a layer with its magnitude.",
     Remedy.CLOSER_RANGE: "Choose classic equalization at full strength, or count a region.",
 }
+
+
+def _as_label(name: str, value: Any) -> str:
+    """Spell an option as its control's label does."""
+    label = name.replace("_", " ").capitalize()
+    return label if value is ... or value is True else f"{label} {value}"
 
 
 class Runner(QObject):
@@ -75,7 +81,7 @@ class Runner(QObject):
 
         try:
             progress.raise_if_cancelled()
-            with advising(REMEDIES):
+            with advising(REMEDIES), spelling(_as_label):
                 for item in work(progress):
                     send(item)
                     progress.raise_if_cancelled()

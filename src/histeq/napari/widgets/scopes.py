@@ -2,7 +2,7 @@
 
 from magicgui.widgets import ComboBox
 
-from ..model.stack import Scope, Stack
+from ..model.snapshot import Scope, Snapshot
 from .controls import Choices, fill
 
 WHOLE: Choices = {
@@ -16,11 +16,11 @@ EACH: Choices = {Scope.EACH_SLICE: ("Each slice", "Treat each slice as an image 
 THIS: Choices = {Scope.THIS_SLICE: ("This slice", "Make a layer of the slice in view alone.")}
 
 
-def scopes_for_a_curve(stack: Stack) -> Choices:
+def scopes_for_a_curve(stack: Snapshot) -> Choices:
     return {**WHOLE, **(VOLUMES if len(stack.stack_axes) > 1 else {}), **EACH, **THIS}
 
 
-def scopes_over_time(stack: Stack, time: int) -> Choices:
+def scopes_over_time(stack: Snapshot, time: int) -> Choices:
     has_volumes = len(stack.stack_axes) > 1 and stack.order[-3] != time
     return {**EACH, **(VOLUMES if has_volumes else {})}
 

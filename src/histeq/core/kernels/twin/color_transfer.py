@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ...aliases import Array, Region
+from ...aliases import Array, Box
 from ...pixels.ranges import bounded, clamp, share_of
 from ...pixels.scale import Scale
 from ...pixels.slices import Slices
 from ...threads import each
-from ..color_map import ColorMap
-from ..table import Table
+from ..arguments import ColorMap, Lookup
 from .reader import Block
 from .writer import write_block
 
@@ -23,9 +22,9 @@ def products(one: Slices, scale: Scale, sums: Array, threads: int) -> None:
 
 
 def map_colors(
-    one: Slices, colors: ColorMap, ranges: Table, reserved: Array | None, out: Array, threads: int
+    one: Slices, colors: ColorMap, ranges: Lookup, reserved: Array | None, out: Array, threads: int
 ) -> None:
-    def map_block(region: Region) -> None:
+    def map_block(region: Box) -> None:
         block = Block(one, region)
         pixels = block.pixels if block.finite else bounded(block.pixels, ranges.in_range)
         with np.errstate(all="ignore"):

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from ...aliases import Array, DType, Region
+from ...aliases import Array, Box, DType
 from ...pixels.output import Output
 from ...pixels.ranges import capacity, clamp, share_of
 from ...pixels.scale import Rule, Scale
+from ..arguments import Lookup
 from ..grid import Grid
-from ..table import Table
 from .writer import Mapping
 
 _NUDGE = 2**-15  # of an output level: more than float32 loses in 8 bits, so halves round one way
 _WORDS = np.dtype(np.uint8), np.dtype(np.uint16)
 
 
-def mapping_of(table: Table, row: int) -> Mapping | None:
+def mapping_of(table: Lookup, row: int) -> Mapping | None:
     """Return what one of a table's slices goes through."""
     if table.entries is None or table.scale is None:
         return None
@@ -36,7 +36,7 @@ def _fits(output: Output) -> bool:
     return least <= output.low and output.high <= most and math.isfinite(output.high - output.low)
 
 
-def _interpolating(table: Table, scale: Scale, shares: Array) -> Mapping:
+def _interpolating(table: Lookup, scale: Scale, shares: Array) -> Mapping:
     output, knots = table.output, np.append(shares, shares[-1])
     # For the common types, interpolating the results themselves saves a step per pixel.
     scaled = output.dtype in (*_WORDS, np.float32, np.float64) and _fits(output)
@@ -45,7 +45,7 @@ def _interpolating(table: Table, scale: Scale, shares: Array) -> Mapping:
     elif scaled:
         knots = output._replace(dtype=knots.dtype).cast(knots)
 
-    def interpolate(_: Region, gray: Array) -> Array:
+    def interpolate(_: Box, gray: Array) -> Array:
         x = scale.positions(gray)
         level = x.astype(np.intp)
         low, high = knots[level], knots[level + 1]
@@ -57,7 +57,7 @@ def _interpolating(table: Table, scale: Scale, shares: Array) -> Mapping:
     return interpolate
 
 
-def _blending(table: Table, grid: Grid, scale: Scale, entries: Array, between: bool) -> Mapping:
+def _blending(table: Lookup, grid: Grid, scale: Scale, entries: Array, between: bool) -> Mapping:
     output, sides = table.output, [axis.sides() for axis in grid]
     # Bytes and words are blended in their own units.
     scaled = not table.final and output.dtype in _WORDS and _fits(output)
@@ -65,7 +65,7 @@ def _blending(table: Table, grid: Grid, scale: Scale, entries: Array, between: b
         entries = entries * np.float32(output.high - output.low)
         entries += np.float32(output.low + (-_NUDGE if table.ties_down else _NUDGE))
 
-    def blend(region: Region, gray: Array) -> Array:
+    def blend(region: Box, gray: Array) -> Array:
         x = scale.positions(gray).astype(np.float32) if between else scale.levels(gray)
         mixed = _mix(entries, grid, sides, region, x)
         if table.stretch:
@@ -77,7 +77,7 @@ def _blending(table: Table, grid: Grid, scale: Scale, entries: Array, between: b
     return blend
 
 
-def _mix(entries: Array, grid: Grid, sides: list[Array], region: Region, x: Array) -> Array:
+def _mix(entries: Array, grid: Grid, sides: list[Array], region: Box, x: Array) -> Array:
     """Return the weighted sum of the tiles' entries at levels, or at positions between them.
 
     The order of operations is OpenCV's: along the last axis first, and rows of tiles in pairs.

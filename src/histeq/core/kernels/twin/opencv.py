@@ -8,7 +8,7 @@ from ...aliases import Array
 from ...pixels.levels import Levels
 from ...pixels.output import Output
 from ...pixels.slices import Slices
-from ..table import Table
+from ..arguments import Lookup
 from .passes import apply, count
 
 
@@ -28,11 +28,11 @@ def equalize(image: Array, out: Array, threads: int) -> None:
     counts = np.zeros((1, 256), np.int64)
     count(slices, [scale], None, counts, threads)
     entries = opencv_curve(counts[0], True)[None] if np.count_nonzero(counts) > 1 else None
-    table = Table(1, scale, entries, Output(out.dtype, 0, 255), (0, 255), final=True)
+    table = Lookup(1, scale, entries, Output(out.dtype, 0, 255), (0, 255), final=True)
     apply(slices, [table], None, out, threads)
 
 
-def clahe(one: Slices, table: Table, entries: Array, cap: int, out: Array, threads: int) -> None:
+def clahe(one: Slices, table: Lookup, entries: Array, cap: int, out: Array, threads: int) -> None:
     assert table.scale
     assert table.grid
     counts, size = np.zeros(entries.shape, np.uint32), table.scale.size

@@ -5,14 +5,14 @@ import itertools
 
 import numpy as np
 
-from ...aliases import Array, Region
+from ...aliases import Array, Box
 from ...pixels.output import Output
 from ...pixels.ranges import Extent
 from ...pixels.scale import Scale
 from ...pixels.slices import BLOCK, Slices, split
 from ...threads import add_up, each
+from ..arguments import Lookup
 from ..grid import Grid
-from ..table import Table
 from .mapping import mapping_of
 from .reader import Block
 from .writer import write_slice
@@ -30,7 +30,7 @@ def count(
             row[:size] += found.astype(row.dtype)
 
 
-def _tiles(grid: Grid) -> list[list[Region]]:
+def _tiles(grid: Grid) -> list[list[Box]]:
     """Return the blocks that each tile counts."""
     runs = ([axis.runs_of(tile) for tile in range(axis.tiles)] for axis in grid)
     return [
@@ -39,7 +39,7 @@ def _tiles(grid: Grid) -> list[list[Region]]:
     ]
 
 
-def _count_block(one: Slices, scale: Scale, region: Region) -> Array:
+def _count_block(one: Slices, scale: Scale, region: Box) -> Array:
     return np.bincount(scale.levels(Block(one, region).to_count()), minlength=scale.level_count)
 
 
@@ -55,7 +55,7 @@ def merge_cells(counts: Array, lows: Array, highs: Array) -> tuple[Array, Array,
 
 
 def survey(slices: Slices, threads: int) -> list[tuple[bytes, ...]]:
-    def survey_block(one: Slices, region: Region) -> list[bytes]:
+    def survey_block(one: Slices, region: Box) -> list[bytes]:
         values = np.sort(Block(one, region).to_count())
         return [a.tobytes() for a in merge_cells(np.ones(values.size, np.int64), values, values)]
 
@@ -64,10 +64,10 @@ def survey(slices: Slices, threads: int) -> list[tuple[bytes, ...]]:
     return [tuple(b"".join(block[k] for block in blocks) for k in range(3)) for blocks in found]
 
 
-def extent(one: Slices, table: Table | None, ends: Array, threads: int) -> bool:
+def extent(one: Slices, table: Lookup | None, ends: Array, threads: int) -> bool:
     mapping = table and mapping_of(table._replace(output=Output.of_type(ends.dtype)), 0)
 
-    def measure(region: Region) -> Extent:
+    def measure(region: Box) -> Extent:
         block = Block(one, region)
         gray = mapping(region, block.gray()) if mapping else block.gray()
         return Extent.of(gray, block.counted())
@@ -88,7 +88,7 @@ def read(one: Slices, scale: Scale | None, infinities: bool, gray: Array, counte
 
 def apply(
     slices: Slices,
-    tables: list[Table],
+    tables: list[Lookup],
     reserved: list[Array | None] | None,
     out: Array,
     threads: int,
@@ -100,9 +100,9 @@ def apply(
 
 
 def write(
-    one: Slices, brightness: Array, table: Table, reserved: Array | None, out: Array, threads: int
+    one: Slices, brightness: Array, table: Lookup, reserved: Array | None, out: Array, threads: int
 ) -> None:
-    def given(region: Region, _: Array) -> Array:
+    def given(region: Box, _: Array) -> Array:
         return brightness[region].copy()
 
     write_slice(one._replace(threads=threads), given, table, reserved, out, exact=True)

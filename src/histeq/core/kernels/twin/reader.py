@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ...aliases import Array, Region
+from ...aliases import Array, Box
 from ...pixels.ranges import working_type
 from ...pixels.slices import Slices
 from .color import brightness
@@ -13,7 +13,7 @@ from .color import brightness
 class Block:
     """A region of a single slice. Flags are None where they would all be alike."""
 
-    def __init__(self, one: Slices, region: Region) -> None:
+    def __init__(self, one: Slices, region: Box) -> None:
         self.slice, self.region = one, region
         self.stored = one.values[region][..., :3] if one.weights else one.values[region]
         with np.errstate(over="ignore"):

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...aliases import Array, Region
+from ...aliases import Array, Box
 from ...pixels.slices import Slices
-from ..table import Table
-from ..window import Window
+from ..arguments import Lookup, Window
 from .reader import Block
 from .writer import write_slice
 
@@ -18,13 +17,13 @@ _COLUMNS = 1024  # at a time
 def slide(
     one: Slices,
     window: Window,
-    region: Region,
-    table: Table,
+    region: Box,
+    table: Lookup,
     reserved: Array | None,
     out: Array,
     threads: int,
 ) -> None:
-    def equalize(block: Region, gray: Array) -> Array:
+    def equalize(block: Box, gray: Array) -> Array:
         assert table.scale
         shares = np.empty(gray.shape)
         for y, histograms in enumerate(_histograms(one, window, *block[-2:])):

@@ -4,23 +4,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...aliases import Array, Region
+from ...aliases import Array, Box
 from ...pixels.missing import in_result
 from ...pixels.output import Output
 from ...pixels.ranges import bounded, saturate
 from ...pixels.slices import Slices
 from ...threads import each
-from ..table import Table
+from ..arguments import Lookup
 from .color import brightness, recolor
 from .reader import Block
 
-Mapping = Callable[[Region, Array], Array]  # from a region's brightness to its new one
+Mapping = Callable[[Box, Array], Array]  # from a region's brightness to its new one
 
 
 def write_slice(
     one: Slices,
     mapping: Mapping | None,
-    table: Table,
+    table: Lookup,
     reserved: Array | None,
     out: Array,
     *,
@@ -32,7 +32,7 @@ def write_slice(
     """
     output, weights = table.output, one.weights
 
-    def map_block(region: Region) -> None:
+    def map_block(region: Box) -> None:
         block = Block(one, region)
         if mapping is None:
             result = saturate(block.stored, output.dtype).copy()

@@ -1,0 +1,20 @@
+"""The command of an operation that needs none of its own: IN, OUT, and a flag for each field."""
+
+from typing import Any
+
+from ...core import STEPS, chain
+from ...files import batch
+from .. import options as declared
+from ..arguments import In, Out
+from ..options import Command, panels_of, takes
+from ..preparation import prepare
+
+
+def command_for(name: str) -> Command:
+    @takes({**panels_of(name), "Files": declared.FILES, "Video": declared.VIDEO})
+    def command(sources: In, destination: Out, **options: Any) -> None:
+        settings = prepare(options)
+        batch.run(chain([STEPS[name](options)]), sources, destination, settings)
+
+    command.__name__, command.__doc__ = name, STEPS[name].summary()
+    return command

@@ -1,0 +1,166 @@
+"""Reading a still image or an animation through Pillow, upright."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from PIL import Image, ImageCms, ImageSequence, JpegImagePlugin
+
+from ....core import Array
+from ...failures import decoding, note
+from ...settings import Settings
+from .. import exif
+from ..conversion import from_cmyk, gray_if_colorless
+from ..interface import head_of
+from ..limits import check_memory, check_pixel_count
+from ..picture import Picture
+from . import blocks, deep, netpbm
+from .kinds import readable
+
+_STILL = ("MPO", "PSD")  # their later frames are previews, depth maps or layers
+_GIF_PIXELS_PER_BYTE = 4096  # more than its compression can reach
+_AS_SRGB = {1, 2, 6, 13}  # the codes of primaries and curves that viewers assume anyway
+_MP_ENTRIES = 0xB002  # the tag that lists the pictures in an MPO
+_SIGNATURES = (b"\x89PNG", b"\xff\xd8\xff", b"GIF8")  # recognized even in a damaged file
+
+
+class Origin(NamedTuple):
+    format: str
+    blocks: list[blocks.Block]
+    jpeg: dict[str, Any]  # how it was encoded, as options for Pillow
+
+
+def _open(path: Path) -> Any:
+    # `max_pixels` replaces Pillow's own limit. That stays on for a GIF, since Pillow allocates a
+    # GIF's frames on opening it, before their size can be checked.
+    most = max(_GIF_PIXELS_PER_BYTE * path.stat().st_size, 1 << 27)
+    Image.MAX_IMAGE_PIXELS = most if head_of(path).startswith(b"GIF8") else None
+    return Image.open(path, formats=readable())
+
+
+def recognizes(path: Path, head: bytes) -> bool:
+    if head.startswith(_SIGNATURES):
+        return True
+    try:
+        with warnings.catch_warnings(action="ignore"), _open(path):
+            return True
+    except Exception:  # each plugin has its own way to decline
+        return False
+
+
+def read(path: Path, settings: Settings) -> list[Picture]:
+    with decoding(), _open(path) as image:
+        count = 1 if image.format in _STILL else getattr(image, "n_frames", 1)
+        check_pixel_count(count * image.width * image.height, settings.max_pixels)
+        check_memory((count, image.height, image.width, len(image.getbands())), np.dtype("u1"))
+        data = path.read_bytes()
+        is_deep = deep.is_deep(image, data)
+        if count > 1:
+            picture = _animation(image, settings)
+        else:
+            pixels = deep.decoded(image, data) if is_deep else None
+            picture = Picture.of_samples(_samples(image) if pixels is None else pixels)
+        if image.format == "JPEG2000" and picture.has_alpha and _has_plain_bands(data):
+            picture = picture.but(is_rgb=False, has_alpha=False)
+        if is_deep and picture.pixels.itemsize == 1:
+            note("Its samples have more than 8 bits, and were read as 8-bit ones.")
+        origin, info = _origin(image, data), image.info
+        x, y = info.get("dpi", (0, 0))
+        picture = picture.but(
+            icc_profile=None if image.mode in ("CMYK", "LAB") else info.get("icc_profile"),
+            exif=exif.upright(_exif_block(info)),
+            xmp=exif.upright_xmp(info.get("xmp")),
+            dpi=(float(x), float(y)) if x > 0 and y > 0 else None,
+            origin=origin,
+            holds=frozenset([*blocks.inventory(origin.blocks), *_other_contents(image, data)]),
+        )
+        return [picture.upright(_orientation(image))]
+
+
+def _has_plain_bands(data: bytes) -> bool:
+    """Whether a JP2 gives its channels no roles, though Pillow takes the last for alpha."""
+    header = data[: blocks.jp2_boxes(data)[1]]
+    return bool(header) and b"cdef" not in header
+
+
+def _exif_block(info: dict[str, Any]) -> bytes | None:
+    """Return the Exif. ImageMagick puts a PNG's in a text, as hexadecimal after three lines."""
+    with contextlib.suppress(IndexError, KeyError, ValueError):
+        return info.get("exif") or bytes.fromhex(info[blocks.EXIF_TEXT].split("\n", 3)[3])
+    return None
+
+
+def _orientation(image: Any) -> int:
+    """Return the Exif orientation, or 1 if it is missing or damaged."""
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):
+        return int(image.getexif()[exif.Tag.Orientation])
+    return 1
+
+
+def _origin(image: Any, data: bytes) -> Origin:
+    if image.format == "PNG":
+        return Origin("PNG", blocks.png_chunks(data), {})
+    if image.format == "JPEG2000":
+        return Origin("JPEG2000", blocks.jp2_boxes(data)[0], {})
+    if image.format not in ("JPEG", "MPO"):
+        return Origin(image.format, [], {})
+    encoding = {
+        "subsampling": max(JpegImagePlugin.get_sampling(image), 0),
+        "progressive": "progressive" in image.info,
+        "qtables": image.quantization,
+    }
+    return Origin("JPEG", blocks.jpeg_segments(image), encoding)
+
+
+def _other_contents(image: Any, data: bytes) -> Iterator[tuple[str, Hashable]]:
+    """List what a file holds beside its pixels, its blocks and the fields of a `Picture`."""
+    entries = image.mpinfo[_MP_ENTRIES] if image.format == "MPO" else ()
+    if any("Multi-Frame" in entry["Attribute"]["MPType"] for entry in entries):
+        yield "other views", True
+    if image.format == "PSD" and image.n_frames > 1:
+        yield "layers", True
+    if image.format == "GIF" and image.info.get("comment"):
+        yield "comment", image.info["comment"]
+    described = re.search(rb"colrnclx\0(.)\0(.)", data[:4096], re.DOTALL)
+    if image.format == "AVIF" and described and not set(b"".join(described.groups())) <= _AS_SRGB:
+        yield "color description", described.groups()
+    if image.format == "PPM":
+        yield from netpbm.inventory(data)
+
+
+def _samples(image: Any) -> Array:
+    """Return a still image's pixels as gray or RGB, with any alpha."""
+    if image.mode == "CMYK":
+        return from_cmyk(np.asarray(image), image.info.get("icc_profile"))
+    if image.mode == "LAB":
+        note("Lab was converted to RGB.")
+        lab, srgb = ImageCms.createProfile("LAB"), ImageCms.createProfile("sRGB")
+        return np.asarray(ImageCms.buildTransform(lab, srgb, "LAB", "RGB").apply(image))
+    if image.mode in ("P", "PA"):
+        colors = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        # A palette's profile describes RGB, and would not fit gray pixels.
+        return colors if "icc_profile" in image.info else gray_if_colorless(colors)
+    if image.has_transparency_data:
+        return np.asarray(image.convert("LA" if image.mode in ("1", "L", "LA") else "RGBA"))
+    if image.mode == "1":
+        return np.asarray(image.convert("L")) > 0  # Pillow's own True is the byte 255
+    return np.asarray(image if image.mode[0] in "LIF" else image.convert("RGB"))
+
+
+def _animation(image: Any, settings: Settings) -> Picture:
+    frames: list[Array] = []
+    durations = []
+    for frame in ImageSequence.Iterator(image):
+        # A GIF's later frames can be larger than its header says.
+        check_pixel_count((len(frames) + 1) * frame.width * frame.height, settings.max_pixels)
+        frames.append(np.asarray(frame.convert("RGBA")))
+        durations.append(frame.info.get("duration", 100))
+    pixels = np.zeros((len(frames), *frames[-1].shape), np.uint8)
+    for place, rgba in zip(pixels, frames, strict=True):
+        place[: rgba.shape[0], : rgba.shape[1]] = rgba
+    pixels = pixels[..., :3] if pixels[..., 3].min() == 255 else pixels
+    return Picture.of_samples(pixels, "T", durations=tuple(durations), loop=image.info.get("loop"))

@@ -1,0 +1,55 @@
+"""A widget's settings: an `Operation`, and how it is laid over a layer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from ... import Operation
+from ...core import STEPS, Range, Step, chain, steps_of
+from .references import MatchedTo, Read
+from .snapshot import Crop, Scope, Snapshot
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The operation has one step. It lacks the image's layout, and any reference from a layer."""
+
+    operation: Operation
+    scope: Scope
+    color: str
+    reference: MatchedTo | None = None
+    label: str = field(default="", compare=False)  # goes into the result layer's name
+    limits: Range | None = field(default=None, compare=False)  # as `Result.limits`
+
+    @classmethod
+    def of(
+        cls, function: Callable[..., Any], options: Mapping[str, Any], *rest: Any, **named: Any
+    ) -> Self:
+        """Return the settings for a function with these options."""
+        return cls(chain([STEPS[function.__name__](options)]), *rest, **named)
+
+    @property
+    def step(self) -> Step:
+        return steps_of(self.operation)[0]
+
+    def layout(self, stack: Snapshot) -> dict[str, Any]:
+        """Return the options that depend on the image."""
+        layout = stack.layout(self.scope, self.color)
+        if self.step.mixes_colors:
+            return {"axes": layout["axes"]} if "axes" in layout else {}
+        if self.step.has_tiles and len(stack.shape) > 2:  # so that a size per axis has a meaning
+            ndim = len(stack.pyramid[0].shape)
+            layout["axes"] = tuple(axis - ndim for axis in stack.covered(self.scope))
+        return layout
+
+    def step_for(self, image: Snapshot, crop: Crop, read: Read) -> Step:
+        """Return the step for a crop of an image, with its layout and its reference filled in."""
+        layout = self.layout(image)
+        found = self.reference.options(image, crop, layout, read) if self.reference else {}
+        return self.step.but(**found, **layout)
+
+
+def widened(span: Range) -> Range:
+    """Widen a range whose ends are equal, since napari's contrast limits must differ."""
+    low, high = map(float, span)
+    return low, high if high > low else low + max(abs(low), 1)

@@ -143,3 +143,13 @@ assert "histeq.exposure" not in sys.modules and "histeq.core.curve" not in sys.m
 assert histeq.exposure.equalize_hist and histeq.cv2.equalizeHist and not hasattr(histeq, "other")
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_reference_that_changes_between_two_calls_is_measured_again():
+    class Hashable(np.ndarray):
+        __hash__ = object.__hash__
+
+    reference = GRAY.copy().view(Hashable)
+    histeq.match(GRAY, reference)
+    reference //= 2
+    assert_array_equal(histeq.match(GRAY, reference), GRAY // 2)

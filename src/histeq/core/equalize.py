@@ -1,7 +1,7 @@
 """Global equalization: count the pixels, fit a curve to the counts, and apply it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,12 +26,15 @@ from .pixels.slices import Slices
 OWN_UNITS = ("input", "image")
 OUT_WORDS = ("dtype", *OWN_UNITS)
 
+_CLASSIC = Variant(registry.find("he"), {}, modify=False)
 
-class Equalization(NamedTuple):
+
+@dataclass(slots=True)
+class Equalization:
     """A method with all its options, for results of one type."""
 
     dtype: DType
-    variant: Variant = Variant(registry.find("he"), {}, modify=False)
+    variant: Variant = _CLASSIC
     direction: str = "forward"
     strength: float = 1.0
     in_range: RangeSpec = "auto"
@@ -40,7 +43,8 @@ class Equalization(NamedTuple):
 
     def fit(self, slices: Slices) -> Curve:
         """Count some slices, and return their curve."""
-        return slices.then(self.curve, *self._measure(slices))
+        histogram, weights, patches = self._measure(slices)
+        return slices.then(self.curve, histogram, weights, patches)
 
     def tally(self, slices: Slices) -> Tally:
         """Return what `curve` needs of some slices."""
@@ -71,7 +75,7 @@ class Equalization(NamedTuple):
             shares = counts = histogram._counts[start:stop, : ranges.levels.size]
             if not ranges.constant:
                 seen = counts if weights is None else weights[start:stop, : ranges.levels.size]
-                noise = noise_of(patches, histogram, start)
+                noise = noise_of(patches[start], histogram, start) if patches else None
                 shares, ranges = self.shares(ranges, counts, seen, noise)
             blocks.append(shares)
             each += [ranges] * (stop - start)

@@ -1,6 +1,7 @@
 """OpenCV's CLAHE: its arguments, and where it lays its tiles."""
 
 import functools
+import math
 import operator
 import sys
 from typing import Any
@@ -129,7 +130,7 @@ class CLAHE(metaclass=_AlsoOpenCVs):
         ):
             return Plan(None, self._apply)
         tiles = [min(pair) for pair in zip(self._grid[::-1], pixels.shape, strict=False)]
-        limit = max(self._clip_limit, 1) if self._clip_limit > 0 else None
+        limit = max(self._clip_limit, 1) if self._clip_limit > 0 else math.inf
         return adaptive_plan(pixels, Equalization(dtype=pixels.dtype), tiles, limit)
 
     def getClipLimit(self) -> float:

@@ -30,7 +30,7 @@ BATCH = 1 << 14  # entries: few enough that the method's temporaries stay in the
 
 
 def adaptive_plan(
-    pixels: Pixels, equalization: Equalization, tiles: list[int], clip_limit: float | None
+    pixels: Pixels, equalization: Equalization, tiles: list[int], clip_limit: float
 ) -> Plan:
     """Return the plan for so many tiles along each axis that a curve covers."""
     shape, tiles = pixels.stack.slice_shape, [1] * pixels.layout.pooled + tiles
@@ -39,7 +39,7 @@ def adaptive_plan(
     check_size(tiles, size, Remedy.LARGER_TILES)
     if not math.prod(shape):
         return Plan(equalization.fit, apply_curve)
-    adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), clip_limit or math.inf)
+    adaptive = Adaptive(equalization, tuple(map(_axis, shape, tiles)), clip_limit)
     entries = max(math.prod(tiles) * size, 0 if fixed else MOST_LEVELS)  # to find a slice's range
     return Plan(adaptive.fit, apply_curve, group=max(4 * GROUP_ENTRIES // entries, 1))
 
@@ -74,7 +74,8 @@ class Adaptive(NamedTuple):
         shares, each = np.empty(counts.shape, np.float32), []
         for ranges, start, stop in self.equalization.ranges(whole):
             for row in () if ranges.constant else range(start, stop):
-                tiles, own = np.s_[row, :, : ranges.levels.size], noise_of(patches, whole, row)
+                tiles = np.s_[row, :, : ranges.levels.size]
+                own = noise_of(patches[row], whole, row) if patches else None
                 self._write_shares(ranges, counts[tiles], weights[tiles], own, shares[tiles])
             each += [ranges] * (stop - start)
         return Curve._of(shares, each, whole._image, self.equalization.dtype, self.grid)
@@ -93,7 +94,7 @@ class Adaptive(NamedTuple):
 
 
 def _whole(levels: list[Levels], tiles: TileCounts) -> Histogram:
-    image = ImageInfo(levels[0].dtype, (len(levels),))
+    image = ImageInfo.of_slices(levels[0].dtype, len(levels))
     counts = tiles.rows().sum(axis=1, dtype=tiles.counts.dtype)  # which holds the whole grid's
     return Histogram._of(counts.astype(np.int64), levels, image)
 

@@ -89,12 +89,12 @@ def count(
         measured = slices.sum(measure_range, unmasked)
         levels = slices.then(_choose, dtype, measured, in_range, even, bool(slices.weights))
         return count_on(slices, levels)
-    return slices.then(Histogram._of, counts, levels, ImageInfo(dtype, (slices.depth,)))
+    return slices.then(Histogram._of, counts, levels, ImageInfo.of_slices(dtype, slices.depth))
 
 
 def count_on(slices: Slices, levels: list[Levels]) -> Histogram:
     """Return the histogram of some slices, each on its own levels."""
-    image = ImageInfo(slices.dtype, (slices.depth,))
+    image = ImageInfo.of_slices(slices.dtype, slices.depth)
     return slices.then(Histogram._of, slices.sum(_count_levels, levels), levels, image)
 
 

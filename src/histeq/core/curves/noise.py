@@ -36,12 +36,10 @@ def _statistics(patches: list[Patches], histogram: Histogram) -> list[Statistics
     return [found.statistics(levels.shares()) for found, levels in pairs]
 
 
-def noise_of(patches: list[Statistics] | None, histogram: Histogram, row: int) -> Noise | None:
-    """Return the noise of one of a histogram's slices, if its patches were measured."""
-    if patches is None:
-        return None
+def noise_of(patches: Statistics, histogram: Histogram, row: int) -> Noise:
+    """Return the noise of one of a histogram's slices, from its patches."""
     levels = histogram._levels[row]
-    return Noise(_deviations(patches[row], levels.shares()), histogram._counts[row, : levels.size])
+    return Noise(_deviations(patches, levels.shares()), histogram._counts[row, : levels.size])
 
 
 def _deviations(statistics: Statistics, places: Array) -> Array:

@@ -1,5 +1,6 @@
 """The rows of a histogram or a curve: one for each slice, with its own levels and length."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -25,6 +26,12 @@ class ImageInfo(NamedTuple):
     @classmethod
     def of(cls, pixels: Pixels) -> "ImageInfo":
         return cls(pixels.dtype, pixels.stack.shape, pixels.layout)
+
+    @staticmethod
+    @functools.lru_cache(maxsize=64)
+    def of_slices(dtype: DType, depth: int) -> "ImageInfo":
+        """Return that of a group of slices, which has no layout of its own."""
+        return ImageInfo(dtype, (depth,))
 
     def plain(self) -> tuple[Any, ...]:
         """Return the fields, for a pickle."""

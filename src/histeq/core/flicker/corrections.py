@@ -79,4 +79,6 @@ def apply_corrections(corrections: list[Correction], slices: Slices, out: Array)
     """Pass each slice through the curve of its correction."""
     dtype = native(out.dtype)
     rows = [correction.row(dtype) for correction in corrections]
-    apply_curve(Curve._of_rows(rows, ImageInfo(slices.dtype, (len(rows),)), dtype), slices, out)
+    apply_curve(
+        Curve._of_rows(rows, ImageInfo.of_slices(slices.dtype, len(rows)), dtype), slices, out
+    )

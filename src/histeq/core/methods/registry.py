@@ -149,7 +149,9 @@ def method(
 
 def find(name: object) -> Method:
     """Return the method with this name."""
-    if isinstance(name, str) and name not in _METHODS and name.lower() == "clahe":
+    if isinstance(name, str) and (found := _METHODS.get(name)):
+        return found
+    if str(name).lower() == "clahe":
         raise OptionValueError("method", "is not one of the methods.", Remedy.CLAHE, value=name)
     return _METHODS[checks.choice("method", name, _METHODS)]
 

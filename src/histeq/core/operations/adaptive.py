@@ -22,11 +22,13 @@ from ..aliases import (
     keeps_kind,
 )
 from ..fields import About
+from ..methods import registry
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
 from .equalize import Equalizing
 from .options import (
     ClipLimit,
+    steepest_slope,
 )
 
 
@@ -106,8 +108,16 @@ class EqualizeAdaptive(Equalizing, function=equalize_adaptive):
     why_not_one_mapping = "Adaptive equalization has a curve for each tile"
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
-        tiles = self.tiles(pixels.stack.slice_shape[pixels.layout.pooled :])
-        return adaptive_plan(pixels, self.equalization(dtype), tiles, self.clip_limit)
+        shape, pooled, limit = (
+            pixels.stack.slice_shape,
+            pixels.stack.pooled,
+            steepest_slope(self.clip_limit),
+        )
+        key = dtype, registry.find(self.method)._function, pixels.dtype, shape, pooled
+        if plan := self._last_plan.get(key):
+            return plan
+        tiles = self.tiles(shape[pooled:])
+        return self._keep(key, adaptive_plan(pixels, self.equalization(dtype), tiles, limit))
 
     def tiles(self, shape: Shape) -> list[int]:
         return tiles_in(shape, self.tile_size)

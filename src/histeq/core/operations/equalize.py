@@ -146,20 +146,28 @@ class Equalizing(Step):
         return owner, registry.find(self.method).parameters
 
     def check(self) -> None:
-        self._variant = Variant(method := registry.find(self.method), self.params, self.modify)
-        if method._neighbors:
-            method._neighbors.reach(self._variant.params)
+        if self.params and (neighbors := registry.find(self.method)._neighbors):
+            neighbors.reach(self._variant().params)
         if self.dtype is not None:
             check_fit(native(self.dtype), self.out_range)
+
+    def _variant(self) -> Variant:
+        return Variant(registry.find(self.method), self.params, self.modify)
 
     def equalization(self, dtype: DType) -> Equalization:
         check_fit(dtype, self.out_range)
         options = self.direction, self.strength, self.in_range, self.out_range
-        return Equalization(dtype, self._variant, *options, self.keeps_units)
+        return Equalization(dtype, self._variant(), *options, self.keeps_units)
+
+    def _keep(self, key: object, plan: Plan) -> Plan:
+        """Keep a plan for the next image, which is most often of the same kind."""
+        self._last_plan.clear()
+        self._last_plan[key] = plan
+        return plan
 
     @property
     def needs_neighbors(self) -> bool:
-        return self._variant.method.needs_neighbors
+        return registry.find(self.method).needs_neighbors
 
     @property
     def keeps_units(self) -> bool:
@@ -172,7 +180,10 @@ class Equalize(Equalizing, function=equalize):
     why_not_one_mapping = None
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
-        return Plan(self.equalization(dtype).fit, apply_curve)
+        key = dtype, registry.find(self.method)._function  # a notebook may define a method anew
+        return self._last_plan.get(key) or self._keep(
+            key, Plan(self.equalization(dtype).fit, apply_curve)
+        )
 
     def measure(self, pixels: Pixels) -> Measured:
         equalization, image = (

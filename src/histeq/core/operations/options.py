@@ -39,14 +39,18 @@ def _out_range(name: str, spec: Any) -> RangeSpec:
 
 def _clip_limit(name: str, value: Any) -> float | None:
     """Return the steepest slope, or None if there is no limit."""
-    if value is None or value in (0, math.inf):
-        return None
-    if (limit := checks.number(name, value, 0)) < 1:
+    return None if value is None or value in (0, math.inf) else checks.number(name, value, 0)
+
+
+def steepest_slope(clip_limit: float | None) -> float:
+    """Return the limit to work with, and warn of one that looks like scikit-image's."""
+    if clip_limit is not None and clip_limit < 1:
         checks.warn(
-            f"{option(name, value)} all but turns equalization off: here it is a slope, as in "
-            f"OpenCV. If it is scikit-image's share of a tile, pass {value * BANDS:g}."
+            f"{option('clip_limit', clip_limit)} all but turns equalization off: here it is a "
+            "slope, as in OpenCV. If it is scikit-image's share of a tile, pass "
+            f"{clip_limit * BANDS:g}."
         )
-    return limit
+    return clip_limit or math.inf
 
 
 Mask = Annotated[Any, About("The pixels that are counted.", check=as_given)]

@@ -28,6 +28,7 @@ from .equalize import Equalizing
 from .options import (
     ClipLimit,
     OneWay,
+    steepest_slope,
 )
 
 WIDEST = 32767  # pixels, so that a window's counts fit 31 bits
@@ -122,7 +123,7 @@ class EqualizeSliding(Equalizing, function=equalize_sliding):
             cause = "holds too many values in all channels."
             raise OptionValueError("window", cause, "Use a smaller one.", value=self.window)
         window = SlidingWindow(
-            self.equalization(dtype), (rows, columns), self.clip_limit or math.inf
+            self.equalization(dtype), (rows, columns), steepest_slope(self.clip_limit)
         )
         return Plan(window.fit, window.apply, group=1, margins=self.reach)
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import functools
 import inspect
+import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from ..aliases import Array, DType, Shape
 from ..curves.curve import Curve, fitted_curve
 from ..curves.rows import ImageInfo
 from ..fields import Field, Parameter, check_parameters, fields_of
 from ..matching.midway import common_image
-from ..pixels.layout import Layout
+from ..pixels.layout import PLAIN, Layout
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
 from ..pixels.ranges import native
@@ -33,6 +36,8 @@ Options = dict[str, Any]
 
 STEPS: dict[str, type[Step]] = {}  # by name
 OF_THE_IMAGE = ("mask", *Layout._fields)  # the options that describe an image, and not the work
+
+_layout_of = operator.attrgetter(*Layout._fields)
 
 
 class Step:
@@ -70,7 +75,8 @@ class Step:
     @classmethod
     def of_call(cls, arguments: Mapping[str, Any]) -> Self:
         """Return the step for a call of its function, whose `locals` these are."""
-        return cls(given_in(arguments, cls.function))
+        step: Self | None = _remembering(cls)(arguments)  # type: ignore[arg-type]
+        return step or cls(given_in(arguments, cls.function))
 
     @classmethod
     @functools.cache
@@ -93,6 +99,12 @@ class Step:
         copy = object.__new__(type(self))
         vars(copy).update(vars(self))
         copy._take(changes, self.fields(private=True))
+        return copy
+
+    def masked(self, mask: Any) -> Self:
+        """Return ``but(mask=mask)``. It is quicker, as no other option depends on the mask."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), mask=mask, given={**self.given, "mask": mask})
         return copy
 
     def for_image(self, **options: Any) -> Self:
@@ -120,6 +132,9 @@ class Step:
             others = check_parameters(*self.parameters(), others, options=self.fields())
             self.params = self.params | others
         self.given = self.given | checked | others
+        pairs = zip(Layout._fields, _layout_of(self), PLAIN, strict=True)
+        self._layout_options = {name: value for name, value, unset in pairs if value is not unset}
+        self._last_plan: dict[Any, Plan] = {}  # by all that it depends on, where a step keeps it
         self.check()
 
     # What a subclass defines. Only `plan` is needed.
@@ -137,18 +152,8 @@ class Step:
 
     def read(self, image: Any, *, name: str = "", hint: bool = True) -> Pixels:
         """Return an image's pixels. Errors call it `name`, and `hint` is as for `Pixels`."""
-        pixels = Pixels(
-            image,
-            self.mask,
-            axes=self.axes,
-            channel_axis=self.channel_axis,
-            color=self.color,
-            channel_order=self.channel_order,
-            has_alpha=self.has_alpha,
-            nodata=self.nodata,
-            names=(name or self.subject, "mask"),
-            hint=hint,
-        )
+        names = name or self.subject, "mask"
+        pixels = Pixels(image, self.mask, names=names, hint=hint, **self._layout_options)
         if self.in_planes:
             pixels.divide_into_planes()
         return pixels
@@ -250,7 +255,8 @@ class Step:
         pixels = self.read(image)
         dtype = self.result_type(pixels, out)
         plan = self.plan(pixels, native(dtype))
-        return pixels.transform(plan, dtype, out=out, units=self.units(image, dtype))
+        units = None if type(image) is np.ndarray else self.units(image, dtype)
+        return pixels.transform(plan, dtype, out=out, units=units)
 
     def curve_for(self, pixels: Pixels) -> Curve:
         """Return the curve that `run` would apply, if the step `has_curves`."""
@@ -294,3 +300,39 @@ def given_in(arguments: Mapping[str, Any], function: Any) -> Options:
 def _defaults_of(function: Any) -> list[tuple[str, Any]]:
     _, *options = inspect.signature(function).parameters.values()
     return [(p.name, p.default) for p in options if p.name not in ("out", "params")]
+
+
+@functools.cache
+def _remembering(kind: type[Step]) -> Callable[[Mapping[str, Any]], Any]:
+    """Return a function from a call's `locals` to its step, or to None if that holds an array.
+
+    On a small image, checking the same options at each call would take a fifth of the time.
+    """
+    names = [name for name, _ in _defaults_of(kind.function) if name != "mask"]
+    if len(names) < 2:  # of which `itemgetter` makes no tuple
+        return lambda arguments: None
+    values_in = operator.itemgetter(*names)
+
+    @functools.lru_cache(maxsize=32, typed=True)
+    def remembered(*values: Any, **params: Any) -> Step:
+        if not _is_constant((*values, *params.values())):
+            raise TypeError
+        arguments = dict(zip(names, values, strict=True), mask=None, params=params)
+        return kind(given_in(arguments, kind.function))
+
+    def step_for(arguments: Mapping[str, Any]) -> Step | None:
+        values, params, mask = values_in(arguments), arguments.get("params"), arguments.get("mask")
+        try:
+            step = remembered(*values, **params) if params else remembered(*values)
+        except TypeError:  # an array cannot be hashed, and a mistake is raised again by the caller
+            return None
+        return step if mask is None else step.masked(mask)
+
+    return step_for
+
+
+def _is_constant(value: Any) -> bool:
+    """Whether a value cannot change. Some arrays can be hashed, as those of PyTorch can."""
+    if type(value) is tuple:
+        return all(map(_is_constant, value))
+    return isinstance(value, str | int | float | type | np.dtype | np.generic | None)

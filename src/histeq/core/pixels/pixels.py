@@ -10,7 +10,7 @@ from ..aliases import Array, DType, Shape
 from ..wording import Remedy, option
 from .chunked import Chunks, computed, object_array
 from .containers import as_array, as_mask, filled, is_a, is_described, like, with_fills
-from .layout import Layout
+from .layout import PLAIN, Layout
 from .missing import loses_nan
 from .overlap import apart_from
 from .plan import Plan, in_groups, items_for, measured, write
@@ -25,8 +25,8 @@ Result = TypeVar("Result")
 class Pixels:
     """An image with its layout and mask.
 
-    A `layout` takes the place of its options. `names` are what errors call the image and the mask.
-    `hint` warns if a gray image looks like a color one.
+    A `layout` takes the place of its `options`. `names` are what errors call the image and the
+    mask. `hint` warns if a gray image looks like a color one.
     """
 
     __slots__ = ("array", "container", "dtype", "layout", "lazy", "mask", "shape", "stack")
@@ -36,35 +36,22 @@ class Pixels:
         image: Any,
         mask: Any = None,
         *,
-        axes: Any = None,
-        channel_axis: Any = None,
-        color: Any = "luma",
-        channel_order: Any = "rgb",
-        has_alpha: Any = None,
-        nodata: Any = None,
         layout: Layout | None = None,
         names: tuple[str, str] = ("image", "mask"),
         hint: bool = True,
+        **options: Any,
     ) -> None:
         self.container = image
         array = image
         if type(image) is not np.ndarray or image.dtype.kind not in checks.PIXEL_KINDS:
-            asked = layout or Layout(channel_axis=channel_axis, color=color)
+            asked = layout or Layout(**options)
             array = as_array(names[0], image, asked.named_color)
         self.shape: Shape = (shape := array.shape)
         self.dtype = native(array.dtype)
         self.lazy = not isinstance(array, np.ndarray)
         if layout is None:
-            layout = Layout.parse(
-                len(shape),
-                axes=axes,
-                channel_axis=channel_axis,
-                color=color,
-                channel_order=channel_order,
-                has_alpha=has_alpha,
-                nodata=nodata,
-            )
-            if len(shape) > 2 and axes is channel_axis is None and hint:
+            layout = Layout.parse(len(shape), **options) if options else PLAIN
+            if len(shape) > 2 and hint and layout.axes is None and layout.channel_axis is None:
                 _warn_if_color(image, shape)
         if array is not image and is_described(image):
             array, nodata = with_fills(image, array, layout.nodata)

@@ -37,7 +37,10 @@ class Plan:
     per_slice: Any = None
 
     def run(self, slices: Slices, out: Array, items: list[Any] | None) -> None:
-        self.apply(measured(self.fit, slices, items) if self.fit else items, slices, out)
+        found = items
+        if self.fit:
+            found = self.fit(slices) if items is None else self.fit(slices, items)
+        self.apply(found, slices, out)
 
 
 def measured(measure: Callable[..., Result], slices: Slices, items: Any) -> Result:

@@ -91,7 +91,7 @@ def draft_fit(request: Request, step: Step, loaded: LoadedPart) -> Fit:
             counts = np.maximum(counts * fewer, 1)
         sizes = np.rint(np.take(pixels.shape, covered) / counts).clip(1)
         step = step.but(tile_size=sizes.astype(int))
-    return Fit.of(step.but(mask=mask), loaded.part, pixels)
+    return Fit.of(step.masked(mask), loaded.part, pixels)
 
 
 def _range_of_tiles(pixels: Array, **options: Any) -> Range:

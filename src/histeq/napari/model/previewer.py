@@ -106,7 +106,7 @@ class Previewer:
         if request.is_estimate and step.whole:
             step = step.simplified()
         shown = request.stack.parts()[request.view.level].step[covered]
-        step = step.downscaled(fitted=part.step[covered], shown=shown).but(mask=needed.mask)
+        step = step.downscaled(fitted=part.step[covered], shown=shown).masked(needed.mask)
         if step.whole:
             return replace(part, pixels=step.run(part.pixels))
         return Fit.of(step, part, part.pixels)

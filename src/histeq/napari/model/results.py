@@ -87,7 +87,7 @@ class _Run:
         """Fit the full-size pixels, of all slices or of as many as `lengths` gives by axis."""
         pixels, mask = (_resampled(a, lengths or {}) for a in (self.full.pixels, self.full.mask()))
         tracked = self.progress.track("Fitting", pixels, self.readings)
-        step = self.step.but(mask=mask)
+        step = self.step.masked(mask)
         return step.curve_for(step.read(tracked))
 
     def through_curve(self) -> list[Any]:
@@ -115,7 +115,7 @@ class _Run:
         if self.step.whole:
             part = replace(part, pixels=_in_whole_planes(part.pixels, self.layout.get("axes")))
             readings = 1
-        step = self.step.downscaled(fitted=apart, shown=apart).but(mask=part.mask())
+        step = self.step.downscaled(fitted=apart, shown=apart).masked(part.mask())
         if not _is_computed_now(self.stack, part.pixels):
             return step.run(part.pixels)
         return _compute(

@@ -152,4 +152,4 @@ def test_a_reference_that_changes_between_two_calls_is_measured_again():
     reference = GRAY.copy().view(Hashable)
     histeq.match(GRAY, reference)
     reference //= 2
-    assert_array_equal(histeq.match(GRAY, reference), GRAY // 2)
+    assert_array_equal(histeq.match(GRAY, reference), histeq.match(GRAY, GRAY // 2))

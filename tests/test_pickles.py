@@ -78,7 +78,7 @@ def test_a_new_pickle_does_the_same_and_names_only_what_is_public(file):
     again = pickle.dumps(saved["object"])
     texts = {text for _, text, _ in pickletools.genops(again) if isinstance(text, str)}
     documented = {"histeq.cv2", "histeq.exposure", "histeq.metrics", "histeq.core.methods.registry"}
-    formats = {"histeq.palette"}  # which is a tag, and no module
+    formats = {"histeq.layout", "histeq.palette"}  # which are tags, and no modules
     assert {text for text in texts if text.startswith("histeq.")} - formats <= documented
     assert_equal(*(use(each, saved["image"]) for each in (pickle.loads(again), saved["object"])))
 

@@ -184,3 +184,67 @@ def test_a_mistake_changes_no_file(cli, shots, gray):
 def test_compare_takes_clahe(cli, gray):
     (row,) = json.loads(cli("compare gray.png --methods clahe --clip-limit 2 --json"))
     assert row["psnr"] == histeq.metrics.psnr(gray, histeq.equalize_adaptive(gray, clip_limit=2))
+
+
+def test_a_chain_keeps_missing_data_through_a_narrower_type(cli, deep):
+    image = np.where(np.tri(*deep.shape, dtype=bool), -9999, deep).astype(np.float32)
+    tifffile.imwrite("plain.tif", image)
+    tifffile.imwrite("tagged.tif", image, extratags=[(42113, "s", 0, "-9999")])
+    chain = Operation("equalize", dtype="uint8").then("equalize_adaptive")
+    chain.save("chain.json")
+    cli("apply chain.json tagged.tif a.tif")
+    cli("apply chain.json plain.tif b.tif --nodata -9999")
+    expected = histeq.equalize(image, nodata=-9999, dtype="uint8")
+    expected = histeq.equalize_adaptive(expected, nodata=0)
+    for found in chain(image, nodata=-9999), *map(tifffile.imread, ["a.tif", "b.tif"]):
+        assert_array_equal(found, expected)
+
+
+def test_a_channel_axis_from_python_is_not_a_gray_files_columns(cli, shots):
+    Operation("equalize", channel_axis=-1).save("look.json")
+    cli("apply look.json shots out")
+    cli("equalize shots direct")
+    for name in shots:
+        assert_array_equal(tifffile.imread(f"out/{name}"), tifffile.imread(f"direct/{name}"))
+
+
+@pytest.mark.parametrize("name", ["equalize", "transfer_color"])
+def test_what_was_fitted_to_bgr_frames_suits_rgb_files(cli, rgb, name):
+    bgr, layout = rgb[..., ::-1], {"channel_axis": -1, "channel_order": "bgr"}
+    options = {"reference": data.coffee()[::9, ::9, ::-1], "method": "linear"}
+    fitted = Operation(name, **{"color": "each"} if name == "equalize" else options).fit(
+        bgr, **layout
+    )
+    fitted.save("look.json")
+    cli("apply look.json rgb.png out.png")
+    assert np.abs(pixels("out.png").astype(int) - fitted(bgr)[..., ::-1]).max() <= 1
+
+
+def test_a_files_nodata_applies_to_a_saved_reference(cli, rgb):
+    reference = np.pad(data.coffee()[::9, ::9], [(9, 0), (0, 0), (0, 0)])
+    tifffile.imwrite("map.tif", rgb, extratags=[(42113, "s", 0, "0")])
+    Image.fromarray(reference).save("warm.png")
+    Operation("transfer_color", reference=reference).save("python.json")
+    cli("transfer-color rgb.png warm.png one.png --save-operation command.json")
+    for line in (
+        "transfer-color map.tif warm.png",
+        "apply python.json map.tif",
+        "apply command.json map.tif",
+    ):
+        cli(f"{line} out.tif --overwrite")
+        assert_array_equal(
+            tifffile.imread("out.tif"), histeq.transfer_color(rgb, reference, nodata=0)
+        )
+
+
+def test_only_stacks_of_the_same_kind_are_matched_slice_to_slice(cli, deep):
+    stack = np.stack([deep // gain for gain in (1, 2, 3, 4, 5)])
+    for axes in "ZYX", "TYX":
+        tifffile.imwrite(f"{axes}.tif", stack, imagej=True, metadata={"axes": axes})
+    cli("match ZYX.tif ZYX.tif paired.tif --axes YX --save-operation look.json")
+    cli("apply look.json TYX.tif pooled.tif")
+    assert_array_equal(tifffile.imread("paired.tif"), stack)
+    expected = histeq.match(stack, histeq.histogram(stack), axes="YX")
+    assert_array_equal(tifffile.imread("pooled.tif"), expected)
+    cli("equalize ZYX.tif out.tif --window 9 --save-histogram before.json")
+    assert histeq.Histogram.load("before.json") == histeq.histogram(stack)

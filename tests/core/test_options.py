@@ -153,3 +153,11 @@ def test_a_reference_that_changes_between_two_calls_is_measured_again():
     histeq.match(GRAY, reference)
     reference //= 2
     assert_array_equal(histeq.match(GRAY, reference), histeq.match(GRAY, GRAY // 2))
+
+
+def test_options_that_are_equal_but_of_other_types_are_told_apart():
+    for reference in (0, 1), (0.0, 1.0), (False, True):
+        assert histeq.match(GRAY, reference).dtype == np.array(reference).dtype
+    histeq.equalize_adaptive(GRAY, tile_size=(16, 16))
+    with pytest.raises(TypeError, match="whole number"):
+        histeq.equalize_adaptive(GRAY, tile_size=(16.0, 16.0))

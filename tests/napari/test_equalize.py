@@ -255,3 +255,11 @@ def test_the_plot_and_the_metrics_describe_the_result_in_the_theme(viewer, use, 
     assert lightness() < 100
     viewer.theme = "light"
     assert lightness() > 150
+
+
+def test_a_results_operation_leaves_the_channels_to_each_image(viewer, use, colored):
+    viewer.add_image(np.stack([colored, colored // 2]), rgb=True)
+    result = use("Equalize").set(task="CLAHE", color="Each channel").apply()
+    operation = result.metadata["histeq"]["operation"]
+    assert operation == histeq.Operation("equalize_adaptive", color="each", axes="YX")
+    assert np.array_equal(operation(viewer.layers[0].data, channel_axis=-1), result.data)

@@ -15,7 +15,7 @@ from histeq.napari.model import chunks, results
 from histeq.napari.model.gallery import gallery
 from histeq.napari.model.previewer import Previewer, preview_stages
 from histeq.napari.model.progress import Cancelled, Progress
-from histeq.napari.model.references import Reference
+from histeq.napari.model.references import ImageOrFrame
 from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
 from histeq.napari.model.settings import Settings
@@ -109,7 +109,7 @@ def test_an_adaptive_pyramid_too_large_to_keep_shrinks_its_tiles(fading, monkeyp
 
 @pytest.mark.parametrize("container", ["numpy", "zarr"])
 def test_two_stacks_are_matched_slice_to_slice(fading, container):
-    reference = Reference(snapshot_of(CONTAINERS[container](fading[::-1])))
+    reference = ImageOrFrame(snapshot_of(CONTAINERS[container](fading[::-1])))
     for scope, index in [(Scope.EACH_SLICE, 1), (Scope.THIS_SLICE, 0)]:
         (result,) = apply(snapshot_of(fading), histeq.match, {}, scope, reference).pyramid
         assert_array_equal(result[index], histeq.match(fading[1], fading[2]))

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 import histeq
 from histeq.napari.model import fitting, previewer, results
 from histeq.napari.model.progress import Progress
-from histeq.napari.model.references import MidwayOfFrames, Reference
+from histeq.napari.model.references import ImageOrFrame, MidwayOfFrames
 from histeq.napari.model.region import LabelsRegion
 from histeq.napari.model.request import Request
 from histeq.napari.model.settings import Settings
@@ -76,7 +76,7 @@ def test_the_exact_preview_is_a_part_of_the_result(seed, cam):
     region = one_of(None, LabelsRegion([cam[::16, ::13] > 40], np.eye(5)[2:4]))
     region = region if order[1] < 2 else None
     stack = Snapshot((one_of(data, da.from_array(data, 20)),), False, rgb, order, position, region)
-    over_time = Reference(stack, {0: 2}), MidwayOfFrames(0)
+    over_time = ImageOrFrame(stack, {0: 2}), MidwayOfFrames(0)
     function, options, reference = one_of(
         *((*pair, None) for pair in OPERATIONS.values()),
         *((histeq.match, {"blend": 0.8}, own) for own in over_time),

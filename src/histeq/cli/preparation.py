@@ -7,13 +7,13 @@ import numpy as np
 
 from ..files import formats
 from ..files.formats.picture import Picture
-from ..files.settings import Settings
+from ..files.settings import FileSettings
 from .options import Options
 
 
-def prepare(options: Options) -> Settings:
+def prepare(options: Options) -> FileSettings:
     """Take the settings out of `options` and return them. Replace each mask's path by its array."""
-    settings = Settings.take(options)
+    settings = FileSettings.take(options)
     for name in options.keys() & {"mask", "reference_mask"}:
         settings = settings.reading(options[name])
         picture = formats.read_one(options[name], settings)

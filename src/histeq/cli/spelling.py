@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..core import Remedy, in_python
+from ..core import UNSAID, Remedy, in_python
 
 FLAGS: set[str] = set()  # the names of all options that have a flag. `takes` adds them.
 
@@ -15,8 +15,7 @@ REMEDIES = {
     Remedy.COLOR_MASK: "Pass --channel-axis -1 for a color image.",
     Remedy.COLOR_OR_VOLUME: "Pass --channel-axis -1 for a color image, or {axes} if it is gray.",
     Remedy.CLAHE: "CLAHE is histeq equalize --method clahe.",
-    Remedy.ONE_CURVE: "Leave out --one-curve and --save-curve.",
-    Remedy.UNSAVED_LAYOUT: "Give these options to the command that has --save-operation.",
+    Remedy.ONE_CURVE: "Leave out --one-curve, and any --save-curve.",
     Remedy.REFERENCE_CHANNELS: "Use a reference with the same channels, or a gray one.",
     Remedy.EMPTY_REFERENCE: "Check --reference-mask and --nodata.",
     Remedy.OTHER_SLICES: "Save the histogram with the same --axes and --color.",
@@ -41,7 +40,9 @@ def as_flag(name: str, value: Any) -> str:
     """Spell an option: ``in_range=(9, 1)`` is ``--in-range 9,1``."""
     if name not in FLAGS:
         return in_python(name, value)
-    if value is ... or value is True:
+    if value is UNSAID or value is True:
         return flag_for(name)
+    if value is None or value is False:
+        return f"no {flag_for(name)}"
     shown = ",".join(map(str, value)) if isinstance(value, tuple | list) else repr(value)
     return f"{flag_for(name)} {shown:.80}"

@@ -12,8 +12,8 @@ from .matching.midway import Midway
 from .matching.shapes import SHAPE_PARAMETERS
 from .methods.choices import reporting_choices
 from .methods.registry import find as find_method
-from .operations.operation import chain, steps_of
-from .operations.references import Reference
+from .operations.operation import chain, for_image, steps_of
+from .operations.references import Origin, Reference
 from .operations.sets import fitted_steps
 from .operations.step import OF_THE_IMAGE, STEPS, Measured, Step
 from .partwise import Fitted
@@ -24,6 +24,6 @@ from .pixels.containers.attributes import is_fill, is_statistic, is_unit
 from .pixels.layout import Layout
 from .pixels.missing import loses_nan
 from .pixels.pixels import Pixels
-from .pixels.ranges import between, native, share_of, type_range
+from .pixels.ranges import between, native, nodata_in, share_of, type_range
 from .quality.comparison import HEADINGS, brightness_of, score
-from .wording import Remedy, advising, in_python, option, spelling
+from .wording import UNSAID, Remedy, advising, in_python, option, spelling

@@ -31,11 +31,12 @@ def suggestion(value: object, choices: Collection[str]) -> str:
     return f"{guess}Use one of: {', '.join(choices)}."
 
 
-def closest(value: object, choices: Collection[str]) -> str | None:
+def closest(value: object, choices: Collection[str], likeness: float = 0.6) -> str | None:
     """Return the choice that `value` may be a misspelling of."""
     import difflib
 
-    return next(iter(difflib.get_close_matches(str(value).lower(), list(choices), n=1)), None)
+    found = difflib.get_close_matches(str(value).lower(), list(choices), 1, likeness)
+    return found[0] if found else None
 
 
 def flag(name: str, value: object) -> bool:

@@ -62,7 +62,15 @@ def load(path: PathLike, kind: str, decode: Callable[[Document], Loaded]) -> Loa
 
 
 # What decoding a document of the wrong form can raise.
-MALFORMED = ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError
+MALFORMED = (
+    ArithmeticError,
+    AttributeError,
+    LookupError,
+    MemoryError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
 
 
 def cause_of(error: Exception) -> str:

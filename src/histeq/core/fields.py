@@ -121,7 +121,7 @@ def _remedy_for(name: str, known: Collection[str], options: Collection[str]) -> 
         return "Tiles belong to equalize_adaptive."
     if name == "window":
         return "A sliding window belongs to equalize_sliding."
-    close = checks.closest(name, [*known, *options])
+    close = checks.closest(name, known) or checks.closest(name, options, likeness=0.75)
     guess = f"Did you mean {option(close)}? " if close else ""
     listed = ", ".join(map(option, known))
     return guess + (f"Its parameters are: {listed}." if known else "It has no parameter.")

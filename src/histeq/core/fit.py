@@ -15,9 +15,10 @@ from .curves.histogram import Histogram
 from .curves.rows import ImageInfo, extent_of, rebin
 from .matching.landmarks import check_landmarks
 from .operations.adaptive import EqualizeAdaptive
+from .operations.calls import Options, given_in
 from .operations.equalize import Equalize
 from .operations.match import Match
-from .operations.step import Options, Step, given_in
+from .operations.step import Step
 from .pixels import ranges
 from .pixels.layout import MOST_AXES, Layout
 from .pixels.levels import Levels

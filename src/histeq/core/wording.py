@@ -88,7 +88,7 @@ class Remedy(enum.Enum):
         "Stream(adaptive=True)."
     )
     ONE_CURVE = "Apply it to each image as it is, or fit a global method."
-    UNSAVED_LAYOUT = "Make the Operation with these options, and save it again."
+    SAVE_AGAIN = "Make the operation with these options, and save it again."
     MAGNITUDE = "Take np.abs of it first."
     BACKGROUND = "Leave the background out, with mask or nodata."
     LARGER_TILES = "Use larger tiles."

@@ -14,12 +14,12 @@ from .failures import Failure, Unsupported, about
 from .formats.picture import Picture
 from .outputs import check_free, folders, identity, writing
 from .pairs import Batch, FilePair, batch_for
-from .series import Series
-from .settings import Settings
+from .series import FrameSeries
+from .settings import FileSettings
 
 
 def run(
-    operation: Operation, sources: Sequence[Path], destination: str, settings: Settings
+    operation: Operation, sources: Sequence[Path], destination: str, settings: FileSettings
 ) -> None:
     """Write the result for each input. Of several, one that fails does not stop the others."""
     steps = steps_of(operation)
@@ -41,7 +41,7 @@ def run(
 class _Run:
     """Takes all files through each pass. `pairs` holds those that have not failed so far."""
 
-    def __init__(self, batch: Batch, settings: Settings) -> None:
+    def __init__(self, batch: Batch, settings: FileSettings) -> None:
         self.batch, self.pairs, self.settings = batch, batch.pairs, settings
 
     def run(self, steps: Sequence[Step]) -> None:
@@ -59,7 +59,8 @@ class _Run:
                     saved.save(pending.enter_context(writing(path, settings.overwrite)))
 
             if settings.save_histogram:
-                save(self._total(counting.histogram_of, steps[:1]), settings.save_histogram)
+                counter = counting.counter_for(steps[0])
+                save(self._total(counting.histogram_of, [counter]), settings.save_histogram)
             if settings.fits_one_curve:
                 with about(self.batch.name):
                     steps = fitted_steps(steps, self._measure)
@@ -136,10 +137,10 @@ class _Run:
         """Change files that are one frame each. If one cannot be measured, none is written."""
         for pair in self.pairs:
             pair.check(self.settings.overwrite)
-        done: list[Step | Series] = []
+        done: list[Step | FrameSeries] = []
         for step in steps:
             if step.over_time:
-                series = Series(step)
+                series = FrameSeries(step)
                 self._each_frame("measuring", done, functools.partial(_add_all, series))
             done.append(series if step.over_time else step)
         write = functools.partial(formats.write, settings=self.settings)
@@ -148,12 +149,12 @@ class _Run:
     def _each_frame(
         self,
         label: str,
-        after: Sequence[Step | Series],
+        after: Sequence[Step | FrameSeries],
         work: Callable[[Path, list[Picture]], None],
     ) -> None:
         """Hand each file's destination and its pictures, `after` some steps, to a function."""
         changes = [
-            own.corrector() if isinstance(own, Series) else functools.partial(changed, own)
+            own.corrector() if isinstance(own, FrameSeries) else functools.partial(changed, own)
             for own in after
         ]
         for source, destination in reporting.tracked(
@@ -168,6 +169,6 @@ class _Run:
                 work(destination, pictures)
 
 
-def _add_all(series: Series, _: Path, pictures: list[Picture]) -> None:
+def _add_all(series: FrameSeries, _: Path, pictures: list[Picture]) -> None:
     for picture in pictures:
         series.add(picture)

@@ -12,8 +12,8 @@ from . import video
 from .failures import Unsupported, note
 from .formats.picture import Picture
 from .references import color_axis
-from .series import Series, changed_series
-from .settings import Settings
+from .series import FrameSeries, changed_series
+from .settings import FileSettings
 
 
 def described(step: Step, picture: Picture) -> Step:
@@ -45,7 +45,7 @@ def changed_pictures(steps: Sequence[Step], pictures: Sequence[Picture]) -> Sequ
     return pictures
 
 
-def video_changes(steps: Sequence[Step], path: Path, settings: Settings) -> list[video.Change]:
+def video_changes(steps: Sequence[Step], path: Path, settings: FileSettings) -> list[video.Change]:
     """Return what the steps do to a video. One that needs all its frames reads them first."""
     starts: list[Callable[[], video.Change]] = []  # each gives a change that has seen no frame
     for step in steps:
@@ -54,19 +54,19 @@ def video_changes(steps: Sequence[Step], path: Path, settings: Settings) -> list
         if not step.over_time:
             starts.append(functools.partial(_streamed, step, settings))
             continue
-        series, earlier = Series(step), [start() for start in starts]
+        series, earlier = FrameSeries(step), [start() for start in starts]
         for frame in video.frames(path, settings, in_color=True, after=earlier):
             series.add(frame)
         starts.append(functools.partial(_corrected, series))
     return [start() for start in starts]
 
 
-def _corrected(series: Series) -> video.Change:
+def _corrected(series: FrameSeries) -> video.Change:
     correct = series.corrector()
     return video.Change(lambda frame: correct(frame).pixels, in_color=True)
 
 
-def _streamed(step: Step, settings: Settings) -> video.Change:
+def _streamed(step: Step, settings: FileSettings) -> video.Change:
     stream, smoothing = None, settings.smoothing
     options: dict[str, Any] = {} if smoothing is None else {"smoothing": smoothing}
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import Histogram, histogram
-from ..core import OF_THE_IMAGE, Measured, Midway, Step
+from ..core import OF_THE_IMAGE, STEPS, Measured, Midway, Step
 from . import formats, pairs, reporting, video
 from .changes import changed_pictures, described, video_changes
 from .failures import Unsupported, about, note
 from .formats.picture import Picture
-from .settings import Settings
+from .settings import FileSettings
 
 
 class Total(NamedTuple):
@@ -33,7 +33,7 @@ def total_of(
     measure: Callable[[Step, Picture], Any],
     path: Path,
     steps: Sequence[Step],
-    settings: Settings,
+    settings: FileSettings,
 ) -> Total:
     """Measure every picture or frame in a file for the last step, after the steps before that."""
     *earlier, step = steps
@@ -52,11 +52,16 @@ def for_one_curve(step: Step, picture: Picture) -> Measured:
     return step.measure(step.read(picture.pixels))
 
 
+def counter_for(step: Step) -> Step:
+    """Return a plain step that counts as another does, whatever that makes of an image's axes."""
+    return STEPS["equalize"](_counting(step))
+
+
 def histogram_of(step: Step, picture: Picture) -> Histogram:
     return histogram(picture.pixels, **_counting(step))
 
 
-def midway_of(sources: Sequence[Path], step: Step, settings: Settings) -> Histogram:
+def midway_of(sources: Sequence[Path], step: Step, settings: FileSettings) -> Histogram:
     """Return the midway of every picture or frame in some files and folders."""
     paths = list(pairs.inputs(sources, recursive=settings.recursive))
     total = Midway()
@@ -78,7 +83,7 @@ def _counting(step: Step) -> dict[str, Any]:
 
 
 def _pictures(
-    path: Path, after: Sequence[Step], settings: Settings, in_color: bool
+    path: Path, after: Sequence[Step], settings: FileSettings, in_color: bool
 ) -> Generator[Picture, None, None]:
     if video.is_video(path):
         changes = video_changes(after, path, settings)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import STEPS, Layout, Reference, Step
+from ..core import STEPS, Layout, Origin, Reference, Step
 from .failures import Unsupported
 from .formats.picture import Picture
 
@@ -16,22 +16,16 @@ def with_reference(step: Step, picture: Picture) -> Step:
 
 
 def _reference(step: Step, picture: Picture, mask: Any) -> Reference:
-    pixels, has_samples = picture.pixels, "S" in picture.axes
+    stated = {"nodata": step.nodata} if "nodata" in step.given else {}
+    own = picture.but(mask=None).described_to(STEPS["equalize"](stated))
+    layout = own.read(picture.pixels, hint=False).layout
+    layout = layout._replace(has_alpha=picture.has_alpha) if layout.named_color else layout
+    is_unique = picture.mask is not None or picture.nodata != picture.nodata
+    order = step.channel_order if picture.is_rgb else None
+    origin = Origin(layout, None if is_unique else picture.kind, order)
     if picture.mask is not None:
         mask = picture.mask if mask is None else picture.mask & mask
-    if step.channel_axis is not None and not has_samples and pixels.ndim > 2:
-        return Reference(pixels, mask)  # the user says where the channels are, and not the file
-    names = ["nodata", "channel_order"] + ["has_alpha"] * (picture.has_alpha or not has_samples)
-    stated = {name: step.given[name] for name in names if name in step.given}
-    layout = (
-        picture.but(mask=None)
-        .described_to(STEPS[step.name](stated))
-        .read(pixels, hint=False)
-        .layout
-    )
-    if layout.has_alpha is None and layout.channel_axis is not None:
-        layout = layout._replace(has_alpha=picture.has_alpha)
-    return Reference(pixels, mask, layout)
+    return Reference(picture.pixels, mask, origin, is_fixed=True)
 
 
 def _colors(step: Step, picture: Picture, mask: Any) -> Reference:
@@ -41,8 +35,8 @@ def _colors(step: Step, picture: Picture, mask: Any) -> Reference:
         missing = (pixels[..., :3] == picture.nodata).all(axis=-1, keepdims=True)
         missing |= False if picture.mask is None else ~picture.mask[..., None]
         pixels = np.ma.MaskedArray(pixels, np.broadcast_to(missing, pixels.shape))
-    layout = Layout.parse(3, channel_axis=-1, nodata=step.nodata)
-    return Reference(pixels.reshape(-1, *pixels.shape[-2:]), mask, layout)
+    origin = Origin(Layout(channel_axis=-1), None, "rgb")
+    return Reference(pixels.reshape(-1, *pixels.shape[-2:]), mask, origin, is_fixed=True)
 
 
 def color_axis(picture: Picture, step: Step) -> int:

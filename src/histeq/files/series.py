@@ -11,7 +11,7 @@ from .failures import Unsupported, note
 from .formats.picture import Picture
 
 
-class Series:
+class FrameSeries:
     """Frames that come one by one: first all to `add`, then in that order to a `corrector`."""
 
     def __init__(self, step: Step) -> None:
@@ -36,7 +36,7 @@ def changed_series(step: Step, pictures: Sequence[Picture]) -> list[Picture]:
     """Change a file whose pages are the frames, or else each stack in it."""
     if len(pictures) == 1 or not all(set(page.axes) <= set("CYXS") for page in pictures):
         return [_changed_stack(step, picture) for picture in pictures]
-    series = Series(step)
+    series = FrameSeries(step)
     for page in pictures:
         series.add(page)
     return list(map(series.corrector(), pictures))

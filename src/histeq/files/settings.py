@@ -10,7 +10,7 @@ MAX_PIXELS = 100_000_000_000  # a whole slide at 40x has up to about a third of 
 
 
 @dataclasses.dataclass(frozen=True)
-class Settings:
+class FileSettings:
     """How files are read and written."""
 
     overwrite: bool = False

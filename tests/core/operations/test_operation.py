@@ -172,6 +172,7 @@ def test_a_labeled_reference_is_lined_up_with_each_image():
         ("match", {"reference": "uniform", "reference_mask": GRAY}, "needs an image"),
         ("match", {"reference": GRAY, "exact": True, "landmarks": True}, "Drop them"),
         ("match", {"reference": GRAY, "reused": False}, "'reused' is neither"),
+        ("transfer_color", {"reference": GRAY}, "and so no color"),
         ("restore", {"original": GRAY}, "must be a Histogram"),
         ("deflicker", {"dtype": "uint8"}, "'dtype' is neither"),
         ("curve", {"curve": [0, 1]}, "must be a Curve"),

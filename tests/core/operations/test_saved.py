@@ -107,7 +107,7 @@ def test_a_wrong_edit_is_named(path, old, new, message):
 def test_a_reference_is_saved_as_what_was_measured(path, rng):
     large = rng.integers(0, 256, (1000, 1000), np.uint8)
     Operation("match", reference=large).save(path)
-    assert path.stat().st_size < 3000
+    assert path.stat().st_size < large.nbytes / 100
 
 
 @pytest.mark.parametrize(

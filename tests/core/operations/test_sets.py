@@ -1,5 +1,6 @@
 """Fitting an operation to a set gives one mapping for all its images."""
 
+import pickle
 import weakref
 
 import dask.array as da
@@ -165,3 +166,18 @@ def test_an_operation_with_no_single_curve_says_so_before_it_reads(name, options
 def test_a_bad_set_is_refused(images, message):
     with pytest.raises((TypeError, ValueError), match=message):
         Operation("equalize").fit(images)
+
+
+def test_what_comes_with_a_fit_replaces_the_operations_own():
+    fitted = Operation("equalize", color="each").fit([RGB], channel_axis=-1, color="luma")
+    assert_array_equal(fitted(RGB), histeq.equalize(RGB, channel_axis=-1))
+
+
+def test_rows_of_numbers_are_one_image():
+    look = Operation("equalize", method="quiet")
+    assert look.fit(DEEP.tolist()) == look.fit(DEEP.astype(int))
+
+
+def test_a_curve_that_is_told_of_gray_images_stays_so():
+    operation = Operation("curve", curve=histeq.fit(RGB, channel_axis=-1), channel_axis=None)
+    assert_array_equal(pickle.loads(pickle.dumps(operation))(GRAY), operation(GRAY))

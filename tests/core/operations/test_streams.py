@@ -107,5 +107,31 @@ def test_an_equalizer_takes_gray_and_bgr():
 def test_what_cannot_stream_is_refused():
     with pytest.raises(ValueError, match="deflicker needs the whole clip"):
         Stream(Operation("equalize").then("deflicker"))
-    with pytest.raises(ValueError, match="strength cannot be added to an Operation"):
+    with pytest.raises(TypeError, match="strength cannot be added to an Operation"):
         Stream(Operation("equalize"), strength=0.5)
+
+
+def test_a_gray_frame_switches_an_operations_channel_axis_off():
+    equalizer = cv2.createEqualizer(Operation("equalize", channel_axis=-1, color="each"))
+    for frame, axis in (GRAY, None), (RGB, -1), (GRAY, None):
+        expected = histeq.equalize(frame, channel_axis=axis, color="each")
+        assert_array_equal(equalizer.apply(frame), expected)
+        assert_array_equal(pickle.loads(pickle.dumps(equalizer)).apply(frame), expected)
+    fitted = Operation("equalize").fit(RGB, channel_axis=-1)
+    assert_array_equal(cv2.createEqualizer(fitted).apply(GRAY), fitted(GRAY, channel_axis=None))
+
+
+def test_a_stream_that_starts_afresh_measures_its_reference_again():
+    class Counting(Stream):
+        resets = 0
+
+        def reset(self):
+            self.resets += 1
+            super().reset()
+
+    stream = Counting(reference=(reference := GRAY.copy()))
+    stream(GRAY)
+    reference //= 4
+    assert_array_equal(stream(GRAY[:40]), histeq.match(GRAY[:40], reference))
+    assert stream.resets == 3
+    assert {type(value) for value in Stream().options.values()} <= {str, float, bool, type(None)}

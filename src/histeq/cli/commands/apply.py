@@ -6,11 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ... import Operation
-from ...core import (
-    OF_THE_IMAGE,
-    chain,
-    steps_of,
-)
+from ...core import OF_THE_IMAGE, chain, for_image, steps_of
 from ...files import batch
 from ...files.failures import about
 from .. import options as declared
@@ -38,4 +34,6 @@ def apply(operation: Saved, sources: In, destination: Out, **options: Any) -> No
     settings = prepare(options).reading(operation)
     with about(operation):
         steps = steps_of(Operation.load(operation))
-    batch.run(chain(step.for_image(**options) for step in steps), sources, destination, settings)
+    if "channel_axis" not in options:
+        steps = tuple(step.but(channels_may_move=True) for step in steps)
+    batch.run(chain(for_image(steps, options)), sources, destination, settings)

@@ -16,7 +16,7 @@ from ...files import formats, pairs, video
 from ...files.failures import Failure, about
 from ...files.formats.limits import check_memory
 from ...files.outputs import check_free, identity, writing
-from ...files.settings import Settings
+from ...files.settings import FileSettings
 from .. import options as declared
 from .. import terminal
 from ..options import Option, panels_of, takes
@@ -79,7 +79,7 @@ def compare(source: Image, **options: Any) -> None:
     terminal.out.print(_as_json(scores) if as_json else repr(scores), soft_wrap=True)
 
 
-def _check_sheet(sheet: Path, source: Path, settings: Settings) -> None:
+def _check_sheet(sheet: Path, source: Path, settings: FileSettings) -> None:
     with about(sheet):
         checks.extra("matplotlib", "plot", "The sheet")
         if sheet.suffix.lower() not in SHEET_SUFFIXES:

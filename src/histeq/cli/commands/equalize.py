@@ -7,7 +7,7 @@ from ... import Curve
 from ...core import STEPS, Step, chain, find_method, layout_of
 from ...files import batch
 from ...files.failures import Failure, about
-from ...files.settings import Settings
+from ...files.settings import FileSettings
 from .. import options as declared
 from ..arguments import In, Out
 from ..options import Option, Options, panels_of, takes, without
@@ -47,7 +47,7 @@ def equalize(sources: In, destination: Out, **options: Any) -> None:
     batch.run(chain([step]), sources, destination, settings)
 
 
-def _equalization(options: Options, settings: Settings) -> Step:
+def _equalization(options: Options, settings: FileSettings) -> Step:
     plain, tiled, sliding = map(STEPS.__getitem__, FUNCTIONS)
     is_clahe = options.get("method", "").lower() == "clahe"
     options = without(options, "method") if is_clahe else options
@@ -64,7 +64,7 @@ def _equalization(options: Options, settings: Settings) -> Step:
     return (tiled if has_tiles else plain)(without(options, "adaptive"))
 
 
-def _saved_curve(path: Path, options: Options, settings: Settings) -> Step:
+def _saved_curve(path: Path, options: Options, settings: FileSettings) -> Step:
     if settings.fits_one_curve:
         raise Failure("--curve is already fitted. Leave out --one-curve and --save-curve.")
     if others := [*options, *["smoothing"] * (settings.smoothing is not None)]:

@@ -13,7 +13,7 @@ from ...files.counting import midway_of
 from ...files.failures import Failure, about
 from ...files.outputs import writing
 from ...files.references import with_reference
-from ...files.settings import Settings
+from ...files.settings import FileSettings
 from .. import options as declared
 from ..arguments import In, Out
 from ..options import Option, panels_of, takes
@@ -69,7 +69,7 @@ def match(sources: In, reference: Reference, destination: Out, **options: Any) -
         batch.run(chain([step]), sources, destination, settings)
 
 
-def _with_file(step: Step, path: Path, settings: Settings) -> Step:
+def _with_file(step: Step, path: Path, settings: FileSettings) -> Step:
     if formats.is_image(path):
         picture = formats.read_one(path, settings)
         with about(path):

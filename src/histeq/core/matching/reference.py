@@ -36,12 +36,8 @@ def _looks_like_counts(array: Any, image: Pixels) -> bool:
 
 
 def layout_for(shape: Shape, layout: Layout, image: Shape) -> Layout:
-    """Return the layout of a reference, given the image's."""
-    return paired(_with_channels(shape, layout, image), shape, layout, image)
-
-
-def paired(own: Layout, shape: Shape, layout: Layout, image: Shape) -> Layout:
-    """Return a reference's layout: slice by slice only if its slices pair with the image's."""
+    """Return the reference's layout: slice by slice if its slices pair with the image's."""
+    own = _with_channels(shape, layout, image)
     alike = len(shape) == len(image) and own.channel_axis == layout.channel_axis
     if (
         layout.axes

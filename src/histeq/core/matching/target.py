@@ -56,8 +56,8 @@ class Counted(NamedTuple):
     distinct: Distinct | None = None  # for an exact match, where the levels are bins
 
     @classmethod
-    def of(cls, one: Slices, detailed: bool) -> "Counted":
-        histogram = count(one, "all")
+    def of(cls, one: Slices, detailed: bool, in_range: str = "all") -> "Counted":
+        histogram = count(one, in_range)
         distinct = one.sum(_distinct_if_binned, histogram) if detailed else 0
         return one.then(cls._of_parts, histogram, distinct)
 

@@ -26,10 +26,7 @@ from ..methods import registry
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
 from .equalize import Equalizing
-from .options import (
-    ClipLimit,
-    steepest_slope,
-)
+from .options import ClipLimit, steepest_slope
 
 
 @keeps_kind
@@ -104,15 +101,12 @@ class EqualizeAdaptive(Equalizing, function=equalize_adaptive):
     ] = None
     clip_limit: ClipLimit = 3.0
 
-    has_curves = has_tiles = True
+    fits_curves = has_tiles = True
     why_not_one_mapping = "Adaptive equalization has a curve for each tile"
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
-        shape, pooled, limit = (
-            pixels.stack.slice_shape,
-            pixels.stack.pooled,
-            steepest_slope(self.clip_limit),
-        )
+        shape, pooled = pixels.stack.slice_shape, pixels.stack.pooled
+        limit = steepest_slope(self.clip_limit)
         key = dtype, registry.find(self.method)._function, pixels.dtype, shape, pooled
         if plan := self._last_plan.get(key):
             return plan

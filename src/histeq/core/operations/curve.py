@@ -6,10 +6,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from ..aliases import (
-    Array,
-    DType,
-)
+from ..aliases import Array, DType
 from ..curves.curve import REMEDIES, Curve
 from ..fields import About
 from ..pixels.containers import as_array
@@ -36,7 +33,7 @@ class ApplyCurve(Step, name="curve"):
     requires = ("curve",)
     inherits = Layout._fields
     is_fitted = has_curve = True
-    has_curves = False  # it fits none
+    fits_curves = False
     why_not_one_mapping = None
 
     def check(self) -> None:
@@ -58,9 +55,8 @@ class ApplyCurve(Step, name="curve"):
 
     def _layout(self, image: Any, name: str) -> Layout:
         layout = self.curve._image.layout
-        if len(self.given) == 1:
+        if not (options := {key: self.given[key] for key in Layout._fields if key in self.given}):
             return layout
-        options = {key: value for key, value in self.given.items() if key != "curve"}
         ndim = len(
             np.shape(image) if hasattr(image, "shape") else as_array(name, image, "each").shape
         )

@@ -9,14 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..aliases import (
-    Array,
-    Axes,
-    ChannelOrder,
-    Color,
-    DType,
-    keeps_kind,
-)
+from ..aliases import Array, Axes, ChannelOrder, Color, DType, keeps_kind
 from ..fields import About
 from ..flicker.deflicker import Deflickering, deflicker_plan
 from ..pixels.containers import is_labeled

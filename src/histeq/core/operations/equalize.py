@@ -32,11 +32,7 @@ from ..pixels.plan import Plan
 from ..pixels.ranges import native
 from ..wording import OptionValueError
 from .curve import ApplyCurve
-from .options import (
-    InRange,
-    OutRange,
-    Strength,
-)
+from .options import InRange, OutRange, Strength
 from .step import Measured, Step
 
 
@@ -181,15 +177,13 @@ class Equalize(Equalizing, function=equalize):
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         key = dtype, registry.find(self.method)._function  # a notebook may define a method anew
-        return self._last_plan.get(key) or self._keep(
-            key, Plan(self.equalization(dtype).fit, apply_curve)
-        )
+        if plan := self._last_plan.get(key):
+            return plan
+        return self._keep(key, Plan(self.equalization(dtype).fit, apply_curve))
 
     def measure(self, pixels: Pixels) -> Measured:
-        equalization, image = (
-            self.equalization(native(self.result_type(pixels))),
-            ImageInfo.of(pixels),
-        )
+        equalization = self.equalization(native(self.result_type(pixels)))
+        image = ImageInfo.of(pixels)
 
         def finish(total: Tally) -> Step:
             curve = equalization.curve(total.histogram, total.weights, total.patches)

@@ -3,23 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from ..aliases import (
-    Array,
-    Axes,
-    ChannelOrder,
-    Color,
-    DType,
-    RangeSpec,
-    Way,
-    keeps_kind,
-)
+from ..aliases import Array, Axes, ChannelOrder, Color, DType, RangeSpec, Way, keeps_kind
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
 from ..curves.rows import ImageInfo
@@ -37,12 +28,7 @@ from ..pixels.plan import Plan
 from ..pixels.ranges import native
 from ..wording import OptionValueError, option
 from .curve import ApplyCurve
-from .options import (
-    InRange,
-    OneWay,
-    Strength,
-    as_given,
-)
+from .options import InRange, OneWay, Strength, as_given
 from .references import Measure, Reference, SavedReference
 from .step import Measured, Step
 
@@ -144,7 +130,7 @@ class Following(Step):
         ),
     ] = "reference"
 
-    requires = ("reference",)
+    requires: ClassVar[Collection[str]] = ("reference",)
 
     @property
     def needs(self) -> Measure:
@@ -157,15 +143,12 @@ class Following(Step):
         if "reference" not in self.given:  # a front end may check the rest first
             return
         if not self.is_formula(self.reference) and not isinstance(self.reference, Reference):
-            self.reference, self.reference_mask = (
-                Reference(self.reference, self.reference_mask),
-                None,
-            )
+            self.reference = Reference(self.reference, self.reference_mask)
+            self.reference_mask = None
             self.given = {**self.given, "reference": self.reference, "reference_mask": None}
         if self.reference_mask is not None:
-            raise OptionValueError(
-                "reference_mask", "needs an image as the reference.", "Leave it out."
-            )
+            cause = "needs an image as the reference."
+            raise OptionValueError("reference_mask", cause, "Leave it out.")
         if isinstance(self.reference, SavedReference):
             self.reference.check(self.needs)
 
@@ -204,6 +187,9 @@ class Match(Following, function=match):
     strength: Strength = 1.0
     in_range: InRange = "auto"
     reused: Annotated[bool, About("Whether its curve may serve other images.", private=True)] = True
+    file_kind: Annotated[
+        str | None, About("As `Origin.kind`, for the image.", check=as_given, private=True)
+    ] = None
 
     can_be_undone = True
 
@@ -249,7 +235,7 @@ class Match(Following, function=match):
             return object_array([maker.of_shape(self.reference, self.params)], ())
         if isinstance(self.reference, Histogram):
             return maker.of_histogram(self.reference, pixels.stack.shape)
-        counted = self.reference.measured(self.needs, pixels)
+        counted = self.reference.measured(self.needs, pixels, self.file_kind)
         return map_items(functools.partial(maker.of_counted, exact=self.exact), counted)
 
     def _curve_maker(self, pixels: Pixels) -> Callable[[Histogram], Curve]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, overload
 
@@ -18,11 +19,13 @@ from ..pickling import Pickled, State
 from ..pixels.containers import as_mask, is_labeled, is_lazy
 from ..pixels.containers.kinds import is_table
 from ..pixels.layout import MOST_AXES, Layout
+from ..pixels.ranges import nodata_in
 from ..wording import OptionTypeError, OptionValueError
 from . import saved
-from .references import Reference, SavedReference
+from .calls import Options
+from .references import Origin, Reference, SavedReference
 from .sets import fitted_to
-from .step import OF_THE_IMAGE, STEPS, Options, Step
+from .step import OF_THE_IMAGE, STEPS, Step
 
 
 class Operation(Pickled):
@@ -74,9 +77,7 @@ class Operation(Pickled):
         """Return the chain of this operation and another, or the one that these arguments make."""
         if not isinstance(name, Operation):
             return chain([*self._steps, _step(name, options)])
-        if options:
-            cause = "cannot be added to an Operation, which has its options built in."
-            raise OptionTypeError(next(iter(options)), cause, "Pass a function's name.")
+        refuse_more(options)
         return chain([*self._steps, *name._steps])
 
     def fit(self, images: Iterable[ArrayLike] | ArrayLike, **layout: Any) -> Operation:
@@ -85,8 +86,7 @@ class Operation(Pickled):
         They have one type and any sizes, and are read one at a time. An array is one image.
         `layout` describes them all, as in a call. Tiles and windows have no single curve to fit.
         """
-        for_image(self._steps, layout)
-        return chain(fitted_to(self._steps, images, layout))
+        return chain(fitted_to(for_image(self._steps, layout), images, remembered=layout))
 
     def save(self, path: PathLike) -> None:
         """Write the operation as JSON, with what was measured of any reference.
@@ -144,6 +144,13 @@ def steps_of(operation: Operation) -> tuple[Step, ...]:
     return operation._steps
 
 
+def refuse_more(options: Iterable[str]) -> None:
+    """Refuse any option that is given beside an operation."""
+    if names := list(options):
+        cause = "cannot be added to an Operation, which has its options built in."
+        raise OptionTypeError(names[0], cause, "Give it when the Operation is made.")
+
+
 def for_image(steps: Iterable[Step], options: Mapping[str, Any]) -> list[Step]:
     """Return the steps with some options replaced, which must be those that describe an image."""
     for name in options:
@@ -151,7 +158,13 @@ def for_image(steps: Iterable[Step], options: Mapping[str, Any]) -> list[Step]:
             close = checks.closest(name, OF_THE_IMAGE)
             remedy = f"Did you mean {close}?" if close else "Give it when the Operation is made."
             raise OptionTypeError(name, "does not describe an image.", remedy)
-    return [step.for_image(**options) for step in steps]
+    found, options = [], dict(options)
+    for step in steps:
+        found.append(step := step.for_image(**options))
+        dtype = step.default_type if step.dtype is None else step.dtype
+        if dtype is not None and (nodata := step.nodata) == options.get("nodata", math.nan):
+            options["nodata"] = nodata_in(dtype, nodata)  # for the next step
+    return found
 
 
 def _step(name: Any, options: Options) -> Step:
@@ -162,8 +175,10 @@ def _step(name: Any, options: Options) -> Step:
         cause = "is a method, and not a function."
         raise OptionValueError("name", cause, f"Use Operation({call}).", value=name)
     kind = STEPS[checks.choice("name", name, STEPS)]
-    for key in {"out", kind.subject} & options.keys():
-        raise OptionTypeError(key, "belongs to one image.", "Pass it when the Operation is called.")
+    for key in options:
+        if key in ("out", kind.subject):
+            remedy = "Pass it when the Operation is called."
+            raise OptionTypeError(key, "belongs to one image.", remedy)
     for key in kind.requires:
         if options.get(key) is None:
             raise OptionTypeError(key, f"is needed by {name}.", "Pass it by name.")
@@ -181,13 +196,13 @@ def _step(name: Any, options: Options) -> Step:
 
 def _stated(step: Step) -> Options:
     """Return the options that were given, less those that say nothing."""
-    fields = step.fields(private=True)
-    return {
-        name: value
-        for name, value in step.given.items()
-        if name not in fields
-        or not (fields[name].about.private or value is fields[name].parameter.default is None)
-    }
+    fields, stated = step.fields(private=True), dict(step.given)
+    for name in stated.keys() & fields.keys():
+        is_unset = stated[name] is None and fields[name].parameter.default is None
+        says_gray = name == "channel_axis" and name in step.inherits
+        if fields[name].about.private or (is_unset and not says_gray):
+            del stated[name]
+    return stated
 
 
 def _effect(step: Step) -> documents.Document:
@@ -217,15 +232,14 @@ def _shown(value: Any) -> str:
 def _pickled(step: Step, value: Any) -> Any:
     """Return an option's value with no private class in it. A reference keeps its pixels."""
     if isinstance(value, Reference) and not isinstance(value, SavedReference):
-        layout = value.layout and value.layout._asdict()
-        return {"image": value.image, "mask": value.mask, "layout": layout}
+        origin = value.origin and value.origin.encode()
+        return {"image": value.image, "mask": value.mask, "origin": origin}
     is_plain = isinstance(value, np.ndarray | Curve | Histogram)
     return value if is_plain else saved.encode_value(step, value)
 
 
 def _unpickled(value: Any) -> Any:
     if isinstance(value, dict) and "image" in value:
-        return Reference(
-            value["image"], value["mask"], value["layout"] and Layout(**value["layout"])
-        )
+        origin = value["origin"] and Origin.decode(value["origin"])
+        return Reference(value["image"], value["mask"], origin, is_fixed=True)
     return saved.decode_value(value)

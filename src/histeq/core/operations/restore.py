@@ -8,16 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..aliases import (
-    LUMA,
-    RGB,
-    Array,
-    Axes,
-    ChannelOrder,
-    Color,
-    DType,
-    keeps_kind,
-)
+from ..aliases import LUMA, RGB, Array, Axes, ChannelOrder, Color, DType, keeps_kind
 from ..curves.histogram import Histogram
 from ..fields import About
 from ..matching.restoration import restore_slice
@@ -120,10 +111,6 @@ class Restore(Step, function=restore):
             fill = as_stored(nodata, dtype)
         apply = functools.partial(restore_slice, blended=self.estimate == "blended", fill=fill)
         return Plan(None, apply, group=1, whole=self.whole, per_slice=targets)
-
-    def check(self) -> None:
-        if "original" in self.given:
-            _original("original", self.original)  # None passes as an option that is not set
 
     @property
     def default_type(self) -> DType:

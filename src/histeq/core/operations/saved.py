@@ -12,7 +12,7 @@ from ..aliases import Array
 from ..color.palette import Palette
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
-from ..curves.saved import decode_numbers, decode_type
+from ..curves.saved import decode_layout, decode_numbers, decode_type, encode_layout
 from ..documents import Document
 from ..pixels.containers import is_lazy
 from ..pixels.layout import Layout
@@ -43,6 +43,8 @@ def encode_value(step: Step, value: Any) -> Any:
         return {"format": "histeq.palette", "dtype": value.gamut.dtype.name, **value.encode()}
     if isinstance(value, np.ndarray) or is_lazy(value):
         return _encode_mask(np.asarray(value) != 0)
+    if isinstance(value, Layout):
+        return {"format": "histeq.layout", **encode_layout(value)}
     if isinstance(value, tuple):
         return tuple(encode_value(step, item) for item in value)
     return type_name(value) if isinstance(value, np.dtype) else value
@@ -96,6 +98,7 @@ _DECODERS: dict[str, Callable[[Document], Any]] = {
     "histeq.histogram": Histogram._decode,
     "histeq.reference": SavedReference,
     "histeq.palette": lambda item: Palette.decode(decode_type(item["dtype"]), item),
+    "histeq.layout": decode_layout,
     "histeq.mask": _decode_mask,
 }
 

@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..curves.histogram import Histogram
 from ..pixels.containers import is_a
@@ -12,41 +14,49 @@ from .step import OF_THE_IMAGE, Measured, Step
 
 
 def fitted_steps(
-    steps: Sequence[Step], measure: Callable[[list[Step], Step], Measured]
+    steps: Sequence[Step],
+    measure: Callable[[list[Step], Step], Measured],
+    remembered: Collection[str] = (),
 ) -> list[Step]:
     """Return the steps, each with one mapping.
 
     ``measure(earlier, step)`` adds up what a step measures of each image, after the earlier ones.
+    A fitted step keeps its layout options as given, but for those that are only `remembered`: a
+    file may replace those.
     """
     done: list[Step] = []
     for step in steps:
         step.check_one_mapping()
     for step in steps:
-        stated = {name: step.given[name] for name in OF_THE_IMAGE if name in step.given}
+        names = [name for name in OF_THE_IMAGE if name in step.given and name not in remembered]
+        stated = {name: step.given[name] for name in names}
+        stated["channels_may_move"] = step.channels_may_move
         done.append(step if step.is_fitted else measure(done, step).fitted().for_image(**stated))
     return done
 
 
-def fitted_to(steps: Sequence[Step], images: Any, options: dict[str, Any]) -> list[Step]:
-    """Return the steps fitted to one image or to many, which these options describe."""
+def fitted_to(steps: Sequence[Step], images: Any, *, remembered: Collection[str]) -> list[Step]:
+    """Return the steps fitted to one image or to many."""
     if isinstance(images, Histogram):
         raise TypeError("images is a Histogram. Pass the images, or give it to histeq.fit.")
-    is_one = hasattr(images, "shape") or is_a(images, "PIL.Image", "Image")
-    if is_one or isinstance(images, str | bytes) or not isinstance(images, Iterable):
-        images = [images]
-    passes = sum(not step.is_fitted for step in steps)
 
     def measure(earlier: list[Step], step: Step) -> Measured:
-        *before, step = (own.for_image(**options) for own in (*earlier, step))
-        found = (_measured(before, step, image, number) for number, image in enumerate(again()))
+        found = (_measured(earlier, step, image, number) for number, image in enumerate(again()))
         if (first := next(found, None)) is None:
             raise ValueError("images is empty. Pass at least one image.")
         return functools.reduce(operator.add, found, first)
 
-    with _repeatable(images, passes) as again:
-        fitted = fitted_steps(steps, measure)
-    # A curve remembers how its images were laid out, and a color map must be told.
-    return [step if step.has_curve else step.for_image(**options) for step in fitted]
+    passes = sum(not step.is_fitted for step in steps)
+    with _repeatable([images] if _is_one(images) else images, passes) as again:
+        return fitted_steps(steps, measure, remembered)
+
+
+def _is_one(images: Any) -> bool:
+    """Whether it is anything but a collection of images. A list of rows of numbers is an image."""
+    if isinstance(images, list | tuple) and images and isinstance(row := images[0], list | tuple):
+        return bool(row) and np.isscalar(row[0])
+    is_array = hasattr(images, "shape") or is_a(images, "PIL.Image", "Image")
+    return is_array or isinstance(images, str | bytes) or not isinstance(images, Iterable)
 
 
 def _measured(before: list[Step], step: Step, image: Any, number: int) -> Measured:

@@ -10,26 +10,13 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
 from ..adaptive.sliding import SlidingWindow
-from ..aliases import (
-    Array,
-    ChannelOrder,
-    Color,
-    DType,
-    RangeSpec,
-    Shape,
-    Way,
-    keeps_kind,
-)
+from ..aliases import Array, ChannelOrder, Color, DType, RangeSpec, Shape, Way, keeps_kind
 from ..fields import About
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
 from ..wording import OptionValueError, option
 from .equalize import Equalizing
-from .options import (
-    ClipLimit,
-    OneWay,
-    steepest_slope,
-)
+from .options import ClipLimit, OneWay, steepest_slope
 
 WIDEST = 32767  # pixels, so that a window's counts fit 31 bits
 

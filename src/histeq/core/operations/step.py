@@ -7,20 +7,21 @@ import inspect
 import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from ..aliases import Array, DType, Shape
 from ..curves.curve import Curve, fitted_curve
 from ..curves.rows import ImageInfo
-from ..fields import Field, Parameter, check_parameters, fields_of
+from ..fields import About, Field, Parameter, check_parameters, fields_of
 from ..matching.midway import common_image
 from ..pixels.layout import PLAIN, Layout
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
 from ..pixels.ranges import native
 from ..wording import Remedy
+from .calls import Options, RecentCalls, given_in
 from .options import (
     ChannelAxis,
     ColorRule,
@@ -32,8 +33,6 @@ from .options import (
     ResultType,
 )
 
-Options = dict[str, Any]
-
 STEPS: dict[str, type[Step]] = {}  # by name
 OF_THE_IMAGE = ("mask", *Layout._fields)  # the options that describe an image, and not the work
 
@@ -43,7 +42,7 @@ _layout_of = operator.attrgetter(*Layout._fields)
 class Step:
     """A subclass declares its options as annotated attributes, and gives a `plan`.
 
-    An instance has them checked, and is never changed. `given` holds those that were set.
+    An instance has them checked, and they never change. `given` holds those that were set.
     """
 
     name: ClassVar[str]
@@ -60,6 +59,9 @@ class Step:
     channel_order: Order = "rgb"
     has_alpha: HasAlpha = None
     dtype: ResultType = None
+    channels_may_move: Annotated[
+        bool, About("Whether `channel_axis` was meant for other images.", private=True)
+    ] = False
 
     given: Options = {}  # noqa: RUF012 (these two are replaced, and never changed)
     params: Options = {}  # noqa: RUF012
@@ -75,8 +77,15 @@ class Step:
     @classmethod
     def of_call(cls, arguments: Mapping[str, Any]) -> Self:
         """Return the step for a call of its function, whose `locals` these are."""
-        step: Self | None = _remembering(cls)(arguments)  # type: ignore[arg-type]
-        return step or cls(given_in(arguments, cls.function))
+        step: Self | None = cls._recent_calls().find(arguments)
+        if step is None:
+            return cls(given_in(arguments, cls.function))
+        return step if arguments["mask"] is None else step.masked(arguments["mask"])
+
+    @classmethod
+    @functools.cache
+    def _recent_calls(cls) -> RecentCalls[Any]:
+        return RecentCalls(cls.function, cls)
 
     @classmethod
     @functools.cache
@@ -123,7 +132,7 @@ class Step:
         for name, value in options.items():
             if (field := fields.get(name)) is None:
                 others[name] = value
-            elif value is None and field.parameter.default is None:
+            elif value is None and field.parameter.default is None and name not in self.requires:
                 checked[name] = None
             else:
                 checked[name] = field.check(name, value)
@@ -132,10 +141,10 @@ class Step:
             others = check_parameters(*self.parameters(), others, options=self.fields())
             self.params = self.params | others
         self.given = self.given | checked | others
+        self.check()
         pairs = zip(Layout._fields, _layout_of(self), PLAIN, strict=True)
         self._layout_options = {name: value for name, value, unset in pairs if value is not unset}
         self._last_plan: dict[Any, Plan] = {}  # by all that it depends on, where a step keeps it
-        self.check()
 
     # What a subclass defines. Only `plan` is needed.
 
@@ -144,7 +153,7 @@ class Step:
         return self.name, {}
 
     def check(self) -> None:
-        """Refuse options that do not go together."""
+        """Refuse options that do not go together, and fill in those that follow from others."""
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         """Return what is done to an image, for a result of this type."""
@@ -195,7 +204,7 @@ class Step:
         return False
 
     @property
-    def has_curves(self) -> bool:
+    def fits_curves(self) -> bool:
         """Whether its `Plan.fit` gives a Curve, which may have tiles."""
         return self.has_curve
 
@@ -259,7 +268,7 @@ class Step:
         return pixels.transform(plan, dtype, out=out, units=units)
 
     def curve_for(self, pixels: Pixels) -> Curve:
-        """Return the curve that `run` would apply, if the step `has_curves`."""
+        """Return the curve that `run` would apply, if the step has or fits curves."""
         dtype = native(self.result_type(pixels))
         return fitted_curve(pixels, self.plan(pixels, dtype), dtype)
 
@@ -283,56 +292,3 @@ class Measured:
 
     def fitted(self) -> Step:
         return self.finish(self.total)
-
-
-def given_in(arguments: Mapping[str, Any], function: Any) -> Options:
-    """Return those options among a function's `locals` that are not its defaults."""
-    given = {
-        name: value
-        for name, default in _defaults_of(function)
-        if (value := arguments[name]) is not default
-        and not (type(value) is type(default) and value == default)
-    }
-    return given | arguments["params"] if arguments.get("params") else given
-
-
-@functools.cache
-def _defaults_of(function: Any) -> list[tuple[str, Any]]:
-    _, *options = inspect.signature(function).parameters.values()
-    return [(p.name, p.default) for p in options if p.name not in ("out", "params")]
-
-
-@functools.cache
-def _remembering(kind: type[Step]) -> Callable[[Mapping[str, Any]], Any]:
-    """Return a function from a call's `locals` to its step, or to None if that holds an array.
-
-    On a small image, checking the same options at each call would take a fifth of the time.
-    """
-    names = [name for name, _ in _defaults_of(kind.function) if name != "mask"]
-    if len(names) < 2:  # of which `itemgetter` makes no tuple
-        return lambda arguments: None
-    values_in = operator.itemgetter(*names)
-
-    @functools.lru_cache(maxsize=32, typed=True)
-    def remembered(*values: Any, **params: Any) -> Step:
-        if not _is_constant((*values, *params.values())):
-            raise TypeError
-        arguments = dict(zip(names, values, strict=True), mask=None, params=params)
-        return kind(given_in(arguments, kind.function))
-
-    def step_for(arguments: Mapping[str, Any]) -> Step | None:
-        values, params, mask = values_in(arguments), arguments.get("params"), arguments.get("mask")
-        try:
-            step = remembered(*values, **params) if params else remembered(*values)
-        except TypeError:  # an array cannot be hashed, and a mistake is raised again by the caller
-            return None
-        return step if mask is None else step.masked(mask)
-
-    return step_for
-
-
-def _is_constant(value: Any) -> bool:
-    """Whether a value cannot change. Some arrays can be hashed, as those of PyTorch can."""
-    if type(value) is tuple:
-        return all(map(_is_constant, value))
-    return isinstance(value, str | int | float | type | np.dtype | np.generic | None)

@@ -10,19 +10,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
-from ..aliases import (
-    Array,
-    Axes,
-    ChannelOrder,
-    DType,
-    RangeSpec,
-    keeps_kind,
-)
+from ..aliases import Array, Axes, ChannelOrder, DType, RangeSpec, keeps_kind
 from ..color.palette import Palette
 from ..color.transfer import ColorTransfer, SliceMap, apply_colors
 from ..curves.rows import ImageInfo
 from ..fields import About
 from ..pixels.chunked import computed, object_array
+from ..pixels.layout import Layout
 from ..pixels.output import check_fit
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan
@@ -30,10 +24,7 @@ from ..pixels.ranges import native
 from ..pixels.slices import Slices
 from ..wording import OptionTypeError, Remedy, advising
 from .match import Following
-from .options import (
-    Order,
-    as_given,
-)
+from .options import Order, as_given
 from .references import Measure, check_color
 from .step import OF_THE_IMAGE, Measured, Step
 
@@ -126,6 +117,12 @@ class Recoloring(Following):
 
 
 class TransferColor(Recoloring, function=transfer_color):
+    def check(self) -> None:
+        super().check()
+        shape = self.reference.shape if self.reference else ()
+        if len(shape) == 2 and not {3, 4} & set(shape):
+            check_color("reference", shape, Layout())
+
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         references = self._references(pixels)
         return Plan(self.transfer(dtype).fit, apply_colors, group=1, per_slice=references)
@@ -143,11 +140,12 @@ class TransferColor(Recoloring, function=transfer_color):
             return total if self.channel_order == "rgb" else total.flipped()
 
         reference = pooled(self._references(pixels))
+        layout = pixels.layout._replace(axes=None)
         kept = MapColors.fields().keys() - OF_THE_IMAGE
         stated = {key: value for key, value in self.given.items() if key in kept}
 
         def finish(total: Palette) -> Step:
-            return MapColors({**stated, "palettes": (total, reference)})
+            return MapColors({**stated, "layout": layout, "palettes": (total, reference)})
 
         image = ImageInfo(pixels.dtype, ())
         return Measured(image, pooled(pixels.measure_each(transfer.measure)), finish)
@@ -167,6 +165,12 @@ def _palettes(name: str, pair: Any) -> tuple[Palette, ...]:
     return tuple(pair)
 
 
+def _layout(name: str, layout: Any) -> Layout:
+    if not isinstance(layout, Layout):
+        raise OptionTypeError(name, "must be that of a fit.", "Fit an Operation of transfer_color.")
+    return layout
+
+
 class MapColors(Recoloring, name="color_map"):
     """A color transfer that is fitted to a set of images, so that all take the same map."""
 
@@ -174,16 +178,21 @@ class MapColors(Recoloring, name="color_map"):
         None
     )
 
+    layout: Annotated[Any, About("That of the set.", check=_layout)] = None
     channel_order: Order = "rgb"
 
     lacks = *Recoloring.lacks, "reference", "reference_mask", "mask", "axes"
-    requires = ("palettes",)
+    requires = "layout", "palettes"
+    inherits = "nodata", "channel_axis", "channel_order"
     is_fitted = True
 
     def check(self) -> None:
         super().check()
-        if self.method == "iterative" and not all(own.is_detailed for own in self.palettes or ()):
-            raise ValueError(f"The colors were fitted for another method. {Remedy.UNSAVED_LAYOUT}")
+        vars(self).update(
+            {n: getattr(self.layout, n) for n in self.inherits if n not in self.given}
+        )
+        if self.method == "iterative" and not all(own.is_detailed for own in self.palettes):
+            raise ValueError(f"The colors were fitted for another method. {Remedy.SAVE_AGAIN}")
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         is_rgb = self.channel_order == "rgb"

@@ -86,6 +86,14 @@ def share_of(low: float, high: float, values: Array) -> Array:
     return np.asarray((values.astype(np.float64) - float(low)) / (float(high - low) or 1.0))
 
 
+def nodata_in(dtype: DType, nodata: float | None) -> float | None:
+    """Return what marks missing data in a result: `nodata`, or else the type's least value."""
+    if nodata is None or dtype.kind == "f":
+        return nodata
+    least, most = type_range(dtype)
+    return nodata if least <= nodata <= most else least
+
+
 def as_stored(value: float | None, dtype: DType) -> float | None:
     """Return a number as an image of this type stores it, or None if it cannot."""
     if value is None:

@@ -1,5 +1,6 @@
 """One step of a stream, with what it keeps from frame to frame."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Generic
 
@@ -37,7 +38,16 @@ class Follower(Generic[SceneState]):
         self._plan: Plan | None = None  # for a frame alone
         self._scenes = SceneTracker[SceneState](in_color=self.step.mixes_colors)
 
-    def __call__(self, frame: Any, out: Array | None, *, smoothing: float, locked: bool) -> Any:
+    def __call__(
+        self,
+        frame: Any,
+        out: Array | None,
+        reset: Callable[[], None],
+        *,
+        smoothing: float,
+        locked: bool,
+    ) -> Any:
+        """Return the changed frame. `reset` is called first if it is of another shape or type."""
         step = self.step
         known = self._frames is not None and getattr(frame, "shape", None) == self._frames[0]
         pixels = step.read(frame, name="frame", hint=not known)
@@ -45,7 +55,7 @@ class Follower(Generic[SceneState]):
             raise TypeError("frame is a lazy array. Call its compute() first.")
         dtype = step.result_type(pixels, out)
         if (frames := (pixels.shape, pixels.dtype, dtype)) != self._frames:
-            self.reset()
+            reset()
         self._plan, self._frames = self._plan or self._first_plan(pixels, native(dtype)), frames
         plan = self._next(pixels, self._plan, native(dtype), smoothing, locked)
         return pixels.transform(plan, dtype, out=out, units=step.units(frame, dtype))
@@ -55,8 +65,8 @@ class Follower(Generic[SceneState]):
         if self._limited:
             unit = 256 ** (pixels.dtype.itemsize - 1)
             span = 16 * unit, 235 * unit
-            has_own = step.default_type is not None or "reference" in step.given
-            step = step.assuming(in_range=span, **({} if has_own else {"out_range": span}))
+            step = step.assuming(in_range=span)
+            step = step if "reference" in step.given else step.assuming(out_range=span)
         if step.is_fitted and step.has_curve:
             self.curve = step.curve_for(pixels)
         plan = step.plan(pixels, dtype)

@@ -26,13 +26,13 @@ from ..aliases import (
 from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..fit import step_for
-from ..operations.operation import Operation, for_image, steps_of
-from ..operations.step import OF_THE_IMAGE, Options, Step, given_in
+from ..operations.calls import Options, given_in
+from ..operations.operation import Operation, for_image, refuse_more, steps_of
+from ..operations.step import OF_THE_IMAGE, Step
 from ..pickling import Pickled, State
 from ..pixels.containers import as_array, is_described
 from ..pixels.layout import MOST_AXES, Layout
 from ..pixels.pixels import Pixels
-from ..wording import OptionValueError
 from .colors import ColorFollower
 from .followers import CurveFollower, Follower
 
@@ -81,7 +81,7 @@ class Stream(Pickled):
     [True, False, True]
     """
 
-    _FIELDS = "_followers", "_named", "_params"
+    _FIELDS = "_cleared", "_followers", "_named", "_params"
 
     def __init__(
         self,
@@ -116,21 +116,28 @@ class Stream(Pickled):
         if pixel_format is not None:
             checks.choice("pixel_format", pixel_format, PIXEL_FORMATS)
         if not (isinstance(reference, str | Histogram | None) or is_described(reference)):
-            named["reference"] = as_array(
-                "reference", reference, None if channel_axis is None else color
-            )
+            named_color = None if channel_axis is None else color
+            named["reference"] = as_array("reference", reference, named_color)
         steps = _steps_for(given_in({**named, "params": params}, Stream.__init__))
         self._named, self._params = named, params
         self._followers = [_follower(step, limited=pixel_format is not None) for step in steps]
-        self.cut = self.locked = False
+        self._cleared: list[str] = []  # the operation's own options that `update` has set to None
+        self.locked = False
+        self.reset()
 
     @property
     def options(self) -> dict[str, Any]:
         """A copy of the arguments that the stream now runs with.
 
-        `blend` and `landmarks` are listed only if in use.
+        `blend` and `landmarks` are listed only if in use, and so are `color` and `channel_order`
+        beside an operation.
         """
         named = dict(self._named)
+        for name in "color", "channel_order":
+            if isinstance(named[name], Unset):
+                named[name] = str(named[name])
+                if isinstance(named["method"], Operation):  # it would replace that one's own
+                    del named[name]
         if named["blend"] == 1:
             del named["blend"]
         if named["landmarks"] is False:
@@ -143,7 +150,7 @@ class Stream(Pickled):
         A change of `smoothing` or `mask` keeps the history, and any other starts afresh.
         """
         same = options.get("method", self._named["method"]) == self._named["method"]
-        kept = self.options if same and "reference" not in options else dict(self._named)
+        kept = self._named | (self._params if same and "reference" not in options else {})
         if options.get("reference", kept["reference"]) is None:
             kept["reference_mask"] = None  # it went with the reference
         new = Stream(**{**kept, **options})
@@ -151,8 +158,14 @@ class Stream(Pickled):
         if options.keys() - {"smoothing", "mask"}:
             self._followers = new._followers
             self.reset()
-        for own, fresh in zip(self._followers, new._followers, strict=True):
-            own.step = fresh.step
+        values = dict.fromkeys(self._cleared) | options
+        self._clear([name for name in OF_THE_IMAGE if values.get(name, ...) is None], new)
+
+    def _clear(self, names: list[str], like: Stream) -> None:
+        """Take another stream's steps, with some options set to None."""
+        self._cleared = names
+        for own, fresh in zip(self._followers, like._followers, strict=True):
+            own.step = fresh.step.for_image(**dict.fromkeys(names))
 
     def reset(self) -> None:
         """Forget the frames so far. A locked stream then holds the next frame's curve."""
@@ -177,14 +190,14 @@ class Stream(Pickled):
 
     def _plain(self) -> State:
         first, *later = (follower.plain() for follower in self._followers)
-        options = {name: v for name, v in self.options.items() if not isinstance(v, Unset)}
-        return {"options": options, **first, "later": later}
+        return {"options": self.options, **first, "later": later, "cleared": self._cleared}
 
     def _from_plain(self, state: State) -> None:
         options = dict(state["options"])
         if options["reference"] is None:
             options["reference_mask"] = None  # it was once ignored there
         Stream.__init__(self, **options)
+        self._clear(state.get("cleared", []), self)
         for follower, own in zip(self._followers, [state, *state.get("later", ())], strict=True):
             follower.resume(own)
 
@@ -205,11 +218,12 @@ class Stream(Pickled):
         return out
 
     def _equalize(self, frame: Any, out: Array | None) -> Any:
-        smoothing, last = self._named["smoothing"], self._followers[-1]
+        smoothing, first, last = self._named["smoothing"], self._followers[0], self._followers[-1]
         for follower in self._followers:
+            reset = self.reset if follower is first else follower.reset
             target = out if follower is last else None
-            frame = follower(frame, target, smoothing=smoothing, locked=self.locked)
-        self.cut = self._followers[0].cut
+            frame = follower(frame, target, reset, smoothing=smoothing, locked=self.locked)
+        self.cut = first.cut
         return frame
 
 
@@ -226,9 +240,7 @@ def _steps_for(given: Options) -> list[Step]:
     Layout.parse(MOST_AXES, **{name: options[name] for name in Layout._fields if name in options})
     if isinstance(options.get("method"), Operation):
         steps = steps_of(options.pop("method"))
-        for name in options.keys() - OF_THE_IMAGE:
-            cause = "cannot be added to an Operation, which has its options built in."
-            raise OptionValueError(name, cause, "Give it when the Operation is made.")
+        refuse_more(name for name in options if name not in OF_THE_IMAGE)
         for step in steps:
             if step.over_time:
                 raise ValueError(
@@ -243,7 +255,7 @@ def _steps_for(given: Options) -> list[Step]:
 
 
 def _follower(step: Step, *, limited: bool) -> Follower[Any]:
-    if step.has_curves:
+    if step.fits_curves:
         return CurveFollower(step, limited=limited)
     smooths_colors = step.mixes_colors and not step.is_fitted
     return (ColorFollower if smooths_colors else Follower)(step, limited=limited)

@@ -17,7 +17,7 @@ from ...core import fitting_at_once, is_lazy
 from .. import reporting
 from ..failures import Failure, ReadBackError, Unsupported, about, note
 from ..outputs import writing
-from ..settings import Settings
+from ..settings import FileSettings
 from ..zarr_folders import is_store
 from . import accounting, dicom, fits, nifti, ome_zarr, photos, stores, tiff, unknown
 from .interface import Destination, Format, head_of, single_picture
@@ -54,7 +54,7 @@ def check_exists(path: Path) -> None:
         raise Failure(f"{path}: {os.strerror(errno.ENOENT)}")
 
 
-def read(path: Path, settings: Settings) -> list[Picture]:
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     """Return the pictures in a file."""
     check_exists(path)
     head = b"" if path.is_dir() else head_of(path)
@@ -70,14 +70,14 @@ def read(path: Path, settings: Settings) -> list[Picture]:
     raise unknown.refusal(path, head)
 
 
-def read_one(path: Path, settings: Settings) -> Picture:
+def read_one(path: Path, settings: FileSettings) -> Picture:
     """Return the only picture in a file, with the file's name on any error."""
     with about(path):
         return single_picture(read(path, settings), "one is needed here")
 
 
 @contextlib.contextmanager
-def reading(path: Path, settings: Settings, *, streams: bool = True) -> Iterator[list[Picture]]:
+def reading(path: Path, settings: FileSettings, *, streams: bool = True) -> Iterator[list[Picture]]:
     """Yield the pictures in a file, and show progress while they are worked on.
 
     With `streams`, the pixels of a large TIFF are a Dask array, as a store's always are.
@@ -92,7 +92,7 @@ def reading(path: Path, settings: Settings, *, streams: bool = True) -> Iterator
         yield pictures
 
 
-def write(path: Path, pictures: Sequence[Picture], settings: Settings) -> None:
+def write(path: Path, pictures: Sequence[Picture], settings: FileSettings) -> None:
     """Write pictures in the format that the path names, whole or not at all, and read them back."""
     kind = _writer_for(path, pictures)
     assert kind.write
@@ -102,7 +102,7 @@ def write(path: Path, pictures: Sequence[Picture], settings: Settings) -> None:
         written = kind.write(Destination(temporary, path.name.lower(), settings), pictures)
         try:
             with warnings.catch_warnings(action="ignore"):
-                found = kind.read(temporary, Settings(streams=True))
+                found = kind.read(temporary, FileSettings(streams=True))
         except ValueError as error:
             raise ReadBackError("it does not read back") from error
         kept_side_files = _side_files(path)

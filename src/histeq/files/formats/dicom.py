@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core import Array, Range, checks
 from ..failures import Unsupported, decoding
-from ..settings import Settings
+from ..settings import FileSettings
 from . import dicom_codecs
 from .interface import Format
 from .limits import check_memory, check_pixel_count
@@ -26,7 +26,7 @@ def _recognizes(path: Path, head: bytes) -> bool:
     return head[128:132] == b"DICM" or is_bare
 
 
-def _read(path: Path, settings: Settings) -> list[Picture]:
+def _read(path: Path, settings: FileSettings) -> list[Picture]:
     pydicom = checks.extra("pydicom", "dicom", "DICOM")
     # Its warnings are about tags, of which none is copied.
     with decoding(), warnings.catch_warnings(action="ignore"):
@@ -51,7 +51,7 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
         return [_with_geometry(picture, file)]
 
 
-def _check_header(file: Any, settings: Settings) -> None:
+def _check_header(file: Any, settings: FileSettings) -> None:
     if not any(name in file for name in _PIXEL_TAGS):
         kind = file.get("SOPClassUID") or file.file_meta.get("MediaStorageSOPClassUID")
         kind = getattr(kind, "name", "")

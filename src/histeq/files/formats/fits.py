@@ -17,7 +17,7 @@ import numpy as np
 
 from ...core import checks, is_statistic
 from ..failures import Unsupported, decoding, listed, note
-from ..settings import Settings
+from ..settings import FileSettings
 from .conversion import NUMBERS, in_supported_type
 from .interface import Destination, Format, Written, unzipped
 from .limits import check_memory, check_pixel_count
@@ -51,7 +51,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield file
 
 
-def _read(path: Path, settings: Settings) -> list[Picture]:
+def _read(path: Path, settings: FileSettings) -> list[Picture]:
     with decoding(), _opened(path) as file:
         images = [hdu for hdu in file if hdu.is_image and len(hdu.shape) > 1 and all(hdu.shape)]
         if not images:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..failures import Unsupported
-from ..settings import Settings
+from ..settings import FileSettings
 from .picture import Picture
 
 HEAD = 1024  # how many bytes at a file's start are read to tell its format
@@ -20,7 +20,7 @@ class Destination(NamedTuple):
 
     path: Path
     name: str  # in lower case
-    settings: Settings
+    settings: FileSettings
 
     @contextlib.contextmanager
     def open(self) -> Iterator[Any]:
@@ -45,7 +45,7 @@ class Format(NamedTuple):
     """
 
     recognizes: Callable[[Path, bytes], bool]  # given the file and its first bytes
-    read: Callable[[Path, Settings], list[Picture]]
+    read: Callable[[Path, FileSettings], list[Picture]]
     write: Callable[[Destination, Sequence[Picture]], Written] | None = None
     suffixes: Sequence[str] = ()  # of the files that it writes
     read_only: Sequence[str] = ()  # the suffixes of those that it only reads

@@ -13,7 +13,7 @@ from numpy.lib import recfunctions
 from ...core import Array, checks
 from ..failures import decoding
 from ..inventory import present
-from ..settings import Settings
+from ..settings import FileSettings
 from .conversion import NUMBERS, in_supported_type
 from .interface import GZIP, Destination, Format, Written, head_of, single_picture, unzipped
 from .limits import check_memory, check_pixel_count, check_two_axes
@@ -39,7 +39,7 @@ def _recognizes(path: Path, head: bytes) -> bool:
     return bool(_version(head)) or (head.startswith(GZIP) and path.name.lower().endswith(".nii.gz"))
 
 
-def _read(path: Path, settings: Settings) -> list[Picture]:
+def _read(path: Path, settings: FileSettings) -> list[Picture]:
     image, values = _loaded(path, settings)
     header, axes = image.header, _AXES[: values.ndim][::-1]
     picture = Picture(values.T, axes)
@@ -64,7 +64,7 @@ def _read(path: Path, settings: Settings) -> list[Picture]:
     ]
 
 
-def _loaded(path: Path, settings: Settings) -> tuple[Any, Array]:
+def _loaded(path: Path, settings: FileSettings) -> tuple[Any, Array]:
     """Return nibabel's image, and the values that its stored ones stand for."""
     nibabel = _library()
     logging.getLogger("nibabel.global").setLevel(logging.CRITICAL)  # it logs what it mends

@@ -13,7 +13,7 @@ import numpy as np
 from ...core import type_range
 from ..failures import Unsupported, decoding
 from ..inventory import present
-from ..settings import Settings
+from ..settings import FileSettings
 from ..zarr_folders import group_attributes, is_ome_group
 from . import stores
 from .interface import Destination, Format, Written, single_picture
@@ -44,7 +44,7 @@ def _image_groups(folder: Path) -> Iterator[Path]:
             yield from _image_groups(child)
 
 
-def _read(path: Path, settings: Settings) -> list[Picture]:
+def _read(path: Path, settings: FileSettings) -> list[Picture]:
     stores.library()
     with decoding():
         pictures = [_picture(path, group) for group in _image_groups(path)]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core import Range, Step, loses_nan, option, type_range
+from ...core import Range, Step, loses_nan, nodata_in, option
 from ..failures import Unsupported, note
 from ..inventory import Inventory
 from .limits import check_memory
@@ -62,6 +62,12 @@ class Picture:
         return found[0] - len(self.axes) if found else None
 
     @property
+    def kind(self) -> str:
+        """What two pictures have in common if the same options describe both."""
+        nodata = None if self.nodata is None else float(self.nodata)
+        return f"{self.axes}, rgb={self.is_rgb}, alpha={self.has_alpha}, nodata={nodata}"
+
+    @property
     def pixel_size(self) -> dict[str, float]:
         """The size of a pixel in mm, by axis: from `spacing`, or else from `dpi`."""
         implied = {axis: INCH / dots for axis, dots in zip("XY", self.dpi or (), strict=False)}
@@ -70,7 +76,9 @@ class Picture:
     def described_to(self, step: Step) -> Step:
         """Return the step with what the file says of this picture. Given options come first."""
         axis, stated = self.channel_axis, step.given.get("channel_axis")
-        implied: dict[str, Any] = {"nodata": self.nodata}
+        if step.channels_may_move and stated is not None and self._cannot_be_channels(stated):
+            step, stated = step.for_image(channel_axis=axis), None
+        implied: dict[str, Any] = {"nodata": self.nodata, "file_kind": self.kind}
         if axis is not None or "Q" not in self.axes:
             implied["channel_axis"] = axis
         if step.in_planes:
@@ -98,6 +106,11 @@ class Picture:
             step = step.but(axes=self._axis_numbers(step.axes))
         return step
 
+    def _cannot_be_channels(self, axis: int) -> bool:
+        """Whether it is a single picture's rows or columns, as -1 is for a gray one."""
+        is_single = set(self.axes) <= set("YXS")
+        return is_single and self._axis_length(axis) > 4 and self.axes[axis] != "S"
+
     def _axis_length(self, axis: int) -> int:
         """Return the length of an axis, or 0 for one that the library will refuse."""
         return int(self.pixels.shape[axis]) if -self.pixels.ndim <= axis < self.pixels.ndim else 0
@@ -119,9 +132,7 @@ class Picture:
             note(f"{option('nodata')} replaces {own}.")
         if loses_nan(self.pixels.dtype, pixels.dtype) and np.isnan(self.pixels).any():
             note(f"{pixels.dtype.name} cannot hold NaN, so missing pixels became black.")
-        if nodata is not None and pixels.dtype.kind != "f":
-            least, most = type_range(pixels.dtype)
-            nodata = nodata if least <= nodata <= most else least  # as the library moves it
+        nodata = nodata_in(pixels.dtype, nodata)
         keeps_units = self.keeps_units and step.keeps_units
         result = self.but(pixels=pixels, nodata=nodata, pyramid=(), keeps_units=keeps_units)
         is_declared_rgb = (

@@ -10,7 +10,7 @@ from typing import Any
 from ...core import checks, is_fill, is_statistic, is_unit
 from .. import interrupts
 from ..failures import Unsupported, decoding
-from ..settings import Settings
+from ..settings import FileSettings
 from ..zarr_folders import is_store
 from .interface import Destination, Format, Written, single_picture
 from .limits import check_two_axes
@@ -24,7 +24,7 @@ def library() -> Any:
     return checks.extra("zarr", "dask", "A Zarr store")
 
 
-def _read(path: Path, settings: Settings) -> list[Picture]:
+def _read(path: Path, settings: FileSettings) -> list[Picture]:
     """Open an array, and read none of its chunks."""
     zarr = library()
     with decoding():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...core import Array, checks
 from ..formats.picture import Picture
-from ..settings import Settings
+from ..settings import FileSettings
 
 CONTAINERS = {
     ".mp4": "mp4",
@@ -37,7 +37,7 @@ class Change(NamedTuple):
 
 
 def frames(
-    path: Path, settings: Settings, *, in_color: bool = False, after: Sequence[Change] = ()
+    path: Path, settings: FileSettings, *, in_color: bool = False, after: Sequence[Change] = ()
 ) -> Iterator[Picture]:
     """Yield each frame as a picture, `after` some changes: its luma, or its red, green and blue."""
     checks.extra("av", "video", "Video")
@@ -49,7 +49,9 @@ def frames(
             yield (as_color_picture if in_color else as_picture)(changed(frame, after))
 
 
-def convert(source: Path, destination: Path, changes: Sequence[Change], settings: Settings) -> None:
+def convert(
+    source: Path, destination: Path, changes: Sequence[Change], settings: FileSettings
+) -> None:
     """Write a copy of a video with all the changes made to each frame, in a single encoding."""
     checks.extra("av", "video", "Video")
     from .planes import changed

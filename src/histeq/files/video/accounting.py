@@ -11,7 +11,7 @@ import av
 
 from ..failures import ReadBackError, note
 from ..inventory import Inventory, note_losses, present
-from ..settings import Settings
+from ..settings import FileSettings
 from .clip import Clip, is_cover
 from .metadata import still_true, timecode
 from .pixel_formats import sampling
@@ -88,7 +88,7 @@ class StreamCounts:
         return [start - starts[0] for start in starts[1:]]
 
 
-def check(path: Path, source: Inventory, written: StreamCounts, settings: Settings) -> None:
+def check(path: Path, source: Inventory, written: StreamCounts, settings: FileSettings) -> None:
     """Read a new file through, and compare it with the `source` and with what was `written`."""
     read = StreamCounts()
     try:

@@ -8,7 +8,7 @@ import av
 
 from ...core import option
 from ..failures import Unsupported, note
-from ..settings import Settings
+from ..settings import FileSettings
 from .clip import Clip
 from .pixel_formats import FULL, LIMITED, color_range, planar, sampling
 
@@ -93,7 +93,7 @@ def _time_base(clip: Clip, is_avi: bool) -> Fraction:
     return Fraction(tick).limit_denominator(65535)  # the most that MPEG-4 takes
 
 
-def choose(clip: Clip, container: str, settings: Settings) -> Encoding:
+def choose(clip: Clip, container: str, settings: FileSettings) -> Encoding:
     """Return the best encoding that works for this clip in this kind of container."""
     source = clip.first.format.name
     candidates = [

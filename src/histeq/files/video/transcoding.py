@@ -11,7 +11,7 @@ import numpy as np
 
 from ..failures import note
 from ..outputs import writing
-from ..settings import Settings
+from ..settings import FileSettings
 from . import accounting, encoders, matroska, metadata
 from .clip import Clip
 from .other_streams import OtherStreams
@@ -22,7 +22,7 @@ def transcode(
     destination: Path,
     container: str,
     change: Callable[[av.VideoFrame], av.VideoFrame],
-    settings: Settings,
+    settings: FileSettings,
 ) -> None:
     """Write `source` to `destination`, with `change` applied to each frame, and read it back."""
     # The output gets its name last: it may be the source's, and Windows replaces no open file.

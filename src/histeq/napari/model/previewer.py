@@ -119,14 +119,11 @@ class Previewer:
         return whole.cropped({axis: in_view[axis] for axis in request.view.area})
 
     def _step(self, request: Request, read: Read, draft: bool = False) -> Step:
-        """Return what `Settings.step_for` does, with a reference that is read only once."""
-        reference, layout = request.settings.reference, request.settings.layout(request.stack)
-        if reference is None:
-            return request.step.but(**layout)
-        arguments = request.stack, request.needed(0), layout
-        key = reference, arguments[1:], draft
-        found = self._references.get(key, lambda: reference.options(*arguments, read))
-        return request.step.but(**found, **layout)
+        """Return the step for the slices in view, with a reference that is read only once."""
+        stack, settings, crop = request.stack, request.settings, request.needed(0)
+        key = settings.reference, crop, settings.layout(stack), draft
+        found = self._references.get(key, lambda: settings.read_reference(stack, crop, read))
+        return settings.step_for(stack, found)
 
     def _read_reference(self, progress: Progress, stack: Snapshot, crop: Crop) -> Part:
         return self._reader.read(stack, *within_budget(stack, 0, crop), progress).part

@@ -11,7 +11,7 @@ Read = Callable[[Snapshot, Crop], Part]  # gives a full-size crop, or a sample o
 
 
 @dataclass(frozen=True)
-class Reference:
+class ImageOrFrame:
     """An image to match, or one `frame` of it. Only the region of its stack is counted."""
 
     stack: Snapshot = field(compare=False)
@@ -55,8 +55,8 @@ class MidwayOfLayers:
     def options(
         self, image: Snapshot, crop: Crop, layout: dict[str, Any], read: Read
     ) -> dict[str, Any]:
-        parts = (read(stack, Reference(stack).crop(image, crop)) for stack in self.stacks)
+        parts = (read(stack, ImageOrFrame(stack).crop(image, crop)) for stack in self.stacks)
         return {"reference": midway((part.pixels for part in parts), **layout)}
 
 
-MatchedTo = Reference | MidwayOfFrames | MidwayOfLayers
+MatchedTo = ImageOrFrame | MidwayOfFrames | MidwayOfLayers

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import Curve, Histogram, Operation, histogram
-from ...core import Array, Range, chain, layout_of
+from ...core import Array, Range, Step, layout_of
 from .chunks import as_dask, in_memory
 from .progress import Progress
 from .settings import Settings, widened
@@ -41,10 +41,22 @@ def apply_operation(stack: Snapshot, settings: Settings, progress: Progress) -> 
     record = {
         "function": run.step.name,
         "settings": run.step.arguments(),
-        "operation": chain([run.step]),
+        "operation": _for_any_file(run.step, stack, run.covered),
         "histogram": run.count() if run.step.can_be_undone else None,
     }
     return Result(pyramid, run.full.origin, settings.label, record, settings.limits, note)
+
+
+def _for_any_file(step: Step, stack: Snapshot, covered: list[int]) -> Operation:
+    """Return a step's operation without the layer's channels, which a file tells by itself."""
+    options, ndim = step.arguments(), len(stack.shape)
+    if len(covered) == ndim or covered == [ndim - 2, ndim - 1]:
+        axes = None if len(covered) == ndim else "YX"
+        options = {k: v for k, v in options.items() if k not in ("channel_axis", "has_alpha")}
+        options["axes"] = axes
+    if options.get("color") == "luma" and not step.insists_on:
+        del options["color"]
+    return Operation(step.name, **options)
 
 
 def restore_original(
@@ -71,8 +83,8 @@ class _Run:
     def __init__(self, stack: Snapshot, settings: Settings, progress: Progress) -> None:
         fixed_indices = stack.fixed_indices(settings.scope)
         self.stack, self.progress, self.layout = stack, progress, settings.layout(stack)
-        self.covered = stack.covered(settings.scope)
-        self.step = settings.step_for(stack, crop_at(fixed_indices), _read_full_size)
+        self.covered, crop = stack.covered(settings.scope), crop_at(fixed_indices)
+        self.step = settings.step_for(stack, settings.read_reference(stack, crop, _read_full_size))
         self.full, *self.coarser = (part.lazy().sliced_at(fixed_indices) for part in stack.parts())
         # Types of more than 16 bits are read once for their range, and again for their counts.
         self.readings = 1 if self.full.pixels.dtype.itemsize <= 2 else 2

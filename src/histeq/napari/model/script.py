@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...core import Step
-from .references import MidwayOfFrames, Reference
+from .references import ImageOrFrame, MidwayOfFrames
 from .settings import Settings
 from .snapshot import Crop, Snapshot, crop_at
 
@@ -31,7 +31,7 @@ def script(stack: Snapshot, settings: Settings, names: Names) -> str:
     if reference := settings.reference:
         steps.append(f"reference = {_reference(stack, settings, crop, names)}")
         arguments.insert(0, "reference")
-        if isinstance(reference, Reference) and reference.stack.region:
+        if isinstance(reference, ImageOrFrame) and reference.stack.region:
             arguments.append(f"reference_mask=mask{_index(reference.crop(stack, crop))}")
     steps.append(f"result = {_call(settings.step.name, 'image', *arguments)}")
     return "\n".join([*imports, "", *steps, ""])
@@ -49,7 +49,7 @@ def join_scripts(scripts: Sequence[str]) -> str:
 def _reference(stack: Snapshot, settings: Settings, crop: Crop, names: Names) -> str:
     reference = settings.reference
     assert reference is not None
-    if isinstance(reference, Reference):
+    if isinstance(reference, ImageOrFrame):
         return _pixels(names.references[0], reference.stack, reference.crop(stack, crop))
     arguments = [f"{name}={value!r}" for name, value in settings.layout(stack).items()]
     if isinstance(reference, MidwayOfFrames):
@@ -58,7 +58,7 @@ def _reference(stack: Snapshot, settings: Settings, crop: Crop, names: Names) ->
         arguments += [f"mask=mask.any({time}, keepdims=True)"] * bool(stack.region)
     else:
         pairs = zip(names.references, reference.stacks, strict=True)
-        images = ", ".join(_pixels(n, own, Reference(own).crop(stack, crop)) for n, own in pairs)
+        images = ", ".join(_pixels(n, own, ImageOrFrame(own).crop(stack, crop)) for n, own in pairs)
         images = f"[{images}]"
     return _call("midway", images, *arguments)
 

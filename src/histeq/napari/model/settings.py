@@ -42,11 +42,14 @@ class Settings:
             layout["axes"] = tuple(axis - ndim for axis in stack.covered(self.scope))
         return layout
 
-    def step_for(self, image: Snapshot, crop: Crop, read: Read) -> Step:
-        """Return the step for a crop of an image, with its layout and its reference filled in."""
-        layout = self.layout(image)
-        found = self.reference.options(image, crop, layout, read) if self.reference else {}
-        return self.step.but(**found, **layout)
+    def read_reference(self, image: Snapshot, crop: Crop, read: Read) -> dict[str, Any]:
+        """Return the options that give a crop of an image its reference, if a layer holds that."""
+        reference = self.reference
+        return reference.options(image, crop, self.layout(image), read) if reference else {}
+
+    def step_for(self, image: Snapshot, reference: Mapping[str, Any]) -> Step:
+        """Return the step with an image's layout, and with what `read_reference` gave."""
+        return self.step.but(**reference, **self.layout(image))
 
 
 def widened(span: Range) -> Range:

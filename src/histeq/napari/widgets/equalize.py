@@ -123,17 +123,12 @@ class EqualizeWidget(PreviewPanel):
 
     def settings(self, source: Image, stack: Snapshot) -> Settings:
         task = self.chosen
-        fields, shared = (
-            task.step.fields(),
-            {"direction": self.direction, "strength": self.strength},
-        )
+        fields = task.step.fields()
+        shared = {"direction": self.direction, "strength": self.strength}
         controls = {name: control for name, control in shared.items() if name in fields}
         controls |= {p.name: self._controls[p] for p in _parameters_of(task)}
         options = task.step.given | values_of(controls | self.parameters.controls)
-        if (
-            "direction" in fields
-            and options["direction"] not in fields["direction"].parameter.choices
-        ):
+        if (way := fields.get("direction")) and self.direction.value not in way.parameter.choices:
             raise ValueError(f"{task.title} has no automatic direction. Choose another.")
         if controls.get("window") is self.window_size:
             options["window"] |= 1  # while it is being typed

@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 from ... import match, transfer_color
 from ...core import SHAPE_PARAMETERS, Range, type_range
 from ..layers import is_image, snapshot_of
-from ..model.references import MatchedTo, MidwayOfFrames, MidwayOfLayers, Reference
+from ..model.references import ImageOrFrame, MatchedTo, MidwayOfFrames, MidwayOfLayers
 from ..model.settings import Settings, widened
 from ..model.snapshot import Snapshot
 from .controls import DIRECTIONS, Choices, LayerChoice, choice, fill
@@ -108,7 +108,7 @@ class MatchWidget(PreviewPanel):
         options: dict[str, Any] = values_of({"blend": self.blend})
         function: Callable[..., Any]
         if rule in TRANSFERS:
-            if not (stack.rgb and isinstance(reference, Reference) and reference.stack.rgb):
+            if not (stack.rgb and isinstance(reference, ImageOrFrame) and reference.stack.rgb):
                 raise ValueError(
                     "Color transfer takes a color layer, and a color layer or a frame to match "
                     "it to. Choose those, or another method."
@@ -132,7 +132,7 @@ class MatchWidget(PreviewPanel):
                 return MidwayOfFrames(time)
             if self.frame.value >= stack.shape[time]:
                 raise ValueError(f"{source.name} has only {stack.shape[time]} frames.")
-            return Reference(stack, {time: self.frame.value})
+            return ImageOrFrame(stack, {time: self.frame.value})
         if target == "layers":
             if len(self.sources()) < 2:
                 raise ValueError("Select two or more images in the layer list.")
@@ -146,7 +146,7 @@ class MatchWidget(PreviewPanel):
                 raise ValueError(
                     f"{layer.name} is in color. Choose a gray reference for a gray layer."
                 )
-            return Reference(snapshot_of(layer, dims))
+            return ImageOrFrame(snapshot_of(layer, dims))
         return None
 
     def _limits(self, source: Image, stack: Snapshot) -> Range | None:

@@ -57,8 +57,8 @@ class RestoreWidget(Panel):
         record = record_of(layer)
         if "histogram" in record and record["histogram"] is None:  # as Apply found no use for one
             raise ValueError(
-                f"{layer.name} is an adaptive result or a color transfer. No single curve made it, "
-                "so no histogram can undo it. Choose a global result."
+                f"{layer.name} is an adaptive result, a color transfer or the like. No single "
+                "curve made it, so no histogram can undo it. Choose a global result."
             )
         if self.origin.value == "file":
             if not self.file.line_edit.value:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
-from ...core import Remedy, advising, spelling
+from ...core import UNSAID, Remedy, advising, spelling
 from ..model.progress import Progress
 
 Work = Callable[[Progress], Iterable[Any]]
@@ -30,7 +30,7 @@ REMEDIES = {
 def _as_label(name: str, value: Any) -> str:
     """Spell an option as its control's label does."""
     label = name.replace("_", " ").capitalize()
-    return label if value is ... or value is True else f"{label} {value}"
+    return label if value is UNSAID or value is True else f"{label} {value}"
 
 
 class Runner(QObject):

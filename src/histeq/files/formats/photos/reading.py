@@ -12,7 +12,7 @@ from PIL import Image, ImageCms, ImageSequence, JpegImagePlugin
 
 from ....core import Array
 from ...failures import decoding, note
-from ...settings import Settings
+from ...settings import FileSettings
 from .. import exif
 from ..conversion import from_cmyk, gray_if_colorless
 from ..interface import head_of
@@ -52,7 +52,7 @@ def recognizes(path: Path, head: bytes) -> bool:
         return False
 
 
-def read(path: Path, settings: Settings) -> list[Picture]:
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     with decoding(), _open(path) as image:
         count = 1 if image.format in _STILL else getattr(image, "n_frames", 1)
         check_pixel_count(count * image.width * image.height, settings.max_pixels)
@@ -151,7 +151,7 @@ def _samples(image: Any) -> Array:
     return np.asarray(image if image.mode[0] in "LIF" else image.convert("RGB"))
 
 
-def _animation(image: Any, settings: Settings) -> Picture:
+def _animation(image: Any, settings: FileSettings) -> Picture:
     frames: list[Array] = []
     durations = []
     for frame in ImageSequence.Iterator(image):

@@ -10,7 +10,7 @@ import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from ...failures import Unsupported, decoding
-from ...settings import Settings
+from ...settings import FileSettings
 from .. import exif
 from ..limits import check_memory, check_pixel_count
 from ..picture import Picture
@@ -42,7 +42,7 @@ class Origin(NamedTuple):
     after_alpha: Any = None  # any further samples, on the last axis
 
 
-def read(path: Path, settings: Settings) -> list[Picture]:
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     with decoding(), opened(path) as (file, check_damage):
         images = images_in(file)
         all_series = [image.series for image in images]

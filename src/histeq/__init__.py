@@ -1,10 +1,9 @@
 """Histogram equalization and matching: every method, for every kind of image."""
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from . import _pickles, metrics
+from . import _pickles
 from ._pickles import _blank
 from .core.curves.counting import histogram
 from .core.curves.curve import Curve
@@ -23,9 +22,12 @@ from .core.operations.operation import Operation
 from .core.operations.restore import restore
 from .core.operations.sliding import equalize_sliding
 from .core.operations.transfer_color import transfer_color
-from .core.quality.comparison import Comparison, Score, compare
 from .core.threads import set_num_threads
-from .core.video.stream import Stream
+
+if TYPE_CHECKING:
+    from . import metrics
+    from .core.quality.comparison import Comparison, Score, compare
+    from .core.video.stream import Stream
 
 __version__ = "0.1.0"
 
@@ -57,18 +59,28 @@ __all__ = [
     "transfer_color",
 ]
 
-_pickles.name_publicly(__name__, {*__all__, _blank.__name__} - {"metrics"})
-_pickles.name_publicly(metrics.__name__, metrics.__all__)
+# Many programs need none of these, so each is imported when it is first used.
+_SUBMODULES = "cv2", "exposure", "metrics"
+_DEFERRED = {
+    ".core.quality.comparison": ("Comparison", "Score", "compare"),
+    ".core.video.stream": ("Stream",),
+}
+
+_pickles.name_publicly(__name__, globals().keys() & {*__all__, _blank.__name__})
 _pickles.answer_to_old_names()
 
+if not TYPE_CHECKING:  # a type checker would accept any misspelled name
 
-if not TYPE_CHECKING:  # a type checker would take any misspelled name for a module
-
-    def __getattr__(name: str) -> ModuleType:
-        """Import a drop-in when it is first used."""
-        if name not in ("cv2", "exposure"):
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return importlib.import_module(f".{name}", __name__)
+    def __getattr__(name: str) -> object:
+        if name in _SUBMODULES:
+            return importlib.import_module(f".{name}", __name__)
+        for module, names in _DEFERRED.items():
+            if name in names:
+                found = vars(importlib.import_module(module, __name__))
+                globals().update({own: found[own] for own in names})
+                _pickles.name_publicly(__name__, names)
+                return found[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -14,10 +14,8 @@ from collections.abc import Callable, Iterable
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-from . import metrics
 from .core.aliases import Array, DType
 from .core.curves.curve import Curve
-from .core.curves.histogram import Histogram
 from .core.curves.rows import Ranges
 from .core.kernels.grid import Axis, Grid
 from .core.pickling import UPGRADES, State
@@ -25,8 +23,6 @@ from .core.pixels.layout import Layout
 from .core.pixels.levels import Levels
 from .core.pixels.output import Output
 from .core.pixels.ranges import native
-from .core.quality.comparison import Comparison
-from .core.video.stream import Stream
 
 # The names that old pickles may hold, by their module within histeq.core.
 _NAMES = {
@@ -170,10 +166,10 @@ def _upgraded(field: str, convert: Callable[..., State], state: State) -> State:
     return {"_plain": plain, **state}
 
 
-UPGRADES[Histogram] = functools.partial(_upgraded, "_layout", _histogram)
-UPGRADES[Curve] = functools.partial(_upgraded, "_layout", _curve)
-UPGRADES[Stream] = functools.partial(_upgraded, "_options", _stream)
-UPGRADES[Comparison] = functools.partial(_upgraded, "_source", _comparison)
+UPGRADES["Histogram"] = functools.partial(_upgraded, "_layout", _histogram)
+UPGRADES["Curve"] = functools.partial(_upgraded, "_layout", _curve)
+UPGRADES["Stream"] = functools.partial(_upgraded, "_options", _stream)
+UPGRADES["Comparison"] = functools.partial(_upgraded, "_source", _comparison)
 
 
 def _find(module: str, name: str) -> Any:
@@ -181,7 +177,8 @@ def _find(module: str, name: str) -> Any:
     if name not in _NAMES[module].split():
         raise AttributeError(f"module 'histeq.core.{module}' has no attribute {name!r}")
     private = _Tuple if name in _TUPLES else _Record
-    return getattr(sys.modules["histeq"], name, None) or getattr(metrics, name, private)
+    package = sys.modules["histeq"]
+    return getattr(package, name, None) or getattr(package.metrics, name, private)
 
 
 def name_publicly(module: str, names: Iterable[str]) -> None:

@@ -6,6 +6,7 @@ A measure of two images reads `enhanced` through `out_range` into the units of `
 Doing nothing wins on AMBE, PSNR, SSIM and entropy, so read them beside the contrast gain.
 """
 
+from . import _pickles
 from .core.quality.metrics import (
     ambe,
     asnr,
@@ -29,3 +30,5 @@ __all__ = [
     "psnr",
     "ssim",
 ]
+
+_pickles.name_publicly(__name__, __all__)

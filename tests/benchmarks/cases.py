@@ -307,14 +307,14 @@ GROUPS = [
 def curves():
     """Yield each method with a function per depth that fits its curve."""
     from histeq.core.methods.operators import Variant
-    from histeq.core.methods.registry import Context, Noise, check_parameters
+    from histeq.core.methods.registry import Context, Noise
 
     depths = [
         np.bincount(picture(dtype).ravel(), minlength=n) + 1.0
         for dtype, n in [("u1", 256), ("u2", 65536)]
     ]
     for name, entry in histeq.methods().items():
-        variant = Variant(entry, check_parameters(name, entry.parameters, {}), modify=False)
+        variant = Variant(entry, {}, modify=False)
         fits = []
         for counts in depths:
             noise = Noise(np.full(counts.size, 0.004), counts)

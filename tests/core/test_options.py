@@ -139,7 +139,8 @@ def test_help_and_source_are_readable():
 def test_the_drop_ins_load_on_first_use_and_no_old_module_is_planted():
     program = """
 import sys, histeq
-assert "histeq.exposure" not in sys.modules and "histeq.core.curve" not in sys.modules
+assert not {"histeq.exposure", "histeq.core.video", "histeq.core.curve"} & sys.modules.keys()
+assert all(hasattr(histeq, name) for name in histeq.__all__)
 assert histeq.exposure.equalize_hist and histeq.cv2.equalizeHist and not hasattr(histeq, "other")
 """
     subprocess.run([sys.executable, "-c", program], check=True)

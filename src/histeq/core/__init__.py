@@ -1,7 +1,8 @@
 """The algorithms: pixels --count--> Histogram --method--> Curve --apply--> pixels.
 
 Start at `operations/equalize.py`; docs/contributing.md draws the folders. The command line, the
-plugin and the files use the public names and those listed here. The drop-ins, which must give
+plugin and the files use the public names and those listed here. The plugin also uses `partwise` and
+`quality.comparison`, which are left out to keep the import short. The drop-ins, which must give
 another library's very bits, also use the parts below the operations.
 """
 
@@ -16,7 +17,6 @@ from .operations.operation import chain, for_image, steps_of
 from .operations.references import Origin, Reference
 from .operations.sets import fitted_steps
 from .operations.step import OF_THE_IMAGE, STEPS, Measured, Step
-from .partwise import Fitted
 from .paths import replacing
 from .pixels.chunked import fitting_at_once
 from .pixels.containers import is_lazy
@@ -25,5 +25,4 @@ from .pixels.layout import Layout
 from .pixels.missing import loses_nan
 from .pixels.pixels import Pixels
 from .pixels.ranges import between, native, nodata_in, share_of, type_range
-from .quality.comparison import HEADINGS, brightness_of, score
 from .wording import UNSAID, Remedy, advising, in_python, option, spelling

@@ -88,7 +88,9 @@ class Field(NamedTuple):
 def parameters_of(function: Callable[..., Any]) -> dict[str, Parameter]:
     """Read the parameters from a function's annotated keyword-only arguments."""
     defaults = function.__kwdefaults__ or {}
-    hints = typing.get_type_hints(function, include_extras=True) if defaults else {}
+    hints = function.__annotations__
+    if any(isinstance(hints[name], str) for name in defaults):  # they are postponed
+        hints = typing.get_type_hints(function, include_extras=True)
     return {name: Parameter._of(name, hints[name], value) for name, value in defaults.items()}
 
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 State = dict[str, Any]
 
-# For each class, what turns an old pickle's state into today's. histeq._pickles fills it.
-UPGRADES: dict[type, Callable[[State], State]] = {}
+# By class name, what turns an old pickle's state into today's. histeq._pickles fills it.
+UPGRADES: dict[str, Callable[[State], State]] = {}
 
 
 class Pickled:
@@ -27,7 +27,8 @@ class Pickled:
         return {"_plain": self._plain(), **added}  # in the order in which they are restored
 
     def __setstate__(self, state: Any) -> None:
-        upgrade = next((UPGRADES[kind] for kind in type(self).__mro__ if kind in UPGRADES), dict)
+        ours = next(kind for kind in type(self).__mro__ if Pickled in kind.__bases__)
+        upgrade = UPGRADES.get(ours.__name__, dict)
         for name, value in upgrade(_merged(state)).items():
             if name == "_plain":
                 self._from_plain(value)

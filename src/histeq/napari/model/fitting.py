@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core import STEPS, Array, Fitted, Range, Step, reporting_choices
+from ...core import STEPS, Array, Range, Step, reporting_choices
+from ...core.partwise import Fitted
 from .reading import LoadedPart
 from .request import Request
 from .snapshot import Part

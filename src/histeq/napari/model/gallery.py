@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import Score, equalize, methods
-from ...core import Array, Pixels, Range, brightness_of, replacing, score, share_of, type_range
+from ...core import Array, Pixels, Range, replacing, share_of, type_range
+from ...core.quality.comparison import brightness_of, score
 from .findings import MEASURED_PIXELS
 from .previewer import Previewer
 from .progress import Progress

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ... import metrics
-from ...core import Array, Pixels, Range, brightness_of, share_of
+from ...core import Array, Pixels, Range, share_of
+from ...core.quality.comparison import brightness_of
 
 BARS = 128
 

@@ -132,16 +132,10 @@ def _in_range(histogram: Histogram, spec: RangeSpec) -> Histogram:
 
 def _stand_in(image: ImageInfo, given: Options) -> Pixels:
     """Return a blank image of the kind that a histogram was counted from, or that `given` says."""
-    stated = {name: given[name] for name in Layout._fields if name in given}
-
-    def layout_in(ndim: int) -> Layout:
-        parsed = Layout.parse(ndim, **stated)
-        return image.layout._replace(**{name: getattr(parsed, name) for name in stated})
-
+    own, leading = image.layout, image.shape
     # Axes that count from the start need the image's dimension, so the options are parsed twice.
-    layout, shape = _image_for(
-        image.shape, layout_in(_dimension(image.shape, layout_in(MOST_AXES)))
-    )
+    ndim = _dimension(leading, own._replace(**Layout.stated_in(given, MOST_AXES)))
+    layout, shape = _image_for(leading, own._replace(**Layout.stated_in(given, ndim)))
     return Pixels(np.broadcast_to(np.zeros((), image.dtype), shape), layout=layout)
 
 

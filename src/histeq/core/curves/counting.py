@@ -56,15 +56,14 @@ def histogram(
     return count_all(pixels, ranges.parse("in_range", in_range, ranges.IN_WORDS))
 
 
-def range_for_matching(in_range: Any) -> RangeSpec:
-    """Parse `in_range` for a match, in which outliers have a rank like any other pixel."""
-    parsed = ranges.parse("in_range", in_range, ranges.IN_WORDS)
-    return "all" if parsed == "auto" else parsed
+def range_for_matching(in_range: RangeSpec) -> RangeSpec:
+    """Return the range for a match, in which outliers have a rank like any other pixel."""
+    return "all" if in_range == "auto" else in_range
 
 
-def count_all(pixels: Pixels, in_range: RangeSpec) -> Histogram:
-    """Return the histogram of all slices of an image."""
-    groups = pixels.measure(functools.partial(count, in_range=in_range))
+def count_all(pixels: Pixels, in_range: RangeSpec, *, unmasked: bool = False) -> Histogram:
+    """Return the histogram of all slices of an image. The options are those of `count`."""
+    groups = pixels.measure(functools.partial(count, in_range=in_range, unmasked=unmasked))
     rows = [row for group in groups for row in group._rows()]
     return Histogram._of_rows(rows, ImageInfo.of(pixels))
 

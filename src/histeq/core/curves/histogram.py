@@ -115,7 +115,7 @@ class Histogram(Pickled):
                 "Count both with the same axes and color."
             )
         dtype, untyped = np.promote_types(mine.dtype, theirs.dtype), mine.untyped & theirs.untyped
-        rows = [widened(row, dtype) for row in map(added_rows, self._rows(), other._rows())]
+        rows = [_widened(row, dtype) for row in map(_sum, self._rows(), other._rows())]
         return self._of_rows(rows, mine._replace(dtype=dtype, untyped=untyped))
 
     def __radd__(self, other: int) -> "Histogram":
@@ -170,7 +170,7 @@ def decode_row(dtype: str, item: dict[str, Any]) -> Row:
     return levels, _checked_counts(saved.decode_numbers("counts", item["counts"], levels.size))
 
 
-def added_rows(a: Row, b: Row) -> Row:
+def _sum(a: Row, b: Row) -> Row:
     """Return the sum of two rows, aligned by value."""
     if not a[1].any() or not b[1].any():
         return a if a[1].any() else b
@@ -179,7 +179,7 @@ def added_rows(a: Row, b: Row) -> Row:
     return levels, rebin(*a, onto=levels) + rebin(*b, onto=levels)
 
 
-def widened(row: Row, dtype: DType) -> Row:
+def _widened(row: Row, dtype: DType) -> Row:
     """Return the histogram of the same values in a wider type."""
     own = row[0]
     levels = own if dtype == own.dtype else Levels.over(dtype, own.span, extent=own.extent)

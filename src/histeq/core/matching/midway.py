@@ -132,7 +132,7 @@ class Midway:
         self, image: Any, weight: float = 1.0, *, in_range: Any = "auto", **options: Any
     ) -> None:
         """Count an image as `match` does, with its outliers. The options are those of `Pixels`."""
-        spec = range_for_matching(in_range)
+        spec = range_for_matching(ranges.parse("in_range", in_range, ranges.IN_WORDS))
         self.add(count_all(Pixels(image, **options), spec), weight)
 
     def histogram(self) -> Histogram:

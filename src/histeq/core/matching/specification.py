@@ -33,11 +33,15 @@ class Matching(NamedTuple):
 
     def fit(self, slices: Slices, targets: list[Target]) -> Curve:
         """Count some slices, and return the curve that takes each to its target."""
-        return slices.then(self.curve, self.histogram(slices), targets)
+        return slices.then(self.curve, self._count(slices), targets)
 
-    def histogram(self, slices: Slices) -> Histogram:
-        # A blend and a line that runs on need each pixel's own value, so none may saturate.
-        return count(slices, self.in_range, unmasked=self.blend < 1 or bool(self.landmarks))
+    @property
+    def unmasked(self) -> bool:
+        """Whether no pixel may saturate, as a blend or a line that runs on needs its value."""
+        return self.blend < 1 or bool(self.landmarks)
+
+    def _count(self, slices: Slices) -> Histogram:
+        return count(slices, self.in_range, unmasked=self.unmasked)
 
     def curve(self, histogram: Histogram, targets: list[Target]) -> Curve:
         """Return the curve that takes each row of a histogram to its target."""
@@ -47,7 +51,7 @@ class Matching(NamedTuple):
 
     def apply_exactly(self, targets: list[Target], one: Slices, out: Array) -> None:
         """Write a slice so that its counted pixels have just the target's histogram."""
-        histogram, (target,) = self.histogram(one), targets
+        histogram, (target,) = self._count(one), targets
         ((levels, counts),) = histogram._rows()
         if not counts.any() or not target.counts.any() or not self.blend:
             apply_curve(self.curve(histogram, targets), one, out)

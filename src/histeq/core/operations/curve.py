@@ -37,7 +37,7 @@ class ApplyCurve(Step, name="curve"):
     why_not_one_mapping = None
 
     def check(self) -> None:
-        if "color" not in self.given and self.curve is not None:
+        if "color" not in self.given:
             self.color = self.curve._image.layout.color  # type: ignore[assignment]
 
     def assuming(self, **implied: Any) -> Self:
@@ -55,14 +55,10 @@ class ApplyCurve(Step, name="curve"):
 
     def _layout(self, image: Any, name: str) -> Layout:
         layout = self.curve._image.layout
-        if not (options := {key: self.given[key] for key in Layout._fields if key in self.given}):
+        if self.given.keys().isdisjoint(Layout._fields):
             return layout
-        ndim = len(
-            np.shape(image) if hasattr(image, "shape") else as_array(name, image, "each").shape
-        )
-        asked = Layout.parse(ndim, **options)
-        stated = {key: getattr(asked, key) for key in options}
-        if asked.nodata is None:
+        stated = Layout.stated_in(self.given, as_array(name, image, "each").ndim)
+        if stated.get("nodata") is None:
             stated.pop("nodata", None)
         if self.curve._image.shape:  # its tables belong to the slices that they were fitted to
             kept = ("nodata", "channel_order")
@@ -79,9 +75,9 @@ class ApplyCurve(Step, name="curve"):
         return self.curve_for(pixels)._plan()
 
     def curve_for(self, pixels: Pixels) -> Curve:
-        image, rows = self.curve._image, self.curve._rows()
-        if pixels.layout == image.layout:
+        if pixels.layout == (image := self.curve._image).layout:
             return self.curve
+        rows = self.curve._rows()
         swapped = pixels.layout.channel_order != image.layout.channel_order
         if swapped and image.layout.named_color == "each" and image.shape[-1:] == (3,):
             rows = [rows[i] for i in np.arange(len(rows)).reshape(-1, 3)[:, ::-1].flat]

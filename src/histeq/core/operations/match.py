@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
 from ..aliases import Array, Axes, ChannelOrder, Color, DType, RangeSpec, Way, keeps_kind
+from ..curves.counting import count_all, range_for_matching
 from ..curves.curve import Curve, apply_curve
 from ..curves.histogram import Histogram
-from ..curves.rows import ImageInfo
 from ..fields import About, Parameter
 from ..matching.landmarks import DECILES, Landmarks, check_landmarks
 from ..matching.shapes import SHAPE_PARAMETERS, SHAPES
@@ -219,7 +219,7 @@ class Match(Following, function=match):
         return Plan(matching.fit, apply_curve, per_slice=targets)
 
     def _matching(self) -> Matching:
-        in_range = "all" if self.in_range == "auto" else self.in_range  # outliers have a rank too
+        in_range = range_for_matching(self.in_range)
         landmarks = None
         if self.landmarks:
             shares = np.array(DECILES if self.landmarks is True else self.landmarks)
@@ -240,7 +240,6 @@ class Match(Following, function=match):
 
     def _curve_maker(self, pixels: Pixels) -> Callable[[Histogram], Curve]:
         """Return a function from the histogram of images like this one to their curve."""
-        self.check_one_mapping()
         dtype = native(self.result_type(pixels))
         targets = np.broadcast_to(computed(self._targets(pixels, dtype)), pixels.stack.shape)
         if not targets.size:
@@ -248,10 +247,11 @@ class Match(Following, function=match):
         return functools.partial(self._matching().curve, targets=targets.ravel().tolist())
 
     def measure(self, pixels: Pixels) -> Measured:
-        make, image = self._curve_maker(pixels), ImageInfo.of(pixels)
-        rows = [row for part in pixels.measure(self._matching().histogram) for row in part._rows()]
-        histogram = Histogram._of_rows(rows, image)
-        return Measured(image, histogram, lambda total: ApplyCurve({"curve": make(total)}))
+        make, matching = self._curve_maker(pixels), self._matching()
+        histogram = count_all(pixels, matching.in_range, unmasked=matching.unmasked)
+        return Measured(
+            histogram._image, histogram, lambda total: ApplyCurve({"curve": make(total)})
+        )
 
     def curve_from(self, histogram: Histogram, pixels: Pixels) -> Curve:
         """Return the curve for the histogram of an image like `pixels`."""

@@ -106,8 +106,9 @@ class Operation(Pickled):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Operation):
             return NotImplemented
-        alike = hash(self) == hash(other)
-        return alike and all(a is b or _effect(a) == _effect(b) for a, b in _pairs(self, other))
+        pairs = zip(self._steps, other._steps, strict=False)
+        alike = [step.name for step in self._steps] == [step.name for step in other._steps]
+        return alike and all(a is b or _effect(a) == _effect(b) for a, b in pairs)
 
     def __hash__(self) -> int:
         return hash(tuple(step.name for step in self._steps))
@@ -161,7 +162,7 @@ def for_image(steps: Iterable[Step], options: Mapping[str, Any]) -> list[Step]:
     found, options = [], dict(options)
     for step in steps:
         found.append(step := step.for_image(**options))
-        dtype = step.default_type if step.dtype is None else step.dtype
+        dtype = step.known_type
         if dtype is not None and (nodata := step.nodata) == options.get("nodata", math.nan):
             options["nodata"] = nodata_in(dtype, nodata)  # for the next step
     return found
@@ -215,10 +216,6 @@ def _effect(step: Step) -> documents.Document:
         for name, value in encoded.items()
         if name not in known or name in step.inherits or value != known[name].default
     }
-
-
-def _pairs(a: Operation, b: Operation) -> Iterable[tuple[Step, Step]]:
-    return zip(a._steps, b._steps, strict=True)
 
 
 def _shown(value: Any) -> str:

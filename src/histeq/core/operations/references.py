@@ -139,7 +139,9 @@ class Reference:
         )
 
     def _items(self, measure: Measure, view: View) -> Any:
-        if not self.is_fixed or (measure, view) not in self._found:
+        if not self.is_fixed:
+            return _measured(measure, self.image, self.mask, view)
+        if (measure, view) not in self._found:
             self._found[measure, view] = _measured(measure, self.image, self.mask, view)
         return self._found[measure, view]
 

@@ -238,6 +238,11 @@ class Step:
         """The result's type where `dtype` is not given, unless that is the image's."""
         return None
 
+    @property
+    def known_type(self) -> DType | None:
+        """The result's type, unless that is the image's."""
+        return self.default_type if self.dtype is None else self.dtype
+
     def tiles(self, shape: Shape) -> list[int]:
         """Return the number of tiles along each axis of a slice."""
         return [1] * len(shape)

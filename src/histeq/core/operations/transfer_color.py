@@ -12,16 +12,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import checks
 from ..aliases import Array, Axes, ChannelOrder, DType, RangeSpec, keeps_kind
 from ..color.palette import Palette
-from ..color.transfer import ColorTransfer, SliceMap, apply_colors
+from ..color.transfer import ColorTransfer, apply_colors
 from ..curves.rows import ImageInfo
 from ..fields import About
 from ..pixels.chunked import computed, object_array
 from ..pixels.layout import Layout
 from ..pixels.output import check_fit
 from ..pixels.pixels import Pixels
-from ..pixels.plan import Plan
+from ..pixels.plan import Plan, apply_fitted
 from ..pixels.ranges import native
-from ..pixels.slices import Slices
 from ..wording import OptionTypeError, Remedy, advising
 from .match import Following
 from .options import Order, as_given
@@ -204,12 +203,9 @@ class MapColors(Recoloring, name="color_map"):
                 "Convert the image, or fit to images of its type."
             )
         mapping = self.transfer(dtype).map_between(images, [reference])
-        return Plan(None, _apply_first, group=1, per_slice=object_array([mapping], ()))
+        apply = functools.partial(apply_fitted, apply_colors)
+        return Plan(None, apply, group=1, per_slice=object_array([mapping], ()))
 
     @property
     def default_type(self) -> DType:
         return native(self.palettes[1].gamut.dtype)
-
-
-def _apply_first(mappings: list[SliceMap], one: Slices, out: Array) -> None:
-    apply_colors(mappings[0], one, out)

@@ -18,7 +18,7 @@ from ..wording import Remedy
 from .containers import is_lazy, like
 from .layout import Layout
 from .missing import loses_nan
-from .plan import Plan, items_for, measured, write
+from .plan import Plan, apply_fitted, items_for, measured, write
 from .ranges import native
 from .rereading import read_after
 from .slices import Slices
@@ -124,7 +124,7 @@ class Chunks:
         items, is_split = self.items, any(self.image.numblocks[axis] > 1 for axis in self.covered)
         if plan.fit and is_split:
             items = self.measure(plan.fit)
-            fitted = functools.partial(_apply_fitted, plan.apply)
+            fitted = functools.partial(apply_fitted, plan.apply)
             plan = replace(plan, fit=None, apply=fitted, group=1)
         pending = self.items_are_lazy or self.last_sum is not None
         if _at_once.get():
@@ -317,10 +317,6 @@ def _measure_chunk(
     slices = _chunk_slices(image, mask, layout, indices, reach)
     found = list(map(measure, slices.singles(), *(argument.flat for argument in arguments)))
     return object_array(found, stack_of(layout, image.shape).shape + (1,) * len(indices))
-
-
-def _apply_fitted(apply: Callable[..., None], fits: list[Any], one: Slices, out: Array) -> None:
-    apply(fits[0], one, out)
 
 
 def _transform_chunk(

@@ -1,6 +1,6 @@
 """The options that say how an array divides into slices, channels and alpha."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -93,6 +93,13 @@ class Layout(NamedTuple):
             None if has_alpha is None else checks.flag("has_alpha", has_alpha),
             None if nodata is None else parse_nodata(nodata),
         )
+
+    @classmethod
+    def stated_in(cls, options: Mapping[str, Any], ndim: int) -> dict[str, Any]:
+        """Return those of some options that belong to a layout, as `parse` gives them."""
+        stated = {name: options[name] for name in cls._fields if name in options}
+        parsed = cls.parse(ndim, **stated)
+        return {name: getattr(parsed, name) for name in stated}
 
     @property
     def by_brightness(self) -> bool:

@@ -37,15 +37,17 @@ class Plan:
     per_slice: Any = None
 
     def run(self, slices: Slices, out: Array, items: list[Any] | None) -> None:
-        found = items
-        if self.fit:
-            found = self.fit(slices) if items is None else self.fit(slices, items)
-        self.apply(found, slices, out)
+        self.apply(measured(self.fit, slices, items) if self.fit else items, slices, out)
 
 
 def measured(measure: Callable[..., Result], slices: Slices, items: Any) -> Result:
     """Call a function such as `Plan.fit`, with the slices' items if they have any."""
     return measure(slices) if items is None else measure(slices, items)
+
+
+def apply_fitted(apply: Callable[..., None], fits: list[Any], one: Slices, out: Array) -> None:
+    """Run an `apply` on a single slice, whose item of `per_slice` is its fit."""
+    apply(fits[0], one, out)
 
 
 def items_for(slices: Slices, per_slice: Array | None) -> list[Any] | None:

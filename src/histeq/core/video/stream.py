@@ -229,15 +229,15 @@ class Stream(Pickled):
 
 def result_type(stream: Stream, dtype: DType) -> DType:
     """Return the type of what a stream makes of frames of this type."""
-    for step in (follower.step for follower in stream._followers):
-        dtype = next(own for own in (step.dtype, step.default_type, dtype) if own is not None)
+    for follower in stream._followers:
+        dtype = dtype if (known := follower.step.known_type) is None else known
     return dtype
 
 
 def _steps_for(given: Options) -> list[Step]:
     """Return the steps for those arguments of `Stream` that are not the defaults."""
     options = {name: v for name, v in given.items() if name not in ("smoothing", "pixel_format")}
-    Layout.parse(MOST_AXES, **{name: options[name] for name in Layout._fields if name in options})
+    Layout.stated_in(options, MOST_AXES)  # refuses a wrong one before any frame
     if isinstance(options.get("method"), Operation):
         steps = steps_of(options.pop("method"))
         refuse_more(name for name in options if name not in OF_THE_IMAGE)

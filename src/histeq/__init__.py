@@ -16,6 +16,7 @@ from .core.matching.ordering import Ordering, order
 from .core.methods.registry import Method, methods
 from .core.operations.adaptive import equalize_adaptive
 from .core.operations.deflicker import deflicker
+from .core.operations.enhance import enhance
 from .core.operations.equalize import equalize
 from .core.operations.match import match
 from .core.operations.operation import Operation
@@ -44,6 +45,7 @@ __all__ = [
     "backend",
     "compare",
     "deflicker",
+    "enhance",
     "equalize",
     "equalize_adaptive",
     "equalize_sliding",

@@ -5,6 +5,7 @@
 #include "passes/colors.hpp"
 #include "passes/contrast.hpp"
 #include "passes/count.hpp"
+#include "passes/enhance.hpp"
 #include "passes/opencv.hpp"
 #include "passes/order.hpp"
 #include "passes/read.hpp"
@@ -26,6 +27,7 @@ extern const Backend HISTEQ_BACKEND = {
     apply,
     write,
     slide,
+    enhance,
     products,
     map_colors,
     count_weighted,

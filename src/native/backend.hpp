@@ -24,6 +24,9 @@ constexpr size_t kMaxAxes = 64;  // NumPy's limit
 constexpr size_t kMaxLevels = 65536;
 constexpr size_t kWindowBins = 256;
 constexpr size_t kMaxCorners = 1024;
+// Of `enhance`, as in core/kernels/arguments.py.
+constexpr size_t kDetailLevels = 32, kNearLevels = 4, kFarLevels = 12;
+constexpr size_t kTile = 16, kDetailReach = 5 * kTile / 2 + 6;
 
 enum class Type { b8, u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 };
 
@@ -128,6 +131,15 @@ struct Window {
   size_t top, bottom, left, right;
 };
 
+// What `enhance` does to the part start..stop of each plane, whose first pixel lies at `origin`.
+struct Detail {
+  Lookup tone;
+  const float *tables, *gains;  // three rows for the smoothing, and one
+  float color_floor;
+  const float *near_weights, *far_weights;
+  size_t start[2], stop[2], origin[2];
+};
+
 // From a color's three shares of one range to those of another. Matrices have 3 x 4 entries.
 struct ColorMap {
   const double *matrix, *to_nodes;
@@ -167,6 +179,7 @@ struct Backend {
   void (*apply)(const Slices&, const Lookup*, size_t tables, Strided out, Threads);
   void (*write)(const Slices&, Strided brightness, const Lookup&, Strided out, Threads);
   void (*slide)(const Slices&, const Window&, const Lookup&, Strided out, Threads);
+  void (*enhance)(const Slices&, const Detail&, const Lookup&, Strided out, Threads);
   void (*products)(const Slices&, const Scale&, u64 (*sums)[4][2], Threads);
   void (*map_colors)(const Slices&, const ColorMap&, const Lookup&, Strided out, Threads);
   // Over pictures of levels.

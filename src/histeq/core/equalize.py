@@ -81,11 +81,14 @@ class Equalization:
             each += [ranges] * (stop - start)
         return Curve._of(joined(blocks), each, histogram._image, self.dtype, grid=None)
 
-    def ranges(self, histogram: Histogram) -> list[tuple[Ranges, int, int]]:
-        """Return the ranges of each run of slices that share them, with its start and stop."""
+    def ranges(self, histogram: Histogram, *, alone: bool = False) -> list[tuple[Ranges, int, int]]:
+        """Return the ranges of each run of slices that share them, with its start and stop.
+
+        `alone` makes each slice a run.
+        """
         counts, found = histogram._counts, []
         # With these, each slice has ranges or a context of its own.
-        alone = self.out_range == "image" or self.direction == "auto" or self.variant.method._noise
+        alone |= self.out_range == "image" or self.direction == "auto" or self.variant.method._noise
         occupied = kernels.occupied(counts)
         for start, stop in runs(histogram._levels, occupied, alone=alone):
             levels = histogram._levels[start]

@@ -246,15 +246,37 @@ class Arguments : public Buffers {
     w.scale = scale(fields["scale"]);
     require(level_count(w.scale) <= kWindowBins, "window", "have at most 256 bins");
     w.offset = fields.get<double>("offset"), w.gain = fields.get<double>("gain");
-    const auto part = [&](size_t axis, size_t& start, size_t& stop) {
-      const nb::handle span = item_of(region, axis, "region");
-      const size_t length = slices.shape[slices.axes - 2 + axis];
-      start = nb::cast<size_t>(span.attr("start")), stop = nb::cast<size_t>(span.attr("stop"));
-      require(start <= stop && stop <= length, "region", "lie within the plane");
-    };
-    part(0, w.top, w.bottom);
-    part(1, w.left, w.right);
+    read_part(region, 0, w.top, w.bottom), read_part(region, 1, w.left, w.right);
     return w;
+  }
+
+  // `origin` has the row and the column of the first pixel, in any larger plane.
+  Detail detail(nb::handle tuple, nb::handle region, nb::handle origin) {
+    require(slices.axes >= 2, "slices", "have rows and columns");
+    Fields fields(tuple, "detail");
+    Detail d = {};
+    d.tone = table(fields["tone"], Type::f32, nb::none());
+    const Span shares = d.tone.output.span;
+    require(d.tone.entries.data && !d.tone.grid && !d.tone.final && !shares.low && shares.high == 1,
+            "tone", "be one curve from 0 to 1");
+    // What is made of these is used as an index.
+    const auto within = [](const auto* values, size_t n, double most, const char* name) {
+      size_t inside = 0;
+      for (size_t i = 0; i < n; ++i) inside += (values[i] >= 0) & (values[i] <= most);
+      require(inside == n, name, "be finite, and lie within range");
+      return values;
+    };
+    within(reinterpret_cast<const double*>(d.tone.entries.data), d.tone.scale.size, 1, "tone");
+    const size_t entries = 4 * kDetailLevels;
+    d.tables = within(in(fields["tables"], "tables").as<float>(entries), entries, 1e30, "tables");
+    d.gains = d.tables + 3 * kDetailLevels, d.color_floor = fields.get<float>("color_floor");
+    d.near_weights = in(fields["near"], "near").as<float>(kNearLevels);
+    d.far_weights = in(fields["far"], "far").as<float>(kFarLevels);
+    for (size_t axis = 0; axis < 2; ++axis) {
+      read_part(region, axis, d.start[axis], d.stop[axis]);
+      d.origin[axis] = nb::cast<size_t>(item_of(origin, axis, "origin"));
+    }
+    return d;
   }
 
   ColorMap color_map(nb::handle tuple) {
@@ -276,6 +298,14 @@ class Arguments : public Buffers {
   std::forward_list<Scale> bin_scales;
   nb::handle known_grid;
   size_t tiles = 1;
+
+  // Reads the rows or the columns of a region of a plane.
+  void read_part(nb::handle region, size_t axis, size_t& start, size_t& stop) const {
+    const nb::handle span = item_of(region, axis, "region");
+    const size_t length = slices.shape[slices.axes - 2 + axis];
+    start = nb::cast<size_t>(span.attr("start")), stop = nb::cast<size_t>(span.attr("stop"));
+    require(start <= stop && stop <= length, "region", "lie within the plane");
+  }
 
   void read_weights(nb::handle weights) {
     require(slices.channels == 3 || slices.channels == 4, "values", "have 3 or 4 channels");

@@ -122,6 +122,17 @@ void slide(const Backend& run, handle slices, handle window, handle region, hand
   run.slide(a.slices, box, line, to, threads_of(threads));
 }
 
+void enhance(const Backend& run, handle slices, handle detail, handle region, handle origin,
+             handle table, handle reserved, handle out, size_t threads) {
+  Arguments a(slices);
+  a.require_one();
+  const Strided to = a.result(out);
+  const Detail own = a.detail(detail, region, origin);
+  const Lookup ranges = a.table(table, to.type, reserved);
+  const Release release;
+  run.enhance(a.slices, own, ranges, to, threads_of(threads));
+}
+
 void products(const Backend& run, handle slices, handle scale, handle sums, size_t threads) {
   Arguments a(slices);
   a.require_one(), a.require_color();
@@ -322,6 +333,7 @@ NB_MODULE(_native, module) {
   define(type, "apply", apply);
   define(type, "write", histeq::write);
   define(type, "slide", slide);
+  define(type, "enhance", enhance);
   define(type, "products", products);
   define(type, "map_colors", map_colors);
   define(type, "count_weighted", count_weighted);

@@ -32,7 +32,7 @@ class Writer {
     if (reader.colors == 1) {
       map(reader.gray(), results[0]);
     } else {
-      const Array* channels = reader.finite() ? reader.channels : bounded_channels();
+      const Array* channels = finite_channels(n);
       const Array before = {before_copy.get(n * size_of(reader.type)), reader.type};
       const Array after = {after_copy.get(n * size_of(type)), type};
       brightness(channels, n, reader.slices.weights, before);
@@ -45,9 +45,29 @@ class Writer {
   // Reads a strip, and lets `map(channels, results, size)` give its three new channels.
   template <class Map>
   void make_colors(const Strip& strip, Map map) {
+    make_channels(strip, [&](const Array* to) { map(finite_channels(n), to, n); });
+  }
+
+  // Reads a strip for its missing data and alpha, and lets `fill(results)` give the rest.
+  template <class Fill>
+  void make_channels(const Strip& strip, Fill fill) {
     begin(strip);
-    map(reader.finite() ? reader.channels : bounded_channels(), results, n);
+    fill(results);
     finish();
+  }
+
+  // The channels last read, with NaN and infinities at the ends of the input's range.
+  const Array* finite_channels(size_t size) {
+    if (reader.finite()) return reader.channels;
+    const double range[] = {table->in_range.low, table->in_range.high};
+    for (size_t k = 0; k < 3; ++k)
+      visit<float, double>(reader.channels[k], [&](const auto* v) {
+        Element<decltype(v)> ends[2], *to = bounded_copies[k].get<Element<decltype(v)>>(size);
+        saturate(range, 2, {ends, reader.type});
+        for (size_t i = 0; i < size; ++i) to[i] = v[i] - v[i] == 0 ? v[i] : ends[v[i] > 0];
+        bounded[k] = {to, reader.type};
+      });
+    return bounded;
   }
 
   // Reads a strip, which keeps its own values.
@@ -105,19 +125,6 @@ class Writer {
     if (const u8* missing = reader.missing())
       for (size_t k = 0; k < reader.colors; ++k) put_back(reader.channels[k], missing, results[k]);
     if (count == 4) std::memcpy(results[3].data, reader.channels[3].data, n * size_of(type));
-  }
-
-  // The channels, with NaN and infinities at the ends of the input's range.
-  const Array* bounded_channels() {
-    const double range[] = {table->in_range.low, table->in_range.high};
-    for (size_t k = 0; k < 3; ++k)
-      visit<float, double>(reader.channels[k], [&](const auto* v) {
-        Element<decltype(v)> ends[2], *to = bounded_copies[k].get<Element<decltype(v)>>(n);
-        saturate(range, 2, {ends, reader.type});
-        for (size_t i = 0; i < n; ++i) to[i] = v[i] - v[i] == 0 ? v[i] : ends[v[i] > 0];
-        bounded[k] = {to, reader.type};
-      });
-    return bounded;
   }
 
   void recolor(const Array* channels, Array before, Array after) {

@@ -146,7 +146,7 @@ class Curve(Pickled):
         (_apply if watched else kernels.apply)(slices, tables, out)
 
     def _table(self, ranges: Ranges, shares: Array, depth: int) -> Lookup:
-        levels, output, ties_down, constant, _, _ = ranges
+        levels, output, ties_down, constant, *_ = ranges
         if constant:
             return straight_table(ranges, depth)
         return Lookup(depth, levels.scale, shares, output, levels.span, ties_down, self._grid)
@@ -267,7 +267,7 @@ def apply_curve(curve: Curve, slices: Slices, out: Array) -> None:
 
 def straight_table(ranges: Ranges, depth: int = 1) -> Lookup:
     """Return the table of the straight line from one range to the other."""
-    levels, output, ties_down, _, identity, _ = ranges
+    levels, output, ties_down, _, identity, *_ = ranges
     ends = levels if levels.size <= 2 else Levels.over(levels.dtype, levels.span, most=2)
     return Lookup(depth, ends.scale, None if identity else _LINE, output, levels.span, ties_down)
 

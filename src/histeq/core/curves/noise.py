@@ -3,6 +3,7 @@
 Noise is in every patch and detail only in some, so a group's smoother patches show the noise.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,15 @@ SMOOTHER = 1 / 3  # the quantile of a group's patches that stands for its noise
 SHORTFALL = 0.94  # at that quantile, white noise shows this share of its true deviation
 PLAIN = 2.5  # a background is plain if its means span this many deviations, and not at twice that
 
+Measure = Callable[[Patches, Array], Statistics]  # given where each level lies in the range
 
-def measure_patches(slices: Slices, histogram: Histogram) -> list[Statistics]:
+
+def measure_patches(
+    slices: Slices, histogram: Histogram, measure: Measure = Patches.statistics
+) -> list[Statistics]:
     """Return what the noise is estimated from, for each slice that the histogram has counted."""
     patches = slices.sum(_patches, histogram, slices.shape, margin=REACH)
-    return slices.then(_statistics, patches, histogram)
+    return slices.then(_statistics, measure, patches, histogram)
 
 
 def _patches(slices: Slices, histogram: Histogram, shape: Shape) -> list[Patches]:
@@ -31,9 +36,9 @@ def _patches(slices: Slices, histogram: Histogram, shape: Shape) -> list[Patches
     return [Patches.of(one, shape, own, int(counts.sum())) for one, (own, counts) in pairs]
 
 
-def _statistics(patches: list[Patches], histogram: Histogram) -> list[Statistics]:
+def _statistics(measure: Measure, patches: list[Patches], histogram: Histogram) -> list[Statistics]:
     pairs = zip(patches, histogram._levels, strict=True)
-    return [found.statistics(levels.shares()) for found, levels in pairs]
+    return [measure(found, levels.shares()) for found, levels in pairs]
 
 
 def noise_of(patches: Statistics, histogram: Histogram, row: int) -> Noise:
@@ -46,7 +51,7 @@ def _deviations(statistics: Statistics, places: Array) -> Array:
     """Return the noise at each level, given where those lie in the range."""
     if not statistics.means.size:
         return np.zeros(places.size)
-    groups = [_Group.of(statistics, chosen) for chosen in _groups(statistics.means)]
+    groups = [_Group.of(statistics, chosen) for chosen in groups_of(statistics.means)]
     centers = [group.center for group in groups]
     found = np.interp(places, centers, [group.roughness for group in groups])
     # Noise that is blurred, as in CT or JPEG, is hardly rough. But on a plain background, where
@@ -78,7 +83,7 @@ class _Group(NamedTuple):
         )
 
 
-def _groups(means: Array) -> list[Array]:
+def groups_of(means: Array) -> list[Array]:
     """Return the indices of about equally many patches at a time, from dark to bright."""
     order = np.argsort(means)
     # Equal means stay together, whichever end one starts from and however they were rounded.

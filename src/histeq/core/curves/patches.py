@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,27 +53,33 @@ class Patches:
         pairs = (self.levels, other.levels), (self.counted, other.counted)
         return Patches(*(np.concatenate(pair, axis=-1) for pair in pairs))
 
-    def statistics(self, places: Array) -> Statistics:
-        """Measure the patches, given where each level lies in the range.
+    def centered(self, places: Array) -> tuple[Array, Array, Any]:
+        """Return the pixels less their patch's mean, those means, and how many pixels count.
 
-        Those of a single level are left out: they are padding or saturated.
+        `places` says where each level lies in the range. Other pixels stand in at the mean.
         """
         rows, columns, _ = self.levels.shape
-        area, whole = rows * columns, self.counted.all()
-        sizes = area if whole else self.counted.sum(axis=(0, 1))
+        whole = self.counted.all()
+        sizes = rows * columns if whole else self.counted.sum(axis=(0, 1))
         values = places.take(self.levels)
         centers = values[rows // 2, columns // 2].copy()
         values -= centers  # so that a single level leaves exactly nothing
         means = (values if whole else values * self.counted).sum(axis=(0, 1)) / sizes
         values -= means
-        if not whole:  # the other pixels stand in at the mean
+        if not whole:
             values *= self.counted
+        return values, centers + means, sizes
+
+    def statistics(self, places: Array) -> Statistics:
+        """Measure the patches. Those of a single level are padding or saturated, and left out."""
+        rows, columns, _ = self.levels.shape
+        area, (values, means, sizes) = rows * columns, self.centered(places)
         variances = _mean_square(values) * area / sizes
         detail = _second_differences(_second_differences(values).swapaxes(0, 1))
         roughness = _mean_square(detail) * area / sizes
         gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
         useful = (variances > 0) & (3 * sizes > area)
-        found = centers + means, variances**0.5, (roughness / gain) ** 0.5
+        found = means, variances**0.5, (roughness / gain) ** 0.5
         return Statistics(*(each[useful] for each in found))
 
 

@@ -51,6 +51,7 @@ class Ranges(NamedTuple):
     constant: bool = False  # whether there was nothing to equalize, so that the curve is straight
     identity: bool = False  # whether pixels keep their very values
     keeps_units: bool | None = None  # whether results are in the input's units, where that is known
+    grain: tuple[float, ...] = ()  # the noise that the curve leaves, if `enhance` has measured it
 
     @classmethod
     def of_constant(cls, levels: Levels, dtype: DType, out_range: RangeSpec) -> "Ranges":
@@ -75,7 +76,7 @@ class Ranges(NamedTuple):
         return self.levels.plain(), tuple(self.output), *self[2:]
 
     @classmethod
-    def from_plain(cls, levels: Any, output: Any, *flags: bool) -> "Ranges":
+    def from_plain(cls, levels: Any, output: Any, *flags: Any) -> "Ranges":
         return cls(Levels(*levels), Output(*output), *flags)
 
 

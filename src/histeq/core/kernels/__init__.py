@@ -17,7 +17,7 @@ from ..pixels.ranges import Extent, working_type
 from ..pixels.scale import Rule, Scale, level_type
 from ..pixels.slices import Slices
 from ..threads import threads_for
-from .arguments import ColorMap, Lookup, Window
+from .arguments import ColorMap, Detail, Lookup, Window
 from .grid import Grid, cropped
 from .twin import Backend, ordering
 from .twin.opencv import opencv_curve as opencv_curve
@@ -146,6 +146,21 @@ def slide(one: Slices, window: Window, line: Lookup, out: Array) -> None:
     """
     reserved, region = reserved_values(one, line.output), one.region[-2:]
     _backend_for(one.values, out).slide(one, window, region, line, reserved, out, one.threads)
+
+
+def enhance(one: Slices, detail: Detail, ranges: Lookup, out: Array) -> None:
+    """Like `apply`, with each plane of a slice smoothed and given local contrast.
+
+    `ranges` needs no entries. `out` must be apart from the values, and only the planes' `region`
+    of it is written.
+    """
+    if len(one.shape) - one.pooled < 2:  # a line is a plane of one row
+        row = (slice(None),) * one.pooled + (None,)
+        one, out = one.with_axis(one.pooled), out[row]
+    region, origin = one.region[-2:], (one.origin or (0, 0))[-2:]
+    reserved = reserved_values(one, ranges.output)
+    backend = _backend_for(one.values, out)
+    backend.enhance(one, detail, region, origin, ranges, reserved, out, one.threads)
 
 
 def products(one: Slices, scale: Scale) -> Array:

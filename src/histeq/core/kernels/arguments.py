@@ -2,12 +2,17 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..aliases import Array, Range
 from ..pixels.output import Output
 from ..pixels.scale import Scale
 from .grid import Grid
 
 WINDOW_BINS = 256
+DETAIL_LEVELS = 32  # of a local curve
+TILE = 16  # pixels, along each side of a local curve's tile
+DETAIL_REACH = 5 * TILE // 2 + 6  # pixels: to the far end of the tiles that count, and four blurs
 
 
 class Lookup(NamedTuple):
@@ -39,6 +44,25 @@ class Window(NamedTuple):
     scale: Scale  # to at most `WINDOW_BINS` bins
     offset: float  # a pixel lies (its position among the levels + offset) * gain along the bins
     gain: float
+
+
+def _bell(width: float, size: int) -> Array:
+    distances = np.arange(1, size + 1) / (DETAIL_LEVELS - 1)
+    return np.exp(-((distances / width) ** 2) / 2).round(4).astype(np.float32)
+
+
+class Detail(NamedTuple):
+    """What `enhance` does to a plane. twin/detail.py has the formulas.
+
+    `tables` is float32, with four rows of `DETAIL_LEVELS` along the toned brightness: the energy of
+    noise, the most that the fine and the coarse band lose, and the local gain that is added.
+    """
+
+    tone: Lookup  # the global curve, to float32 from 0 to 1
+    tables: Array
+    color_floor: float  # is added to the brightness that colors are divided by
+    near: Array = _bell(0.045, 4)  # the weights of the levels 1, 2 and so on away, in each push
+    far: Array = _bell(0.14, 12)
 
 
 class ColorMap(NamedTuple):

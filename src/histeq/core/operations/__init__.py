@@ -4,13 +4,14 @@ A file for each holds the public function and its `Step`. `Operation` is a chain
 Importing a file registers its steps, in the order in which they are listed to users.
 """
 
-from . import equalize, adaptive, sliding, match, transfer_color, deflicker, restore  # isort: skip
-from . import curve  # isort: skip
+from . import equalize, adaptive, sliding, enhance, match, transfer_color  # isort: skip
+from . import deflicker, restore, curve  # isort: skip
 
 __all__ = [
     "adaptive",
     "curve",
     "deflicker",
+    "enhance",
     "equalize",
     "match",
     "restore",

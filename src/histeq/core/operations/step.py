@@ -277,6 +277,10 @@ class Step:
         dtype = native(self.result_type(pixels))
         return fitted_curve(pixels, self.plan(pixels, dtype), dtype)
 
+    def applying(self, curve: Curve, *, watched: bool = True) -> Plan:
+        """Return the plan for a curve like those it fits. If `watched`, a flat result warns."""
+        return curve._plan(watched=watched)
+
     def check_one_mapping(self) -> None:
         """Refuse to fit a step that has no single mapping."""
         if reason := self.why_not_one_mapping:

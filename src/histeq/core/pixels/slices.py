@@ -103,6 +103,19 @@ class Slices(NamedTuple):
         shape = tuple(map(len, spans))
         return self._indexed(region, shape=shape, origin=origin, interior=None, threads=1)
 
+    def with_axis(self, axis: int) -> "Slices":
+        """Return a single slice with a new axis of length 1."""
+
+        def inserted(items: Any, item: Any) -> Any:
+            return items and (*items[:axis], item, *items[axis:])
+
+        return self._indexed(
+            (*[slice(None)] * axis, None),
+            shape=inserted(self.shape, 1),
+            origin=inserted(self.origin, 0),
+            interior=inserted(self.interior, slice(0, 1)),
+        )
+
     def patches(self, sides: Shape, corners: tuple[Array, ...]) -> "Slices":
         """Return a copy of some boxes of a single slice, as one slice with a row for each."""
         shape = corners[0].size, math.prod(sides)

@@ -115,7 +115,8 @@ class CurveFollower(Follower[_SceneCurves]):
             rows = self._follow(pixels, own._rows(), smoothing)
             curve = Curve._of_rows(rows, own._image, dtype, own._grid)
         self.curve = curve
-        return curve._plan(watched=not self._scenes.covered)  # behind a cover, flat is right
+        # Behind a cover, flat is right.
+        return self.step.applying(curve, watched=not self._scenes.covered)
 
     def _held_curve(self) -> Curve | None:
         """Return the curve to hold, if there has been anything to equalize."""

@@ -58,7 +58,10 @@ class SmoothedCurve(NamedTuple):
             low = output.low + rate * (fresh.output.low - output.low)
             high = output.high + rate * (fresh.output.high - output.high)
             output = Output(output.dtype, low, high)
-        ranges = fresh._replace(levels=levels, output=output)
+        grain = fresh.grain
+        if held.grain and grain:
+            grain = tuple((held.grain + rate * np.subtract(grain, held.grain)).tolist())
+        ranges = fresh._replace(levels=levels, output=output, grain=grain)
         return SmoothedCurve(ranges, shares + rate * error, samples - (1 - rate) * change, lag)
 
 

@@ -3,7 +3,7 @@
 The native ones give the same bits, so the order of operations here matters.
 """
 
-from . import color_transfer, opencv, ordering, passes, sliding, tables
+from . import color_transfer, detail, opencv, ordering, passes, sliding, tables
 
 
 class Backend:
@@ -16,6 +16,7 @@ class Backend:
     apply = staticmethod(passes.apply)
     write = staticmethod(passes.write)
     slide = staticmethod(sliding.slide)
+    enhance = staticmethod(detail.enhance)
     products = staticmethod(color_transfer.products)
     map_colors = staticmethod(color_transfer.map_colors)
     count_weighted = staticmethod(passes.count_weighted)

@@ -1,0 +1,130 @@
+"""Fitting an enhancement to a slice, and applying it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import kernels
+from ..aliases import Array
+from ..curves.counting import count
+from ..curves.curve import Curve, apply_curve
+from ..curves.noise import measure_patches
+from ..curves.patches import Statistics
+from ..curves.rows import Ranges, weakened
+from ..curves.tally import Tally
+from ..equalize import Equalization
+from ..kernels.arguments import Lookup
+from ..pixels.levels import Levels
+from ..pixels.output import Output
+from ..pixels.ranges import share_of, type_range
+from ..pixels.slices import Slices
+from .detail import OUTPUTS, detail_for, smoothing_for
+from .grain import Grain, band_statistics
+from .tone import Tone, tone_curve
+
+ROUNDING = 0.3  # the noise of quantization, as a share of the gap between two levels
+FEWEST_LEVELS = 20  # fewer than these, spread far apart, are a drawing and not quantized
+
+_SHARES = Output(np.dtype(np.float32), 0, 1)
+
+
+class Enhancement(NamedTuple):
+    """The fit is a `Curve`, whose ranges also hold the grain that it leaves."""
+
+    equalization: Equalization  # for its ranges and its strength
+    detail: float
+    noise: float
+
+    def fit(self, slices: Slices) -> Curve:
+        return slices.then(self.curve, self.tally(slices))
+
+    def tally(self, slices: Slices) -> Tally:
+        histogram = count(slices, self.equalization.in_range)
+        patches = measure_patches(slices, histogram, band_statistics)
+        return slices.then(Tally, histogram, None, patches)
+
+    def curve(self, tally: Tally) -> Curve:
+        assert tally.patches is not None
+        histogram, rows = tally.histogram, []
+        for ranges, row, _ in self.equalization.ranges(histogram, alone=True):
+            counts = histogram._counts[row, : ranges.levels.size]
+            rows.append(self._row(ranges, counts, tally.patches[row]))
+        return Curve._of_rows(rows, histogram._image, self.equalization.dtype)
+
+    def _row(
+        self, ranges: Ranges, counts: Array, patches: Statistics
+    ) -> tuple[Ranges, Array | None]:
+        if ranges.constant:
+            return ranges, None
+        levels, strength = ranges.levels, self.equalization.strength
+        places, occupied = levels.shares(), np.flatnonzero(counts != 0)
+        resting = _resting(levels)
+        grain = Grain.of(patches, _rounding(places[occupied], resting))
+        tone = tone_curve(
+            places[occupied],
+            counts[occupied],
+            grain,
+            darkest=float(patches.means.min(initial=1)),
+            resting=resting,
+            noise=self.noise,
+            smoothing=smoothing_for(self.detail * strength),
+        )
+        shares = tone(places)
+        kernels.to_shares(shares[None], 1, levels, counts[None])
+        shares = weakened(shares, levels, strength)
+        fine = _through(Tone(places, shares), grain)
+        return ranges._replace(grain=(*fine.tolist(), *(grain.blur * fine).tolist())), shares
+
+
+def apply_enhancement(
+    curve: Curve, one: Slices, out: Array, *, amount: float, noise: float, zoom: float
+) -> None:
+    """Pass a slice through a curve that was fitted to it, and then bring out its detail."""
+    ((ranges, shares),) = curve._rows()
+    if shares is None or not ranges.grain:
+        return apply_curve(curve, one, out)
+    levels = ranges.levels
+    tone = Lookup(1, levels.scale, shares[None], _SHARES, levels.span)
+    inputs = levels.shares(_positions(shares, OUTPUTS))
+    detail = detail_for(tone, inputs, np.array(ranges.grain), amount=amount, noise=noise, zoom=zoom)
+    return kernels.enhance(one, detail, Lookup(1, None, None, ranges.output, levels.span), out)
+
+
+def _positions(shares: Array, outputs: Array) -> Array:
+    """Return where among its entries a rising table reaches some outputs, short of its ends."""
+    margin = 0.005 * (shares[-1] - shares[0])
+    wanted = outputs.clip(shares[0] + margin, shares[-1] - margin)
+    above = shares.searchsorted(wanted).clip(1, shares.size - 1)
+    rise = np.maximum(shares[above] - shares[above - 1], 1e-300)
+    return np.asarray(above - (shares[above] - wanted) / rise)
+
+
+def _through(tone: Tone, grain: Grain) -> Array:
+    """Return the fine noise that a curve leaves at each of `OUTPUTS`."""
+    below, at, above = (
+        np.interp(_positions(tone.outputs, OUTPUTS + by), np.arange(tone.knots.size), tone.knots)
+        for by in (-0.03, 0, 0.03)
+    )
+    noise = grain.at(at)
+    reach = np.maximum(noise, (above - below) / 2)  # the slope counts over all that noise spans
+    return np.asarray(noise * (tone(at + reach) - tone(at - reach)) / (2 * reach))
+
+
+def _resting(levels: Levels) -> Tone:
+    """Return the line that leaves values where they lie in their type's range.
+
+    Floats beyond 0 to 1 have no such place, and rest at black.
+    """
+    with np.errstate(over="ignore"):
+        ends = share_of(*type_range(levels.dtype), np.array(levels.span, float))
+    return Tone(
+        np.array([0.0, 1.0]), ends.clip(-1, 2) / np.maximum(np.abs(ends).clip(1, 1e9), 1) ** 2
+    )
+
+
+def _rounding(places: Array, resting: Tone) -> float:
+    """Return the noise of quantization, given the occupied levels."""
+    byte = 1 / (255 * max(abs(float(np.ptp(resting.outputs))), 1e-9))
+    widest = max(float(np.ptp(places)) / FEWEST_LEVELS, byte)
+    return max(ROUNDING * min(float(np.diff(places).min()), widest), math.ulp(0.0) ** 0.25)

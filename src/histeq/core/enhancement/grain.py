@@ -1,0 +1,118 @@
+"""A slice's noise at each brightness, in the two bands that `enhance` smooths.
+
+Texture can pass for noise. So the calmest patches speak for their brightness, and no brightness
+may be much noisier than those near it.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..aliases import Array
+from ..curves.noise import groups_of
+from ..curves.patches import REACH, Patches, Statistics
+
+CALM = 0.2  # the quantile of a group's patches that stands for its noise
+SHORTFALL = 0.68, 0.85  # there, white noise shows these shares of itself: coarse, then fine
+# How fast the variance may grow with the distance from a calmer level, per deviation at that level.
+# Photon noise grows toward the bright end. After a gamma or an inversion, it may grow the other way.
+GROWTH_UP, GROWTH_DOWN = 0.5, 0.1
+MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
+
+
+def band_statistics(patches: Patches, places: Array) -> Statistics:
+    """Return each patch's mean, and the white noise that would fill its coarse and its fine band."""
+    values, means, sizes = patches.centered(places)
+    rows, columns, _ = values.shape
+    shares, of_white = (
+        np.full(means.shape, sizes / (rows * columns)),
+        _of_white_noise(rows, columns),
+    )
+    pairs = zip(_band_energies(values.astype(np.float32)), of_white, strict=True)
+    coarse, fine = (np.sqrt(energy / (shares * unit)) for energy, unit in pairs)
+    useful = 3 * shares > 1
+    return Statistics(means[useful], coarse[useful], fine[useful])
+
+
+def _band_energies(values: Array) -> tuple[Array, Array]:
+    """Return the energy of what a blur keeps, less its plane, and of what the blur takes away."""
+    blurred = inner = values
+    for _ in "yx":
+        if len(blurred) > 2:
+            blurred, inner = (blurred[:-2] + blurred[2:] + 2 * blurred[1:-1]) / 4, inner[1:-1]
+        blurred, inner = blurred.swapaxes(0, 1), inner.swapaxes(0, 1)
+    rows, columns, _ = blurred.shape
+    bumps = blurred - _sum(blurred) / (rows * columns)
+    for ramp in np.indices((rows, columns, 1), values.dtype)[:2]:
+        ramp -= ramp.mean()
+        bumps -= ramp * (_sum(bumps * ramp) / (_sum(ramp**2).item() or 1))
+    return _sum(bumps**2), _sum((inner - blurred) ** 2)
+
+
+def _sum(values: Array) -> Array:
+    """Add up each patch, in an order that does not depend on how many there are."""
+    return functools.reduce(np.add, functools.reduce(np.add, values))
+
+
+@functools.cache
+def _of_white_noise(rows: int, columns: int) -> list[float]:
+    impulses = np.eye(rows * columns).reshape(rows, columns, -1)
+    return [max(float(energy.sum()), 1e-6) for energy in _band_energies(impulses)]
+
+
+class Grain(NamedTuple):
+    """The noise, as the deviation of white noise that would look like it, in shares of the range."""
+
+    centers: Array  # the brightnesses at which `fine` is known
+    fine: Array
+    blur: float  # the coarse band's noise over the fine one's: 1 if white, more after JPEG or CT
+    signal: float  # how much the patches' means differ, as a multiple of what noise alone would do
+
+    @classmethod
+    def of(cls, patches: Statistics, least: float) -> "Grain":
+        """Estimate it from `band_statistics`. `least` is the noise of quantization."""
+        if not patches.means.size:
+            return cls(np.zeros(1), np.full(1, least), 1, np.inf)
+        order = np.lexsort(patches)  # so that chunks in any order give the same sums
+        means, *bands = (column[order] for column in patches)
+        groups = groups_of(means)
+        centers = np.array([means[group].sum() / group.size for group in groups])
+        coarse, fine = (
+            np.maximum([_calm(band[group]) / shortfall for group in groups], least)
+            for band, shortfall in zip(bands, SHORTFALL, strict=True)
+        )
+        signal = float(means.std() / _calm(coarse, 0.5)) * (2 * REACH + 1)
+        blur = max(_calm(coarse / fine, 0.25), 1)
+        blur += (min(blur, MOST_BLUR) - blur) * _is_structured(signal)
+        up = centers[:, None] - centers
+        variances = fine**2 + fine * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)
+        return cls(centers, np.sqrt(variances.min(axis=1)), blur, signal)
+
+    def at(self, places: Array | float) -> Array:
+        """Return the fine band's noise at some brightnesses."""
+        return np.asarray(np.interp(places, self.centers, self.fine))
+
+    @property
+    def structure(self) -> float:
+        """From 0 for a frame of nothing but noise, however blurred, to 1 for anything more."""
+        return _is_structured(self.signal)
+
+    @property
+    def clarity(self) -> float:
+        """From 0 to 1 where the signal is worth showing at any cost in noise."""
+        return ramp(self.signal, 4, 12)
+
+
+def _is_structured(signal: float) -> float:
+    return ramp(signal, 1.8, 3.5)
+
+
+def _calm(values: Array, quantile: float = CALM) -> float:
+    return float(np.sort(values)[int(quantile * values.size)])
+
+
+def ramp(value: float, start: float, stop: float) -> float:
+    """Rise smoothly from 0 at `start` to 1 at `stop`. A threshold would make video flash."""
+    along = min(max((value - start) / (stop - start), 0), 1)
+    return along * along * (3 - 2 * along)

@@ -1,0 +1,220 @@
+"""The pass of `enhance`: a global curve, smoothing where there is only noise, and local curves.
+
+A local curve belongs to a small tile. As in adaptive equalization, the pixels around push each
+level away from their own. But here only nearby levels push, so the two sides of an edge leave each
+other alone, and no halo forms. All arithmetic is in float32, on shares of the output's range.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+
+from ...aliases import Array, Box, Range, Shape
+from ...pixels.output import Output
+from ...pixels.ranges import bounded, clamp, share_of
+from ...pixels.slices import Slices
+from ...pixels.stack import Weights
+from ...threads import each
+from ..arguments import DETAIL_LEVELS, DETAIL_REACH, TILE, Detail, Lookup
+from .color import brightness
+from .mapping import mapping_of
+from .reader import Block
+from .writer import write_block
+
+FINE_WEIGHT = 0.25  # of the fine band in the energy, beside the coarse one
+DAMPING = 0.25  # a level that has less than about this share of the pixels near it moves less
+CROWDED = 0.35  # a tile is plain if two of its pixels share a level with this chance
+NEAR_FADE, FAR_GAIN = 0.6, 0.5  # how the two pushes change, from a plain tile to a busy one
+FALL = 0.8 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
+
+_TOP = DETAIL_LEVELS - 1
+_SIDE = 512  # pixels, of the boxes that are worked on
+
+
+def enhance(
+    one: Slices,
+    detail: Detail,
+    region: Box,
+    origin: Shape,
+    ranges: Lookup,
+    reserved: Array | None,
+    out: Array,
+    threads: int,
+) -> None:
+    def enhance_box(box: Box) -> None:
+        *plane, rows, columns = box
+        top, left = max(rows.start - DETAIL_REACH, 0), max(columns.start - DETAIL_REACH, 0)
+        near = np.s_[top : rows.stop + DETAIL_REACH, left : columns.stop + DETAIL_REACH]
+        shares = _enhanced(Block(one, (*plane, *near)), detail, [origin[0] + top, origin[1] + left])
+        own = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+        block, output = Block(one, box), ranges.output
+        result = _cast(clamp(shares[own], 0, 1), output).reshape(block.pixels.shape)
+        write_block(block, result, output, reserved, out)
+
+    planes = [[slice(i, i + 1) for i in range(n)] for n in one.shape[:-2]]
+    cuts = [
+        [slice(at, min(at + _SIDE, span.stop)) for at in range(span.start, span.stop, _SIDE)]
+        for span in region
+    ]
+    each(enhance_box, list(itertools.product(*planes, *cuts)), threads)
+
+
+def _cast(shares: Array, output: Output) -> Array:
+    if output.dtype == np.uint8 and 0 <= output.low <= output.high <= 255:
+        return (shares * float(output.high - output.low) + float(output.low + 0.5)).astype(np.uint8)
+    return output.cast(shares.astype(np.float64))
+
+
+def _enhanced(block: Block, detail: Detail, corner: list[int]) -> Array:
+    """Return the shares for a part of a plane, whose first pixel lies at `corner` in the whole."""
+    weights, tone = block.slice.weights, detail.tone
+    pixels = block.pixels if block.finite or not weights else bounded(block.pixels, tone.in_range)
+    mapping = mapping_of(tone, 0)
+    assert mapping
+    toned = mapping(block.region, brightness(pixels, weights) if weights else pixels)
+    plane = toned.shape[-2:]
+    toned, counted = toned.reshape(plane), block.counted()
+    counted = None if counted is None else counted.reshape(plane)
+
+    fine, coarse, base = _bands(toned, counted)
+    energy, most_fine, most_coarse, gains = detail.tables
+    level = (base * _TOP + 0.5).astype(np.intp)
+    found = _blur(_blur(FINE_WEIGHT * (fine * fine) + coarse * coarse, counted, 2), counted, 1)
+    noisiness = np.square(energy[level] / np.maximum(found, energy[level]))
+    noisiness = noisiness if counted is None else noisiness * counted
+    removed = np.minimum(noisiness, most_fine[level]), np.minimum(noisiness, most_coarse[level])
+    smooth = clamp(toned - removed[0] * fine - removed[1] * coarse, 0, 1)
+
+    pushes = _pushes(_count(smooth, counted, corner), gains, detail.near, detail.far)
+    result = clamp(smooth + _interpolated(pushes, smooth, corner), 0, 1)
+    if not weights:
+        return result
+    colors = _colors(pixels.reshape(*plane, 3), weights, tone.in_range, toned, detail.color_floor)
+    for color in colors:  # the eye forgives a blur in these, so they lose more than brightness
+        own = _bands(color, counted)
+        color -= removed[0] * (2 - removed[0]) * own[0]
+        color -= removed[1] * (2 - removed[1]) * own[1]
+    return _recolored(colors, weights, smooth, result)
+
+
+def _bands(values: Array, counted: Array | None) -> tuple[Array, Array, Array]:
+    """Part a plane into its fine band, its coarse band and the rest."""
+    once = _blur(values, counted, 1)
+    twice = _blur(once, counted, 2)
+    return values - once, once - twice, twice
+
+
+def _blur(values: Array, counted: Array | None, step: int) -> Array:
+    """Average the counted ones of nine pixels that lie `step` apart, or else give zero."""
+    if counted is None:
+        return _weighted_sums(np.pad(values, step, "edge"), step) * (1 / 16)
+    weights = counted.astype(np.float32)
+    sums, total = (
+        _weighted_sums(np.pad(a, step, "edge"), step) for a in (values * weights, weights)
+    )
+    return np.asarray(sums / np.maximum(total, 1))
+
+
+def _weighted_sums(padded: Array, step: int) -> Array:
+    """Add neighbors with the weights 1, 2, 1, along the first two axes."""
+    for _ in "yx":
+        middle = padded[step:-step]
+        padded = ((padded[: -2 * step] + padded[2 * step :]) + (middle + middle)).swapaxes(0, 1)
+    return padded
+
+
+def _count(smooth: Array, counted: Array | None, corner: list[int]) -> Array:
+    """Return the histograms around the tiles, from the one before the first to one past the last.
+
+    Every other row and column is counted, and a pixel shares itself between two levels.
+    """
+    ys, xs = (at % TILE + np.arange(n) for at, n in zip(corner, smooth.shape, strict=True))
+    shape = ys[-1] // TILE + 5, xs[-1] // TILE + 5, DETAIL_LEVELS + 1
+    chosen = np.ix_(ys % 2 == 0, xs % 2 == 0)
+    level, part = np.divmod((smooth[chosen] * (256 * _TOP) + 0.5).astype(np.intp), 256)
+    tiles = (ys[chosen[0]] // TILE + 2) * shape[1] + xs[chosen[1]] // TILE + 2
+    entries, weights = (tiles * shape[2] + level).ravel(), 1 if counted is None else counted[chosen]
+    counts = sum(
+        np.bincount(entries + above, (share * weights).ravel(), np.prod(shape))
+        for above, share in enumerate((256 - part, part))
+    )
+    return _weighted_sums(np.reshape(counts, shape)[..., :-1], 1).astype(np.float32)
+
+
+def _pushes(counts: Array, gains: Array, near: Array, far: Array) -> Array:
+    """Return how far each tile's curve moves each level. Levels come first in the result."""
+    shares = np.moveaxis(counts * (1 / np.maximum(counts.sum(axis=-1, keepdims=True), 1)), -1, 0)
+    # In a plain tile, what lies far off is the other side of an edge. In a busy one it is texture.
+    busy = 1 - np.minimum(functools.reduce(np.add, shares * shares) * (1 / CROWDED), 1)
+    wanted = _push(shares, near) * (1 - NEAR_FADE * busy) + _push(shares, far) * (FAR_GAIN * busy)
+    wanted *= gains[:, None, None]
+    levels = np.arange(DETAIL_LEVELS, dtype=np.float32)[:, None, None] * (1 / _TOP)
+    room = np.where(wanted > 0, 1 - levels, levels)
+    up = wanted * room / np.sqrt(wanted * wanted + room * room + 1e-12)
+    down = up.copy()
+    for level in range(1, DETAIL_LEVELS):  # keep every curve rising, or edges would reverse
+        up[level] = np.maximum(up[level], up[level - 1] - FALL)
+        down[-1 - level] = np.minimum(down[-1 - level], down[-level] + FALL)
+    return np.asarray((up + down) * 0.5)
+
+
+def _push(shares: Array, weights: Array) -> Array:
+    """Return each level's distance from the mean of those around, which `weights` weigh."""
+    padded = np.pad(shares, [(weights.size, weights.size), (0, 0), (0, 0)])
+    moment, total = np.zeros_like(shares), shares + DAMPING
+    for distance, weight in enumerate(weights, 1):
+        below, above = (padded[weights.size + by :][: len(shares)] for by in (-distance, distance))
+        moment += (below - above) * (weight * distance)
+        total += (below + above) * weight
+    return np.asarray(moment / total * ((1 + DAMPING) / _TOP))
+
+
+def _interpolated(pushes: Array, smooth: Array, corner: list[int]) -> Array:
+    """Return each pixel's push, from the four tiles around it and the two levels."""
+    spans = (
+        at % TILE + TILE // 2 + np.arange(n) for at, n in zip(corner, smooth.shape, strict=True)
+    )
+    (row, down), (column, across) = (np.divmod(at, TILE) for at in np.ix_(*spans))
+    down, across = ((at.astype(np.float32) + 0.5) * (1 / TILE) for at in (down, across))
+    position = smooth * _TOP
+    level = np.minimum(position.astype(np.intp), _TOP - 1)
+
+    def in_column(column: Array) -> Array:
+        low, high = (
+            _mix(pushes[own, row, column], pushes[own, row + 1, column], down)
+            for own in (level, level + 1)
+        )
+        return _mix(low, high, position - level.astype(np.float32))
+
+    return _mix(in_column(column), in_column(column + 1), across)
+
+
+def _mix(start: Array, stop: Array, share: Array) -> Array:
+    return np.asarray(start + (stop - start) * share)
+
+
+def _colors(
+    pixels: Array, weights: Weights, in_range: Range, toned: Array, floor: float
+) -> list[Array]:
+    """Return the first and the last channel less the middle one, scaled as the brightness was."""
+    black, white = min(in_range[0], 0), in_range[1]
+    with np.errstate(all="ignore"):
+        if pixels.dtype.kind == "u" and pixels.itemsize <= 2:
+            shares = (pixels.astype(np.float32) - float(black)) * float(1 / (white - black))
+        else:
+            shares = share_of(black, white, pixels)
+    shares = clamp(shares, 0, 65536).astype(np.float32)
+    gain = toned / (brightness(shares, weights) + floor)
+    return [(shares[..., k] - shares[..., 1]) * gain for k in (0, 2)]
+
+
+def _recolored(colors: list[Array], weights: Weights, before: Array, after: Array) -> Array:
+    """Return the channels for a new brightness, with as much of their color as fits the range."""
+    offsets = np.stack([colors[0], np.zeros_like(after), colors[1]], axis=-1)
+    offsets -= brightness(offsets, weights)[..., None]
+    wanted = (before + after + 0.02) / (before + before + 0.02)
+    ceiling = (1 - after) / np.maximum(offsets.max(axis=-1), 1e-9)
+    floor = after / np.maximum(-offsets.min(axis=-1), 1e-9)
+    gain = np.minimum(np.minimum(wanted, ceiling), floor)
+    return np.asarray(after[..., None] + gain[..., None] * offsets)

@@ -1,0 +1,165 @@
+// The local curves of `enhance`, for one row of tiles after another. core/kernels/twin/detail.py
+// has the formulas. A curve is held as how far it pushes each level.
+#pragma once
+
+#include <math.h>
+
+#include "../vector/select.hpp"
+#include "bands.hpp"
+
+namespace histeq {
+namespace {
+
+// Columns count from the left edge of a tile. Tile 0 is the one before that.
+class Pusher {
+ public:
+  explicit Pusher(const Detail& detail) : detail(detail) {}
+
+  void begin(size_t columns) {
+    tiles = (columns - 1) / kTile + 3, stride = (tiles + kLanes - 1) / kLanes * kLanes + kLanes;
+    sums = sum_memory.zeros<u32>(kDetailLevels * stride);
+    for (size_t k = 0; k < 3; ++k) counts[k] = count_memory[k].zeros<float>(kDetailLevels * stride);
+    for (size_t k = 0; k < 2; ++k) pushes[k] = push_memory[k].zeros<float>(kDetailLevels * stride);
+  }
+
+  // Counts the even ones of the columns start..stop. Rows of `values` begin at `start`.
+  void count(const float* values, const float* counted, size_t start, size_t stop) {
+    // An entry of `sums` holds the number of pixels, and below that how far past the level they lie.
+    const size_t skipped = start % 2, n = (stop - start + 1 - skipped) / 2, first = (start + 1) / 2;
+    u32 *__restrict places = place_memory.get<u32>(n), *__restrict adds = add_memory.get<u32>(n);
+    const u32 row = u32(stride), offset = u32(first + kTile);
+    values += skipped;
+    for (size_t i = 0; i < n; ++i) {
+      const u32 fixed = u32(i32(values[2 * i] * (256 * kTop) + 0.5f));
+      places[i] = (fixed >> 8) * row + (u32(i) + offset) / (kTile / 2);
+      adds[i] = (fixed & 255) | 1 << 16;
+    }
+    for (size_t i = 0; counted && i < n; ++i) adds[i] *= u32(i32(counted[skipped + 2 * i]));
+    // Neighbors mostly share an entry, and would wait for each other. So take the tiles in turn.
+    u32* const to = sums;
+    for (size_t phase = 0; phase < kTile / 2; ++phase)
+      for (size_t i = phase; i < n; i += kTile / 2) to[places[i]] += adds[i];
+  }
+
+  // Ends a row of tiles, and makes the curves of the one above it.
+  void next_row() {
+    float *const oldest = counts[0], *const upper = pushes[0];
+    counts[0] = counts[1], counts[1] = counts[2], counts[2] = oldest;
+    pushes[0] = pushes[1], pushes[1] = upper;
+    spread_sums(counts[2]);
+    for (size_t tile = 0; tile < tiles; tile += kLanes) make_curves(tile);
+  }
+
+  // Pushes a row that lies `down` from the older curves' centers to the newer ones'. It takes
+  // `cells` runs of pixels, each between two centers, and the first begins at that of tile `first`.
+  void apply(const float* values, float down, size_t first, size_t cells, float* __restrict out) {
+    const float *upper = pushes[0] + first * kDetailLevels, *lower = pushes[1] + first * kDetailLevels;
+    if (vector::push(values, cells, upper, lower, down, out)) return;
+    float* __restrict curves = curve_memory.get<float>((cells + 1) * kDetailLevels);
+    for (size_t i = 0; i < (cells + 1) * kDetailLevels; ++i) curves[i] = mix(upper[i], lower[i], down);
+    const float zero = bound(0.0f), one = bound(1.0f);
+    for (size_t cell = 0; cell < cells; ++cell, values += kTile, out += kTile) {
+      i32 levels[kTile];
+      float pairs[2][kTile][2];
+      HISTEQ_NO_UNROLL
+      for (size_t x = 0; x < kTile; ++x) levels[x] = lesser(i32(values[x] * kTop), kTop - 1);
+      for (size_t x = 0; x < kTile; ++x)
+        for (size_t side = 0; side < 2; ++side)
+          std::memcpy(pairs[side][x], curves + (cell + side) * kDetailLevels + levels[x], 8);
+      HISTEQ_NO_UNROLL
+      for (i32 x = 0; x < i32(kTile); ++x) {
+        const float past = values[x] * kTop - float(levels[x]);
+        const float left = mix(pairs[0][x][0], pairs[0][x][1], past);
+        const float right = mix(pairs[1][x][0], pairs[1][x][1], past);
+        out[x] = clamp(values[x] + mix(left, right, (float(x) + 0.5f) / kTile), zero, one);
+      }
+    }
+  }
+
+ private:
+  static constexpr i32 kTop = kDetailLevels - 1;
+  static constexpr size_t kLanes = 16;  // tiles at a time
+  static constexpr float kDamping = 0.25f, kNearFade = 0.6f, kFarGain = 0.5f;
+  static constexpr float kPlain = float(1 / 0.35), kFall = float(0.8 / kTop);
+  using Lanes = float[kLanes];
+
+  const Detail& detail;
+  size_t tiles = 0, stride = 0;
+  u32* sums = nullptr;  // [level][tile + 1]
+  float* counts[3];     // [level][tile], of three rows, each with its neighbors across added
+  float* pushes[2];     // [tile][level], of two rows
+  Scratch sum_memory, count_memory[3], push_memory[2], place_memory, add_memory, curve_memory;
+
+  static float mix(float start, float stop, float share) { return start + (stop - start) * share; }
+
+  void spread_sums(float* __restrict out) {
+    const size_t n = kDetailLevels * stride, row = stride;
+    float* __restrict own = curve_memory.get<float>(n);
+    for (size_t i = 0; i < n; ++i) own[i] = float(i32((sums[i] >> 16) * 256 - (sums[i] & 65535)));
+    for (size_t i = row; i < n; ++i) own[i] += float(i32(sums[i - row] & 65535));
+    for (size_t i = 0; i + 2 < n; ++i) out[i] = Blur::weigh(own[i], own[i + 1], own[i + 2]);
+    std::memset(sums, 0, n * sizeof *sums);
+  }
+
+  template <size_t Reach>
+  static void push(const Lanes* shares, const float* weights, float* __restrict out) {
+    HISTEQ_NO_UNROLL
+    for (size_t t = 0; t < kLanes; ++t) {
+      float moment = 0, total = shares[0][t] + kDamping;
+      for (ptrdiff_t d = 1; d <= ptrdiff_t(Reach); ++d) {
+        moment += (shares[-d][t] - shares[d][t]) * (weights[d - 1] * float(d));
+        total += (shares[-d][t] + shares[d][t]) * weights[d - 1];
+      }
+      out[t] = moment / total * float(1.25 / kTop);
+    }
+  }
+
+  void make_curves(size_t first) {
+    alignas(64) Lanes padded[kDetailLevels + 2 * kFarLevels] = {}, total = {}, busy = {};
+    alignas(64) Lanes up[kDetailLevels], down[kDetailLevels];
+    Lanes* const shares = padded + kFarLevels;
+    const float zero = bound(0.0f), one = bound(1.0f);
+    const auto each_lane = [](auto action) {
+      HISTEQ_NO_UNROLL
+      for (size_t t = 0; t < kLanes; ++t) action(t);
+    };
+    for (size_t level = 0; level < kDetailLevels; ++level) {
+      const size_t at = level * stride + first;
+      const float *a = counts[0] + at, *b = counts[1] + at, *c = counts[2] + at;
+      each_lane([&](size_t t) { total[t] += shares[level][t] = Blur::weigh(a[t], b[t], c[t]); });
+    }
+    each_lane([&](size_t t) { total[t] = 1 / greater(total[t], one); });
+    for (size_t level = 0; level < kDetailLevels; ++level)
+      each_lane([&](size_t t) {
+        const float share = shares[level][t] *= total[t];
+        busy[t] += share * share;
+      });
+    each_lane([&](size_t t) { busy[t] = 1 - lesser(busy[t] * kPlain, one); });
+    for (size_t level = 0; level < kDetailLevels; ++level) {
+      alignas(64) Lanes close, distant;
+      push<kNearLevels>(shares + level, detail.near_weights, close);
+      push<kFarLevels>(shares + level, detail.far_weights, distant);
+      const float gain = detail.gains[level], below = float(level) * float(1.0 / kTop);
+      each_lane([&](size_t t) {
+        const float wanted =
+            (close[t] * (1 - kNearFade * busy[t]) + distant[t] * (kFarGain * busy[t])) * gain;
+        const float room = wanted > zero ? 1 - below : below;
+        up[level][t] = down[level][t] =
+            wanted * room / sqrtf(wanted * wanted + room * room + 1e-12f);
+      });
+    }
+    for (size_t level = 1, back = kTop - 1; level < kDetailLevels; ++level, --back)
+      each_lane([&](size_t t) {
+        up[level][t] = greater(up[level][t], up[level - 1][t] - kFall);
+        down[back][t] = lesser(down[back][t], down[back + 1][t] + kFall);
+      });
+    for (size_t level = 0; level < kDetailLevels; ++level)
+      each_lane([&](size_t t) { up[level][t] = (up[level][t] + down[level][t]) * 0.5f; });
+    float* __restrict out = pushes[1] + first * kDetailLevels;
+    for (size_t t = 0; t < kLanes; ++t)
+      for (size_t level = 0; level < kDetailLevels; ++level) *out++ = up[level][t];
+  }
+};
+
+}  // namespace
+}  // namespace histeq

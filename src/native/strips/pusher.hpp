@@ -79,8 +79,8 @@ class Pusher {
  private:
   static constexpr i32 kTop = kDetailLevels - 1;
   static constexpr size_t kLanes = 16;  // tiles at a time
-  static constexpr float kDamping = 0.25f, kNearFade = 0.6f, kFarGain = 0.5f;
-  static constexpr float kPlain = float(1 / 0.35), kFall = float(0.8 / kTop);
+  static constexpr float kDamping = 0.25f, kBold = 60;
+  static constexpr float kPlain = float(1 / 0.33), kFall = float(0.6 / kTop);
   using Lanes = float[kLanes];
 
   const Detail& detail;
@@ -90,6 +90,7 @@ class Pusher {
   float* pushes[2];     // [tile][level], of two rows
   Scratch sum_memory, count_memory[3], push_memory[2], place_memory, add_memory, curve_memory;
 
+  static float place_of(size_t level) { return float(level) * float(1.0 / kTop); }
   static float mix(float start, float stop, float share) { return start + (stop - start) * share; }
 
   void spread_sums(float* __restrict out) {
@@ -115,7 +116,8 @@ class Pusher {
   }
 
   void make_curves(size_t first) {
-    alignas(64) Lanes padded[kDetailLevels + 2 * kFarLevels] = {}, total = {}, busy = {};
+    alignas(64) Lanes padded[kDetailLevels + 2 * kFarLevels] = {}, total = {};
+    alignas(64) Lanes alike = {}, mean = {}, square = {}, busy, need;
     alignas(64) Lanes up[kDetailLevels], down[kDetailLevels];
     Lanes* const shares = padded + kFarLevels;
     const float zero = bound(0.0f), one = bound(1.0f);
@@ -130,19 +132,21 @@ class Pusher {
     }
     each_lane([&](size_t t) { total[t] = 1 / greater(total[t], one); });
     for (size_t level = 0; level < kDetailLevels; ++level)
-      each_lane([&](size_t t) {
+      each_lane([&, at = place_of(level)](size_t t) {
         const float share = shares[level][t] *= total[t];
-        busy[t] += share * share;
+        alike[t] += share * share, mean[t] += share * at, square[t] += share * (at * at);
       });
-    each_lane([&](size_t t) { busy[t] = 1 - lesser(busy[t] * kPlain, one); });
+    each_lane([&](size_t t) {
+      busy[t] = 1 - lesser(alike[t] * kPlain, one);
+      need[t] = 1 / (1 + kBold * (square[t] - mean[t] * mean[t]));
+    });
     for (size_t level = 0; level < kDetailLevels; ++level) {
       alignas(64) Lanes close, distant;
       push<kNearLevels>(shares + level, detail.near_weights, close);
       push<kFarLevels>(shares + level, detail.far_weights, distant);
-      const float gain = detail.gains[level], below = float(level) * float(1.0 / kTop);
+      const float gain = detail.gains[level], below = place_of(level);
       each_lane([&](size_t t) {
-        const float wanted =
-            (close[t] * (1 - kNearFade * busy[t]) + distant[t] * (kFarGain * busy[t])) * gain;
+        const float wanted = (close[t] + distant[t] * busy[t]) * (gain * need[t]);
         const float room = wanted > zero ? 1 - below : below;
         up[level][t] = down[level][t] =
             wanted * room / sqrtf(wanted * wanted + room * room + 1e-12f);

@@ -8,14 +8,15 @@ from ..kernels.twin.detail import FINE_WEIGHT
 
 OUTPUTS = np.linspace(0, 1, DETAIL_LEVELS)
 
-GAIN = 5.0  # of faint detail, where the global curve has its average slope and noise sets no limit
+GAIN = 6.5  # of faint detail, where the global curve has its average slope and noise sets no limit
 MAKEUP = 0.3  # the power by which that gain makes up for a flatter or a steeper curve
-BLOTCHES = 0.3  # the share of the coarse band's noise that is too coarse to smooth
+BLOTCHES = 0.27  # the share of the coarse band's noise that is too coarse to smooth
 LEAST_GAIN = 1.0
-BUDGET = 0.4  # the share of `noise` that each band may keep
+BUDGET = 0.3  # the share of `noise` that each band may keep
 MOST_REMOVED = 0.9  # of a band: what is left keeps a smoothed area from looking like wax
-CERTAINTY = 2.0  # a place is all noise up to this many times the energy of noise
-COLOR_FLOOR = 2.5  # deviations of noise: colors that are darker than this gain less
+CERTAINTY = 2.5  # a place is all noise up to this many times the energy of noise
+TEXTURE = 0.04  # of the range: where the coarse noise exceeds the fine by this, half is believed
+COLOR_FLOOR = 3.5  # deviations of noise: colors that are darker than this gain less
 # White noise of deviation 1 has these in the fine and the coarse band, and in all but the fine.
 FINE, COARSE, BLURRED = 0.8, 0.25, 0.45
 
@@ -45,6 +46,8 @@ def detail_for(
         for band in (fine, BLURRED * coarse)
     ]
     energy = CERTAINTY * (FINE_WEIGHT * (FINE * fine) ** 2 + (COARSE * coarse) ** 2)
+    # What is both strong and blurred is rather a texture that fills the picture, such as gravel.
+    energy /= 1 + ((coarse - fine).clip(0) / TEXTURE) ** 2
 
     low, high = tone.in_range
     of_colors = (high / 2 - low / 2) / (high / 2 - min(low, 0) / 2)  # whose range starts at black

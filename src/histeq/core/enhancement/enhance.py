@@ -1,12 +1,11 @@
 """Fitting an enhancement to a slice, and applying it."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import kernels
-from ..aliases import Array
+from ..aliases import Array, Range
 from ..curves.counting import count
 from ..curves.curve import Curve, apply_curve
 from ..curves.noise import measure_patches
@@ -15,13 +14,12 @@ from ..curves.rows import Ranges, weakened
 from ..curves.tally import Tally
 from ..equalize import Equalization
 from ..kernels.arguments import Lookup
-from ..pixels.levels import Levels
 from ..pixels.output import Output
-from ..pixels.ranges import share_of, type_range
+from ..pixels.ranges import type_range
 from ..pixels.slices import Slices
 from .detail import OUTPUTS, detail_for, smoothing_for
 from .grain import Grain, band_statistics
-from .tone import Tone, tone_curve
+from .tone import tone_curve
 
 ROUNDING = 0.3  # the noise of quantization, as a share of the gap between two levels
 FEWEST_LEVELS = 20  # fewer than these, spread far apart, are a drawing and not quantized
@@ -59,22 +57,17 @@ class Enhancement(NamedTuple):
             return ranges, None
         levels, strength = ranges.levels, self.equalization.strength
         places, occupied = levels.shares(), np.flatnonzero(counts != 0)
-        resting = _resting(levels)
-        grain = Grain.of(patches, _rounding(places[occupied], resting))
+        white = type_range(levels.dtype)[1]
+        span = levels.low / white, levels.high / white
+        grain = Grain.of(patches, _rounding(places[occupied], span))
+        smoothing = smoothing_for(self.detail * strength)
         tone = tone_curve(
-            places[occupied],
-            counts[occupied],
-            grain,
-            darkest=float(patches.means.min(initial=1)),
-            resting=resting,
-            noise=self.noise,
-            smoothing=smoothing_for(self.detail * strength),
+            places[occupied], counts[occupied], grain, span, noise=self.noise, smoothing=smoothing
         )
-        shares = tone(places)
+        shares = np.interp(places, *tone)
         kernels.to_shares(shares[None], 1, levels, counts[None])
         shares = weakened(shares, levels, strength)
-        fine = _through(Tone(places, shares), grain)
-        return ranges._replace(grain=(*fine.tolist(), *(grain.blur * fine).tolist())), shares
+        return ranges._replace(grain=_through(places, shares, grain)), shares
 
 
 def apply_enhancement(
@@ -100,31 +93,19 @@ def _positions(shares: Array, outputs: Array) -> Array:
     return np.asarray(above - (shares[above] - wanted) / rise)
 
 
-def _through(tone: Tone, grain: Grain) -> Array:
-    """Return the fine noise that a curve leaves at each of `OUTPUTS`."""
-    below, at, above = (
-        np.interp(_positions(tone.outputs, OUTPUTS + by), np.arange(tone.knots.size), tone.knots)
-        for by in (-0.03, 0, 0.03)
-    )
-    noise = grain.at(at)
-    reach = np.maximum(noise, (above - below) / 2)  # the slope counts over all that noise spans
-    return np.asarray(noise * (tone(at + reach) - tone(at - reach)) / (2 * reach))
+def _through(places: Array, shares: Array, grain: Grain) -> tuple[float, ...]:
+    """Return the fine and then the coarse noise that a curve leaves at each of `OUTPUTS`."""
+    ends = _positions(shares, OUTPUTS + np.array([[-0.03], [0], [0.03]]))
+    below, at, above = np.interp(ends, np.arange(places.size), places)
+    fine = grain.fine_at(at)
+    reach = np.maximum(fine, (above - below) / 2)  # the slope counts over all that noise spans
+    low, high = np.interp([at - reach, at + reach], places, shares)
+    slopes = (high - low) / (2 * reach)
+    return tuple(np.append(slopes * fine, slopes * grain.coarse_at(at)).tolist())
 
 
-def _resting(levels: Levels) -> Tone:
-    """Return the line that leaves values where they lie in their type's range.
-
-    Floats beyond 0 to 1 have no such place, and rest at black.
-    """
-    with np.errstate(over="ignore"):
-        ends = share_of(*type_range(levels.dtype), np.array(levels.span, float))
-    return Tone(
-        np.array([0.0, 1.0]), ends.clip(-1, 2) / np.maximum(np.abs(ends).clip(1, 1e9), 1) ** 2
-    )
-
-
-def _rounding(places: Array, resting: Tone) -> float:
-    """Return the noise of quantization, given the occupied levels."""
-    byte = 1 / (255 * max(abs(float(np.ptp(resting.outputs))), 1e-9))
-    widest = max(float(np.ptp(places)) / FEWEST_LEVELS, byte)
-    return max(ROUNDING * min(float(np.diff(places).min()), widest), math.ulp(0.0) ** 0.25)
+def _rounding(places: Array, span: Range) -> float:
+    """Return the noise of quantization, given the occupied levels, and `span` as for `tone_curve`."""
+    of_a_byte = 1 / (255 * max(span[1] - span[0], 1e-9))
+    widest = max(float(np.ptp(places)) / FEWEST_LEVELS, of_a_byte)
+    return max(ROUNDING * min(float(np.diff(places).min()), widest), 1e-80)

@@ -13,11 +13,14 @@ from ..aliases import Array
 from ..curves.noise import groups_of
 from ..curves.patches import REACH, Patches, Statistics
 
+FEWEST = 8  # patches: fewer tell nothing of the noise
 CALM = 0.2  # the quantile of a group's patches that stands for its noise
 SHORTFALL = 0.68, 0.85  # there, white noise shows these shares of itself: coarse, then fine
 # How fast the variance may grow with the distance from a calmer level, per deviation at that level.
 # Photon noise grows toward the bright end. After a gamma or an inversion, it may grow the other way.
-GROWTH_UP, GROWTH_DOWN = 0.5, 0.1
+GROWTH_UP, GROWTH_DOWN = 0.5, 0.03
+PADDING = 0.005  # of the range: it grows as from this deviation at least, as padding has no noise
+BANDING = 4  # times the noise of quantization
 MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
 
 
@@ -66,46 +69,51 @@ class Grain(NamedTuple):
 
     centers: Array  # the brightnesses at which `fine` is known
     fine: Array
-    blur: float  # the coarse band's noise over the fine one's: 1 if white, more after JPEG or CT
-    signal: float  # how much the patches' means differ, as a multiple of what noise alone would do
+    rounding: float  # the noise of quantization
+    darkest: float = 0.0  # the least mean of a patch
+    blur: float = 1.0  # the coarse band's noise over the fine one's: 1 if white, more in JPEG or CT
+    # The evidence of a signal, each from 0 to 1.
+    spots: float = 1.0  # some patches are too bright to be noise
+    structure: float = 1.0  # the frame is more than noise, however blurred
+    clarity: float = 1.0  # the signal is worth showing at any cost in noise
 
     @classmethod
-    def of(cls, patches: Statistics, least: float) -> "Grain":
-        """Estimate it from `band_statistics`. `least` is the noise of quantization."""
-        if not patches.means.size:
-            return cls(np.zeros(1), np.full(1, least), 1, np.inf)
-        order = np.lexsort(patches)  # so that chunks in any order give the same sums
+    def of(cls, patches: Statistics, rounding: float) -> "Grain":
+        """Estimate it from `band_statistics`."""
+        if patches.means.size < FEWEST:
+            return cls(np.zeros(1), np.full(1, rounding), rounding)
+        order = np.lexsort(patches[::-1])  # so that chunks in any order give the same sums
         means, *bands = (column[order] for column in patches)
         groups = groups_of(means)
         centers = np.array([means[group].sum() / group.size for group in groups])
         coarse, fine = (
-            np.maximum([_calm(band[group]) / shortfall for group in groups], least)
+            np.maximum([_calm(band[group]) / shortfall for group in groups], rounding)
             for band, shortfall in zip(bands, SHORTFALL, strict=True)
         )
-        signal = float(means.std() / _calm(coarse, 0.5)) * (2 * REACH + 1)
-        blur = max(_calm(coarse / fine, 0.25), 1)
-        blur += (min(blur, MOST_BLUR) - blur) * _is_structured(signal)
-        up = centers[:, None] - centers
-        variances = fine**2 + fine * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)
-        return cls(centers, np.sqrt(variances.min(axis=1)), blur, signal)
+        blur, typical = max(_calm(coarse / fine, 0.25), 1), _calm(coarse, 0.5)
 
-    def at(self, places: Array | float) -> Array:
+        # Means are compared with what noise alone would make of them, which is more if blurred.
+        side = 2 * REACH + 1
+        spread, by_chance = side * float(means.std()) / typical, 1 + 0.22 * (blur - 1)
+        structure = ramp(spread / by_chance, 1.4, 2.6)
+        blur += (min(blur, MOST_BLUR) - blur) * structure
+        # A hot pixel raises its patch's noise more than its mean, and so is no spot.
+        heights = side * (means - means[means.size // 2]) / np.maximum(bands[1], typical)
+        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()), 0.003, 0.025)
+
+        up, paces = centers[:, None] - centers, np.maximum(fine, PADDING * np.ptp(centers))
+        variances = fine**2 + paces * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)
+        clarity = structure * ramp(spread * blur, 4, 12)
+        fine = np.sqrt(variances.min(axis=1))
+        return cls(centers, fine, rounding, float(means[0]), blur, spots, structure, clarity)
+
+    def fine_at(self, places: Array | float) -> Array:
         """Return the fine band's noise at some brightnesses."""
         return np.asarray(np.interp(places, self.centers, self.fine))
 
-    @property
-    def structure(self) -> float:
-        """From 0 for a frame of nothing but noise, however blurred, to 1 for anything more."""
-        return _is_structured(self.signal)
-
-    @property
-    def clarity(self) -> float:
-        """From 0 to 1 where the signal is worth showing at any cost in noise."""
-        return ramp(self.signal, 4, 12)
-
-
-def _is_structured(signal: float) -> float:
-    return ramp(signal, 1.8, 3.5)
+    def coarse_at(self, places: Array) -> Array:
+        """Return the coarse band's. The steps between levels show there, where nothing dithers."""
+        return np.asarray(np.maximum(self.blur * self.fine_at(places), BANDING * self.rounding))
 
 
 def _calm(values: Array, quantile: float = CALM) -> float:

@@ -4,18 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Array
+from ..aliases import Array, Range
 from ..kernels import spend
 from .grain import Grain, ramp
 
-SATURATED = 0.002  # of the pixels, at each end of the stretch
-STRETCH = 0.52  # its share of the curve, which keeps highlights apart
-DENSITY = 0.6  # the rest rises by this power of the histogram; 1 would be classic equalization
+SATURATED = 0.003  # of the pixels, at each end of the stretch
+STRETCH = 0.55  # its share of the curve, which keeps highlights apart
+DENSITY = 0.65  # the rest rises by this power of the histogram; 1 would be classic equalization
+BACKGROUND = 0.4  # so many of the pixels, within the noise of one level, are a plain ground
+FLATTEST = 0.5  # times the stretch's slope, unless noise allows less
 SHOULDER = 0.5  # of that rise is kept beyond the stretch's white
-MIDDLE = 0.5  # the mean brightness that a lit scene is bent toward
-BENDS = 0.4, 3  # the least and the most that this multiplies the slope at black by
+LIGHTS = 0.8  # a bend takes the ninth decile no higher than this
+BENDS = 0.4, 3  # the least and the most that a bend multiplies the slope at black by
 STEEPEST = 2.5  # times the stretch's slope: a clear signal gets that much, whatever its noise
 SMOOTHED = 0.2  # the share of white noise that smoothing leaves
+CONTOURS = 1.5  # times the noise of quantization: that much stays, as contours in smooth areas
+EMPTY, SPOTTED = 0.6, 1.6  # times `noise`: what an empty frame gets, and one with faint objects
 SPIKE = 4  # an end level counts as at most this many times the next
 
 _RANKS = 1 / (1 + np.exp(-np.linspace(-9, 9, 97)))  # of the knots, which crowd toward the tails
@@ -36,65 +40,45 @@ class Ranks(NamedTuple):
     def quantile(self, share: Array | float) -> Array:
         return np.asarray(np.interp(share, self.shares, self.places))
 
-    def between(self, knots: Array) -> Array:
-        """Return the share of the pixels between each two knots."""
-        return np.diff(np.interp(knots, self.places, self.shares))
-
-
-class Tone(NamedTuple):
-    """A curve of straight pieces, from shares of one range to shares of another."""
-
-    knots: Array
-    outputs: Array
-
-    def __call__(self, places: Array) -> Array:
-        return np.asarray(np.interp(places, self.knots, self.outputs))
+    def below(self, places: Array) -> Array:
+        return np.asarray(np.interp(places, self.places, self.shares))
 
 
 def tone_curve(
-    places: Array,
-    counts: Array,
-    grain: Grain,
-    *,
-    darkest: float,
-    resting: Tone,
-    noise: float,
-    smoothing: float,
-) -> Tone:
-    """Return the curve for two or more occupied levels, at these `places` in the range.
+    places: Array, counts: Array, grain: Grain, span: Range, *, noise: float, smoothing: float
+) -> tuple[Array, Array]:
+    """Return the knots and their outputs, for two or more occupied levels at these `places`.
 
-    `darkest` is the least mean of a patch. A frame with too little signal to fill the range stays
-    near where `resting` puts it. `smoothing`, from 0 to 1, is how much of it will follow.
+    `span` is the range in multiples of the type's white. `smoothing`, from 0 to 1, is how much of
+    it will follow.
     """
     every, picture = Ranks.of(places, counts), Ranks.of(places, _without_spikes(counts))
-    black, white = _black_and_white(every, picture, grain, darkest)
+    black, white = _black_and_white(every, picture, grain)
     tails = picture.quantile(_RANKS)
     knots = np.unique(np.append(tails[tails > black], np.linspace(black, white, 33)))
     widths, middles = np.diff(knots), (knots[1:] + knots[:-1]) / 2
 
     stretched = np.where(middles < white, widths / (white - black), 0)
-    equalized = picture.between(knots).clip(0) ** DENSITY * widths ** (1 - DENSITY)
-    equalized[middles > white] *= SHOULDER
+    equalized = _equalized(picture, knots, grain) * np.where(middles < white, 1, SHOULDER)
     steps = STRETCH * stretched + (1 - STRETCH) * equalized / (equalized.sum() or 1)
     outputs = np.append(0, steps.cumsum()) / steps.sum()
-
-    # A dark field is bright in few places, and its background must stay dark. A dim scene is lit
-    # all over, and is bent toward the middle.
-    median, upper = (every.quantile(np.array([0.5, 0.9])) - black) / (white - black)
-    lit = ramp(median, 0.02, 0.12) * ramp(upper, 0.2, 0.55) * grain.structure
-    mean = np.interp(picture.quantile(_BULK), knots, outputs).mean().clip(0.01, 0.99)
-    bend = np.clip(MIDDLE * (1 - mean) / (mean * (1 - MIDDLE)), *BENDS) ** lit
+    lit = _lit(*(every.quantile(np.array([0.5, 0.9])) - black) / (white - black)) * grain.structure
+    bend = _bend(np.interp(picture.quantile(_BULK), knots, outputs)) ** lit
     steps = np.diff(bend * outputs / (1 + (bend - 1) * outputs))
 
     slopes = _steepest(grain, middles, white - black, noise, smoothing)
     most = slopes * widths
     if most.sum() >= 1:
-        steps = spend(1, steps.clip(1e-12), least=np.zeros(steps.size), most=most)
-        return Tone(knots, np.append(0, steps.cumsum()).clip(0, 1))
-    outputs, center = np.append(0, most.cumsum()), every.quantile(0.5)
-    outputs += np.clip(resting(center) - np.interp(center, knots, outputs), 0, 1 - outputs[-1])
+        steps = spend(1, steps.clip(1e-12), least=np.minimum(FLATTEST * stretched, most), most=most)
+        return knots, np.append(0, steps.cumsum()).clip(0, 1)
+
+    # There is too little signal to fill the range, so the frame stays about as light as it was.
+    outputs, median = np.append(0, most.cumsum()), float(every.quantile(0.5))
+    lightness = (1 - median) * span[0] + median * span[1]
+    lightness = 1 / lightness if lightness > 1 else lightness  # floats that count photons
+    outputs += np.clip(lightness - np.interp(median, knots, outputs), 0, 1 - outputs[-1])
     first, last = knots[0] - outputs[0] / slopes[0], knots[-1] + (1 - outputs[-1]) / slopes[-1]
-    return Tone(np.r_[first, knots, last], np.r_[0, outputs, 1])
+    return np.r_[first, knots, last], np.r_[0, outputs, 1]
 
 
 def _without_spikes(counts: Array) -> Array:
@@ -104,17 +88,42 @@ def _without_spikes(counts: Array) -> Array:
     return kept
 
 
-def _black_and_white(
-    every: Ranks, picture: Ranks, grain: Grain, darkest: float
-) -> tuple[float, float]:
+def _black_and_white(every: Ranks, picture: Ranks, grain: Grain) -> tuple[float, float]:
     white = float(max(every.quantile(1 - SATURATED), picture.quantile(1 - SATURATED)))
     black = float(picture.quantile(SATURATED))
     # The gap down to any padding stays only if it is wide, as below an object on a blank ground.
     if (gap := black - float(every.quantile(SATURATED))) > 0:
         black -= gap * gap / (gap + white - black)
     # Where nearly all is noise, its dark tail would lift the background to gray.
-    floor = min(darkest - float(grain.at(darkest)), float(picture.quantile(0.25)))
+    floor = min(grain.darkest - float(grain.fine_at(grain.darkest)), float(picture.quantile(0.25)))
     return black + max(floor - black, 0) * (1 - grain.structure), white
+
+
+def _equalized(picture: Ranks, knots: Array, grain: Grain) -> Array:
+    """Return a step between each two knots: larger where pixels are many, and not just noise."""
+    widths, middles = np.diff(knots), (knots[1:] + knots[:-1]) / 2
+    reach = 3 * grain.coarse_at(middles)
+    alike = picture.below(middles + reach) - picture.below(middles - reach)
+    density = np.diff(picture.below(knots)).clip(0) / widths / (1 + (alike / BACKGROUND) ** 4)
+    return np.asarray(density**DENSITY * widths)
+
+
+def _lit(median: float, upper: float) -> float:
+    """Return 1 for a scene that is lit all over, and 0 for objects on black or on white.
+
+    It goes by where the stretch puts the median and the ninth decile.
+    """
+    return ramp(median, 0.02, 0.12) * ramp(upper, 0.17, 0.45) * ramp(1 - median, 0.08, 0.2)
+
+
+def _bend(bulk: Array) -> float:
+    """Return the bend that takes some quantiles' mean to the middle, but washes out no light."""
+
+    def odds(share: float) -> float:
+        return max(share, 0.01) / max(1 - share, 0.01)
+
+    sparing = max(odds(LIGHTS) / odds(bulk[-3]), 1)
+    return float(np.clip(min(1 / odds(bulk.mean()), sparing), *BENDS))
 
 
 def _steepest(grain: Grain, places: Array, width: float, noise: float, smoothing: float) -> Array:
@@ -122,12 +131,13 @@ def _steepest(grain: Grain, places: Array, width: float, noise: float, smoothing
 
     Signal raises them. Blurred noise yields to it sooner, since that may be texture.
     """
-    fine, blur = grain.at(places), grain.blur
-    white = 1 + smoothing * (SMOOTHED - 1)
-    blurred = blur * (0.6 + smoothing * (SMOOTHED * blur**0.25 - 0.6))
+    fine, blur = grain.fine_at(places), grain.blur
+    noise *= EMPTY + (SPOTTED - EMPTY) * grain.spots
+    white = np.maximum(fine * (1 + smoothing * (SMOOTHED - 1)), CONTOURS * grain.rounding)
+    blurred = fine * blur * (0.6 + smoothing * (SMOOTHED * blur**0.25 - 0.6))
     return np.asarray(
         np.minimum(
-            np.maximum(noise / (white * fine), STEEPEST * grain.clarity / width),
-            np.maximum(noise / (blurred * fine), STEEPEST * grain.structure / width),
+            np.maximum(noise / white, STEEPEST * grain.clarity / width),
+            np.maximum(noise / blurred, STEEPEST * grain.structure / width),
         )
     )

@@ -61,8 +61,8 @@ class Detail(NamedTuple):
     tone: Lookup  # the global curve, to float32 from 0 to 1
     tables: Array
     color_floor: float  # is added to the brightness that colors are divided by
-    near: Array = _bell(0.045, 4)  # the weights of the levels 1, 2 and so on away, in each push
-    far: Array = _bell(0.14, 12)
+    near: Array = _bell(0.04, 4)  # the weights of the levels 1, 2 and so on away, in each push
+    far: Array = _bell(0.18, 12)
 
 
 class ColorMap(NamedTuple):

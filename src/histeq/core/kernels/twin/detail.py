@@ -24,9 +24,9 @@ from .writer import write_block
 
 FINE_WEIGHT = 0.25  # of the fine band in the energy, beside the coarse one
 DAMPING = 0.25  # a level that has less than about this share of the pixels near it moves less
-CROWDED = 0.35  # a tile is plain if two of its pixels share a level with this chance
-NEAR_FADE, FAR_GAIN = 0.6, 0.5  # how the two pushes change, from a plain tile to a busy one
-FALL = 0.8 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
+PLAIN = 0.33  # a tile is plain if two of its pixels share a level with this chance
+BOLD = 60  # a tile whose variance is the inverse of this gains half
+FALL = 0.6 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
 
 _TOP = DETAIL_LEVELS - 1
 _SIDE = 512  # pixels, of the boxes that are worked on
@@ -145,11 +145,15 @@ def _count(smooth: Array, counted: Array | None, corner: list[int]) -> Array:
 def _pushes(counts: Array, gains: Array, near: Array, far: Array) -> Array:
     """Return how far each tile's curve moves each level. Levels come first in the result."""
     shares = np.moveaxis(counts * (1 / np.maximum(counts.sum(axis=-1, keepdims=True), 1)), -1, 0)
-    # In a plain tile, what lies far off is the other side of an edge. In a busy one it is texture.
-    busy = 1 - np.minimum(functools.reduce(np.add, shares * shares) * (1 / CROWDED), 1)
-    wanted = _push(shares, near) * (1 - NEAR_FADE * busy) + _push(shares, far) * (FAR_GAIN * busy)
-    wanted *= gains[:, None, None]
     levels = np.arange(DETAIL_LEVELS, dtype=np.float32)[:, None, None] * (1 / _TOP)
+    alike, mean, square = (
+        functools.reduce(np.add, shares * factor) for factor in (shares, levels, levels * levels)
+    )
+    # In a plain tile, what lies far off is the other side of an edge. In a busy one it is texture.
+    busy = 1 - np.minimum(alike * (1 / PLAIN), 1)
+    # Where contrast is strong already, more would look harsh, and soften the edges.
+    need = 1 / (1 + BOLD * (square - mean * mean))
+    wanted = (_push(shares, near) + _push(shares, far) * busy) * (gains[:, None, None] * need)
     room = np.where(wanted > 0, 1 - levels, levels)
     up = wanted * room / np.sqrt(wanted * wanted + room * room + 1e-12)
     down = up.copy()

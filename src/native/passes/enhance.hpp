@@ -55,7 +55,10 @@ class Enhancing {
   Mapper tone;
   Blur blur;
   Bands bands[3];
-  RecentRows energy, wider, smooth[3], spare;
+  RecentRows<5> energy;
+  RecentRows<3> wider;  // the energy, blurred once
+  RecentRows<5 * kTile / 2> smooth[3];
+  RecentRows<2> spare;
   Pusher pusher;
   Scratch gray_memory;
   Box row;
@@ -69,9 +72,8 @@ class Enhancing {
     };
     row = box, rows = reached(y_axis, top), n = reached(x_axis, left);
     y_phase = (detail.origin[0] + top) % kTile, x_phase = (detail.origin[1] + left) % kTile;
-    blur.begin(rows, n), energy.begin(5, rows, n), wider.begin(3, rows, n), spare.begin(2, 2, n);
-    for (size_t k = 0; k < planes; ++k)
-      bands[k].begin(rows, n), smooth[k].begin(5 * kTile / 2, rows, n);
+    blur.begin(rows, n), energy.begin(rows, n), wider.begin(rows, n), spare.begin(2, n);
+    for (size_t k = 0; k < planes; ++k) bands[k].begin(rows, n), smooth[k].begin(rows, n);
     pusher.begin(x_phase + n);
   }
 
@@ -155,7 +157,8 @@ class Enhancing {
         for (size_t k = 0; k < 3; ++k) own[k][i] = entry[k * kDetailLevels];
       }
       if (const float* counted = blur.weights(y))
-        for (size_t i = 0; i < m; ++i) of_fine[i] *= counted[at + i], of_coarse[i] *= counted[at + i];
+        for (size_t i = 0; i < m; ++i)
+          of_fine[i] *= counted[at + i], of_coarse[i] *= counted[at + i];
       for (size_t k = 0; k < planes; ++k) {
         const float *values = bands[k].values[y] + at, *once = bands[k].once[y] + at;
         const float* twice = bands[k].twice[y] + at;
@@ -165,8 +168,7 @@ class Enhancing {
         float* __restrict out = smooth[k][y] + at;
         for (size_t i = 0; !k && i < m; ++i) {
           const float ratio = noise[i] / greater(found[i], noise[i]);
-          of_fine[i] = lesser(ratio * ratio, of_fine[i]);
-          of_coarse[i] = lesser(ratio * ratio, of_coarse[i]);
+          of_fine[i] = lesser(ratio, of_fine[i]), of_coarse[i] = lesser(ratio, of_coarse[i]);
           out[i] = clamp(less(i, of_fine[i], of_coarse[i]), zero, one);
         }
         for (size_t i = 0; k && i < m; ++i)
@@ -211,14 +213,17 @@ class Enhancing {
     }
   }
 
-  // Writes the results for shares from 0 to 1. Bytes need no more than a float's precision.
+  // Writes the results for shares from 0 to 1. The common types need no more than floats.
   void cast(const float* shares, size_t size, Array out) const {
-    if (const Output& output = ranges.output; out.type == Type::u8 && output.fits) {
-      const float width = float(output.span.width), offset = float(output.span.low + 0.5);
-      u8* __restrict to = static_cast<u8*>(out.data);
-      for (size_t i = 0; i < size; ++i) to[i] = u8(i32(shares[i] * width + offset));
-      return;
-    }
+    const Span span = ranges.output.span;
+    const float width = float(span.width), offset = float(span.low + 0.5);
+    const auto round = [=](auto* __restrict to) {
+      for (size_t i = 0; i < size; ++i)
+        to[i] = Element<decltype(to)>(i32(shares[i] * width + offset));
+    };
+    if (ranges.output.fits && visit<u8, u16>(out, round)) return;
+    if (out.type == Type::f32 && span.low == 0 && span.high == 1)
+      return void(std::memcpy(out.data, shares, size * sizeof(float)));
     in_batches(size, [&](size_t at, size_t m) {
       alignas(64) double wide[kBatch];
       for (size_t i = 0; i < m; ++i) wide[i] = shares[at + i];
@@ -229,7 +234,7 @@ class Enhancing {
 
 inline void enhance(const Slices& slices, const Detail& detail, const Lookup& ranges, Strided out,
                     Threads threads) {
-  constexpr size_t kWidest = 1024;  // columns, so that a box's recent rows stay in the cache
+  constexpr size_t kWidest = 2048;  // columns, which bounds the memory
   const Walk walk(slices, true, out);
   const size_t rows = detail.stop[0] - detail.start[0], columns = detail.stop[1] - detail.start[1];
   if (!walk.pixels || !rows || !columns) return;

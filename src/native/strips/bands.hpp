@@ -7,24 +7,25 @@ namespace histeq {
 namespace {
 
 // The last rows of a plane of floats. Beyond the plane, its first and last row repeat.
+template <size_t Kept>
 class RecentRows {
  public:
   static constexpr size_t kPad = 16;  // floats that may be used before and after a row
 
   // Whatever is read before it is written is zero, or was written for an earlier plane.
-  void begin(size_t kept, size_t plane_rows, size_t columns) {
-    count = kept, last = ptrdiff_t(plane_rows) - 1, stride = (columns + 15) / 16 * 16 + 2 * kPad;
-    if (count * stride > size) data = memory.zeros<float>(size = count * stride) + kPad;
+  void begin(size_t plane_rows, size_t columns) {
+    last = ptrdiff_t(plane_rows) - 1, stride = (columns + 15) / 16 * 16 + 2 * kPad;
+    if (Kept * stride > size) data = memory.zeros<float>(size = Kept * stride) + kPad;
   }
 
   float* operator[](ptrdiff_t y) const {
-    return data + u32(clamp<ptrdiff_t>(y, 0, last)) % u32(count) * stride;
+    return data + u32(clamp<ptrdiff_t>(y, 0, last)) % Kept * stride;
   }
 
  private:
   Scratch memory;
   float* data = nullptr;
-  size_t count = 0, stride = 0, size = 0;
+  size_t stride = 0, size = 0;
   ptrdiff_t last = 0;
 };
 
@@ -33,7 +34,7 @@ class Blur {
  public:
   void begin(size_t rows, size_t columns) {
     n = columns, last_absent = -kKept;
-    counted.begin(kKept, rows, columns), sums.begin(2, 2, columns);
+    counted.begin(rows, columns), sums.begin(2, columns);
   }
 
   // Notes which pixels of the next row are counted: all, if there are no flags.
@@ -50,8 +51,8 @@ class Blur {
   // Returns a recent row's flags as 0 and 1, or null if all pixels near it are counted.
   const float* weights(ptrdiff_t y) const { return y - last_absent > 2 ? nullptr : counted[y]; }
 
-  template <int Step>
-  void row(const RecentRows& from, ptrdiff_t y, float* __restrict out) {
+  template <int Step, size_t Kept>
+  void row(const RecentRows<Kept>& from, ptrdiff_t y, float* __restrict out) {
     const size_t n = this->n;
     const float *above = from[y - Step], *own = from[y], *below = from[y + Step];
     float* __restrict sum = sums[0];
@@ -77,7 +78,8 @@ class Blur {
 
  private:
   static constexpr ptrdiff_t kKept = 8;
-  RecentRows counted, sums;
+  RecentRows<kKept> counted;
+  RecentRows<2> sums;
   size_t n = 0;
   ptrdiff_t last_absent = 0;
 
@@ -93,10 +95,12 @@ class Blur {
 
 // A plane, blurred once and twice. Their differences are its fine and its coarse band.
 struct Bands {
-  RecentRows values, once, twice;
+  RecentRows<7> values;
+  RecentRows<6> once;
+  RecentRows<4> twice;
 
   void begin(size_t rows, size_t columns) {
-    values.begin(7, rows, columns), once.begin(6, rows, columns), twice.begin(4, rows, columns);
+    values.begin(rows, columns), once.begin(rows, columns), twice.begin(rows, columns);
   }
 };
 

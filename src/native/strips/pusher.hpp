@@ -24,9 +24,10 @@ class Pusher {
 
   // Counts the even ones of the columns start..stop. Rows of `values` begin at `start`.
   void count(const float* values, const float* counted, size_t start, size_t stop) {
-    // An entry of `sums` holds the number of pixels, and below that how far past the level they lie.
+    // An entry of `sums` holds the number of pixels, and below that how far past the level they
+    // lie.
     const size_t skipped = start % 2, n = (stop - start + 1 - skipped) / 2, first = (start + 1) / 2;
-    u32 *__restrict places = place_memory.get<u32>(n), *__restrict adds = add_memory.get<u32>(n);
+    u32* __restrict places = place_memory.get<u32>(n), * __restrict adds = add_memory.get<u32>(n);
     const u32 row = u32(stride), offset = u32(first + kTile);
     values += skipped;
     for (size_t i = 0; i < n; ++i) {
@@ -53,10 +54,12 @@ class Pusher {
   // Pushes a row that lies `down` from the older curves' centers to the newer ones'. It takes
   // `cells` runs of pixels, each between two centers, and the first begins at that of tile `first`.
   void apply(const float* values, float down, size_t first, size_t cells, float* __restrict out) {
-    const float *upper = pushes[0] + first * kDetailLevels, *lower = pushes[1] + first * kDetailLevels;
-    if (vector::push(values, cells, upper, lower, down, out)) return;
-    float* __restrict curves = curve_memory.get<float>((cells + 1) * kDetailLevels);
-    for (size_t i = 0; i < (cells + 1) * kDetailLevels; ++i) curves[i] = mix(upper[i], lower[i], down);
+    const float *upper = pushes[0] + first * kDetailLevels,
+                *lower = pushes[1] + first * kDetailLevels;
+    float* __restrict curves = curve_memory.get<float>((cells + 2) * kDetailLevels);
+    for (size_t i = 0; i < (cells + 1) * kDetailLevels; ++i)
+      curves[i] = mix(upper[i], lower[i], down);
+    if (vector::push(values, cells, curves, out)) return;
     const float zero = bound(0.0f), one = bound(1.0f);
     for (size_t cell = 0; cell < cells; ++cell, values += kTile, out += kTile) {
       i32 levels[kTile];

@@ -98,6 +98,65 @@ inline size_t relight(u8* const (&v)[3], size_t n, const u8* before, const u8* a
   return n;
 }
 
+// A permute looks up eight floats. Neighbors mostly lie within so many levels of each other, and
+// the others take a permute for each quarter of a table of 32.
+class NearLevels {
+ public:
+  explicit NearLevels(__m256i levels) : levels(levels) {
+    const __m256i first = _mm256_broadcastd_epi32(_mm256_castsi256_si128(levels));
+    const __m256i from = _mm256_min_epi32(
+        _mm256_max_epi32(_mm256_sub_epi32(first, _mm256_set1_epi32(4)), _mm256_setzero_si256()),
+        _mm256_set1_epi32(24));
+    within = _mm256_sub_epi32(levels, from), start = _mm256_cvtsi256_si32(from);
+    are_near = _mm256_testz_si256(within, _mm256_set1_epi32(~7));
+  }
+
+  __m256 in(const float* table) const {
+    if (are_near) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + start), within);
+    const auto quarter = [&](int k) {
+      return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table + 8 * k), levels);
+    };
+    const __m256 odd = _mm256_castsi256_ps(_mm256_slli_epi32(levels, 28));
+    return _mm256_blendv_ps(_mm256_blendv_ps(quarter(0), quarter(1), odd),
+                            _mm256_blendv_ps(quarter(2), quarter(3), odd),
+                            _mm256_castsi256_ps(_mm256_slli_epi32(levels, 27)));
+  }
+
+ private:
+  __m256i levels, within;
+  int start;
+  bool are_near;
+};
+
+// These two are as in avx512.hpp.
+HISTEQ_FLATTEN inline size_t pick(const float* shares, size_t n, const float* tables,
+                                  float (&out)[3][kBatch]) {
+  for (size_t i = 0; i < n; i += 8) {
+    const __m256 at = _mm256_loadu_ps(shares + i) * _mm256_set1_ps(31) + _mm256_set1_ps(0.5f);
+    const NearLevels levels(_mm256_cvttps_epi32(at));
+    for (int k = 0; k < 3; ++k) store(out[k] + i, levels.in(tables + 32 * k));
+  }
+  return n;
+}
+
+HISTEQ_FLATTEN inline bool push(const float* values, size_t cells, const float* curves,
+                                float* out) {
+  const auto mix = [](__m256 a, __m256 b, __m256 share) { return a + _mm256_sub_ps(b, a) * share; };
+  const __m256 first = _mm256_setr_ps(1, 3, 5, 7, 9, 11, 13, 15) * _mm256_set1_ps(1.0f / 32);
+  for (size_t i = 0; i < 16 * cells; i += 8) {
+    const float *left = curves + i / 16 * 32, *right = left + 32;
+    const __m256 value = _mm256_loadu_ps(values + i), at = value * _mm256_set1_ps(31);
+    const __m256i level = _mm256_min_epi32(_mm256_cvttps_epi32(at), _mm256_set1_epi32(30));
+    const __m256 past = _mm256_sub_ps(at, _mm256_cvtepi32_ps(level));
+    const NearLevels levels(level);
+    const __m256 moved = value + mix(mix(levels.in(left), levels.in(left + 1), past),
+                                     mix(levels.in(right), levels.in(right + 1), past),
+                                     first + _mm256_set1_ps(i % 16 ? 0.5f : 0));
+    store(out + i, _mm256_min_ps(_mm256_max_ps(moved, _mm256_setzero_ps()), _mm256_set1_ps(1)));
+  }
+  return true;
+}
+
 }  // namespace vector
 }  // namespace
 }  // namespace histeq

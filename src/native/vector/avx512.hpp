@@ -177,13 +177,13 @@ inline bool blend_bytes(const u16* const* tables, const u8* levels, const StripW
 struct SmallTable {
   __m512 low, high;
 
+  explicit SmallTable(const float* at) : low(_mm512_loadu_ps(at)), high(_mm512_loadu_ps(at + 16)) {}
   __m512 operator[](__m512i level) const { return _mm512_permutex2var_ps(low, level, high); }
 };
 
 // Looks up three such tables, at the level nearest to each share.
 inline size_t pick(const float* shares, size_t n, const float* tables, float (&out)[3][kBatch]) {
-  SmallTable own[3];
-  std::memcpy(own, tables, sizeof own);
+  const SmallTable own[] = {SmallTable(tables), SmallTable(tables + 32), SmallTable(tables + 64)};
   for (size_t i = 0; i < n; i += 16) {  // rows are padded
     const __m512 at = _mm512_loadu_ps(shares + i) * _mm512_set1_ps(31) + _mm512_set1_ps(0.5f);
     for (int k = 0; k < 3; ++k) store(out[k] + i, own[k][_mm512_cvttps_epi32(at)]);
@@ -191,19 +191,14 @@ inline size_t pick(const float* shares, size_t n, const float* tables, float (&o
   return n;
 }
 
-// strips/pusher.hpp has these steps one by one. A vector reaches from one tile's center to the next.
-inline bool push(const float* values, size_t cells, const float* upper, const float* lower,
-                 float down, float* out) {
+// strips/pusher.hpp has these steps one by one. A vector reaches from one tile's center to the
+// next.
+inline bool push(const float* values, size_t cells, const float* curves, float* out) {
   const auto mix = [](__m512 a, __m512 b, __m512 share) { return a + _mm512_sub_ps(b, a) * share; };
-  const auto half = [&](size_t at) {
-    return mix(_mm512_loadu_ps(upper + at), _mm512_loadu_ps(lower + at), _mm512_set1_ps(down));
-  };
   const __m512 across = _mm512_setr_ps(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31) *
                         _mm512_set1_ps(1.0f / 32);
-  SmallTable right = {half(0), half(16)};
   for (size_t cell = 0; cell < cells; ++cell) {
-    const SmallTable left = right;
-    right = {half(32 * cell + 32), half(32 * cell + 48)};
+    const SmallTable left(curves + 32 * cell), right(curves + 32 * cell + 32);
     const __m512 value = _mm512_loadu_ps(values + 16 * cell), at = value * _mm512_set1_ps(31);
     const __m512i level = _mm512_min_epi32(_mm512_cvttps_epi32(at), _mm512_set1_epi32(30));
     const __m512i next = _mm512_add_epi32(level, _mm512_set1_epi32(1));

@@ -14,7 +14,7 @@ BLOTCHES = 0.27  # the share of the coarse band's noise that is too coarse to sm
 LEAST_GAIN = 1.0
 BUDGET = 0.3  # the share of `noise` that each band may keep
 MOST_REMOVED = 0.9  # of a band: what is left keeps a smoothed area from looking like wax
-CERTAINTY = 2.5  # a place is all noise up to this many times the energy of noise
+CERTAINTY = 2.2  # a place is all noise up to this many times the energy of noise
 TEXTURE = 0.04  # of the range: where the coarse noise exceeds the fine by this, half is believed
 COLOR_FLOOR = 3.5  # deviations of noise: colors that are darker than this gain less
 # White noise of deviation 1 has these in the fine and the coarse band, and in all but the fine.

@@ -61,8 +61,9 @@ def enhance(
 
 
 def _cast(shares: Array, output: Output) -> Array:
-    if output.dtype == np.uint8 and 0 <= output.low <= output.high <= 255:
-        return (shares * float(output.high - output.low) + float(output.low + 0.5)).astype(np.uint8)
+    dtype, low, high = output
+    if dtype.kind == "u" and dtype.itemsize <= 2 and 0 <= low <= high < 256**dtype.itemsize:
+        return (shares * float(high - low) + float(low + 0.5)).astype(dtype)
     return output.cast(shares.astype(np.float64))
 
 
@@ -81,7 +82,7 @@ def _enhanced(block: Block, detail: Detail, corner: list[int]) -> Array:
     energy, most_fine, most_coarse, gains = detail.tables
     level = (base * _TOP + 0.5).astype(np.intp)
     found = _blur(_blur(FINE_WEIGHT * (fine * fine) + coarse * coarse, counted, 2), counted, 1)
-    noisiness = np.square(energy[level] / np.maximum(found, energy[level]))
+    noisiness = energy[level] / np.maximum(found, energy[level])
     noisiness = noisiness if counted is None else noisiness * counted
     removed = np.minimum(noisiness, most_fine[level]), np.minimum(noisiness, most_coarse[level])
     smooth = clamp(toned - removed[0] * fine - removed[1] * coarse, 0, 1)

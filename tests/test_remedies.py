@@ -64,6 +64,7 @@ def test_the_command_line_and_the_plugin_speak_no_python(remedy):
         Remedy.COLOR_OR_VOLUME,
         Remedy.WHOLE_PLANES,
         Remedy.CLAHE,
+        Remedy.ENHANCE,
     )
     if remedy not in never_in_the_plugin:  # it names the axes and the method, and rechunks
         assert not re.search(r"\w[_=(]|--", runner.REMEDIES.get(remedy, remedy.value))

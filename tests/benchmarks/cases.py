@@ -149,6 +149,20 @@ def adaptive():
     yield against_skimage("64x512x512 16-bit", "equalize_adapthist", volume)
 
 
+def enhancement():
+    clahe, gray = opencv.createCLAHE(3.0), picture()
+    images = {"8-bit": gray, "16-bit": picture("u2"), "8-bit, 224x224": square(224)}
+    for name, image in images.items():
+        ours = call(histeq.enhance, image)
+        yield f"enhance, {name}", ours, "OpenCV's CLAHE", call(clahe.apply, image)
+    for name, ours in {
+        "RGB": call(histeq.enhance, picture(name="astronaut"), channel_axis=-1),
+        "float32": call(histeq.enhance, picture("f4")),
+        "in a Stream": call(histeq.Stream("enhance"), gray),
+    }.items():
+        yield f"enhance, {name}", ours, "our gray 8-bit", call(histeq.enhance, gray)
+
+
 def sliding():
     """libvips caps a count at 100 at most, which takes it as long as any other cap."""
     pyvips.concurrency_set(1)
@@ -292,6 +306,7 @@ def startup():
 GROUPS = [
     equalization,
     adaptive,
+    enhancement,
     sliding,
     batches,
     layouts,

@@ -121,6 +121,7 @@ class Case {
     const Strided brightness = a.strided(plane, 0, result, false);
     run.write(slices, brightness, table(1, false), like_values(result, false), threads);
     if (a.one_in(4)) in_windows();
+    if (a.one_in(3)) in_detail();
     if (slices.channels > 1) in_color();
     if (type == Type::u8 || type == Type::u16) with_final_entries();
   }
@@ -133,6 +134,21 @@ class Case {
     Lookup line = table(1, false);
     line.scale = scale(256);
     run.slide(slices, window, line, like_values(result, false), threads);
+  }
+
+  void in_detail() {
+    Detail detail = {};
+    detail.tone.scale = scale(5000), detail.tone.output = {{0, 1, 1}, true, 0, 0, 0};
+    detail.tone.entries = {(char*)a.rising<double>(1, detail.tone.scale.size, 1), Type::f64, 0, 0};
+    detail.tables = a.rising<float>(3, kDetailLevels, 0.5), detail.color_floor = 0.01f;
+    detail.gains = a.make<float>(kDetailLevels, 5);
+    detail.near_weights = a.make<float>(kNearLevels, 1);
+    detail.far_weights = a.make<float>(kFarLevels, 1);
+    for (size_t k = 0; k < 2; ++k) {
+      detail.start[k] = a.below(shape[1 + k]), detail.origin[k] = a.below(99);
+      detail.stop[k] = a.one_in(2) ? shape[1 + k] : detail.start[k] + 1;
+    }
+    run.enhance(slices, detail, table(1, false), like_values(result, false), threads);
   }
 
   void in_color() {

@@ -31,7 +31,7 @@ FAILED, INTERRUPTED = 1, 130
 
 app = typer.Typer(
     cls=PlainGroup,
-    epilog=epilog("equalize", "match", "deflicker", per_command=2),
+    epilog=epilog("enhance", "equalize", "match", "deflicker", per_command=2),
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -52,7 +52,7 @@ def _histeq(
         typer.Option("--version", help="Print the version.", metavar=" ", callback=_print_version),
     ] = False,
 ) -> None:
-    """Equalize and match the histograms of images, videos, Zarr stores and folders."""
+    """Enhance, equalize and match images, videos, Zarr stores and folders."""
 
 
 def _with_exit_status(command: Command) -> Command:
@@ -78,7 +78,7 @@ def _with_exit_status(command: Command) -> Command:
 
 def _commands() -> list[Command]:
     """Return the commands, with a plain one for each function that has none of its own."""
-    own = [equalize, match, transfer_color, deflicker, restore]
+    own = [command_for("enhance"), equalize, match, transfer_color, deflicker, restore]
     served = {*EQUALIZATIONS, *(command.__name__ for command in own)}
     plain = [name for name, kind in STEPS.items() if kind.function and name not in served]
     return [*own, *map(command_for, plain), apply, compare, methods, demo]

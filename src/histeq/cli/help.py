@@ -12,6 +12,11 @@ FORMATS = (
     f"\n\nVideo: {' '.join(CONTAINERS)}. Read only: {' '.join(READ_ONLY)}"
 )
 _EXAMPLES = {
+    "enhance": [
+        "photo.jpg clear.jpg",
+        "shots/ out/ --dtype uint8",
+        "cells.tif figure.tif --detail 0",
+    ],
     "equalize": [
         "photo.jpg clear.jpg --method quiet",
         "scan.dcm scan.tif --method clahe",

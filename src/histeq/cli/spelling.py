@@ -14,6 +14,7 @@ REMEDIES = {
     ),
     Remedy.COLOR_MASK: "Pass --channel-axis -1 for a color image.",
     Remedy.COLOR_OR_VOLUME: "Pass --channel-axis -1 for a color image, or {axes} if it is gray.",
+    Remedy.ENHANCE: "It is more than a curve, and has a command of its own: histeq enhance IN OUT.",
     Remedy.CLAHE: "CLAHE is histeq equalize --method clahe.",
     Remedy.ONE_CURVE: "Leave out --one-curve, and any --save-curve.",
     Remedy.REFERENCE_CHANNELS: "Use a reference with the same channels, or a gray one.",

@@ -9,6 +9,7 @@ from .. import _forwarding, _pickles
 from .adaptive import equalize_adapthist
 from .counts import cumulative_distribution, histogram
 from .equalization import (
+    enhance,
     equalize_backward,
     equalize_bihist,
     equalize_exact,
@@ -32,6 +33,7 @@ __all__ = [
     "adjust_log",
     "adjust_sigmoid",
     "cumulative_distribution",
+    "enhance",
     "equalize_adapthist",
     "equalize_backward",
     "equalize_bihist",

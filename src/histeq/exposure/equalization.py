@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import Histogram, equalize, match
+from .. import enhance as enhance_any
 from .. import equalize_sliding as equalize_in_windows
 from ..core import checks, kernels
 from ..core.aliases import Array, DType, keeps_kind
@@ -194,6 +195,27 @@ def equalize_sliding(
     """
     options = _as_floats(image, options)
     return equalize_in_windows(image, window, clip_limit=clip_limit, mask=mask, **options)
+
+
+@keeps_kind
+def enhance(
+    image: ArrayLike,
+    *,
+    detail: float = 1.0,
+    noise: float = 0.02,
+    mask: ArrayLike | None = None,
+    **options: Any,
+) -> Array:
+    """Bring out the detail in any image, for looking and not for measuring.
+
+    The options are those of `histeq.enhance`.
+
+    Examples
+    --------
+    >>> exposure.enhance(data.chelsea(), channel_axis=-1).dtype
+    dtype('float64')
+    """
+    return enhance_any(image, detail=detail, noise=noise, mask=mask, **_as_floats(image, options))
 
 
 @keeps_kind

@@ -85,8 +85,9 @@ def random_call(rng, dtype):
         (histeq.equalize_adaptive, {"tile_size": 23}),
         (histeq.match, {"reference": "gaussian", "exact": True}),
         (histeq.equalize_sliding, {"window": (9, 31), "strength": 0.9}),
+        (histeq.enhance, {"noise": 0.05}),
     ],
-    ids=["global", "neighbors", "tiles", "exact", "sliding"],
+    ids=["global", "neighbors", "tiles", "exact", "sliding", "enhance"],
 )
 def test_the_reader_and_the_writer_take_any_array(agree, function, arguments, dtype):
     rng = np.random.default_rng([TYPES.index(dtype), len(arguments), len(function.__name__)])
@@ -136,6 +137,7 @@ def test_every_tail_after_the_widest_vectors(agree, rng, dtype, channels):
         agree(curve, whole[0, n % 64 :][None, :n])
         agree(histeq.equalize_adaptive, whole[:, :n], tile_size=99, **options)
         agree(histeq.equalize_sliding, whole[:, :n], 257 if n % 3 else 15, **options)
+        agree(histeq.enhance, whole[:, :n], **options)
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2"])

@@ -18,6 +18,8 @@ EXAMPLES = {
     "planes": ("equalize", FRAMES, {"axes": "YX", "nodata": 40, "out_range": (9, 99)}),
     "tiles": ("equalize_adaptive", DEEP, {"tile_size": (16, 20), "clip_limit": None}),
     "window": ("equalize_sliding", GRAY, {"window": 11, "direction": "backward"}),
+    "enhance": ("enhance", DEEP, {"detail": 1.5, "noise": 0.03, "dtype": "uint8"}),
+    "enhanced color": ("enhance", RGB, {"channel_axis": -1, "mask": RGB[..., 0] > 60}),
     "match": ("match", GRAY, {"reference": DEEP, "reference_mask": GRAY > 60, "dtype": "f4"}),
     "exact": ("match", GRAY, {"reference": np.sqrt(DEEP, dtype="f4"), "exact": True}),
     "each": ("match", RGB, {"reference": WARM, "channel_axis": 2, "color": "each"}),

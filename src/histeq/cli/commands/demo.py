@@ -9,7 +9,7 @@ import numpy as np
 import typer
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
-from ... import backend, equalize, equalize_adaptive
+from ... import backend, enhance, equalize, equalize_adaptive
 from ...core import Array
 from ...files.outputs import writing
 from .. import terminal
@@ -35,23 +35,25 @@ def demo(
         bool, typer.Option("--overwrite", help=f"Replace a {SHEET} that is not the demo's own.")
     ] = False,
 ) -> None:
-    """Show the recommended method beside classic equalization and CLAHE, in histeq-demo.png."""
+    """Show enhance beside a stretch, classic equalization and CLAHE, in histeq-demo.png."""
     image = neurons()
     sheet = _side_by_side(
         {
-            ("Input, stretched linearly", "stretch"): equalize(image, "stretch", dtype="uint8"),
-            ("Classic equalization", "he"): equalize(image, dtype="uint8"),
-            ("CLAHE", "clahe"): equalize_adaptive(image, dtype="uint8"),
-            ("Quiet (recommended)", "quiet"): equalize(image, "quiet", dtype="uint8"),
+            ("Input, stretched linearly", "equalize --method stretch"): equalize(
+                image, "stretch", dtype="uint8"
+            ),
+            ("Classic equalization", "equalize --method he"): equalize(image, dtype="uint8"),
+            ("CLAHE", "equalize --method clahe"): equalize_adaptive(image, dtype="uint8"),
+            ("Enhance (recommended)", "enhance"): enhance(image, dtype="uint8"),
         }
     )
     text = PngImagePlugin.PngInfo()
     text.add_text(MARK, _checksum(sheet))
     with writing(SHEET, overwrite or _is_own(SHEET)) as temporary:
         sheet.save(temporary, pnginfo=text)
-    terminal.out.print(f"Equalized a simulated fluorescence image (backend: {backend()}).")
+    terminal.out.print(f"Enhanced a simulated fluorescence image (backend: {backend()}).")
     terminal.out.print(f"Wrote {SHEET}.")
-    terminal.out.print("Try your own: histeq equalize IN OUT --method quiet")
+    terminal.out.print("Try your own: histeq enhance IN OUT")
 
 
 def neurons() -> Array:
@@ -99,14 +101,14 @@ def _is_own(path: Path) -> bool:
 
 
 def _side_by_side(images: dict[tuple[str, str], Array]) -> Image.Image:
-    """Draw each image under its title and its method's flag, and over its histogram."""
+    """Draw each image under its title and its command, and over its histogram."""
     floor = TITLE + SIZE + MARGIN + CHART
     sheet = Image.new("RGB", (len(images) * (SIZE + MARGIN) + MARGIN, floor + MARGIN), PAPER)
     pen = ImageDraw.Draw(sheet)
-    for i, ((title, method), image) in enumerate(images.items()):
+    for i, ((title, command), image) in enumerate(images.items()):
         left = MARGIN + i * (SIZE + MARGIN)
         pen.text((left, 8), title, INK, ImageFont.load_default(22))
-        pen.text((left, 35), f"--method {method}", FAINT_INK, ImageFont.load_default(16))
+        pen.text((left, 35), f"histeq {command}", FAINT_INK, ImageFont.load_default(16))
         sheet.paste(Image.fromarray(image), (left, TITLE))
         counts, _ = np.histogram(image, SIZE // BAR, (0, 256))
         heights = np.sqrt(counts / counts.max())  # or the background's peak would hide the rest

@@ -31,7 +31,7 @@ class Enhancement(NamedTuple):
     """The fit is a `Curve`, whose ranges also hold the grain that it leaves."""
 
     equalization: Equalization  # for its ranges and its strength
-    detail: float
+    amount: float  # of detail
     noise: float
 
     def fit(self, slices: Slices) -> Curve:
@@ -55,18 +55,18 @@ class Enhancement(NamedTuple):
     ) -> tuple[Ranges, Array | None]:
         if ranges.constant:
             return ranges, None
-        levels, strength = ranges.levels, self.equalization.strength
+        levels = ranges.levels
         places, occupied = levels.shares(), np.flatnonzero(counts != 0)
         white = type_range(levels.dtype)[1]
         span = levels.low / white, levels.high / white
         grain = Grain.of(patches, _rounding(places[occupied], span))
-        smoothing = smoothing_for(self.detail * strength)
+        smoothing = smoothing_for(self.amount)
         tone = tone_curve(
             places[occupied], counts[occupied], grain, span, noise=self.noise, smoothing=smoothing
         )
         shares = np.interp(places, *tone)
         kernels.to_shares(shares[None], 1, levels, counts[None])
-        shares = weakened(shares, levels, strength)
+        shares = weakened(shares, levels, self.equalization.strength)
         return ranges._replace(grain=_through(places, shares, grain)), shares
 
 
@@ -77,7 +77,7 @@ def apply_enhancement(
     ((ranges, shares),) = curve._rows()
     if shares is None or not ranges.grain:
         return apply_curve(curve, one, out)
-    levels = ranges.levels
+    levels, shares = ranges.levels, shares.clip(0, 1)  # a blend of curves may round beyond
     tone = Lookup(1, levels.scale, shares[None], _SHARES, levels.span)
     inputs = levels.shares(_positions(shares, OUTPUTS))
     detail = detail_for(tone, inputs, np.array(ranges.grain), amount=amount, noise=noise, zoom=zoom)

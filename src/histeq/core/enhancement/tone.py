@@ -62,7 +62,7 @@ def tone_curve(
     equalized = _equalized(picture, knots, grain) * np.where(middles < white, 1, SHOULDER)
     steps = STRETCH * stretched + (1 - STRETCH) * equalized / (equalized.sum() or 1)
     outputs = np.append(0, steps.cumsum()) / steps.sum()
-    lit = _lit(*(every.quantile(np.array([0.5, 0.9])) - black) / (white - black)) * grain.structure
+    lit = _lit(*(every.quantile(np.array([0.5, 0.9])) - black) / (white - black)) * grain.clarity
     bend = _bend(np.interp(picture.quantile(_BULK), knots, outputs)) ** lit
     steps = np.diff(bend * outputs / (1 + (bend - 1) * outputs))
 
@@ -96,7 +96,7 @@ def _black_and_white(every: Ranks, picture: Ranks, grain: Grain) -> tuple[float,
         black -= gap * gap / (gap + white - black)
     # Where nearly all is noise, its dark tail would lift the background to gray.
     floor = min(grain.darkest - float(grain.fine_at(grain.darkest)), float(picture.quantile(0.25)))
-    return black + max(floor - black, 0) * (1 - grain.structure), white
+    return black + max(floor - black, 0) * (1 - grain.clarity), white
 
 
 def _equalized(picture: Ranks, knots: Array, grain: Grain) -> Array:

@@ -18,10 +18,11 @@ def quiet(
     context: Context,
     *,
     noise: Annotated[
-        float, About("The most noise in the result, as a share of its range.", 0.001, 1)
+        float,
+        About("The noise to aim for, as a share of the range. A noisy image exceeds it.", 0.001, 1),
     ] = 0.02,
 ) -> Table:
-    """Measure the noise, and equalize as far as that allows: for any image."""
+    """Measure the noise, and equalize as far as that allows, but always fill the range."""
     assert context.noise
     deviations, whole = context.noise
     occupied = np.flatnonzero(whole != 0)

@@ -151,8 +151,8 @@ def find(name: object) -> Method:
     """Return the method with this name."""
     if isinstance(name, str) and (found := _METHODS.get(name)):
         return found
-    if str(name).lower() == "clahe":
-        raise OptionValueError("method", "is not one of the methods.", Remedy.CLAHE, value=name)
+    if remedy := {"clahe": Remedy.CLAHE, "enhance": Remedy.ENHANCE}.get(str(name).lower()):
+        raise OptionValueError("method", "is not one of the methods.", remedy, value=name)
     return _METHODS[checks.choice("method", name, _METHODS)]
 
 

@@ -49,7 +49,9 @@ class ApplyCurve(Step, name="curve"):
     def read(self, image: Any, *, name: str = "", hint: bool = True) -> Pixels:
         name = name or self.subject
         with advising(REMEDIES):
-            pixels = Pixels(image, layout=self._layout(image, name), names=(name, "mask"))
+            pixels = Pixels(
+                image, self.mask, layout=self._layout(image, name), names=(name, "mask")
+            )
             self.curve._check(pixels, name)
         return pixels
 

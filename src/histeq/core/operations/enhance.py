@@ -23,7 +23,6 @@ from ..pixels.ranges import native
 from ..wording import OptionValueError
 from .curve import ApplyCurve
 from .equalize import Equalizing
-from .options import Strength
 from .step import Measured, Step
 
 
@@ -93,12 +92,11 @@ class Detailing(Step):
     noise: Annotated[
         float, About("The grain to aim for in calm areas, as a share of the range.", 0.001, 1)
     ] = 0.02
-    strength: Strength = 1.0
     zoom: Annotated[float, About("How many pixels each stands for, across.", private=True)] = 1.0
 
     @property
     def _amount(self) -> float:
-        return self.detail * self.strength
+        return self.detail
 
     def _apply(self) -> Any:
         options = {"amount": self._amount, "noise": self.noise, "zoom": self.zoom}
@@ -131,8 +129,12 @@ class Enhance(Detailing, Equalizing, function=enhance):
     fits_curves = needs_neighbors = True
     why_not_one_mapping = None
 
+    @property
+    def _amount(self) -> float:
+        return self.detail * self.strength
+
     def _enhancement(self, dtype: DType) -> Enhancement:
-        return Enhancement(self.equalization(dtype), self.detail, self.noise)
+        return Enhancement(self.equalization(dtype), self._amount, self.noise)
 
     def plan(self, pixels: Pixels, dtype: DType) -> Plan:
         apply = apply_curve if self.has_curve else self._apply()
@@ -146,7 +148,7 @@ class Enhance(Detailing, Equalizing, function=enhance):
             curve = enhancement.curve(total)
             if self.has_curve:
                 return ApplyCurve({"curve": curve})
-            own = {name: getattr(self, name) for name in ("detail", "noise", "strength")}
+            own = {"detail": self._amount, "noise": self.noise}
             grain = tuple(ranges.grain for ranges in curve._ranges)
             return ApplyEnhancement({**own, "curve": curve, "grain": grain})
 

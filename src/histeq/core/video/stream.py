@@ -27,6 +27,7 @@ from ..curves.curve import Curve
 from ..curves.histogram import Histogram
 from ..fit import step_for
 from ..operations.calls import Options, given_in
+from ..operations.enhance import Enhance
 from ..operations.operation import Operation, for_image, refuse_more, steps_of
 from ..operations.step import OF_THE_IMAGE, Step
 from ..pickling import Pickled, State
@@ -49,8 +50,9 @@ class Stream(Pickled):
     Parameters
     ----------
     method : str or Operation
-        A name from `methods`, or an operation that works on one frame. Its curves and color maps
-        are smoothed. Beside it go only `smoothing`, `pixel_format`, and what describes the frames.
+        "enhance", a name from `methods`, or an operation that works on one frame. Curves and color
+        maps are smoothed. Beside an operation go only `smoothing`, `pixel_format`, and what
+        describes the frames.
     smoothing : float
         How much of the curve is kept from one frame to the next, from 0 (each frame alone) to 1.
         During a pan or a fade, the curve moves faster by itself.
@@ -64,7 +66,7 @@ class Stream(Pickled):
         and both ranges default to the limited one: 16 to 235 in 8 bits.
     direction, modify, strength, mask, nodata, axes, channel_axis, color, channel_order
     has_alpha, in_range, out_range, dtype, **params
-        As for `equalize`.
+        As for `equalize`. The parameters of "enhance" are `detail` and `noise`.
 
     Attributes
     ----------
@@ -251,6 +253,9 @@ def _steps_for(given: Options) -> list[Step]:
     adaptive = checks.flag("adaptive", options.pop("adaptive", False))
     if not adaptive and ("tile_size" in options or options.pop("clip_limit", 3) != 3):
         raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
+    if options.get("method") == "enhance":
+        del options["method"]
+        return [Enhance(options | ({"adaptive": True} if adaptive else {}))]  # which it refuses
     return [step_for(options, adaptive=adaptive)]
 
 

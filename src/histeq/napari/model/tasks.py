@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ... import equalize, equalize_adaptive, equalize_sliding
+from ... import enhance, equalize, equalize_adaptive, equalize_sliding
 from ...core import STEPS, Step, find_method
 
 
@@ -56,9 +56,13 @@ FAMILIES = {  # the heading in the list of methods, by the registry's family
 
 CLAHE, SLIDING = Task(equalize_adaptive, "he"), Task(equalize_sliding)
 COMMON = {  # the title and the summary of each entry in the list of tasks
+    Task(enhance): (
+        "Enhance",
+        "The best start for any image. It is for looking: to compare brightness, set Detail to 0.",
+    ),
     Task(equalize, "quiet"): (
         "Low-noise equalization",
-        "A good start for any image: equalize as far as its noise allows.",
+        "One curve, which is flatter where the image is noisy.",
     ),
     Task(equalize, "stretch"): (
         "Saturated stretch",

@@ -31,6 +31,11 @@ def _parameters_of(task: Task) -> list[Parameter]:
     return [fields[name].parameter for name in fields if name not in _SET_ELSEWHERE]
 
 
+def _shows_planes(stack: Snapshot) -> bool:
+    """Whether the canvas shows the last two axes, along which a whole stack's neighbors lie."""
+    return min(stack.order[-2:]) == len(stack.shape) - 2
+
+
 def _methods_by_family() -> dict[str, Choices]:
     groups: dict[str, dict[str, tuple[str, str]]] = {title: {} for title in FAMILIES.values()}
     for name, entry in methods().items():
@@ -102,7 +107,7 @@ class EqualizeWidget(PreviewPanel):
         step, own = task.step, _parameters_of(task)
         if not (stack and stack.stack_axes):
             self.scope.offer(EACH)
-        elif step.has_curve:
+        elif step.has_curve or (step.why_not_one_mapping is None and _shows_planes(stack)):
             self.scope.offer(scopes_for_a_curve(stack))
         else:
             self.scope.offer({**EACH, **THIS, **(TILES_3D if step.has_tiles else {})})
@@ -141,7 +146,7 @@ class EqualizeWidget(PreviewPanel):
         if isinstance(task, Task):
             with self.method.changed.blocked(), self.mode.changed.blocked():
                 self.method.value = task.method or "he"
-                self.mode.value = equalize if task.step.has_curve else equalize_adaptive
+                self.mode.value = equalize_adaptive if task.step.why_not_one_mapping else equalize
 
     def _method_chosen(self) -> None:
         self.task.value = OTHER

@@ -26,7 +26,7 @@ constexpr size_t kWindowBins = 256;
 constexpr size_t kMaxCorners = 1024;
 // Of `enhance`, as in core/kernels/arguments.py.
 constexpr size_t kDetailLevels = 32, kNearLevels = 4, kFarLevels = 12;
-constexpr size_t kTile = 16, kDetailReach = 5 * kTile / 2 + 6;
+constexpr size_t kTile = 16, kDetailReach = 3 * kTile + 6;
 
 enum class Type { b8, u8, i8, u16, i16, u32, i32, u64, i64, f16, f32, f64 };
 

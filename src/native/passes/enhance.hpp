@@ -31,10 +31,13 @@ class Enhancing {
     begin(box);
     const ptrdiff_t tile = kTile, first = box.start[y_axis] - top, stop = box.stop[y_axis] - top;
     for (ptrdiff_t y = 0; y < kLag; ++y) advance(y);
-    for (ptrdiff_t start = -ptrdiff_t(y_phase); start - 3 * tile / 2 < stop; start += tile) {
-      for (ptrdiff_t y = greater<ptrdiff_t>(start, 0); y < lesser(start + tile, rows); ++y) {
+    // `start` is the top of a row of tiles. The one above the plane counts some of its pixels too.
+    for (ptrdiff_t start = -ptrdiff_t(y_phase) - tile; start - 3 * tile / 2 < stop; start += tile) {
+      const ptrdiff_t from = start + Pusher::kMostShift;
+      for (ptrdiff_t y = greater<ptrdiff_t>(from, 0); y < lesser(from + tile, rows); ++y) {
         advance(y + kLag);
-        if ((y - start) % 2 == 0) pusher.count(smooth[0][y], blur.weights(y), x_phase, x_phase + n);
+        if ((y - start) % 2 == 0)
+          pusher.count(smooth[0][y], blur.weights(y), y - start, x_phase, x_phase + n);
       }
       pusher.next_row();
       const ptrdiff_t center = start - 3 * tile / 2;  // of the older row of curves
@@ -57,7 +60,7 @@ class Enhancing {
   Bands bands[3];
   RecentRows<5> energy;
   RecentRows<3> wider;  // the energy, blurred once
-  RecentRows<5 * kTile / 2> smooth[3];
+  RecentRows<3 * kTile> smooth[3];
   RecentRows<2> spare;
   Pusher pusher;
   Scratch gray_memory;

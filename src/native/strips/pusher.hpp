@@ -17,29 +17,34 @@ class Pusher {
 
   void begin(size_t columns) {
     tiles = (columns - 1) / kTile + 3, stride = (tiles + kLanes - 1) / kLanes * kLanes + kLanes;
-    sums = sum_memory.zeros<u32>(kDetailLevels * stride);
+    for (size_t k = 0; k < 2; ++k) sums[k] = sum_memory[k].zeros<u32>(kDetailLevels * stride);
     for (size_t k = 0; k < 3; ++k) counts[k] = count_memory[k].zeros<float>(kDetailLevels * stride);
     for (size_t k = 0; k < 2; ++k) pushes[k] = push_memory[k].zeros<float>(kDetailLevels * stride);
   }
 
-  // Counts the even ones of the columns start..stop. Rows of `values` begin at `start`.
-  void count(const float* values, const float* counted, size_t start, size_t stop) {
-    // An entry of `sums` holds the number of pixels, and below that how far past the level they
-    // lie.
+  // A row of tiles counts pixels up to this far beyond its edges.
+  static constexpr ptrdiff_t kMostShift = 7;
+
+  // Counts the even ones of the columns start..stop. `values` begin at `start`. Their row is even,
+  // and lies `down` from the top of the current tiles: from `kMostShift` on, for a tile's height.
+  void count(const float* values, const float* counted, size_t down, size_t start, size_t stop) {
+    constexpr i32 kShifts[] = {-7, 1, -3, 5, -5, 3, -1, 7};
+    // An entry of `sums` holds the number of pixels, and in its low half their way past the level.
     const size_t skipped = start % 2, n = (stop - start + 1 - skipped) / 2, first = (start + 1) / 2;
     u32* __restrict places = place_memory.get<u32>(n), * __restrict adds = add_memory.get<u32>(n);
-    const u32 row = u32(stride), offset = u32(first + kTile);
+    const u32 row = u32(stride), offset = u32(2 * (first + kTile) + kShifts[down / 2 % 8]);
     values += skipped;
     for (size_t i = 0; i < n; ++i) {
       const u32 fixed = u32(i32(values[2 * i] * (256 * kTop) + 0.5f));
-      places[i] = (fixed >> 8) * row + (u32(i) + offset) / (kTile / 2);
+      places[i] = (fixed >> 8) * row + (2 * u32(i) + offset) / kTile;
       adds[i] = (fixed & 255) | 1 << 16;
     }
     for (size_t i = 0; counted && i < n; ++i) adds[i] *= u32(i32(counted[skipped + 2 * i]));
     // Neighbors mostly share an entry, and would wait for each other. So take the tiles in turn.
-    u32* const to = sums;
-    for (size_t phase = 0; phase < kTile / 2; ++phase)
-      for (size_t i = phase; i < n; i += kTile / 2) to[places[i]] += adds[i];
+    for (size_t phase = 0; phase < 8; ++phase) {
+      u32* const to = sums[(down + kShifts[(first + phase) % 8]) / kTile];
+      for (size_t i = phase; i < n; i += 8) to[places[i]] += adds[i];
+    }
   }
 
   // Ends a row of tiles, and makes the curves of the one above it.
@@ -47,7 +52,9 @@ class Pusher {
     float *const oldest = counts[0], *const upper = pushes[0];
     counts[0] = counts[1], counts[1] = counts[2], counts[2] = oldest;
     pushes[0] = pushes[1], pushes[1] = upper;
-    spread_sums(counts[2]);
+    u32* const ended = sums[0];
+    sums[0] = sums[1], sums[1] = ended;
+    spread(ended, counts[2]);
     for (size_t tile = 0; tile < tiles; tile += kLanes) make_curves(tile);
   }
 
@@ -59,8 +66,35 @@ class Pusher {
     float* __restrict curves = curve_memory.get<float>((cells + 2) * kDetailLevels);
     for (size_t i = 0; i < (cells + 1) * kDetailLevels; ++i)
       curves[i] = mix(upper[i], lower[i], down);
-    if (vector::push(values, cells, curves, out)) return;
+    if (!vector::interpolate(values, cells, curves, out)) interpolate(values, cells, curves, out);
     const float zero = bound(0.0f), one = bound(1.0f);
+    for (size_t x = 0; x < cells * kTile; ++x) {
+      const float room = out[x] > zero ? 1 - values[x] : values[x];
+      const float share = lesser(fabsf(out[x]) / (room + room + 1e-9f), one);
+      out[x] = clamp(values[x] + copysignf(room * share * (2 - share), out[x]), zero, one);
+    }
+  }
+
+ private:
+  static constexpr i32 kTop = kDetailLevels - 1;
+  static constexpr size_t kLanes = 16;  // tiles at a time
+  static constexpr float kDamping = 0.25f, kBold = 60;
+  static constexpr float kPeaked = 0.29f, kToSmooth = float(1 / (0.29 - 0.1)),
+                         kFall = float(0.6 / kTop);
+  using Lanes = float[kLanes];
+
+  const Detail& detail;
+  size_t tiles = 0, stride = 0;
+  u32* sums[2];      // [level][tile + 1], of the current row and the next
+  float* counts[3];  // [level][tile], of three rows, each with its neighbors across added
+  float* pushes[2];  // [tile][level], of two rows
+  Scratch sum_memory[2], count_memory[3], push_memory[2], place_memory, add_memory, curve_memory;
+
+  static float place_of(size_t level) { return float(level) * float(1.0 / kTop); }
+  static float mix(float start, float stop, float share) { return start + (stop - start) * share; }
+
+  static void interpolate(const float* values, size_t cells, const float* curves,
+                          float* __restrict out) {
     for (size_t cell = 0; cell < cells; ++cell, values += kTile, out += kTile) {
       i32 levels[kTile];
       float pairs[2][kTile][2];
@@ -74,29 +108,13 @@ class Pusher {
         const float past = values[x] * kTop - float(levels[x]);
         const float left = mix(pairs[0][x][0], pairs[0][x][1], past);
         const float right = mix(pairs[1][x][0], pairs[1][x][1], past);
-        out[x] = clamp(values[x] + mix(left, right, (float(x) + 0.5f) / kTile), zero, one);
+        out[x] = mix(left, right, (float(x) + 0.5f) / kTile);
       }
     }
   }
 
- private:
-  static constexpr i32 kTop = kDetailLevels - 1;
-  static constexpr size_t kLanes = 16;  // tiles at a time
-  static constexpr float kDamping = 0.25f, kBold = 60;
-  static constexpr float kPlain = float(1 / 0.33), kFall = float(0.6 / kTop);
-  using Lanes = float[kLanes];
-
-  const Detail& detail;
-  size_t tiles = 0, stride = 0;
-  u32* sums = nullptr;  // [level][tile + 1]
-  float* counts[3];     // [level][tile], of three rows, each with its neighbors across added
-  float* pushes[2];     // [tile][level], of two rows
-  Scratch sum_memory, count_memory[3], push_memory[2], place_memory, add_memory, curve_memory;
-
-  static float place_of(size_t level) { return float(level) * float(1.0 / kTop); }
-  static float mix(float start, float stop, float share) { return start + (stop - start) * share; }
-
-  void spread_sums(float* __restrict out) {
+  // Turns a row's sums into its counts, and empties them.
+  void spread(u32* sums, float* __restrict out) {
     const size_t n = kDetailLevels * stride, row = stride;
     float* __restrict own = curve_memory.get<float>(n);
     for (size_t i = 0; i < n; ++i) own[i] = float(i32((sums[i] >> 16) * 256 - (sums[i] & 65535)));
@@ -120,7 +138,7 @@ class Pusher {
 
   void make_curves(size_t first) {
     alignas(64) Lanes padded[kDetailLevels + 2 * kFarLevels] = {}, total = {};
-    alignas(64) Lanes alike = {}, mean = {}, square = {}, busy, need;
+    alignas(64) Lanes roughness = {}, mean = {}, square = {}, unit, busy, need;
     alignas(64) Lanes up[kDetailLevels], down[kDetailLevels];
     Lanes* const shares = padded + kFarLevels;
     const float zero = bound(0.0f), one = bound(1.0f);
@@ -133,26 +151,30 @@ class Pusher {
       const float *a = counts[0] + at, *b = counts[1] + at, *c = counts[2] + at;
       each_lane([&](size_t t) { total[t] += shares[level][t] = Blur::weigh(a[t], b[t], c[t]); });
     }
-    each_lane([&](size_t t) { total[t] = 1 / greater(total[t], one); });
+    each_lane([&](size_t t) { unit[t] = 1 / greater(total[t], one); });
     for (size_t level = 0; level < kDetailLevels; ++level)
       each_lane([&, at = place_of(level)](size_t t) {
-        const float share = shares[level][t] *= total[t];
-        alike[t] += share * share, mean[t] += share * at, square[t] += share * (at * at);
+        const float share = shares[level][t] *= unit[t];
+        mean[t] += share * at, square[t] += share * (at * at);
+      });
+    for (size_t level = 1; level < kTop; ++level)
+      each_lane([&](size_t t) {
+        const float own = shares[level][t];
+        const float rise = (shares[level + 1][t] + own) - (own + shares[level - 1][t]);
+        roughness[t] += rise * rise;
       });
     each_lane([&](size_t t) {
-      busy[t] = 1 - lesser(alike[t] * kPlain, one);
-      need[t] = 1 / (1 + kBold * (square[t] - mean[t] * mean[t]));
+      busy[t] = clamp((kPeaked - roughness[t]) * kToSmooth, zero, one);
+      const float seen = total[t] * (1.0f / (16 * 64 * 256));
+      need[t] = seen * seen / (1 + kBold * (square[t] - mean[t] * mean[t]));
     });
     for (size_t level = 0; level < kDetailLevels; ++level) {
       alignas(64) Lanes close, distant;
       push<kNearLevels>(shares + level, detail.near_weights, close);
       push<kFarLevels>(shares + level, detail.far_weights, distant);
-      const float gain = detail.gains[level], below = place_of(level);
+      const float gain = detail.gains[level];
       each_lane([&](size_t t) {
-        const float wanted = (close[t] + distant[t] * busy[t]) * (gain * need[t]);
-        const float room = wanted > zero ? 1 - below : below;
-        up[level][t] = down[level][t] =
-            wanted * room / sqrtf(wanted * wanted + room * room + 1e-12f);
+        up[level][t] = down[level][t] = (close[t] + distant[t] * busy[t]) * (gain * need[t]);
       });
     }
     for (size_t level = 1, back = kTop - 1; level < kDetailLevels; ++level, --back)

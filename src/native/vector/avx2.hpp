@@ -139,8 +139,8 @@ HISTEQ_FLATTEN inline size_t pick(const float* shares, size_t n, const float* ta
   return n;
 }
 
-HISTEQ_FLATTEN inline bool push(const float* values, size_t cells, const float* curves,
-                                float* out) {
+HISTEQ_FLATTEN inline bool interpolate(const float* values, size_t cells, const float* curves,
+                                       float* out) {
   const auto mix = [](__m256 a, __m256 b, __m256 share) { return a + _mm256_sub_ps(b, a) * share; };
   const __m256 first = _mm256_setr_ps(1, 3, 5, 7, 9, 11, 13, 15) * _mm256_set1_ps(1.0f / 32);
   for (size_t i = 0; i < 16 * cells; i += 8) {
@@ -149,10 +149,10 @@ HISTEQ_FLATTEN inline bool push(const float* values, size_t cells, const float* 
     const __m256i level = _mm256_min_epi32(_mm256_cvttps_epi32(at), _mm256_set1_epi32(30));
     const __m256 past = _mm256_sub_ps(at, _mm256_cvtepi32_ps(level));
     const NearLevels levels(level);
-    const __m256 moved = value + mix(mix(levels.in(left), levels.in(left + 1), past),
-                                     mix(levels.in(right), levels.in(right + 1), past),
-                                     first + _mm256_set1_ps(i % 16 ? 0.5f : 0));
-    store(out + i, _mm256_min_ps(_mm256_max_ps(moved, _mm256_setzero_ps()), _mm256_set1_ps(1)));
+    const __m256 push = mix(mix(levels.in(left), levels.in(left + 1), past),
+                            mix(levels.in(right), levels.in(right + 1), past),
+                            first + _mm256_set1_ps(i % 16 ? 0.5f : 0));
+    store(out + i, push);
   }
   return true;
 }

@@ -193,7 +193,7 @@ inline size_t pick(const float* shares, size_t n, const float* tables, float (&o
 
 // strips/pusher.hpp has these steps one by one. A vector reaches from one tile's center to the
 // next.
-inline bool push(const float* values, size_t cells, const float* curves, float* out) {
+inline bool interpolate(const float* values, size_t cells, const float* curves, float* out) {
   const auto mix = [](__m512 a, __m512 b, __m512 share) { return a + _mm512_sub_ps(b, a) * share; };
   const __m512 across = _mm512_setr_ps(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31) *
                         _mm512_set1_ps(1.0f / 32);
@@ -203,10 +203,9 @@ inline bool push(const float* values, size_t cells, const float* curves, float* 
     const __m512i level = _mm512_min_epi32(_mm512_cvttps_epi32(at), _mm512_set1_epi32(30));
     const __m512i next = _mm512_add_epi32(level, _mm512_set1_epi32(1));
     const __m512 past = _mm512_sub_ps(at, _mm512_cvtepi32_ps(level));
-    const __m512 moved = value + mix(mix(left[level], left[next], past),
-                                     mix(right[level], right[next], past), across);
-    store(out + 16 * cell,
-          _mm512_min_ps(_mm512_max_ps(moved, _mm512_setzero_ps()), _mm512_set1_ps(1)));
+    const __m512 push =
+        mix(mix(left[level], left[next], past), mix(right[level], right[next], past), across);
+    store(out + 16 * cell, push);
   }
   return true;
 }

@@ -35,7 +35,7 @@ size_t mix_quads(const Level*, size_t, const Quad*, QuadWeights, Out*) {
   return 0;
 }
 inline size_t pick(const float*, size_t, const float*, float (&)[3][kBatch]) { return 0; }
-inline bool push(const float*, size_t, const float*, float*) { return false; }
+inline bool interpolate(const float*, size_t, const float*, float*) { return false; }
 
 inline size_t relight(u8* const (&)[3], size_t, const u8*, const u8*, u8, u8* const (&)[3]) {
   return 0;

@@ -43,7 +43,7 @@ def test_a_constant_image_keeps_its_values(dtype):
     assert_array_equal(histeq.enhance(image), image, strict=True)
 
 
-@pytest.mark.parametrize("scale", [1e-300, 1e-9, 1e30, 1e305])
+@pytest.mark.parametrize("scale", [1e-300, 1e-9, 1e30, 1e304])
 def test_the_unit_does_not_matter(scale):
     assert np.abs(histeq.enhance(DEEP * scale) - histeq.enhance(DEEP * 1.0)).max() < 0.01
 

@@ -8,7 +8,7 @@ from ..kernels.twin.detail import FINE_WEIGHT
 
 OUTPUTS = np.linspace(0, 1, DETAIL_LEVELS)
 
-GAIN = 6.5  # of faint detail, where the global curve has its average slope and noise sets no limit
+GAIN = 6.0  # of faint detail, where the global curve has its average slope and noise sets no limit
 MAKEUP = 0.3  # the power by which that gain makes up for a flatter or a steeper curve
 BLOTCHES = 0.27  # the share of the coarse band's noise that is too coarse to smooth
 LEAST_GAIN = 1.0

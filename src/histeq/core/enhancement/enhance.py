@@ -105,7 +105,7 @@ def _through(places: Array, shares: Array, grain: Grain) -> tuple[float, ...]:
 
 
 def _rounding(places: Array, span: Range) -> float:
-    """Return the noise of quantization, given the occupied levels, and `span` as for `tone_curve`."""
+    """Return the noise of quantization at these occupied levels. `span` is as for the curve."""
     of_a_byte = 1 / (255 * max(span[1] - span[0], 1e-9))
     widest = max(float(np.ptp(places)) / FEWEST_LEVELS, of_a_byte)
     return max(ROUNDING * min(float(np.diff(places).min()), widest), 1e-80)

@@ -17,7 +17,7 @@ FEWEST = 8  # patches: fewer tell nothing of the noise
 CALM = 0.2  # the quantile of a group's patches that stands for its noise
 SHORTFALL = 0.68, 0.85  # there, white noise shows these shares of itself: coarse, then fine
 # How fast the variance may grow with the distance from a calmer level, per deviation at that level.
-# Photon noise grows toward the bright end. After a gamma or an inversion, it may grow the other way.
+# Photon noise grows toward the bright end. After a gamma or an inversion, it may fall instead.
 GROWTH_UP, GROWTH_DOWN = 0.5, 0.03
 PADDING = 0.005  # of the range: it grows as from this deviation at least, as padding has no noise
 BANDING = 4  # times the noise of quantization
@@ -25,7 +25,7 @@ MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
 
 
 def band_statistics(patches: Patches, places: Array) -> Statistics:
-    """Return each patch's mean, and the white noise that would fill its coarse and its fine band."""
+    """Return each patch's mean, and the white noise that would fill each of its two bands."""
     values, means, sizes = patches.centered(places)
     rows, columns, _ = values.shape
     shares, of_white = (
@@ -55,7 +55,7 @@ def _band_energies(values: Array) -> tuple[Array, Array]:
 
 def _sum(values: Array) -> Array:
     """Add up each patch, in an order that does not depend on how many there are."""
-    return functools.reduce(np.add, functools.reduce(np.add, values))
+    return np.asarray(functools.reduce(np.add, functools.reduce(np.add, values)))
 
 
 @functools.cache
@@ -65,7 +65,7 @@ def _of_white_noise(rows: int, columns: int) -> list[float]:
 
 
 class Grain(NamedTuple):
-    """The noise, as the deviation of white noise that would look like it, in shares of the range."""
+    """The noise, as the deviation of white noise that would look like it, in shares of a range."""
 
     centers: Array  # the brightnesses at which `fine` is known
     fine: Array
@@ -99,7 +99,7 @@ class Grain(NamedTuple):
         blur += (min(blur, MOST_BLUR) - blur) * structure
         # A hot pixel raises its patch's noise more than its mean, and so is no spot.
         heights = side * (means - means[means.size // 2]) / np.maximum(bands[1], typical)
-        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()), 0.003, 0.025)
+        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.26)
 
         up, paces = centers[:, None] - centers, np.maximum(fine, PADDING * np.ptp(centers))
         variances = fine**2 + paces * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)

@@ -12,7 +12,7 @@ from .grid import Grid
 WINDOW_BINS = 256
 DETAIL_LEVELS = 32  # of a local curve
 TILE = 16  # pixels, along each side of a local curve's tile
-DETAIL_REACH = 5 * TILE // 2 + 6  # pixels: to the far end of the tiles that count, and four blurs
+DETAIL_REACH = 3 * TILE + 6  # pixels: to the far end of the tiles that count, and four blurs
 
 
 class Lookup(NamedTuple):

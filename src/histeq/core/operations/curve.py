@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from collections.abc import Collection
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
@@ -29,10 +30,10 @@ class ApplyCurve(Step, name="curve"):
 
     curve: Annotated[Curve, About("Apply a saved curve, and fit none.", check=_curve)] = None  # type: ignore[assignment]
 
-    lacks = "mask", "axes", "dtype"
-    requires = ("curve",)
+    lacks: ClassVar[Collection[str]] = "mask", "axes", "dtype"
+    requires: ClassVar[Collection[str]] = ("curve",)
     inherits = Layout._fields
-    is_fitted = has_curve = True
+    is_fitted = True
     fits_curves = False
     why_not_one_mapping = None
 
@@ -88,6 +89,10 @@ class ApplyCurve(Step, name="curve"):
     def run(self, image: Any, out: Any = None) -> Array:
         with advising(REMEDIES):
             return super().run(image, out)
+
+    @property
+    def has_curve(self) -> bool:
+        return True
 
     @property
     def keeps_units(self) -> bool:

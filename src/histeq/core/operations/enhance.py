@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from typing import Annotated, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import checks
@@ -99,8 +98,9 @@ class Detailing(Step):
         return self.detail
 
     def _apply(self) -> Any:
-        options = {"amount": self._amount, "noise": self.noise, "zoom": self.zoom}
-        return functools.partial(apply_enhancement, **options)
+        return functools.partial(
+            apply_enhancement, amount=self._amount, noise=self.noise, zoom=self.zoom
+        )
 
     def applying(self, curve: Curve, *, watched: bool = True) -> Plan:
         if self.has_curve:

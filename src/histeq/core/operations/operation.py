@@ -38,7 +38,8 @@ class Operation(Pickled):
     ----------
     name : str
         "enhance", "equalize", "equalize_adaptive", "equalize_sliding", "match",
-        "transfer_color", "deflicker" or "restore". "curve" applies the `Curve` that is given as `curve`.
+        "transfer_color", "deflicker" or "restore". "curve" applies the `Curve` that is given as
+        `curve`.
     **options
         That function's arguments by name, but for the image and `out`. They are checked at once,
         and a mask or a reference is copied.

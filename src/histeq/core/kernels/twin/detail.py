@@ -24,11 +24,16 @@ from .writer import write_block
 
 FINE_WEIGHT = 0.25  # of the fine band in the energy, beside the coarse one
 DAMPING = 0.25  # a level that has less than about this share of the pixels near it moves less
-PLAIN = 0.33  # a tile is plain if two of its pixels share a level with this chance
+PEAKED, SMOOTH = 0.29, 0.1  # how rough the histogram of a plain tile is, and that of a busy one
 BOLD = 60  # a tile whose variance is the inverse of this gains half
 FALL = 0.6 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
 
+# Each of a tile's eight counted rows is shifted across by one of these, and each column down. So
+# tiles fade into each other, and a slope gets no ripples.
+SHIFTS = np.array([-7, 1, -3, 5, -5, 3, -1, 7])
+
 _TOP = DETAIL_LEVELS - 1
+_FULL = 16 * 64 * 256  # what the counts around a tile add up to
 _SIDE = 512  # pixels, of the boxes that are worked on
 
 
@@ -88,7 +93,7 @@ def _enhanced(block: Block, detail: Detail, corner: list[int]) -> Array:
     smooth = clamp(toned - removed[0] * fine - removed[1] * coarse, 0, 1)
 
     pushes = _pushes(_count(smooth, counted, corner), gains, detail.near, detail.far)
-    result = clamp(smooth + _interpolated(pushes, smooth, corner), 0, 1)
+    result = _eased(smooth, _interpolated(pushes, smooth, corner))
     if not weights:
         return result
     colors = _colors(pixels.reshape(*plane, 3), weights, tone.in_range, toned, detail.color_floor)
@@ -134,7 +139,8 @@ def _count(smooth: Array, counted: Array | None, corner: list[int]) -> Array:
     shape = ys[-1] // TILE + 5, xs[-1] // TILE + 5, DETAIL_LEVELS + 1
     chosen = np.ix_(ys % 2 == 0, xs % 2 == 0)
     level, part = np.divmod((smooth[chosen] * (256 * _TOP) + 0.5).astype(np.intp), 256)
-    tiles = (ys[chosen[0]] // TILE + 2) * shape[1] + xs[chosen[1]] // TILE + 2
+    y, x = ys[chosen[0]], xs[chosen[1]]
+    tiles = ((y + SHIFTS[x // 2 % 8]) // TILE + 2) * shape[1] + (x + SHIFTS[y // 2 % 8]) // TILE + 2
     entries, weights = (tiles * shape[2] + level).ravel(), 1 if counted is None else counted[chosen]
     counts = sum(
         np.bincount(entries + above, (share * weights).ravel(), np.prod(shape))
@@ -145,18 +151,19 @@ def _count(smooth: Array, counted: Array | None, corner: list[int]) -> Array:
 
 def _pushes(counts: Array, gains: Array, near: Array, far: Array) -> Array:
     """Return how far each tile's curve moves each level. Levels come first in the result."""
-    shares = np.moveaxis(counts * (1 / np.maximum(counts.sum(axis=-1, keepdims=True), 1)), -1, 0)
+    total = counts.sum(axis=-1)
+    shares = np.moveaxis(counts, -1, 0) * (1 / np.maximum(total, 1))
     levels = np.arange(DETAIL_LEVELS, dtype=np.float32)[:, None, None] * (1 / _TOP)
-    alike, mean, square = (
-        functools.reduce(np.add, shares * factor) for factor in (shares, levels, levels * levels)
-    )
-    # In a plain tile, what lies far off is the other side of an edge. In a busy one it is texture.
-    busy = 1 - np.minimum(alike * (1 / PLAIN), 1)
+    # Peaks are flat areas, and what lies far from one is the other side of an edge. In a busy
+    # tile it is texture.
+    pairs = shares[1:] + shares[:-1]
+    roughness = functools.reduce(np.add, np.square(pairs[1:] - pairs[:-1]))
+    busy = clamp((PEAKED - roughness) * (1 / (PEAKED - SMOOTH)), 0, 1)
     # Where contrast is strong already, more would look harsh, and soften the edges.
-    need = 1 / (1 + BOLD * (square - mean * mean))
-    wanted = (_push(shares, near) + _push(shares, far) * busy) * (gains[:, None, None] * need)
-    room = np.where(wanted > 0, 1 - levels, levels)
-    up = wanted * room / np.sqrt(wanted * wanted + room * room + 1e-12)
+    mean, square = (functools.reduce(np.add, shares * by) for by in (levels, levels * levels))
+    # Beside a border or a gap, a tile sees only one side of a slope, and would make a rim.
+    need = np.square(total * (1 / _FULL)) / (1 + BOLD * (square - mean * mean))
+    up = (_push(shares, near) + _push(shares, far) * busy) * (gains[:, None, None] * need)
     down = up.copy()
     for level in range(1, DETAIL_LEVELS):  # keep every curve rising, or edges would reverse
         up[level] = np.maximum(up[level], up[level - 1] - FALL)
@@ -193,6 +200,13 @@ def _interpolated(pushes: Array, smooth: Array, corner: list[int]) -> Array:
         return _mix(low, high, position - level.astype(np.float32))
 
     return _mix(in_column(column), in_column(column + 1), across)
+
+
+def _eased(values: Array, pushes: Array) -> Array:
+    """Add the pushes, which slow down along a parabola as they near black or white."""
+    room = np.where(pushes > 0, 1 - values, values)
+    share = np.minimum(np.abs(pushes) / (room + room + 1e-9), 1)
+    return clamp(values + np.copysign(room * share * (2 - share), pushes), 0, 1)
 
 
 def _mix(start: Array, stop: Array, share: Array) -> Array:

@@ -37,7 +37,7 @@ class Enhancing {
       for (ptrdiff_t y = greater<ptrdiff_t>(from, 0); y < lesser(from + tile, rows); ++y) {
         advance(y + kLag);
         if ((y - start) % 2 == 0)
-          pusher.count(smooth[0][y], blur.weights(y), y - start, x_phase, x_phase + n);
+          pusher.count(smooth[0][y], spare[0], blur.weights(y), y - start, x_phase, x_phase + n);
       }
       pusher.next_row();
       const ptrdiff_t center = start - 3 * tile / 2;  // of the older row of curves
@@ -148,13 +148,15 @@ class Enhancing {
     }
   }
 
+  // Also leaves the row's texture in `spare[0]`.
   void remove_noise(ptrdiff_t y) {
     blur.row<1>(wider, y, spare[0]);
     const float zero = bound(0.0f), one = bound(1.0f);
     in_batches(n, [&](size_t at, size_t m) {
       alignas(64) float own[3][kBatch];
       float *const noise = own[0], *const of_fine = own[1], *const of_coarse = own[2];
-      const float *base = bands[0].twice[y] + at, *found = spare[0] + at;
+      const float* base = bands[0].twice[y] + at;
+      float* __restrict found = spare[0] + at;
       for (size_t i = vector::pick(base, m, detail.tables, own); i < m; ++i) {
         const float* entry = detail.tables + opaque(i32(base[i] * (kDetailLevels - 1) + 0.5f));
         for (size_t k = 0; k < 3; ++k) own[k][i] = entry[k * kDetailLevels];
@@ -173,6 +175,7 @@ class Enhancing {
           const float ratio = noise[i] / greater(found[i], noise[i]);
           of_fine[i] = lesser(ratio, of_fine[i]), of_coarse[i] = lesser(ratio, of_coarse[i]);
           out[i] = clamp(less(i, of_fine[i], of_coarse[i]), zero, one);
+          found[i] = fabsf(once[i] - twice[i]) * (1 - of_coarse[i]);
         }
         for (size_t i = 0; k && i < m; ++i)
           out[i] = less(i, of_fine[i] * (2 - of_fine[i]), of_coarse[i] * (2 - of_coarse[i]));

@@ -18,7 +18,7 @@ class Pusher {
   void begin(size_t columns) {
     tiles = (columns - 1) / kTile + 3, stride = (tiles + kLanes - 1) / kLanes * kLanes + kLanes;
     for (size_t k = 0; k < 2; ++k) sums[k] = sum_memory[k].zeros<u32>(kDetailLevels * stride);
-    for (size_t k = 0; k < 3; ++k) counts[k] = count_memory[k].zeros<float>(kDetailLevels * stride);
+    for (size_t k = 0; k < 3; ++k) counts[k] = count_memory[k].zeros<float>(kCounts * stride);
     for (size_t k = 0; k < 2; ++k) pushes[k] = push_memory[k].zeros<float>(kDetailLevels * stride);
   }
 
@@ -27,17 +27,19 @@ class Pusher {
 
   // Counts the even ones of the columns start..stop. `values` begin at `start`. Their row is even,
   // and lies `down` from the top of the current tiles: from `kMostShift` on, for a tile's height.
-  void count(const float* values, const float* counted, size_t down, size_t start, size_t stop) {
+  void count(const float* values, const float* texture, const float* counted, size_t down,
+             size_t start, size_t stop) {
     constexpr i32 kShifts[] = {-7, 1, -3, 5, -5, 3, -1, 7};
-    // An entry of `sums` holds the number of pixels, and in its low half their way past the level.
     const size_t skipped = start % 2, n = (stop - start + 1 - skipped) / 2, first = (start + 1) / 2;
     u32* __restrict places = place_memory.get<u32>(n), * __restrict adds = add_memory.get<u32>(n);
     const u32 row = u32(stride), offset = u32(2 * (first + kTile) + kShifts[down / 2 % 8]);
-    values += skipped;
+    values += skipped, texture += skipped;
+    const float strongest = bound(float(kStrongest));
     for (size_t i = 0; i < n; ++i) {
       const u32 fixed = u32(i32(values[2 * i] * (256 * kTop) + 0.5f));
       places[i] = (fixed >> 8) * row + (2 * u32(i) + offset) / kTile;
-      adds[i] = (fixed & 255) | 1 << 16;
+      const float steps = lesser(texture[2 * i], strongest) * float(31 / kStrongest) + 0.5f;
+      adds[i] = (fixed & 255) | 1 << kNumberBit | u32(i32(steps)) << kTextureBit;
     }
     for (size_t i = 0; counted && i < n; ++i) adds[i] *= u32(i32(counted[skipped + 2 * i]));
     // Neighbors mostly share an entry, and would wait for each other. So take the tiles in turn.
@@ -79,8 +81,13 @@ class Pusher {
   static constexpr i32 kTop = kDetailLevels - 1;
   static constexpr size_t kLanes = 16;  // tiles at a time
   static constexpr float kDamping = 0.25f, kBold = 60;
-  static constexpr float kPeaked = 0.29f, kToSmooth = float(1 / (0.29 - 0.1)),
+  static constexpr float kPeaked = 0.35f, kToSmooth = float(1 / (0.35 - 0.1)),
                          kFall = float(0.6 / kTop);
+  static constexpr float kFarGain = 1.6f;
+  static constexpr double kStrongest = 0.003, kTextured = 0.03;
+  // An entry of `sums` holds three: the pixels' way past the level, their number and their texture.
+  static constexpr u32 kNumberBit = 14, kTextureBit = 21;
+  static constexpr size_t kCounts = kDetailLevels + 1;  // a tile's texture follows its levels
   using Lanes = float[kLanes];
 
   const Detail& detail;
@@ -116,10 +123,14 @@ class Pusher {
   // Turns a row's sums into its counts, and empties them.
   void spread(u32* sums, float* __restrict out) {
     const size_t n = kDetailLevels * stride, row = stride;
-    float* __restrict own = curve_memory.get<float>(n);
-    for (size_t i = 0; i < n; ++i) own[i] = float(i32((sums[i] >> 16) * 256 - (sums[i] & 65535)));
-    for (size_t i = row; i < n; ++i) own[i] += float(i32(sums[i - row] & 65535));
-    for (size_t i = 0; i + 2 < n; ++i) out[i] = Blur::weigh(own[i], own[i + 1], own[i + 2]);
+    float* __restrict own = curve_memory.zeros<float>(n + row);
+    const auto past = [=](size_t i) { return i32(sums[i] % (1 << kNumberBit)); };
+    for (size_t i = 0; i < n; ++i)
+      own[i] = float(i32(sums[i] % (1 << kTextureBit) >> kNumberBit) * 256 - past(i));
+    for (size_t i = row; i < n; ++i) own[i] += float(past(i - row));
+    for (size_t at = 0; at < n; at += row)
+      for (size_t i = 0; i < row; ++i) own[n + i] += float(i32(sums[at + i] >> kTextureBit));
+    for (size_t i = 0; i + 2 < n + row; ++i) out[i] = Blur::weigh(own[i], own[i + 1], own[i + 2]);
     std::memset(sums, 0, n * sizeof *sums);
   }
 
@@ -146,11 +157,12 @@ class Pusher {
       HISTEQ_NO_UNROLL
       for (size_t t = 0; t < kLanes; ++t) action(t);
     };
-    for (size_t level = 0; level < kDetailLevels; ++level) {
-      const size_t at = level * stride + first;
-      const float *a = counts[0] + at, *b = counts[1] + at, *c = counts[2] + at;
-      each_lane([&](size_t t) { total[t] += shares[level][t] = Blur::weigh(a[t], b[t], c[t]); });
-    }
+    const float *a = counts[0] + first, *b = counts[1] + first, *c = counts[2] + first;
+    const auto around = [=, row = stride](size_t level, size_t t) {
+      return Blur::weigh(a[level * row + t], b[level * row + t], c[level * row + t]);
+    };
+    for (size_t level = 0; level < kDetailLevels; ++level)
+      each_lane([&](size_t t) { total[t] += shares[level][t] = around(level, t); });
     each_lane([&](size_t t) { unit[t] = 1 / greater(total[t], one); });
     for (size_t level = 0; level < kDetailLevels; ++level)
       each_lane([&, at = place_of(level)](size_t t) {
@@ -165,8 +177,9 @@ class Pusher {
       });
     each_lane([&](size_t t) {
       busy[t] = clamp((kPeaked - roughness[t]) * kToSmooth, zero, one);
-      const float seen = total[t] * (1.0f / (16 * 64 * 256));
-      need[t] = seen * seen / (1 + kBold * (square[t] - mean[t] * mean[t]));
+      const float variance = greater(square[t] - mean[t] * mean[t], 1e-5f);
+      const float texture = around(kDetailLevels, t) * float(kStrongest / 31 / 1024 / kTextured);
+      need[t] = lesser(texture / sqrtf(variance), one) / (1 + kBold * variance);
     });
     for (size_t level = 0; level < kDetailLevels; ++level) {
       alignas(64) Lanes close, distant;
@@ -174,7 +187,8 @@ class Pusher {
       push<kFarLevels>(shares + level, detail.far_weights, distant);
       const float gain = detail.gains[level];
       each_lane([&](size_t t) {
-        up[level][t] = down[level][t] = (close[t] + distant[t] * busy[t]) * (gain * need[t]);
+        up[level][t] = down[level][t] =
+            (close[t] + distant[t] * (kFarGain * busy[t])) * (gain * need[t]);
       });
     }
     for (size_t level = 1, back = kTop - 1; level < kDetailLevels; ++level, --back)

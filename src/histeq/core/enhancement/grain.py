@@ -99,7 +99,7 @@ class Grain(NamedTuple):
         blur += (min(blur, MOST_BLUR) - blur) * structure
         # A hot pixel raises its patch's noise more than its mean, and so is no spot.
         heights = side * (means - means[means.size // 2]) / np.maximum(bands[1], typical)
-        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.26)
+        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.23)
 
         up, paces = centers[:, None] - centers, np.maximum(fine, PADDING * np.ptp(centers))
         variances = fine**2 + paces * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)

@@ -24,7 +24,10 @@ from .writer import write_block
 
 FINE_WEIGHT = 0.25  # of the fine band in the energy, beside the coarse one
 DAMPING = 0.25  # a level that has less than about this share of the pixels near it moves less
-PEAKED, SMOOTH = 0.29, 0.1  # how rough the histogram of a plain tile is, and that of a busy one
+PEAKED, SMOOTH = 0.35, 0.1  # how rough the histogram of a plain tile is, and that of a busy one
+FAR_GAIN = 1.6  # of the far push in a busy tile, beside the near one
+STRONGEST = 0.003  # a pixel's coarse band counts as texture up to this, so edges count little
+TEXTURED = 0.03  # a tile gains in full if its mean texture is this share of its deviation
 BOLD = 60  # a tile whose variance is the inverse of this gains half
 FALL = 0.6 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
 
@@ -33,7 +36,8 @@ FALL = 0.6 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to
 SHIFTS = np.array([-7, 1, -3, 5, -5, 3, -1, 7])
 
 _TOP = DETAIL_LEVELS - 1
-_FULL = 16 * 64 * 256  # what the counts around a tile add up to
+_STEPS = 31  # in which texture is counted
+_PIXELS = 16 * 64  # that are counted around a tile, with their weights
 _SIDE = 512  # pixels, of the boxes that are worked on
 
 
@@ -92,7 +96,8 @@ def _enhanced(block: Block, detail: Detail, corner: list[int]) -> Array:
     removed = np.minimum(noisiness, most_fine[level]), np.minimum(noisiness, most_coarse[level])
     smooth = clamp(toned - removed[0] * fine - removed[1] * coarse, 0, 1)
 
-    pushes = _pushes(_count(smooth, counted, corner), gains, detail.near, detail.far)
+    texture = np.minimum(np.abs(coarse) * (1 - removed[1]), STRONGEST)
+    pushes = _pushes(*_count(smooth, texture, counted, corner), gains, detail)
     result = _eased(smooth, _interpolated(pushes, smooth, corner))
     if not weights:
         return result
@@ -130,40 +135,48 @@ def _weighted_sums(padded: Array, step: int) -> Array:
     return padded
 
 
-def _count(smooth: Array, counted: Array | None, corner: list[int]) -> Array:
-    """Return the histograms around the tiles, from the one before the first to one past the last.
+def _count(
+    smooth: Array, texture: Array, counted: Array | None, corner: list[int]
+) -> tuple[Array, Array]:
+    """Return the histogram and the sum of the texture around each tile.
 
+    The tiles run from the one before the first to one past the last, and levels come before them.
     Every other row and column is counted, and a pixel shares itself between two levels.
     """
     ys, xs = (at % TILE + np.arange(n) for at, n in zip(corner, smooth.shape, strict=True))
-    shape = ys[-1] // TILE + 5, xs[-1] // TILE + 5, DETAIL_LEVELS + 1
+    rows, columns = ys[-1] // TILE + 5, xs[-1] // TILE + 5
     chosen = np.ix_(ys % 2 == 0, xs % 2 == 0)
+    y, x, size = ys[chosen[0]], xs[chosen[1]], DETAIL_LEVELS + 1
+    tiles = ((y + SHIFTS[x // 2 % 8]) // TILE + 2) * columns + (x + SHIFTS[y // 2 % 8]) // TILE + 2
+
+    def sums(level: Array | int, amounts: Array) -> Array:
+        amounts = amounts if counted is None else amounts * counted[chosen]
+        found = np.bincount((tiles * size + level).ravel(), amounts.ravel(), rows * columns * size)
+        around = _weighted_sums(found.reshape(rows, columns, size), 1)
+        return np.moveaxis(around, -1, 0)[:-1].astype(np.float32)
+
     level, part = np.divmod((smooth[chosen] * (256 * _TOP) + 0.5).astype(np.intp), 256)
-    y, x = ys[chosen[0]], xs[chosen[1]]
-    tiles = ((y + SHIFTS[x // 2 % 8]) // TILE + 2) * shape[1] + (x + SHIFTS[y // 2 % 8]) // TILE + 2
-    entries, weights = (tiles * shape[2] + level).ravel(), 1 if counted is None else counted[chosen]
-    counts = sum(
-        np.bincount(entries + above, (share * weights).ravel(), np.prod(shape))
-        for above, share in enumerate((256 - part, part))
-    )
-    return _weighted_sums(np.reshape(counts, shape)[..., :-1], 1).astype(np.float32)
+    steps = (texture[chosen] * (_STEPS / STRONGEST) + 0.5).astype(np.intp)
+    return sums(level, 256 - part) + sums(level + 1, part), sums(0, steps)[0]
 
 
-def _pushes(counts: Array, gains: Array, near: Array, far: Array) -> Array:
-    """Return how far each tile's curve moves each level. Levels come first in the result."""
-    total = counts.sum(axis=-1)
-    shares = np.moveaxis(counts, -1, 0) * (1 / np.maximum(total, 1))
+def _pushes(counts: Array, texture: Array, gains: Array, detail: Detail) -> Array:
+    """Return how far each tile's curve moves each level."""
+    shares = counts * (1 / np.maximum(counts.sum(axis=0), 1))
     levels = np.arange(DETAIL_LEVELS, dtype=np.float32)[:, None, None] * (1 / _TOP)
     # Peaks are flat areas, and what lies far from one is the other side of an edge. In a busy
     # tile it is texture.
     pairs = shares[1:] + shares[:-1]
     roughness = functools.reduce(np.add, np.square(pairs[1:] - pairs[:-1]))
     busy = clamp((PEAKED - roughness) * (1 / (PEAKED - SMOOTH)), 0, 1)
-    # Where contrast is strong already, more would look harsh, and soften the edges.
     mean, square = (functools.reduce(np.add, shares * by) for by in (levels, levels * levels))
-    # Beside a border or a gap, a tile sees only one side of a slope, and would make a rim.
-    need = np.square(total * (1 / _FULL)) / (1 + BOLD * (square - mean * mean))
-    up = (_push(shares, near) + _push(shares, far) * busy) * (gains[:, None, None] * need)
+    variance = np.maximum(square - mean * mean, 1e-5)
+    # A bare slope or edge has no detail to gain, and would only get a rim. And where contrast is
+    # strong already, more would look harsh.
+    need = np.minimum(texture * (STRONGEST / _STEPS / _PIXELS / TEXTURED) / np.sqrt(variance), 1)
+    need /= 1 + BOLD * variance
+    up = _push(shares, detail.near) + _push(shares, detail.far) * (FAR_GAIN * busy)
+    up *= gains[:, None, None] * need
     down = up.copy()
     for level in range(1, DETAIL_LEVELS):  # keep every curve rising, or edges would reverse
         up[level] = np.maximum(up[level], up[level - 1] - FALL)

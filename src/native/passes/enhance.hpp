@@ -154,31 +154,33 @@ class Enhancing {
     const float zero = bound(0.0f), one = bound(1.0f);
     in_batches(n, [&](size_t at, size_t m) {
       alignas(64) float own[3][kBatch];
-      float *const noise = own[0], *const of_fine = own[1], *const of_coarse = own[2];
-      const float* base = bands[0].twice[y] + at;
-      float* __restrict found = spare[0] + at;
+      const float *const noise = own[0], *const base = bands[0].twice[y] + at;
+      float *const of_fine = own[1], *const of_coarse = own[2], *const found = spare[0] + at;
       for (size_t i = vector::pick(base, m, detail.tables, own); i < m; ++i) {
         const float* entry = detail.tables + opaque(i32(base[i] * (kDetailLevels - 1) + 0.5f));
         for (size_t k = 0; k < 3; ++k) own[k][i] = entry[k * kDetailLevels];
       }
-      if (const float* counted = blur.weights(y))
-        for (size_t i = 0; i < m; ++i)
-          of_fine[i] *= counted[at + i], of_coarse[i] *= counted[at + i];
+      const float* counted = blur.weights(y);
+      for (size_t i = 0; counted && i < m; ++i)
+        of_fine[i] *= counted[at + i], of_coarse[i] *= counted[at + i];
+      for (size_t i = 0; i < m; ++i) {
+        const float ratio = noise[i] / greater(found[i], noise[i]);
+        of_fine[i] = lesser(ratio, of_fine[i]), of_coarse[i] = lesser(ratio, of_coarse[i]);
+      }
       for (size_t k = 0; k < planes; ++k) {
         const float *values = bands[k].values[y] + at, *once = bands[k].once[y] + at;
         const float* twice = bands[k].twice[y] + at;
         const auto less = [=](size_t i, float fine, float coarse) {
           return values[i] - fine * (values[i] - once[i]) - coarse * (once[i] - twice[i]);
         };
-        float* __restrict out = smooth[k][y] + at;
-        for (size_t i = 0; !k && i < m; ++i) {
-          const float ratio = noise[i] / greater(found[i], noise[i]);
-          of_fine[i] = lesser(ratio, of_fine[i]), of_coarse[i] = lesser(ratio, of_coarse[i]);
-          out[i] = clamp(less(i, of_fine[i], of_coarse[i]), zero, one);
-          found[i] = fabsf(once[i] - twice[i]) * (1 - of_coarse[i]);
+        float* const out = smooth[k][y] + at;
+        if (k) {
+          for (size_t i = 0; i < m; ++i)
+            out[i] = less(i, of_fine[i] * (2 - of_fine[i]), of_coarse[i] * (2 - of_coarse[i]));
+          continue;
         }
-        for (size_t i = 0; k && i < m; ++i)
-          out[i] = less(i, of_fine[i] * (2 - of_fine[i]), of_coarse[i] * (2 - of_coarse[i]));
+        for (size_t i = 0; i < m; ++i) out[i] = clamp(less(i, of_fine[i], of_coarse[i]), zero, one);
+        for (size_t i = 0; i < m; ++i) found[i] = fabsf(once[i] - twice[i]) * (1 - of_coarse[i]);
       }
     });
   }

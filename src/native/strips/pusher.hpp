@@ -80,11 +80,10 @@ class Pusher {
  private:
   static constexpr i32 kTop = kDetailLevels - 1;
   static constexpr size_t kLanes = 16;  // tiles at a time
-  static constexpr float kDamping = 0.25f, kBold = 60;
+  static constexpr float kDamping = 0.25f, kBold = 100;
   static constexpr float kPeaked = 0.35f, kToSmooth = float(1 / (0.35 - 0.1)),
                          kFall = float(0.6 / kTop);
-  static constexpr float kFarGain = 1.6f;
-  static constexpr double kStrongest = 0.003, kTextured = 0.03;
+  static constexpr double kStrongest = 0.003, kTextured = 0.022;
   // An entry of `sums` holds three: the pixels' way past the level, their number and their texture.
   static constexpr u32 kNumberBit = 14, kTextureBit = 21;
   static constexpr size_t kCounts = kDetailLevels + 1;  // a tile's texture follows its levels
@@ -179,7 +178,8 @@ class Pusher {
       busy[t] = clamp((kPeaked - roughness[t]) * kToSmooth, zero, one);
       const float variance = greater(square[t] - mean[t] * mean[t], 1e-5f);
       const float texture = around(kDetailLevels, t) * float(kStrongest / 31 / 1024 / kTextured);
-      need[t] = lesser(texture / sqrtf(variance), one) / (1 + kBold * variance);
+      const float bold = kBold * variance;
+      need[t] = lesser(texture / sqrtf(variance), one) / (1 + bold * bold);
     });
     for (size_t level = 0; level < kDetailLevels; ++level) {
       alignas(64) Lanes close, distant;
@@ -187,8 +187,7 @@ class Pusher {
       push<kFarLevels>(shares + level, detail.far_weights, distant);
       const float gain = detail.gains[level];
       each_lane([&](size_t t) {
-        up[level][t] = down[level][t] =
-            (close[t] + distant[t] * (kFarGain * busy[t])) * (gain * need[t]);
+        up[level][t] = down[level][t] = (close[t] + distant[t] * busy[t]) * (gain * need[t]);
       });
     }
     for (size_t level = 1, back = kTop - 1; level < kDetailLevels; ++level, --back)

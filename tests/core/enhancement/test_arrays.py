@@ -186,7 +186,7 @@ def test_a_fit_serves_each_channel_in_either_order():
     assert_array_equal(fitted(RGB[..., ::-1], channel_order="bgr")[..., ::-1], fitted(RGB))
 
 
-@pytest.mark.parametrize("grain", [[[0.1]], [], [[-1] * 64], "none"])
+@pytest.mark.parametrize("grain", [[[0.1]], [], [[-1] * 65], "none"])
 def test_a_damaged_fit_is_refused(grain, tmp_path):
     histeq.Operation("enhance").fit([GRAY]).save(path := tmp_path / "look.json")
     document = json.loads(path.read_text())

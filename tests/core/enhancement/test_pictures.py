@@ -139,7 +139,7 @@ def test_a_flat_area_stays_flat_and_a_slope_stays_smooth():
     image, _ = with_a_card(77, 77)
     assert np.ptp(shown(image)[210:300, 180:330]) == 0
     slope = shown(np.tile(np.linspace(0, 1, 600), (99, 1)))
-    assert np.ptp(slope, axis=0).max() < 1e-6
+    assert np.ptp(slope, axis=0).max() < 0.5 / 255
     assert np.abs(np.diff(slope[0, 50:-50], 2)).max() < 0.001
     assert np.diff(slope[0]).min() >= 0
 

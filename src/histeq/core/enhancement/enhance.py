@@ -94,14 +94,15 @@ def _positions(shares: Array, outputs: Array) -> Array:
 
 
 def _through(places: Array, shares: Array, grain: Grain) -> tuple[float, ...]:
-    """Return the fine and then the coarse noise that a curve leaves at each of `OUTPUTS`."""
+    """Return what a curve leaves of the grain, as `detail_for` takes it."""
     ends = _positions(shares, OUTPUTS + np.array([[-0.03], [0], [0.03]]))
     below, at, above = np.interp(ends, np.arange(places.size), places)
     fine = grain.fine_at(at)
     reach = np.maximum(fine, (above - below) / 2)  # the slope counts over all that noise spans
     low, high = np.interp([at - reach, at + reach], places, shares)
     slopes = (high - low) / (2 * reach)
-    return tuple(np.append(slopes * fine, slopes * grain.coarse_at(at)).tolist())
+    signal = max(grain.spots, grain.structure)
+    return signal, *np.append(slopes * fine, slopes * grain.coarse_at(at)).tolist()
 
 
 def _rounding(places: Array, span: Range) -> float:

@@ -9,7 +9,7 @@ from ..kernels import spend
 from .grain import Grain, ramp
 
 SATURATED = 0.003  # of the pixels, at each end of the stretch
-STRETCH = 0.55  # its share of the curve, which keeps highlights apart
+STRETCH = 0.62  # its share of the curve, which keeps highlights apart
 DENSITY = 0.65  # the rest rises by this power of the histogram; 1 would be classic equalization
 BACKGROUND = 0.4  # so many of the pixels, within the noise of one level, are a plain ground
 FLATTEST = 0.5  # times the stretch's slope, unless noise allows less
@@ -19,7 +19,7 @@ BENDS = 0.4, 3  # the least and the most that a bend multiplies the slope at bla
 STEEPEST = 2.5  # times the stretch's slope: a clear signal gets that much, whatever its noise
 SMOOTHED = 0.2  # the share of white noise that smoothing leaves
 CONTOURS = 1.5  # times the noise of quantization: that much stays, as contours in smooth areas
-EMPTY, SPOTTED = 0.6, 1.6  # times `noise`: what an empty frame gets, and one with faint objects
+EMPTY, SPOTTED = 0.5, 1.6  # times `noise`: what an empty frame gets, and one with faint objects
 SPIKE = 4  # an end level counts as at most this many times the next
 
 _RANKS = 1 / (1 + np.exp(-np.linspace(-9, 9, 97)))  # of the knots, which crowd toward the tails

@@ -12,9 +12,10 @@ from ..aliases import Array, Axes, ChannelOrder, Color, DType, RangeSpec, Shape,
 from ..curves.curve import Curve, apply_curve
 from ..curves.rows import ImageInfo
 from ..curves.tally import Tally
+from ..enhancement.detail import GRAIN_SIZE
 from ..enhancement.enhance import Enhancement, apply_enhancement
 from ..fields import About
-from ..kernels.arguments import DETAIL_LEVELS, DETAIL_REACH
+from ..kernels.arguments import DETAIL_REACH
 from ..pixels.chunked import object_array
 from ..pixels.pixels import Pixels
 from ..pixels.plan import Plan, apply_fitted
@@ -157,10 +158,10 @@ class Enhance(Detailing, Equalizing, function=enhance):
 
 def _grain(name: str, rows: Any) -> tuple[tuple[float, ...], ...]:
     def is_row(row: Any) -> bool:
-        return isinstance(row, tuple | list) and len(row) in (0, 2 * DETAIL_LEVELS)
+        return isinstance(row, tuple | list) and len(row) in (0, GRAIN_SIZE)
 
     if not (isinstance(rows, tuple | list) and all(map(is_row, rows))):
-        cause = f"must have a row of {2 * DETAIL_LEVELS} numbers for each slice."
+        cause = f"must have a row of {GRAIN_SIZE} numbers for each slice."
         raise OptionValueError(name, cause, "Fit an Operation of enhance.")
     return tuple(tuple(checks.number(name, value, 0, 1e6) for value in row) for row in rows)
 

@@ -25,10 +25,9 @@ from .writer import write_block
 FINE_WEIGHT = 0.25  # of the fine band in the energy, beside the coarse one
 DAMPING = 0.25  # a level that has less than about this share of the pixels near it moves less
 PEAKED, SMOOTH = 0.35, 0.1  # how rough the histogram of a plain tile is, and that of a busy one
-FAR_GAIN = 1.6  # of the far push in a busy tile, beside the near one
 STRONGEST = 0.003  # a pixel's coarse band counts as texture up to this, so edges count little
-TEXTURED = 0.03  # a tile gains in full if its mean texture is this share of its deviation
-BOLD = 60  # a tile whose variance is the inverse of this gains half
+TEXTURED = 0.022  # a tile gains in full if its mean texture is this share of its deviation
+BOLD = 100  # a tile whose variance is the inverse of this gains half
 FALL = 0.6 / (DETAIL_LEVELS - 1)  # the most that a push falls from one level to the next
 
 # Each of a tile's eight counted rows is shifted across by one of these, and each column down. So
@@ -174,8 +173,8 @@ def _pushes(counts: Array, texture: Array, gains: Array, detail: Detail) -> Arra
     # A bare slope or edge has no detail to gain, and would only get a rim. And where contrast is
     # strong already, more would look harsh.
     need = np.minimum(texture * (STRONGEST / _STEPS / _PIXELS / TEXTURED) / np.sqrt(variance), 1)
-    need /= 1 + BOLD * variance
-    up = _push(shares, detail.near) + _push(shares, detail.far) * (FAR_GAIN * busy)
+    need /= 1 + np.square(BOLD * variance)
+    up = _push(shares, detail.near) + _push(shares, detail.far) * busy
     up *= gains[:, None, None] * need
     down = up.copy()
     for level in range(1, DETAIL_LEVELS):  # keep every curve rising, or edges would reverse

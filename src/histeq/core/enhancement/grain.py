@@ -97,9 +97,11 @@ class Grain(NamedTuple):
         spread, by_chance = side * float(means.std()) / typical, 1 + 0.22 * (blur - 1)
         structure = ramp(spread / by_chance, 1.4, 2.6)
         blur += (min(blur, MOST_BLUR) - blur) * structure
-        # A hot pixel raises its patch's noise more than its mean, and so is no spot.
-        heights = side * (means - means[means.size // 2]) / np.maximum(bands[1], typical)
-        spots = ramp(float((heights / by_chance - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.23)
+        # A spot stands out of both noise and shading. A hot pixel raises its patch's noise more.
+        shade, median = means[[means.size // 6, means.size // 2]]
+        by_noise = np.maximum(bands[1], typical) * by_chance / side
+        heights = (means - median) / np.maximum(by_noise, 0.7 * (median - shade))
+        spots = ramp(float((heights - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.23)
 
         up, paces = centers[:, None] - centers, np.maximum(fine, PADDING * np.ptp(centers))
         variances = fine**2 + paces * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)

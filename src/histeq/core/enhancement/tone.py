@@ -19,7 +19,8 @@ BENDS = 0.4, 3  # the least and the most that a bend multiplies the slope at bla
 STEEPEST = 2.5  # times the stretch's slope: a clear signal gets that much, whatever its noise
 SMOOTHED = 0.2  # the share of white noise that smoothing leaves
 CONTOURS = 1.5  # times the noise of quantization: that much stays, as contours in smooth areas
-EMPTY, SPOTTED = 0.5, 1.6  # times `noise`: what an empty frame gets, and one with faint objects
+# The multiples of `noise` for an empty frame, one that may be only shaded, and one with objects.
+EMPTY, SHADED, SPOTTED = 0.5, 0.7, 1.6
 SPIKE = 4  # an end level counts as at most this many times the next
 
 _RANKS = 1 / (1 + np.exp(-np.linspace(-9, 9, 97)))  # of the knots, which crowd toward the tails
@@ -132,7 +133,7 @@ def _steepest(grain: Grain, places: Array, width: float, noise: float, smoothing
     Signal raises them. Blurred noise yields to it sooner, since that may be texture.
     """
     fine, blur = grain.fine_at(places), grain.blur
-    noise *= EMPTY + (SPOTTED - EMPTY) * grain.spots
+    noise *= EMPTY + max((SHADED - EMPTY) * grain.structure, (SPOTTED - EMPTY) * grain.spots)
     white = np.maximum(fine * (1 + smoothing * (SMOOTHED - 1)), CONTOURS * grain.rounding)
     blurred = fine * blur * (0.6 + smoothing * (SMOOTHED * blur**0.25 - 0.6))
     return np.asarray(

@@ -49,7 +49,7 @@ def front():
         "input, stretched linearly": partial(histeq.equalize, method="stretch"),
         "classic equalization": histeq.equalize,
         "CLAHE": histeq.equalize_adaptive,
-        'equalize(image, "quiet")': partial(histeq.equalize, method="quiet"),
+        "enhance(image)": histeq.enhance,
     }
     figure = grid(images, ways, side=3.3, colormaps={"fluorescence (simulated)": "inferno"})
     for axis in figure.axes[: len(ways)]:
@@ -60,11 +60,11 @@ def front():
 
 def side_by_side(images):
     ways = {
-        "input": partial(histeq.equalize, strength=0),
-        '"stretch"': partial(histeq.equalize, method="stretch"),
-        '"he"': histeq.equalize,
-        '"quiet"': partial(histeq.equalize, method="quiet"),
-        "equalize_sliding": partial(histeq.equalize_sliding, window=63),
+        "stretch": partial(histeq.equalize, method="stretch"),
+        "quiet": partial(histeq.equalize, method="quiet"),
+        "CLAHE": histeq.equalize_adaptive,
+        "enhance, detail=0": partial(histeq.enhance, detail=0),
+        "enhance": histeq.enhance,
     }
     return grid(images, ways, side=2.6)
 

@@ -102,6 +102,20 @@ def test_a_dark_field_stays_dark_and_shows_more_than_a_stretch(rng, peak):
     assert band(result)[bright].std() > 0.75 * band(linear)[bright].std()
 
 
+def test_uneven_light_does_not_turn_a_dark_field_into_a_scene(rng):
+    signal = fluorescence(rng, 20000, spots=15)[1]
+    assert np.median(shown(rng.poisson(signal + np.linspace(100, 500, 512)))) < 0.25
+
+
+@pytest.mark.parametrize("radius", [15, 25, 45])
+def test_something_hot_does_not_darken_a_scene(rng, radius):
+    scene = 8000 + ndimage.gaussian_filter(data.camera() / 2, 1) + rng.normal(0, 1, (512, 512))
+    hot = np.hypot(*np.ogrid[-400:112, -400:112]) < radius
+    result = shown(scene + 3000 * hot)
+    assert result[~hot].std() > 0.65 * shown(scene)[~hot].std()
+    assert result[hot].mean() > 0.95
+
+
 def test_a_dark_photograph_comes_near_the_well_lit_one(rng):
     lit = data.astronaut() / 255
     dark = np.rint(255 * (rng.poisson(lit**2.2 * 60) / 9000) ** (1 / 2.2)).astype("u1")

@@ -101,7 +101,7 @@ def _through(places: Array, shares: Array, grain: Grain) -> tuple[float, ...]:
     reach = np.maximum(fine, (above - below) / 2)  # the slope counts over all that noise spans
     low, high = np.interp([at - reach, at + reach], places, shares)
     slopes = (high - low) / (2 * reach)
-    signal = max(grain.spots, grain.structure)
+    signal = max(grain.signal.spots, grain.signal.structure)
     return signal, *np.append(slopes * fine, slopes * grain.coarse_at(at)).tolist()
 
 

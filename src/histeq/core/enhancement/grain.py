@@ -11,7 +11,8 @@ import numpy as np
 
 from ..aliases import Array
 from ..curves.noise import groups_of
-from ..curves.patches import REACH, Patches, Statistics
+from ..curves.patches import Patches, Statistics
+from .signal import Signal
 
 FEWEST = 8  # patches: fewer tell nothing of the noise
 CALM = 0.2  # the quantile of a group's patches that stands for its noise
@@ -70,44 +71,28 @@ class Grain(NamedTuple):
     centers: Array  # the brightnesses at which `fine` is known
     fine: Array
     rounding: float  # the noise of quantization
-    darkest: float = 0.0  # the least mean of a patch
-    blur: float = 1.0  # the coarse band's noise over the fine one's: 1 if white, more in JPEG or CT
-    # The evidence of a signal, each from 0 to 1.
-    spots: float = 1.0  # some patches are too bright to be noise
-    structure: float = 1.0  # the frame is more than noise, however blurred
-    clarity: float = 1.0  # the signal is worth showing at any cost in noise
+    blur: float  # the coarse band's noise over the fine one's: 1 if white, more in JPEG or CT
+    signal: Signal
 
     @classmethod
     def of(cls, patches: Statistics, rounding: float) -> "Grain":
         """Estimate it from `band_statistics`."""
         if patches.means.size < FEWEST:
-            return cls(np.zeros(1), np.full(1, rounding), rounding)
+            return cls(np.zeros(1), np.full(1, rounding), rounding, 1, Signal())
         order = np.lexsort(patches[::-1])  # so that chunks in any order give the same sums
-        means, *bands = (column[order] for column in patches)
-        groups = groups_of(means)
+        patches = Statistics(*(column[order] for column in patches))
+        means, groups = patches.means, groups_of(patches.means)
         centers = np.array([means[group].sum() / group.size for group in groups])
         coarse, fine = (
             np.maximum([_calm(band[group]) / shortfall for group in groups], rounding)
-            for band, shortfall in zip(bands, SHORTFALL, strict=True)
+            for band, shortfall in zip(patches[1:], SHORTFALL, strict=True)
         )
-        blur, typical = max(_calm(coarse / fine, 0.25), 1), _calm(coarse, 0.5)
-
-        # Means are compared with what noise alone would make of them, which is more if blurred.
-        side = 2 * REACH + 1
-        spread, by_chance = side * float(means.std()) / typical, 1 + 0.22 * (blur - 1)
-        structure = ramp(spread / by_chance, 1.4, 2.6)
-        blur += (min(blur, MOST_BLUR) - blur) * structure
-        # A spot stands out of both noise and shading. A hot pixel raises its patch's noise more.
-        shade, median = means[[means.size // 6, means.size // 2]]
-        by_noise = np.maximum(bands[1], typical) * by_chance / side
-        heights = (means - median) / np.maximum(by_noise, 0.7 * (median - shade))
-        spots = ramp(float((heights - 3).clip(0, 6).mean()) ** 0.5, 0.04, 0.23)
-
+        blur = max(_calm(coarse / fine, 0.25), 1)
+        signal = Signal.of(patches, _calm(coarse, 0.5), blur)
+        blur += (min(blur, MOST_BLUR) - blur) * signal.structure
         up, paces = centers[:, None] - centers, np.maximum(fine, PADDING * np.ptp(centers))
         variances = fine**2 + paces * np.maximum(GROWTH_UP * up, -GROWTH_DOWN * up)
-        clarity = structure * ramp(spread * blur, 4, 12)
-        fine = np.sqrt(variances.min(axis=1))
-        return cls(centers, fine, rounding, float(means[0]), blur, spots, structure, clarity)
+        return cls(centers, np.sqrt(variances.min(axis=1)), rounding, blur, signal)
 
     def fine_at(self, places: Array | float) -> Array:
         """Return the fine band's noise at some brightnesses."""
@@ -120,9 +105,3 @@ class Grain(NamedTuple):
 
 def _calm(values: Array, quantile: float = CALM) -> float:
     return float(np.sort(values)[int(quantile * values.size)])
-
-
-def ramp(value: float, start: float, stop: float) -> float:
-    """Rise smoothly from 0 at `start` to 1 at `stop`. A threshold would make video flash."""
-    along = min(max((value - start) / (stop - start), 0), 1)
-    return along * along * (3 - 2 * along)

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..aliases import Array, Range
 from ..kernels import spend
-from .grain import Grain, ramp
+from .grain import Grain
+from .signal import ramp
 
 SATURATED = 0.003  # of the pixels, at each end of the stretch
 STRETCH = 0.62  # its share of the curve, which keeps highlights apart
 DENSITY = 0.65  # the rest rises by this power of the histogram; 1 would be classic equalization
+SHOULDER = 0.5  # of that rise is kept beyond the stretch's white
 BACKGROUND = 0.4  # so many of the pixels, within the noise of one level, are a plain ground
 FLATTEST = 0.5  # times the stretch's slope, unless noise allows less
-SHOULDER = 0.5  # of that rise is kept beyond the stretch's white
 LIGHTS = 0.8  # a bend takes the ninth decile no higher than this
 BENDS = 0.4, 3  # the least and the most that a bend multiplies the slope at black by
 STEEPEST = 2.5  # times the stretch's slope: a clear signal gets that much, whatever its noise
@@ -21,6 +22,7 @@ SMOOTHED = 0.2  # the share of white noise that smoothing leaves
 CONTOURS = 1.5  # times the noise of quantization: that much stays, as contours in smooth areas
 # The multiples of `noise` for an empty frame, one that may be only shaded, and one with objects.
 EMPTY, SHADED, SPOTTED = 0.5, 0.7, 1.6
+TAIL = 3.5  # a white that lies this many times beyond nearly all pixels begins to be glare
 SPIKE = 4  # an end level counts as at most this many times the next
 
 _RANKS = 1 / (1 + np.exp(-np.linspace(-9, 9, 97)))  # of the knots, which crowd toward the tails
@@ -63,7 +65,8 @@ def tone_curve(
     equalized = _equalized(picture, knots, grain) * np.where(middles < white, 1, SHOULDER)
     steps = STRETCH * stretched + (1 - STRETCH) * equalized / (equalized.sum() or 1)
     outputs = np.append(0, steps.cumsum()) / steps.sum()
-    lit = _lit(*(every.quantile(np.array([0.5, 0.9])) - black) / (white - black)) * grain.clarity
+    median, upper = (every.quantile(np.array([0.5, 0.9])) - black) / (white - black)
+    lit = _lit(median, upper) * grain.signal.clarity
     bend = _bend(np.interp(picture.quantile(_BULK), knots, outputs)) ** lit
     steps = np.diff(bend * outputs / (1 + (bend - 1) * outputs))
 
@@ -74,10 +77,12 @@ def tone_curve(
         return knots, np.append(0, steps.cumsum()).clip(0, 1)
 
     # There is too little signal to fill the range, so the frame stays about as light as it was.
-    outputs, median = np.append(0, most.cumsum()), float(every.quantile(0.5))
-    lightness = (1 - median) * span[0] + median * span[1]
+    # With objects in it, its ground goes dark or light to leave room for them.
+    outputs, center = np.append(0, most.cumsum()), float(every.quantile(0.5))
+    lightness = (1 - center) * span[0] + center * span[1]
     lightness = 1 / lightness if lightness > 1 else lightness  # floats that count photons
-    outputs += np.clip(lightness - np.interp(median, knots, outputs), 0, 1 - outputs[-1])
+    lightness += (grain.signal.ground - lightness) * grain.signal.spots
+    outputs += np.clip(lightness - np.interp(center, knots, outputs), 0, 1 - outputs[-1])
     first, last = knots[0] - outputs[0] / slopes[0], knots[-1] + (1 - outputs[-1]) / slopes[-1]
     return np.r_[first, knots, last], np.r_[0, outputs, 1]
 
@@ -96,8 +101,21 @@ def _black_and_white(every: Ranks, picture: Ranks, grain: Grain) -> tuple[float,
     if (gap := black - float(every.quantile(SATURATED))) > 0:
         black -= gap * gap / (gap + white - black)
     # Where nearly all is noise, its dark tail would lift the background to gray.
-    floor = min(grain.darkest - float(grain.fine_at(grain.darkest)), float(picture.quantile(0.25)))
-    return black + max(floor - black, 0) * (1 - grain.clarity), white
+    darkest = grain.signal.darkest
+    floor = min(darkest - float(grain.fine_at(darkest)), float(picture.quantile(0.25)))
+    black += max(floor - black, 0) * (1 - grain.signal.clarity)
+    return black, black + (white - black) / _glare(every, grain, black, white)
+
+
+def _glare(every: Ranks, grain: Grain, black: float, white: float) -> float:
+    """Return how many times too wide the stretch is, where a lamp or an engine outshines all.
+
+    In a dark field the bright few are the picture. Its darker half is only noise and shading.
+    """
+    low, median, high = every.quantile(np.array([0.1, 0.5, 0.96]))
+    scene = grain.signal.scenery * ramp(float((median - low) / grain.coarse_at(median)), 4, 12)
+    tail = float((white - black) / max(high - black, 1e-9 * (white - black)))
+    return float((tail / max(TAIL**2 / tail, 1.3)) ** scene) if tail > TAIL else 1
 
 
 def _equalized(picture: Ranks, knots: Array, grain: Grain) -> Array:
@@ -132,13 +150,13 @@ def _steepest(grain: Grain, places: Array, width: float, noise: float, smoothing
 
     Signal raises them. Blurred noise yields to it sooner, since that may be texture.
     """
-    fine, blur = grain.fine_at(places), grain.blur
-    noise *= EMPTY + max((SHADED - EMPTY) * grain.structure, (SPOTTED - EMPTY) * grain.spots)
+    fine, blur, signal = grain.fine_at(places), grain.blur, grain.signal
+    noise *= EMPTY + max((SHADED - EMPTY) * signal.structure, (SPOTTED - EMPTY) * signal.spots)
     white = np.maximum(fine * (1 + smoothing * (SMOOTHED - 1)), CONTOURS * grain.rounding)
     blurred = fine * blur * (0.6 + smoothing * (SMOOTHED * blur**0.25 - 0.6))
     return np.asarray(
         np.minimum(
-            np.maximum(noise / white, STEEPEST * grain.clarity / width),
-            np.maximum(noise / blurred, STEEPEST * grain.structure / width),
+            np.maximum(noise / white, STEEPEST * signal.clarity / width),
+            np.maximum(noise / blurred, STEEPEST * signal.structure / width),
         )
     )

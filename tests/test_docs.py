@@ -162,8 +162,9 @@ def test_the_player_shows_both_pictures_and_obeys_its_keys(monkeypatch):
     monkeypatch.setattr(cv2, "putText", lambda *_: None)
     runpy.run_path(str(ROOT / "docs" / "examples" / "player.py"))["play"]("clip.mp4")
     assert len(shown) == 6
-    for picture, method in zip(shown, ["quiet", "stretch"], strict=False):
-        assert np.array_equal(picture[:, 128:], cv2.equalizeHist(picture[:, :128], method=method))
+    first, second = (np.hsplit(picture, 2) for picture in shown[:2])
+    assert_array_equal(first[1], histeq.enhance(first[0], channel_axis=-1, channel_order="bgr"))
+    assert_array_equal(second[1], cv2.equalizeHist(second[0]))
 
 
 def rows_of_names(*programs):
@@ -232,11 +233,13 @@ def test_microscopy_has_one_curve_a_channel_and_a_dark_background(rng):
     tifffile.imwrite("cells.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
     recipe("Microscopy")
     clear = tifffile.imread("cells-clear.tif")
-    assert not is_one_curve(stack, clear)
     for before, after in zip(stack.swapaxes(0, 1), clear.swapaxes(0, 1), strict=True):
-        assert is_one_curve(before, after)
+        assert_array_equal(after, histeq.enhance(before, dtype="uint8"))
+        assert after[0].mean() > after[1].mean() > after[2].mean()
         assert np.median(after) < 40
-        assert after[before > 100].min() > 3 * 255 * 100 / before.max()  # thrice a stretch
+        assert (
+            after[(before > 100) & (before < 200)].mean() > 3 * 255 * 150 / before.max()
+        )  # thrice a line
 
 
 def test_ct_gives_the_range_to_the_body_or_to_a_window():
@@ -273,7 +276,7 @@ def test_thermal_keeps_the_scene_when_something_hot_appears(rng):
     assert scene.dtype == np.uint8
     assert scene.std(axis=1).min() > 40
     assert np.abs(np.diff(scene.mean(axis=1))).max() < 2
-    assert made["legend"][1] == pytest.approx(frames[-1][made["shown"][-1] >= 128].min(), abs=1)
+    assert made["legend"][1] == pytest.approx(frames[-1][made["labeled"][-1] >= 128].min(), abs=1)
 
 
 @pytest.mark.parametrize(("dtype", "nodata"), [("uint16", 0), ("int16", -9999)])
@@ -303,8 +306,8 @@ def test_astronomy_bounds_the_skys_noise_and_keeps_gaps_and_coordinates():
     recipe("Astronomy")
     deep, header = fits.getdata("field-deep.fits", header=True)
     assert_array_equal(np.isnan(deep), np.isnan(image))
-    assert deep[image < 250].std() == pytest.approx(0.03, rel=0.25)
-    assert deep[image > 600].min() > 0.3  # a straight line would give 0.015
+    assert deep[image < 250].std() < 0.02
+    assert np.median(deep[abs(image - 600) < 100]) > 0.15  # a straight line would give 0.015
     assert WCS(header).wcs.crval.tolist() == [189.2, 62.2]
     assert "BUNIT" not in header
 

@@ -9,14 +9,14 @@ import sys
 import histeq
 from histeq import cv2
 
-METHODS = list(histeq.methods())
+METHODS = ["enhance", *histeq.methods()]
 
 
 def play(source):
     capture = cv2.VideoCapture(int(source) if source.isdecimal() else source)
     if not capture.isOpened():
         sys.exit(f"Cannot open {source}.")
-    equalizer, adaptive = cv2.createEqualizer("quiet"), False
+    equalizer, adaptive = cv2.createEqualizer(METHODS[0]), False
     smoothing = equalizer.getSmoothing()
     delay = round(1000 / min(max(capture.get(cv2.CAP_PROP_FPS), 5), 240))
 
@@ -34,8 +34,10 @@ def play(source):
         key = chr(cv2.waitKey(delay) & 0xFF)
         if key in "np":
             index = METHODS.index(equalizer.getMethod()) + (1 if key == "n" else -1)
-            equalizer.setMethod(METHODS[index % len(METHODS)])
-        elif key == "a":
+            method = METHODS[index % len(METHODS)]
+            adaptive &= method != "enhance"  # which has tiles of its own
+            equalizer.setMethod(method, adaptive=adaptive)
+        elif key == "a" and equalizer.getMethod() != "enhance":
             adaptive = not adaptive
             equalizer.setOptions(adaptive=adaptive)
         elif key == "s":

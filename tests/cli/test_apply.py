@@ -42,6 +42,22 @@ def luma(path):
     return np.array([clips.plane(frame) for frame in clips.read(path).frames])
 
 
+def test_enhance_gives_pythons_pixels_alone_or_fitted_to_a_folder(cli, deep):
+    Path("shots").mkdir()
+    images = {"a": deep, "b": deep // 2}
+    for name, image in images.items():
+        tifffile.imwrite(f"shots/{name}.tif", image)
+    cli("enhance shots each --detail 2 --dtype uint8")
+    cli("enhance shots alike --one-curve --save-operation alike.json")
+    cli("apply alike.json shots again")
+    alike = histeq.Operation("enhance").fit(images.values())
+    for name, image in images.items():
+        alone = histeq.enhance(image, detail=2, dtype="uint8")
+        assert_array_equal(tifffile.imread(f"each/{name}.tif"), alone)
+        assert_array_equal(tifffile.imread(f"alike/{name}.tif"), alike(image))
+        assert_array_equal(tifffile.imread(f"again/{name}.tif"), alike(image))
+
+
 def test_clahe_is_tuned_on_one_file_and_runs_on_a_folder_and_in_python(cli, shots):
     cli("equalize gray.png one.png -m clahe --clip-limit 2 --save-operation look.json")
     cli("apply look.json shots out")

@@ -11,7 +11,10 @@ from ..preparation import prepare
 
 
 def command_for(name: str) -> Command:
-    @takes({**panels_of(name), "Files": declared.FILES, "Video": declared.VIDEO})
+    can_be_fitted = STEPS[name]({}).why_not_one_mapping is None
+    files = [declared.ONE_CURVE] * can_be_fitted + declared.FILES
+
+    @takes({**panels_of(name), "Files": files, "Video": declared.VIDEO})
     def command(sources: In, destination: Out, **options: Any) -> None:
         settings = prepare(options)
         batch.run(chain([STEPS[name](options)]), sources, destination, settings)

@@ -10,7 +10,7 @@ from qtpy.QtCore import QEventLoop, QSignalBlocker, Qt, QTimer
 from skimage import data
 
 import histeq
-from histeq.napari.model.tasks import SLIDING
+from histeq.napari.model.tasks import SLIDING, Task
 from histeq.napari.widgets import controls, match
 
 SIDE = 4096
@@ -86,6 +86,7 @@ def time_equalize(widget, colors):
         for mode, name in itertools.product(widget.mode.choices, histeq.methods()):
             watch.measure(f"{mode.__name__} {name} {color}", mode=mode, method=name, color=color)
         watch.measure(f"sliding {color}", task=SLIDING)
+        watch.measure(f"enhance {color}", task=Task(histeq.enhance))
     return watch
 
 

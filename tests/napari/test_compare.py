@@ -19,10 +19,10 @@ def test_the_table_scores_the_slice_in_view_sorts_and_saves(
     expected = set(histeq.compare(fading[3]))
     qtbot.waitUntil(lambda: set(table.scores) > expected, timeout=60_000)
     user.wait()
-    assert table.titles[:5] == list(map(use("Equalize").widget.task.native.itemText, range(5)))
+    assert table.titles[:6] == list(map(use("Equalize").widget.task.native.itemText, range(6)))
     user.dock.raise_()
     line, clahe = histeq.equalize(fading[3], strength=0), histeq.equalize_adaptive(fading[3])
-    assert table.item(3, 1).text() == f"{abs(clahe.mean() - line.mean()) / 65535:.1%}"
+    assert table.item(4, 1).text() == f"{abs(clahe.mean() - line.mean()) / 65535:.1%}"
 
     table.sortByColumn(1, Qt.SortOrder.AscendingOrder)
     expected = sorted(table.scores, key=lambda score: score.ambe)

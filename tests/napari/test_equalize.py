@@ -29,7 +29,8 @@ def test_every_method_offers_its_own_parameters_at_their_defaults(viewer, use, d
 @pytest.mark.parametrize(
     ("task", "label", "function", "options"),
     [
-        (None, "low-noise equalization", histeq.equalize, {"method": "quiet"}),
+        (None, "enhance", histeq.enhance, {}),
+        ("Low-noise equalization", "low-noise equalization", histeq.equalize, {"method": "quiet"}),
         ("Saturated stretch", "saturated stretch", histeq.equalize, {"method": "stretch"}),
         (CLASSIC, "classic equalization", histeq.equalize, {}),
         ("CLAHE", "CLAHE", histeq.equalize_adaptive, {"axes": (1, 2)}),
@@ -43,6 +44,26 @@ def test_each_task_names_its_result(viewer, use, fading, task, label, function, 
     assert result.name == f"cells ({label})"
     assert np.array_equal(result.data, expected)
     assert np.array_equal(user.run_copied_python(), expected)
+
+
+@pytest.mark.parametrize("detail", [0, 1.5])
+def test_enhance_previews_what_apply_gives_a_whole_stack(viewer, use, fading, detail):
+    viewer.add_image(fading)
+    viewer.dims.set_current_step(0, 3)
+    user = use("Equalize")
+    (control,) = (own for own in user.widget._controls.values() if own.label == "Detail")
+    control.value = detail
+    expected = histeq.enhance(fading, detail=detail)
+    user.wait()
+    assert np.array_equal(np.squeeze(viewer.layers[-1].data), expected[3])
+    assert user.widget.save_button.isEnabled() == (detail == 0)
+    assert np.array_equal(user.apply().data, expected)
+
+
+def test_enhance_goes_by_slices_where_others_than_its_planes_are_in_view(viewer, use, fading):
+    viewer.add_image(fading)
+    viewer.dims.order = 1, 0, 2
+    assert np.array_equal(use("Equalize").apply().data, histeq.enhance(fading, axes=(0, 2)))
 
 
 def test_the_widget_follows_the_selection_and_does_each_layer(viewer, use, dull, fading, colored):
@@ -91,6 +112,8 @@ def test_controls_show_only_where_they_matter(viewer, use, dull, fading, colored
     assert shown() == set()
     user.click("preview_box")
     user.click("more_button")
+    assert shown() == set()
+    user.set(task=CLASSIC)
     assert shown() == {"direction"}
     user.set(layer="stack", mode="Adaptive")
     assert shown() == {"direction", "scope", "tile_size"}
@@ -242,7 +265,7 @@ def test_a_region_on_one_slice_serves_all_or_the_others_are_named(viewer, use, f
 
 def test_the_plot_and_the_metrics_describe_the_result_in_the_theme(viewer, use, dull):
     viewer.add_image(dull)
-    widget, result = use("Equalize").widget, histeq.equalize(dull, "quiet")
+    widget, result = use("Equalize").widget, histeq.enhance(dull)
     error, gain, entropy = (label.text() for label in widget.metrics.figures)
     assert error == f"{abs(result.mean() - dull.mean()) / 255:.1%}"
     assert gain.startswith(f"{result.std() / dull.std():.2f}")

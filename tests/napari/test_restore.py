@@ -12,7 +12,11 @@ def test_a_result_is_restored_from_its_record_or_from_a_file(
     viewer.add_labels((fading[0] > 900).astype(np.uint8), name="bright", scale=(2, 2))
     user = use("Restore")
     assert "no recorded histogram" in user.hint
-    equalized = use("Equalize").set(scope="Each slice", region="bright").apply()
+    equalized = (
+        use("Equalize")
+        .set(task="Low-noise equalization", scope="Each slice", region="bright")
+        .apply()
+    )
 
     user.dock.raise_()
     user.wait()

@@ -195,7 +195,7 @@ inline size_t pick(const float* shares, size_t n, const float* tables, float (&o
 // next.
 inline bool interpolate(const float* values, size_t cells, const float* curves, float* out) {
   const auto mix = [](__m512 a, __m512 b, __m512 share) { return a + _mm512_sub_ps(b, a) * share; };
-  const __m512 across = _mm512_setr_ps(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31) *
+  const __m512 across = _mm512_set_ps(31, 29, 27, 25, 23, 21, 19, 17, 15, 13, 11, 9, 7, 5, 3, 1) *
                         _mm512_set1_ps(1.0f / 32);
   for (size_t cell = 0; cell < cells; ++cell) {
     const SmallTable left(curves + 32 * cell), right(curves + 32 * cell + 32);

@@ -113,6 +113,7 @@ class EqualizeWidget(PreviewPanel):
             self.scope.offer({**EACH, **THIS, **(TILES_3D if step.has_tiles else {})})
         super().update_controls(stack)
         self.parameters.choose(task.method)
+        self.method.tooltip = methods()[self.method.value].summary
         self.form.show_rows(self.task.value == OTHER, self.method, self.mode)
         self.form.show_rows("strength" in step.fields(), self.strength)
         self.more.show_rows("direction" in step.fields(), self.direction)

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
 
+import histeq
 from tests.cli import clips
 from tests.cli.readers import distance, textbook
 from tests.oracles import hist_local
@@ -76,6 +79,20 @@ def test_luma_fills_its_range_and_chroma_is_untouched(cli, pix_fmt, color_range,
     assert_allclose(clips.plane(after), expected, atol=0.51)
     for index in range(1, len(before.planes)):
         assert_array_equal(clips.plane(after, index), clips.plane(before, index))
+
+
+@pytest.mark.parametrize("flags", ["", "--one-curve", "--one-curve --detail 0"])
+def test_enhance_gives_a_dark_clip_its_colors(cli, flags):
+    dark = np.ascontiguousarray(data.coffee()[::2, ::2] // 4)
+    with av.open("in.mkv", "w") as file:
+        stream = file.add_stream("ffv1", 25, width=300, height=200, pix_fmt="yuv444p")
+        for _ in range(3):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(dark, "rgb24")))
+        file.mux(stream.encode())
+    cli(f"enhance in.mkv out.mkv {flags}")
+    expected = histeq.enhance(dark, channel_axis=-1, detail=int("--detail" not in flags))
+    result = clips.read("out.mkv").frames[-1].to_ndarray(format="rgb24")
+    assert np.abs(result - expected.astype(int)).mean() < 6
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ class Remedy(enum.Enum):
         "CLAHE has a curve for each tile: call equalize_adaptive(image), or for video "
         "Stream(adaptive=True)."
     )
-    ENHANCE = "It is more than a curve: call enhance(image)."
+    ENHANCE = "It is more than a curve: call enhance(image), or fit Operation('enhance')."
     ONE_CURVE = "Apply it to each image as it is, or fit a global method."
     SAVE_AGAIN = "Make the operation with these options, and save it again."
     MAGNITUDE = "Take np.abs of it first."

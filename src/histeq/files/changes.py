@@ -82,4 +82,4 @@ def _streamed(step: Step, settings: FileSettings) -> video.Change:
                 note(f"The curve spans {low:g} to {high:g}, but black and white are {frame.span}.")
         return pixels
 
-    return video.Change(change, in_color=step.mixes_colors)
+    return video.Change(change, in_color=step.needs_color)

@@ -38,7 +38,7 @@ def total_of(
     """Measure every picture or frame in a file for the last step, after the steps before that."""
     *earlier, step = steps
     total = None
-    with contextlib.closing(_pictures(path, earlier, settings, step.mixes_colors)) as pictures:
+    with contextlib.closing(_pictures(path, earlier, settings, step.needs_color)) as pictures:
         for picture in pictures:
             kind, span = picture.pixels.dtype.name, picture.span
             kind = f"{kind} video from {span[0]} to {span[1]}" if span else kind

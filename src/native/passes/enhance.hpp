@@ -21,7 +21,7 @@ class Enhancing {
         x_axis(walk.axes - 1),
         reader(walk),
         writer(reader),
-        planes(reader.colors),
+        layers(reader.colors),
         pusher(detail) {
     writer.use(ranges);
     tone.use(detail.tone, 0, Type::f32);
@@ -47,14 +47,16 @@ class Enhancing {
   }
 
  private:
-  static constexpr ptrdiff_t kLag = 6;  // rows, from reading to smoothing
+  // Rows from reading to smoothing. Each `RecentRows` keeps just enough for the last step that
+  // reads it: from the row that `advance` writes, back to the oldest one that it then needs.
+  static constexpr ptrdiff_t kLag = 6;
   const Walk& walk;
   const Detail& detail;
   const Lookup& ranges;
   const size_t y_axis, x_axis;
   Reader reader;
   Writer writer;
-  const size_t planes;  // brightness, and in color two differences of channels
+  const size_t layers;  // brightness, and in color two differences of channels
   Mapper tone;
   Blur blur;
   Bands bands[3];
@@ -76,7 +78,7 @@ class Enhancing {
     row = box, rows = reached(y_axis, top), n = reached(x_axis, left);
     y_phase = (detail.origin[0] + top) % kTile, x_phase = (detail.origin[1] + left) % kTile;
     blur.begin(rows, n), energy.begin(rows, n), wider.begin(rows, n), spare.begin(2, n);
-    for (size_t k = 0; k < planes; ++k) bands[k].begin(rows, n), smooth[k].begin(rows, n);
+    for (size_t k = 0; k < layers; ++k) bands[k].begin(rows, n), smooth[k].begin(rows, n);
     pusher.begin(x_phase + n);
   }
 
@@ -93,7 +95,7 @@ class Enhancing {
     const auto exists = [&](ptrdiff_t behind) { return 0 <= y - behind && y - behind < rows; };
     if (exists(0))
       along_row(y, left, left + n, [&](const Strip& strip, size_t x) { read(strip, y, x); });
-    for (size_t k = 0; k < planes; ++k) {
+    for (size_t k = 0; k < layers; ++k) {
       if (exists(1)) blur.row<1>(bands[k].values, y - 1, bands[k].once[y - 1]);
       if (exists(3)) blur.row<2>(bands[k].once, y - 3, bands[k].twice[y - 3]);
     }
@@ -107,7 +109,7 @@ class Enhancing {
     float* const toned = bands[0].values[y] + x;
     reader.read(strip);
     blur.count(y, reader.counted(), x, size);
-    if (planes == 1) return tone(reader.gray(), size, {toned, Type::f32});
+    if (layers == 1) return tone(reader.gray(), size, {toned, Type::f32});
     const Array* channels = writer.finite_channels(size);
     const Array gray = {gray_memory.get<double>(size), reader.type};
     brightness(channels, size, walk.slices.weights, gray);
@@ -167,7 +169,7 @@ class Enhancing {
         const float ratio = noise[i] / greater(found[i], noise[i]);
         of_fine[i] = lesser(ratio, of_fine[i]), of_coarse[i] = lesser(ratio, of_coarse[i]);
       }
-      for (size_t k = 0; k < planes; ++k) {
+      for (size_t k = 0; k < layers; ++k) {
         const float *values = bands[k].values[y] + at, *once = bands[k].once[y] + at;
         const float* twice = bands[k].twice[y] + at;
         const auto less = [=](size_t i, float fine, float coarse) {
@@ -193,7 +195,7 @@ class Enhancing {
     pusher.apply(smooth[0][y] + from, down, first, last + 1 - first, pushed + from);
     along_row(y, start, stop, [&](const Strip& strip, size_t x) {
       writer.make_channels(strip, [&](const Array* results) {
-        if (planes == 1) return cast(pushed + x, strip.size, results[0]);
+        if (layers == 1) return cast(pushed + x, strip.size, results[0]);
         in_batches(strip.size, [&](size_t at, size_t m) {
           alignas(64) float channels[3][kBatch];
           recolor(y, x + at, m, pushed + x + at, channels);

@@ -95,6 +95,7 @@ class Blur {
 
 // A plane, blurred once and twice. Their differences are its fine and its coarse band.
 struct Bands {
+  // Up to six rows after a row is read. It is blurred once a row later, and twice three rows later.
   RecentRows<7> values;
   RecentRows<6> once;
   RecentRows<4> twice;

@@ -38,7 +38,7 @@ class Pusher {
     for (size_t i = 0; i < n; ++i) {
       const u32 fixed = u32(i32(values[2 * i] * (256 * kTop) + 0.5f));
       places[i] = (fixed >> 8) * row + (2 * u32(i) + offset) / kTile;
-      const float steps = lesser(texture[2 * i], strongest) * float(31 / kStrongest) + 0.5f;
+      const float steps = lesser(texture[2 * i], strongest) * float(kSteps / kStrongest) + 0.5f;
       adds[i] = (fixed & 255) | 1 << kNumberBit | u32(i32(steps)) << kTextureBit;
     }
     for (size_t i = 0; counted && i < n; ++i) adds[i] *= u32(i32(counted[skipped + 2 * i]));
@@ -84,6 +84,8 @@ class Pusher {
   static constexpr float kPeaked = 0.35f, kToSmooth = float(1 / (0.35 - 0.1)),
                          kFall = float(0.6 / kTop);
   static constexpr double kStrongest = 0.003, kTextured = 0.022;
+  static constexpr double kSteps = 31, kPixels = 16 * 64;
+  static_assert(kTile == 16 && kDetailLevels == 32, "as vector/ and the bits below take them");
   // An entry of `sums` holds three: the pixels' way past the level, their number and their texture.
   static constexpr u32 kNumberBit = 14, kTextureBit = 21;
   static constexpr size_t kCounts = kDetailLevels + 1;  // a tile's texture follows its levels
@@ -142,7 +144,7 @@ class Pusher {
         moment += (shares[-d][t] - shares[d][t]) * (weights[d - 1] * float(d));
         total += (shares[-d][t] + shares[d][t]) * weights[d - 1];
       }
-      out[t] = moment / total * float(1.25 / kTop);
+      out[t] = moment / total * float((1.0 + kDamping) / kTop);
     }
   }
 
@@ -177,7 +179,8 @@ class Pusher {
     each_lane([&](size_t t) {
       busy[t] = clamp((kPeaked - roughness[t]) * kToSmooth, zero, one);
       const float variance = greater(square[t] - mean[t] * mean[t], 1e-5f);
-      const float texture = around(kDetailLevels, t) * float(kStrongest / 31 / 1024 / kTextured);
+      const float texture =
+          around(kDetailLevels, t) * float(kStrongest / kSteps / kPixels / kTextured);
       const float bold = kBold * variance;
       need[t] = lesser(texture / sqrtf(variance), one) / (1 + bold * bold);
     });

@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import subprocess
+import sys
 import tracemalloc
 
 import dask.array as da
@@ -65,6 +67,22 @@ def test_pixels_that_are_not_counted_have_no_effect(backend, rng):
     assert (filled[HOLE] == 5).all()
 
 
+def test_a_masks_outline_does_not_show(rng):
+    image = np.linspace(0, 60, 300)[:, None] + rng.normal(0, 3, (300, 300))
+    result = histeq.enhance(image, mask=np.arange(300) < 150)
+    inside, outside = result[50:250, :150], result[50:250, 150:]
+    assert outside.std(axis=1).mean() == pytest.approx(inside.std(axis=1).mean(), rel=0.1)
+    assert abs(inside[:, -3:].mean() - outside[:, :3].mean()) < 0.005
+
+
+def test_a_mask_gives_the_same_in_bands(monkeypatch):
+    stack = np.stack([RGB, RGB // 2])
+    options = {"mask": ~HOLE[:170, :200], "channel_axis": -1}
+    expected = histeq.enhance(stack, **options)
+    monkeypatch.setattr("histeq.core.enhancement.enhance.BAND", 9000)
+    assert_array_equal(histeq.enhance(stack, **options), expected)
+
+
 def test_missing_data_stays_and_leaves_no_rim(rng):
     image = np.where(HOLE, np.nan, np.linspace(0, 9, 250) + rng.normal(0, 0.02, HOLE.shape))
     result = histeq.enhance(image)
@@ -78,7 +96,8 @@ def test_alpha_is_kept_and_hides_its_pixels():
     alpha = np.uint8(~HOLE[:170, :200]) * 200
     result = histeq.enhance(np.dstack([RGB, alpha]), channel_axis=-1)
     assert_array_equal(result[..., 3], alpha)
-    assert_array_equal(result[..., :3], histeq.enhance(RGB, channel_axis=-1, mask=alpha > 0))
+    masked = histeq.enhance(RGB, channel_axis=-1, mask=alpha > 0)
+    assert_array_equal(result[alpha > 0, :3], masked[alpha > 0])
 
 
 def test_a_stack_goes_plane_by_plane_through_one_curve():
@@ -118,7 +137,23 @@ def test_the_backends_agree_across_their_boxes(monkeypatch):
         assert_array_equal(result, results[0])
 
 
-def test_memory_beyond_the_result_does_not_grow_with_height(backend, threads):
+@pytest.mark.debian
+def test_the_kernels_own_memory_does_not_grow_with_height():
+    program = """
+import resource, numpy as np, histeq
+image = np.empty((16000, 2000), np.uint8)
+image[:] = np.arange(2000) % 200
+out = image.copy()
+histeq.set_num_threads(1)
+histeq.enhance(image[:1000], out=out[:1000])
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+histeq.enhance(image, out=out)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", program])) < 4000  # kB
+
+
+def test_pythons_memory_beyond_the_result_does_not_grow_with_height(backend, threads):
     def extra(repeats):
         image = np.tile(GRAY, (repeats, 1))
         out = np.empty_like(image)
@@ -153,7 +188,7 @@ def test_chunks_leave_no_seam(image, chunks, options):
     assert_array_equal(lazy.compute(), histeq.enhance(image, **options))
 
 
-@pytest.mark.parametrize("options", [{}, {"detail": 0}, {"strength": 0.6, "mask": ~HOLE}])
+@pytest.mark.parametrize("options", [{}, {"detail": 0}, {"strength": 0.6}])
 def test_a_fit_to_one_image_gives_its_own_result_and_can_be_saved(options, tmp_path):
     fitted = histeq.Operation("enhance", **options).fit([DEEP])
     fitted.save(tmp_path / "look.json")
@@ -166,6 +201,13 @@ def test_a_fit_to_one_image_gives_its_own_result_and_can_be_saved(options, tmp_p
         assert_array_equal(copy(DEEP), histeq.enhance(DEEP, **options))
         assert_array_equal(copy(da.from_array(DEEP, 90)).compute(), copy(DEEP))
         assert_array_equal(histeq.Stream(copy)(DEEP), copy(DEEP))
+
+
+def test_a_fit_goes_by_its_mask_and_then_takes_any_image():
+    fitted = histeq.Operation("enhance", mask=~HOLE).fit([DEEP])
+    assert_array_equal(fitted(DEEP, mask=~HOLE), histeq.enhance(DEEP, mask=~HOLE))
+    assert_array_equal(fitted(DEEP[:200])[:100], fitted(DEEP)[:100])
+    assert len(repr(fitted)) < 200
 
 
 def test_a_fit_to_a_set_keeps_the_difference_between_samples(rng):
@@ -208,6 +250,15 @@ def test_a_stream_is_steadier_than_its_frames_alone():
     assert swings[0].max() < 0.5
 
 
+def test_a_stream_smooths_its_idea_of_the_noise_too(rng):
+    clean, noisy = (DEEP + rng.normal(0, noise, DEEP.shape) for noise in (2, 12))
+    free, locked = histeq.Stream("enhance"), histeq.Stream("enhance")
+    free(clean), locked(clean)
+    locked.locked = True
+    held = locked(noisy)
+    assert np.abs(free(noisy) - held).mean() < np.abs(histeq.enhance(noisy) - held).mean() / 4
+
+
 def test_a_stream_follows_a_cut_and_can_be_locked_and_pickled():
     stream = histeq.Stream("enhance", detail=2, dtype="uint8")
     other = DEEP[::-1].T[:230, :230] // 3
@@ -237,7 +288,7 @@ def test_mistakes_name_their_remedy():
         histeq.enhance(GRAY, detail=-1)
     with pytest.raises(TypeError, match="Did you mean detail"):
         histeq.Stream("enhance", details=2)
-    with pytest.raises(TypeError, match="adaptive"):
+    with pytest.raises(ValueError, match="adaptive"):
         histeq.Stream("enhance", adaptive=True)
     with pytest.warns(UserWarning, match="channel_axis"):
         histeq.enhance(RGB)

@@ -64,6 +64,11 @@ def test_a_frame_with_no_signal_stays_calm_and_about_as_light(rng, kind, options
     assert result.mean() == pytest.approx(lightness.get(kind, 0), abs=0.12)
 
 
+@pytest.mark.parametrize("shape", [(5, 12000), (14, 14), (40, 40)])
+def test_so_does_a_thin_or_a_small_one(rng, shape):
+    assert shown(rng.normal(500, 10, shape).astype("u2")).std() < 0.03
+
+
 def test_an_object_fades_in_without_a_jump(rng):
     y, x = np.ogrid[-1:1:256j, -1:1:256j]
     blob, noise = np.exp(-(x * x + y * y) * 12), rng.normal(500, 10, SHAPE)
@@ -100,6 +105,15 @@ def test_a_dark_field_stays_dark_and_shows_more_than_a_stretch(rng, peak):
     assert lift > 1.5 * least
     bright = signal > 0.4 * peak
     assert band(result)[bright].std() > 0.75 * band(linear)[bright].std()
+
+
+@pytest.mark.parametrize("plane", range(0, 40, 9))
+def test_rare_objects_do_not_burn_out(rng, plane):
+    signal = fluorescence(rng, 3000)[1][::2, ::2]
+    stack = rng.poisson(15 + np.pad(signal[None], ((plane, 40 - plane), (0, 0), (0, 0)))).astype(
+        "u2"
+    )
+    assert (histeq.enhance(stack, dtype=float)[plane, signal > 100] > 0.95).mean() < 0.15
 
 
 def test_uneven_light_does_not_turn_a_dark_field_into_a_scene(rng):

@@ -17,11 +17,12 @@ PIXELS_PER_PATCH = 8  # at least: on a finer grid, patches would only repeat eac
 
 
 class Statistics(NamedTuple):
-    """Each patch's mean, standard deviation and roughness, as shares of the range."""
+    """What is measured of each patch, as shares of the range."""
 
     means: Array
-    deviations: Array
+    deviations: Array  # of its pixels, or the deviation that its coarser detail suggests
     roughness: Array  # the deviation that the finest detail suggests, were it white noise
+    errors: Array  # the standard error of its mean, by `deviations`
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Patches:
         roughness = _mean_square(detail) * area / sizes
         gain = 6 ** ((rows > 1) + (columns > 1))  # of white noise's variance, in those differences
         useful = (variances > 0) & (3 * sizes > area)
-        found = means, variances**0.5, (roughness / gain) ** 0.5
+        found = means, variances**0.5, (roughness / gain) ** 0.5, (variances / sizes) ** 0.5
         return Statistics(*(each[useful] for each in found))
 
 

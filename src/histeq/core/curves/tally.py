@@ -70,6 +70,6 @@ def _thinned(patches: Array) -> Array:
     """Keep `MOST_PATCHES`, drawn by digits of their own, so that no image's place matters."""
     if patches.shape[1] <= MOST_PATCHES:
         return patches
-    _, deviations, roughness = patches
+    _, deviations, roughness, _ = patches
     lots = (1e4 * roughness / np.where(deviations > 0, deviations, 1) + 0.5) % 1
     return patches[:, np.argsort(lots, kind="stable")[:MOST_PATCHES]]

@@ -15,7 +15,7 @@ BLOTCHES = 0.24  # the share of the coarse band's noise that is too coarse to sm
 BUDGET = 0.3  # the share of `noise` that each band may keep
 MOST_REMOVED = 0.9  # of a band: what is left keeps a smoothed area from looking like wax
 CERTAINTY = 1.9  # a place is all noise up to this many times the energy of noise
-TEXTURE = 0.022  # of the range: where the coarse noise exceeds the fine by this, half is believed
+GRAVEL = 0.022  # of the range: where the coarse noise exceeds the fine by this, half is believed
 COLOR_FLOOR = 3.5  # deviations of noise: colors that are darker than this gain less
 # White noise of deviation 1 has these in the fine and the coarse band, and in all but the fine.
 FINE, COARSE, BLURRED = 0.8, 0.25, 0.45
@@ -48,7 +48,7 @@ def detail_for(
     ]
     energy = FINE_WEIGHT * (FINE * fine) ** 2 + (COARSE * coarse) ** 2
     # What is both strong and blurred is rather a texture that fills the picture, such as gravel.
-    belief = CERTAINTY / (1 + ((coarse - fine).clip(0) / TEXTURE) ** 2)
+    belief = CERTAINTY / (1 + ((coarse - fine).clip(0) / GRAVEL) ** 2)
     energy *= signal * belief + (1 - signal) * 2 * CERTAINTY
 
     low, high = tone.in_range

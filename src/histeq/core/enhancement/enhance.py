@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import kernels
-from ..aliases import Array, Range
+from ..aliases import Array, Box, Range
 from ..curves.counting import count
 from ..curves.curve import Curve, apply_curve
 from ..curves.noise import measure_patches
@@ -13,16 +13,17 @@ from ..curves.patches import Statistics
 from ..curves.rows import Ranges, weakened
 from ..curves.tally import Tally
 from ..equalize import Equalization
-from ..kernels.arguments import Lookup
+from ..kernels.arguments import DETAIL_REACH, Detail, Lookup
 from ..pixels.output import Output
 from ..pixels.ranges import type_range
-from ..pixels.slices import Slices
+from ..pixels.slices import Slices, split
 from .detail import OUTPUTS, detail_for, smoothing_for
 from .grain import Grain, band_statistics
 from .tone import tone_curve
 
 ROUNDING = 0.3  # the noise of quantization, as a share of the gap between two levels
 FEWEST_LEVELS = 20  # fewer than these, spread far apart, are a drawing and not quantized
+BAND = 1 << 21  # pixels that are held at a time under a mask
 
 _SHARES = Output(np.dtype(np.float32), 0, 1)
 
@@ -81,7 +82,27 @@ def apply_enhancement(
     tone = Lookup(1, levels.scale, shares[None], _SHARES, levels.span)
     inputs = levels.shares(_positions(shares, OUTPUTS))
     detail = detail_for(tone, inputs, np.array(ranges.grain), amount=amount, noise=noise, zoom=zoom)
-    return kernels.enhance(one, detail, Lookup(1, None, None, ranges.output, levels.span), out)
+    result = Lookup(1, None, None, ranges.output, levels.span)
+    # The pixels outside a mask are smoothed too, or its outline would show.
+    kernels.enhance(one._replace(mask=None), detail, result, out)
+    for box in () if one.mask is None else split(one.region, BAND):
+        _redo_masked(one, box, detail, result, out)
+    return None
+
+
+def _redo_masked(one: Slices, box: Box, detail: Detail, result: Lookup, out: Array) -> None:
+    """Write the masked pixels of a box again, so that they depend only on each other."""
+    assert one.mask is not None
+    if not (masked := one.mask[box] != 0).any():
+        return
+    margins = [0] * one.outer_axes + [DETAIL_REACH] * 2
+    pairs = zip(box, margins, strict=False)
+    near = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s, margin in pairs)
+    spans = zip(box, near, strict=True)
+    inner = tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in spans)
+    part, redone = one.crop(near), np.empty_like(out[near])
+    kernels.enhance(part._replace(interior=inner, threads=one.threads), detail, result, redone)
+    np.copyto(out[box], redone[inner], where=masked[..., None] if one.weights else masked)
 
 
 def _positions(shares: Array, outputs: Array) -> Array:

@@ -14,9 +14,8 @@ from ..curves.noise import groups_of
 from ..curves.patches import Patches, Statistics
 from .signal import Signal
 
-FEWEST = 8  # patches: fewer tell nothing of the noise
 CALM = 0.2  # the quantile of a group's patches that stands for its noise
-SHORTFALL = 0.68, 0.85  # there, white noise shows these shares of itself: coarse, then fine
+FINE_SHORTFALL, COARSE_SHORTFALL = 0.85, 0.68  # there, white noise shows these shares of itself
 # How fast the variance may grow with the distance from a calmer level, per deviation at that level.
 # Photon noise grows toward the bright end. After a gamma or an inversion, it may fall instead.
 GROWTH_UP, GROWTH_DOWN = 0.5, 0.03
@@ -26,7 +25,7 @@ MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
 
 
 def band_statistics(patches: Patches, places: Array) -> Statistics:
-    """Return each patch's mean, and the white noise that would fill each of its two bands."""
+    """Measure the patches, with the coarse band as their deviation and the fine as roughness."""
     values, means, sizes = patches.centered(places)
     rows, columns, _ = values.shape
     shares, of_white = (
@@ -36,7 +35,7 @@ def band_statistics(patches: Patches, places: Array) -> Statistics:
     pairs = zip(_band_energies(values.astype(np.float32)), of_white, strict=True)
     coarse, fine = (np.sqrt(energy / (shares * unit)) for energy, unit in pairs)
     useful = 3 * shares > 1
-    return Statistics(means[useful], coarse[useful], fine[useful])
+    return Statistics(*(each[useful] for each in (means, coarse, fine, coarse / sizes**0.5)))
 
 
 def _band_energies(values: Array) -> tuple[Array, Array]:
@@ -77,16 +76,18 @@ class Grain(NamedTuple):
     @classmethod
     def of(cls, patches: Statistics, rounding: float) -> "Grain":
         """Estimate it from `band_statistics`."""
-        if patches.means.size < FEWEST:
+        if not patches.means.size:
             return cls(np.zeros(1), np.full(1, rounding), rounding, 1, Signal())
         order = np.lexsort(patches[::-1])  # so that chunks in any order give the same sums
         patches = Statistics(*(column[order] for column in patches))
         means, groups = patches.means, groups_of(patches.means)
         centers = np.array([means[group].sum() / group.size for group in groups])
-        coarse, fine = (
-            np.maximum([_calm(band[group]) / shortfall for group in groups], rounding)
-            for band, shortfall in zip(patches[1:], SHORTFALL, strict=True)
-        )
+
+        def noise_in(band: Array, shortfall: float) -> Array:
+            return np.maximum([_calm(band[group]) / shortfall for group in groups], rounding)
+
+        fine = noise_in(patches.roughness, FINE_SHORTFALL)
+        coarse = noise_in(patches.deviations, COARSE_SHORTFALL)
         blur = max(_calm(coarse / fine, 0.25), 1)
         signal = Signal.of(patches, _calm(coarse, 0.5), blur)
         blur += (min(blur, MOST_BLUR) - blur) * signal.structure

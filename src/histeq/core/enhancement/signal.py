@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.patches import REACH, Statistics
-
-SIDE = 2 * REACH + 1  # of a patch, whose mean has this many times less white noise than a pixel
+from ..curves.patches import Statistics
 
 
 class Signal(NamedTuple):
@@ -22,9 +20,10 @@ class Signal(NamedTuple):
     @classmethod
     def of(cls, patches: Statistics, noise: float, blur: float) -> "Signal":
         """Judge patches in the order of their means, given the usual coarse noise and its blur."""
-        means, coarse, fine = patches
+        means, coarse, fine, errors = patches
         size, widening = means.size, 1 + 0.22 * (blur - 1)  # blurred noise averages out less
-        chance = noise / SIDE * widening  # the deviation that noise gives to the means
+        averaging = float(errors.sum() / coarse.sum()) if coarse.any() else 1 / 7
+        chance = noise * averaging * widening  # the deviation that noise gives to the means
         low, shade, median, high = means[[size // 200, size // 6, size // 2, -1 - size // 200]]
 
         # An object stands out of both noise and shading, or else is coarser than noise. A hot pixel

@@ -10,9 +10,10 @@ from .grain import Grain
 from .signal import ramp
 
 SATURATED = 0.003  # of the pixels, at each end of the stretch
-STRETCH = 0.62  # its share of the curve, which keeps highlights apart
-DENSITY = 0.65  # the rest rises by this power of the histogram; 1 would be classic equalization
-SHOULDER = 0.5  # of that rise is kept beyond the stretch's white
+BURNT = 0.06  # and of the objects, where those are rare
+STRETCH = 0.62  # the stretch's share of the curve, which keeps highlights apart
+DENSITY = 0.65  # the power of the histogram that the rest equalizes; 1 would be the classic way
+SHOULDER = 0.5  # the share of that equalization which is kept beyond the stretch's white
 BACKGROUND = 0.4  # so many of the pixels, within the noise of one level, are a plain ground
 FLATTEST = 0.5  # times the stretch's slope, unless noise allows less
 LIGHTS = 0.8  # a bend takes the ninth decile no higher than this
@@ -52,8 +53,8 @@ def tone_curve(
 ) -> tuple[Array, Array]:
     """Return the knots and their outputs, for two or more occupied levels at these `places`.
 
-    `span` is the range in multiples of the type's white. `smoothing`, from 0 to 1, is how much of
-    it will follow.
+    `span` is the range in multiples of the type's white. `smoothing`, from 0 to 1, is how fully
+    the noise will be smoothed afterwards.
     """
     every, picture = Ranks.of(places, counts), Ranks.of(places, _without_spikes(counts))
     black, white = _black_and_white(every, picture, grain)
@@ -80,7 +81,7 @@ def tone_curve(
     # With objects in it, its ground goes dark or light to leave room for them.
     outputs, center = np.append(0, most.cumsum()), float(every.quantile(0.5))
     lightness = (1 - center) * span[0] + center * span[1]
-    lightness = 1 / lightness if lightness > 1 else lightness  # floats that count photons
+    lightness = 1 / lightness if lightness > 1 else lightness  # as in counts of photons
     lightness += (grain.signal.ground - lightness) * grain.signal.spots
     outputs += np.clip(lightness - np.interp(center, knots, outputs), 0, 1 - outputs[-1])
     first, last = knots[0] - outputs[0] / slopes[0], knots[-1] + (1 - outputs[-1]) / slopes[-1]
@@ -96,6 +97,7 @@ def _without_spikes(counts: Array) -> Array:
 
 def _black_and_white(every: Ranks, picture: Ranks, grain: Grain) -> tuple[float, float]:
     white = float(max(every.quantile(1 - SATURATED), picture.quantile(1 - SATURATED)))
+    white = _above_rare_objects(every, grain, white)
     black = float(picture.quantile(SATURATED))
     # The gap down to any padding stays only if it is wide, as below an object on a blank ground.
     if (gap := black - float(every.quantile(SATURATED))) > 0:
@@ -105,6 +107,18 @@ def _black_and_white(every: Ranks, picture: Ranks, grain: Grain) -> tuple[float,
     floor = min(darkest - float(grain.fine_at(darkest)), float(picture.quantile(0.25)))
     black += max(floor - black, 0) * (1 - grain.signal.clarity)
     return black, black + (white - black) / _glare(every, grain, black, white)
+
+
+def _above_rare_objects(every: Ranks, grain: Grain, white: float) -> float:
+    """Raise a white that would saturate most objects, as in a stack of mostly empty planes."""
+    median, signal = every.quantile(0.5), grain.signal
+    noise = float(grain.coarse_at(median))
+    objects = 1 - float(every.below(median + 6 * noise))
+    raised = max(float(every.quantile(1 - BURNT * objects)), white)
+    # Beside a faint signal, the bright few may be hot pixels, and must not take its range.
+    faint = max(signal.spots, signal.structure) * (1 - signal.clarity)
+    share = ramp(float(raised - median) / noise, 8, 20) * (1 - faint) * (1 - signal.scenery)
+    return white + share * (raised - white)
 
 
 def _glare(every: Ranks, grain: Grain, black: float, white: float) -> float:
@@ -152,11 +166,11 @@ def _steepest(grain: Grain, places: Array, width: float, noise: float, smoothing
     """
     fine, blur, signal = grain.fine_at(places), grain.blur, grain.signal
     noise *= EMPTY + max((SHADED - EMPTY) * signal.structure, (SPOTTED - EMPTY) * signal.spots)
-    white = np.maximum(fine * (1 + smoothing * (SMOOTHED - 1)), CONTOURS * grain.rounding)
+    sharp = np.maximum(fine * (1 + smoothing * (SMOOTHED - 1)), CONTOURS * grain.rounding)
     blurred = fine * blur * (0.6 + smoothing * (SMOOTHED * blur**0.25 - 0.6))
     return np.asarray(
         np.minimum(
-            np.maximum(noise / white, STEEPEST * signal.clarity / width),
+            np.maximum(noise / sharp, STEEPEST * signal.clarity / width),
             np.maximum(noise / blurred, STEEPEST * signal.structure / width),
         )
     )

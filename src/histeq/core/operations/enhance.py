@@ -45,7 +45,7 @@ def enhance(
     dtype: DTypeLike | None = None,
     out: Array | None = None,
 ) -> Array:
-    """Bring out the detail in any image, without halos and with little noise.
+    """Bring out the detail in any image, with little noise and no halos along strong edges.
 
     It fits one curve to the image, smooths what is only noise, and raises the local contrast. The
     result is for looking, and not for measuring or diagnosis: equal values may come out unequal.
@@ -55,14 +55,14 @@ def enhance(
     image : array_like
     detail : float
         How much local contrast is added, from 0 to 4. With 0 there is one rising curve and no
-        smoothing, so that brighter always means more.
+        smoothing, so that a brighter pixel never comes out darker.
     noise : float
         The grain to aim for in calm areas, as a share of the result's range. A larger one smooths
         less and gains more. A clear signal fills the range even where that leaves more grain.
     strength : float
         From 0, the straight line between the two ranges, to 1, the full effect.
     mask : array_like of bool, optional
-        The pixels that are counted. The others take the curve, and have no effect on any pixel.
+        The pixels that are counted. All pixels change, but the others have no effect on these.
     axes : int, tuple of int or str, optional
         The axes that one curve covers, by default all. Smoothing and local contrast work in the
         last two of them, so a stack goes plane by plane.
@@ -93,6 +93,8 @@ class Detailing(Step):
         float, About("The grain to aim for in calm areas, as a share of the range.", 0.001, 1)
     ] = 0.02
     zoom: Annotated[float, About("How many pixels each stands for, across.", private=True)] = 1.0
+
+    needs_color = True  # or a dark clip would come out nearly gray
 
     @property
     def _amount(self) -> float:
@@ -147,8 +149,6 @@ class Enhance(Detailing, Equalizing, function=enhance):
 
         def finish(total: Tally) -> Step:
             curve = enhancement.curve(total)
-            if self.has_curve:
-                return ApplyCurve({"curve": curve})
             own = {"detail": self._amount, "noise": self.noise}
             grain = tuple(ranges.grain for ranges in curve._ranges)
             return ApplyEnhancement({**own, "curve": curve, "grain": grain})

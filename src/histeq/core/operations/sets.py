@@ -25,10 +25,11 @@ def fitted_steps(
     file may replace those.
     """
     done: list[Step] = []
+    dropped = {*remembered, "mask"}  # a mask has done its work, and may not fit the next image
     for step in steps:
         step.check_one_mapping()
     for step in steps:
-        names = [name for name in OF_THE_IMAGE if name in step.given and name not in remembered]
+        names = [name for name in OF_THE_IMAGE if name in step.given and name not in dropped]
         stated = {name: step.given[name] for name in names}
         stated["channels_may_move"] = step.channels_may_move
         done.append(step if step.is_fitted else measure(done, step).fitted().for_image(**stated))

@@ -224,6 +224,11 @@ class Step:
         return False
 
     @property
+    def needs_color(self) -> bool:
+        """Whether it must see a video's colors, and not its luma alone."""
+        return self.mixes_colors
+
+    @property
     def reach(self) -> Shape:
         """How far from a pixel the result depends on others, in rows and columns, if it does."""
         return ()

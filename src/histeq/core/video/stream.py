@@ -254,8 +254,10 @@ def _steps_for(given: Options) -> list[Step]:
     if not adaptive and ("tile_size" in options or options.pop("clip_limit", 3) != 3):
         raise ValueError("tile_size and clip_limit apply to tiles. Pass adaptive=True as well.")
     if options.get("method") == "enhance":
+        if adaptive:
+            raise ValueError("enhance has tiles of its own. Leave out adaptive=True.")
         del options["method"]
-        return [Enhance(options | ({"adaptive": True} if adaptive else {}))]  # which it refuses
+        return [Enhance(options)]
     return [step_for(options, adaptive=adaptive)]
 
 

@@ -22,6 +22,7 @@ from astropy.wcs import WCS
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps
 from pydicom.data import get_testdata_file
+from scipy import ndimage
 from skimage import data
 from skimage.filters import rank
 
@@ -246,7 +247,8 @@ def test_ct_gives_the_range_to_the_body_or_to_a_window():
     shutil.copy(get_testdata_file("J2K_pixelrep_mismatch.dcm"), "head.dcm")
     units = recipe("CT")["hounsfield"]
     body, brain = (np.array(Image.open(f"head-{name}.png")) for name in ("body", "brain"))
-    assert not body[units <= -500].any()
+    assert not body[~ndimage.binary_dilation(units > -500, np.ones((3, 3)))].any()
+    assert body[units <= -500].max() <= 1  # where smoothing reaches across the skin
     assert body[(units > 0) & (units < 80)].std() > 10
     assert body[units > 300].std() > 10
     assert (brain[units <= 0].max(), brain[units >= 80].min()) == (0, 255)

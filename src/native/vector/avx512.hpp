@@ -40,7 +40,7 @@ size_t look_up(const u8* levels, size_t n, const Entry* table, Entry* out) {
   if constexpr (sizeof(Entry) == 1)
     return (uses_ice_lake ? ice_lake::permute_bytes : permute_words)(levels, n, table, out);
   else
-    return uses_ice_lake && n >= 2048 ? ice_lake::permute_planes(levels, n, table, out) : 0;
+    return uses_ice_lake && n >= 1536 ? ice_lake::permute_planes(levels, n, table, out) : 0;
 }
 
 inline bool can_count() { return uses_ice_lake; }

@@ -10,7 +10,7 @@ from .. import kernels
 from ..aliases import Array, Box
 from ..methods.registry import Neighbors
 from ..pixels.levels import Levels
-from ..pixels.slices import BLOCK, Slices, split
+from ..pixels.slices import BLOCK, Slices, split, with_margin
 from ..threads import add_up
 from .histogram import Histogram
 from .rows import padded
@@ -39,15 +39,11 @@ def weigh(
 
     def weigh_block(inner: Box) -> Array:
         """Read a block with a margin of neighbors, and count only the block itself."""
-        outer = inner[:stacked] + tuple(
-            slice(max(s.start - reach, 0), s.stop + reach) for s in inner[stacked:]
-        )
+        outer, own = with_margin(inner, reach, outer_axes=stacked)
         index, counted = kernels.read(one.crop(outer), levels.scale)
         flat = (-1, index.shape[-1])
         counted = None if counted is None else counted.reshape(flat)
         weights = neighbors.weigh(index.reshape(flat), counted, levels.size, params)
-        pairs = zip(inner, outer, strict=True)
-        own = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
         return kernels.count_weighted(index[own], weights.reshape(index.shape)[own], levels.size)
 
     return add_up(weigh_block, blocks, one.threads, zero=np.zeros(levels.size, np.int64))

@@ -16,7 +16,7 @@ from ..equalize import Equalization
 from ..kernels.arguments import DETAIL_REACH, Detail, Lookup
 from ..pixels.output import Output
 from ..pixels.ranges import type_range
-from ..pixels.slices import Slices, split
+from ..pixels.slices import Slices, split, with_margin
 from .detail import OUTPUTS, detail_for, smoothing_for
 from .grain import Grain, band_statistics
 from .tone import tone_curve
@@ -95,11 +95,7 @@ def _redo_masked(one: Slices, box: Box, detail: Detail, result: Lookup, out: Arr
     assert one.mask is not None
     if not (masked := one.mask[box] != 0).any():
         return
-    margins = [0] * one.outer_axes + [DETAIL_REACH] * 2
-    pairs = zip(box, margins, strict=False)
-    near = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s, margin in pairs)
-    spans = zip(box, near, strict=True)
-    inner = tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in spans)
+    near, inner = with_margin(box, DETAIL_REACH, outer_axes=one.outer_axes)
     part, redone = one.crop(near), np.empty_like(out[near])
     kernels.enhance(part._replace(interior=inner, threads=one.threads), detail, result, redone)
     np.copyto(out[box], redone[inner], where=masked[..., None] if one.weights else masked)

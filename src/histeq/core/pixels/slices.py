@@ -183,3 +183,12 @@ def split(region: Box, size: int) -> list[Box]:
         cuts.append([slice(at, min(at + step, axis.stop)) for at in starts])
         size //= length
     return list(itertools.product(*reversed(cuts)))
+
+
+def with_margin(box: Box, margin: int, *, outer_axes: int) -> tuple[Box, Box]:
+    """Return a box grown along all but its outer axes, and where the box lies within that."""
+    grown = box[:outer_axes] + tuple(
+        slice(max(span.start - margin, 0), span.stop + margin) for span in box[outer_axes:]
+    )
+    pairs = zip(box, grown, strict=True)
+    return grown, tuple(slice(own.start - wide.start, own.stop - wide.start) for own, wide in pairs)

@@ -1,8 +1,8 @@
 """The pass of `enhance`: a global curve, smoothing where there is only noise, and local curves.
 
 A local curve belongs to a small tile. As in adaptive equalization, the pixels around push each
-level away from their own. But here only nearby levels push, so the two sides of an edge leave each
-other alone, and no halo forms. All arithmetic is in float32, on shares of the output's range.
+level away from their own. But here only nearby levels push, so the two sides of a strong edge leave
+each other alone, and no halo forms. All arithmetic is in float32, on shares of the output's range.
 """
 
 import functools
@@ -13,7 +13,7 @@ import numpy as np
 from ...aliases import Array, Box, Range, Shape
 from ...pixels.output import Output
 from ...pixels.ranges import bounded, clamp, share_of
-from ...pixels.slices import Slices
+from ...pixels.slices import Slices, with_margin
 from ...pixels.stack import Weights
 from ...threads import each
 from ..arguments import DETAIL_LEVELS, DETAIL_REACH, TILE, Detail, Lookup
@@ -51,13 +51,11 @@ def enhance(
     threads: int,
 ) -> None:
     def enhance_box(box: Box) -> None:
-        *plane, rows, columns = box
-        top, left = max(rows.start - DETAIL_REACH, 0), max(columns.start - DETAIL_REACH, 0)
-        near = np.s_[top : rows.stop + DETAIL_REACH, left : columns.stop + DETAIL_REACH]
-        shares = _enhanced(Block(one, (*plane, *near)), detail, [origin[0] + top, origin[1] + left])
-        own = np.s_[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+        near, own = with_margin(box, DETAIL_REACH, outer_axes=len(planes))
+        corner = [origin[0] + near[-2].start, origin[1] + near[-1].start]
+        shares = _enhanced(Block(one, near), detail, corner)[own[-2:]]
         block, output = Block(one, box), ranges.output
-        result = _cast(clamp(shares[own], 0, 1), output).reshape(block.pixels.shape)
+        result = _cast(clamp(shares, 0, 1), output).reshape(block.pixels.shape)
         write_block(block, result, output, reserved, out)
 
     planes = [[slice(i, i + 1) for i in range(n)] for n in one.shape[:-2]]

@@ -50,6 +50,7 @@ class Enhancing {
   // Rows from reading to smoothing. Each `RecentRows` keeps just enough for the last step that
   // reads it: from the row that `advance` writes, back to the oldest one that it then needs.
   static constexpr ptrdiff_t kLag = 6;
+  static constexpr float kFineWeight = 0.25f;  // of the fine band in the energy
   const Walk& walk;
   const Detail& detail;
   const Lookup& ranges;
@@ -146,7 +147,7 @@ class Enhancing {
     float* __restrict out = energy[y];
     for (size_t x = 0, m = n; x < m; ++x) {
       const float fine = values[x] - once[x], coarse = once[x] - twice[x];
-      out[x] = 0.25f * (fine * fine) + coarse * coarse;
+      out[x] = kFineWeight * (fine * fine) + coarse * coarse;
     }
   }
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..aliases import Array
 from ..curves.noise import groups_of
 from ..curves.patches import Patches, Statistics
-from .signal import Signal
+from .signal import MOST_BLUR, Signal
 
 CALM = 0.2  # the quantile of a group's patches that stands for its noise
 FINE_SHORTFALL, COARSE_SHORTFALL = 0.85, 0.68  # there, white noise shows these shares of itself
@@ -21,17 +21,14 @@ FINE_SHORTFALL, COARSE_SHORTFALL = 0.85, 0.68  # there, white noise shows these 
 GROWTH_UP, GROWTH_DOWN = 0.5, 0.03
 PADDING = 0.005  # of the range: it grows as from this deviation at least, as padding has no noise
 BANDING = 4  # times the noise of quantization
-MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
 
 
 def band_statistics(patches: Patches, places: Array) -> Statistics:
     """Measure the patches, with the coarse band as their deviation and the fine as roughness."""
     values, means, sizes = patches.centered(places)
     rows, columns, _ = values.shape
-    shares, of_white = (
-        np.full(means.shape, sizes / (rows * columns)),
-        _of_white_noise(rows, columns),
-    )
+    shares = np.full(means.shape, sizes / (rows * columns))
+    of_white = _of_white_noise(rows, columns)
     pairs = zip(_band_energies(values.astype(np.float32)), of_white, strict=True)
     coarse, fine = (np.sqrt(energy / (shares * unit)) for energy, unit in pairs)
     useful = 3 * shares > 1

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..curves.patches import Statistics
+from ..curves.patches import REACH, Statistics
+
+MOST_BLUR = 3  # in a picture, a greater ratio of coarse to fine is its texture
 
 
 class Signal(NamedTuple):
@@ -22,7 +24,7 @@ class Signal(NamedTuple):
         """Judge patches in the order of their means, given the usual coarse noise and its blur."""
         means, coarse, fine, errors = patches
         size, widening = means.size, 1 + 0.22 * (blur - 1)  # blurred noise averages out less
-        averaging = float(errors.sum() / coarse.sum()) if coarse.any() else 1 / 7
+        averaging = float(errors.sum() / coarse.sum()) if coarse.any() else 1 / (2 * REACH + 1)
         chance = noise * averaging * widening  # the deviation that noise gives to the means
         low, shade, median, high = means[[size // 200, size // 6, size // 2, -1 - size // 200]]
 
@@ -40,7 +42,7 @@ class Signal(NamedTuple):
         return cls(
             spots=ramp(outstanding**0.5, 0.04, 0.23),
             structure=structure,
-            clarity=structure * ramp(spread * widening * min(blur, 3), 4, 12),
+            clarity=structure * ramp(spread * widening * min(blur, MOST_BLUR), 4, 12),
             scenery=ramp(float(np.sort(coarse)[3 * size // 4]) / noise, 1.3, 1.6),
             darkest=float(means[0]),
             ground=float(below / (below + above + chance)),

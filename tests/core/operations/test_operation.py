@@ -98,6 +98,11 @@ def test_it_prints_as_the_call_that_makes_it(key):
     assert eval(repr(operation)) == operation
 
 
+def test_a_long_option_prints_whole():
+    operation = Operation("deflicker", cuts=range(10, 2000, 10))
+    assert eval(repr(operation)) == operation
+
+
 def test_an_array_prints_as_its_shape():
     assert repr(Operation("match", reference=DEEP, mask=GRAY)) == (
         "Operation('match', reference=<uint16 image of shape (64, 86)>, "

@@ -222,8 +222,8 @@ def _effect(step: Step) -> documents.Document:
 def _shown(value: Any) -> str:
     if isinstance(value, np.ndarray) or is_lazy(value):
         return f"<mask of shape {value.shape}>"
-    if isinstance(value, tuple) and len(repr(value)) > 200:
-        return "<measured>"
+    if isinstance(value, tuple) and value and all(isinstance(row, tuple) for row in value):
+        return "<measured>"  # a fitted table, with a row for each slice
     if isinstance(value, float) and not np.isfinite(value):
         return f"float('{value}')"
     return repr(saved.type_name(value) if isinstance(value, np.dtype) else value)

@@ -1,7 +1,7 @@
 """Print each case beside its peer, as Markdown: python -m tests.benchmarks [WORD ...]
 
-Words select groups or cases by name. Four run only when they are named: "leaks" is slow, "zarr"
-and "tiff" write gigabytes, and "plugin" needs a display.
+Words select groups or cases by name. Five run only when they are named: "leaks" is slow, "zarr"
+and "tiff" write gigabytes, "plugin" needs a display, and "commands" needs ImageMagick and libvips.
 """
 
 import platform
@@ -55,7 +55,7 @@ def main(words):
             )
     if "leaks" in words:
         print(f"\nMemory held after 100,000 frames, less that after 1,000: {cases.leak()} blocks")
-    for name in {"zarr", "tiff", "plugin"} & set(words):
+    for name in {"zarr", "tiff", "plugin", "commands"} & set(words):
         print()
         module = f"tests.benchmarks.{'store' if name == 'zarr' else name}"
         subprocess.run([sys.executable, "-m", module], check=True)

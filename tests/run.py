@@ -115,7 +115,7 @@ def lowest_versions():
 
 def install_histeq(uv, folder, *, lowest):
     """The tests run on the built wheel. Its OpenCV is the headless one, from the test group."""
-    wanted = [".[napari,video,dicom,nifti,fits,dask,plot]", "--group", "test"]
+    wanted = [".[napari,video,dicom,nifti,fits,microscopy,dask,plot]", "--group", "test"]
     if lowest:
         pins = folder / "lowest.txt"
         pins.write_text("".join(lowest_versions()), "utf-8")

@@ -8,7 +8,8 @@ from ..files.video import CONTAINERS, READ_ONLY
 
 FORMATS = (
     "Images: TIFF (also OME, ImageJ and GeoTIFF), PNG, JPEG, WebP, AVIF, GIF, BMP, JPEG 2000, "
-    "PGM and PPM, NIfTI, FITS, Zarr and OME-Zarr. Read only: DICOM, and all else that Pillow opens."
+    "PGM and PPM, NIfTI, FITS, Zarr and OME-Zarr. Read only: DICOM, CZI, ND2, LIF, MRC, and all "
+    "else that Pillow opens."
     f"\n\nVideo: {' '.join(CONTAINERS)}. Read only: {' '.join(READ_ONLY)}"
 )
 _EXAMPLES = {
@@ -19,12 +20,13 @@ _EXAMPLES = {
     ],
     "equalize": [
         "photo.jpg clear.jpg --method quiet",
-        "scan.dcm scan.tif --method clahe",
+        "series/ volume.nii.gz --method clahe",
         "one.tif out.tif --method clahe --clip-limit 2 --save-operation look.json",
-        "*.jpg out/",
+        "*.jpg out/ --format png",
+        "stack.tif film.mp4 --fps 10",
         "shots/ out/ --recursive --one-curve",
     ],
-    "apply": ["look.json shots/ out/", "look.json clip.mp4 out.mp4"],
+    "apply": ["look.json shots/ out/", "result.png clip.mp4 out.mp4"],
     "match": ["photo.jpg daylight.jpg matched.jpg", "*.jpg midway out/"],
     "transfer-color": ["photo.jpg daylight.jpg warm.jpg --blend 0.5"],
     "deflicker": ["clip.mp4 steady.mp4", "*.jpg out/ --sigma 4"],

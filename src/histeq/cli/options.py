@@ -15,7 +15,7 @@ import typer
 from .. import Parameter, methods
 from ..core import OF_THE_IMAGE, SHAPE_PARAMETERS, STEPS
 from ..files.settings import MAX_PIXELS
-from .spelling import FLAGS, flag_for
+from .spelling import flag_for
 
 Command = Callable[..., None]
 Options = dict[str, Any]
@@ -116,8 +116,12 @@ CURVES = [
 RECURSIVE = Option("recursive", "Also do the subfolders.", type=bool, flags=("--recursive", "-r"))
 QUALITY = Option("quality", "For JPEG and AVIF (default 95) and WebP, 1 to 100.", "N", int)
 SAVE_OPERATION = Option("save_operation", "Also write these settings, for apply.", "FILE", Path)
-FILES = [SAVE_OPERATION, RECURSIVE, OVERWRITE, QUALITY, PIXEL_LIMIT]
+SKIP_EXISTING = Option("skip_existing", "Pass over what is done, to finish a run.", type=bool)
+FORMAT = Option("format", "The results' format in a folder, such as png or ome.tif.", "SUFFIX", str)
+JOBS = Option("jobs", "How many files at once. Default: one per core.", "N", int, ("--jobs", "-j"))
+FILES = [SAVE_OPERATION, FORMAT, RECURSIVE, OVERWRITE, SKIP_EXISTING, JOBS, QUALITY, PIXEL_LIMIT]
 ENCODING = [
+    Option("fps", "Frames a second, for a film of a stack or of frames. Default: 25.", "X", float),
     Option("codec", "An FFmpeg encoder. Default: one that keeps the pixel format.", "NAME", str),
     Option("crf", "The encoder's constant rate factor. Lower is better and larger.", "N", int),
 ]
@@ -127,7 +131,6 @@ VIDEO = [SMOOTHING, *ENCODING]
 def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:
     """Give a command options, by help panel. Those that the user sets reach its ``**options``."""
     declared = {option.name: option for panel in panels.values() for option in panel}
-    FLAGS.update(declared)
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

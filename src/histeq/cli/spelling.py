@@ -5,7 +5,8 @@ from typing import Any
 
 from ..core import UNSAID, Remedy, in_python
 
-FLAGS: set[str] = set()  # the names of all options that have a flag. `takes` adds them.
+# These have no flag: they are positional, or belong to Python alone.
+_ARGUMENTS = {"image", "frames", "reference", "original", "out", "name", "function"}
 
 REMEDIES = {
     Remedy.CHANNELS: (
@@ -39,7 +40,7 @@ def flags_for(names: Iterable[str]) -> str:
 
 def as_flag(name: str, value: Any) -> str:
     """Spell an option: ``in_range=(9, 1)`` is ``--in-range 9,1``."""
-    if name not in FLAGS:
+    if name in _ARGUMENTS:
         return in_python(name, value)
     if value is UNSAID or value is True:
         return flag_for(name)

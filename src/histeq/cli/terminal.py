@@ -2,16 +2,24 @@
 
 import contextlib
 import functools
+import os
+import sys
 import unicodedata
 from collections.abc import Iterator
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from typing import TYPE_CHECKING
 
 from ..files.reporting import Report
 
-out = Console(markup=False, emoji=False, highlight=False)
-_errors = Console(markup=False, emoji=False, highlight=False, stderr=True)
+if TYPE_CHECKING:  # rich is imported on use, as a run in a script seldom needs it
+    from rich.console import Console
+    from rich.progress import Progress
+
+
+@functools.cache
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    return Console(markup=False, emoji=False, highlight=False, stderr=stderr)
 
 
 def printable(text: str) -> str:
@@ -25,20 +33,29 @@ def printable(text: str) -> str:
 def tell(kind: str, message: str) -> None:
     """Print an "error" or a "note" as one line on standard error."""
     style = "red" if kind == "error" else "yellow"
-    _errors.print(printable(f"{kind}: {message}"), style=style, soft_wrap=True)
+    console(stderr=True).print(printable(f"{kind}: {message}"), style=style, soft_wrap=True)
 
 
 @functools.cache
-def _bars() -> Progress:
+def _bars() -> "Progress":
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
+
     label = TextColumn("{task.description}", markup=False)
     columns = label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    return Progress(*columns, console=_errors, transient=True)
+    return Progress(*columns, console=console(stderr=True), transient=True)
 
 
 @contextlib.contextmanager
 def progress(label: str) -> Iterator[Report]:
     """Show a bar, beneath any that is already running. It pulses until it is told a total."""
-    if not _errors.is_terminal:
+    is_forced = os.environ.keys() & {"FORCE_COLOR", "TTY_COMPATIBLE"}
+    if not ((is_forced or sys.stderr.isatty()) and console(stderr=True).is_terminal):
         yield lambda done, total: None
         return
     bars = _bars()

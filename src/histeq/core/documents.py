@@ -36,9 +36,14 @@ def _text(value: Any, depth: int, newline: str) -> str:
 
 def load(path: PathLike, kind: str, decode: Callable[[Document], Loaded]) -> Loaded:
     """Return what `decode` makes of a file. Whatever is wrong in it gives a ValueError."""
+    return parse(as_path(path).read_bytes(), path, kind, decode)
+
+
+def parse(raw: bytes, path: PathLike, kind: str, decode: Callable[[Document], Loaded]) -> Loaded:
+    """Like `load`, for a document that is already read."""
     import json
 
-    raw, remedy = as_path(path).read_bytes(), f"Correct it, or save the {kind} again."
+    remedy = f"Correct it, or save the {kind} again."
     try:  # from bytes, it reads UTF-8, -16 and -32, marked or not
         document = json.loads(raw, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:

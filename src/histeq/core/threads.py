@@ -56,11 +56,15 @@ def _default() -> int:
         if not own.isdecimal() or int(own) < 1:
             raise ValueError(f"HISTEQ_NUM_THREADS={own!r} must be a whole number of at least 1.")
         return int(own)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     # OpenMP's variable may list a number per level of nesting. A bad one is not ours to refuse.
     openmp = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    limits = cores, cpu_quota(), int(openmp) if openmp.isdecimal() else None
-    return min(DEFAULT_MOST, *(limit or DEFAULT_MOST for limit in limits))
+    limit = int(openmp) if openmp.isdecimal() else 0
+    return min(DEFAULT_MOST, usable_cores(), limit or DEFAULT_MOST)
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(filter(None, [cores, cpu_quota()]), default=DEFAULT_MOST)
 
 
 @functools.cache

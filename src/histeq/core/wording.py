@@ -99,6 +99,11 @@ class Remedy(enum.Enum):
         return _wording.get({}).get(self, self.value)
 
 
+def current_wording() -> tuple[Speller, Mapping[Remedy, str]]:
+    """Return what `spelling` and `advising` need to say the same in another process."""
+    return _speller.get(in_python), _wording.get({})
+
+
 @contextlib.contextmanager
 def advising(wording: Mapping[Remedy, str]) -> Iterator[None]:
     """Within a block, replace the wording of some remedies. That of an outer block comes first."""

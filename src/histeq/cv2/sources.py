@@ -31,19 +31,36 @@ def open_source(source: Any) -> Any:
     if not capture.isOpened():
         remedy = "a camera has this index" if isinstance(name, int) else "it exists and is a video"
         raise refusal(OSError, f"OpenCV cannot open the source {name!r}. Check that {remedy}.")
-    keys = cv2.CAP_PROP_CODEC_PIXEL_FORMAT, cv2.CAP_PROP_FOURCC
-    codes = {(int(capture.get(key)) & 0xFFFFFFFF).to_bytes(4, "little") for key in keys}
-    if codes & _NEEDS_PYAV:
-        with contextlib.suppress(ImportError):
-            if isinstance(name, str) and os.path.isfile(name):  # noqa: PTH113
-                return _DeepCapture(capture, name)
-        checks.warn(
-            "OpenCV cuts this deep gray video to 8 bits. To keep its depth, read it from a file, "
-            "with PyAV installed: in the histeq folder, run pip install '.[video]'"
+    if (codes := _codes(capture)) & _NEEDS_PYAV:
+        is_file = isinstance(name, str) and "://" not in name and not name.startswith("/dev/")
+        if is_file:
+            with contextlib.suppress(ImportError):
+                return _DeepCapture(capture, str(name))
+        install = "In the histeq folder, run: pip install '.[video]'"
+        remedy = (
+            f"PyAV would keep its depth. {install}" if is_file else "Only a file keeps its depth."
         )
+        checks.warn(f"OpenCV cuts this deep gray video to 8 bits. {remedy}")
     elif codes & _OPENCV_READS:
         capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
     return capture
+
+
+def warn_if_cut(capture: Any) -> None:
+    """Warn if the caller's own capture, whose settings are not ours to change, cuts its depth."""
+    cv2 = opencv("EqualizedCapture")
+    codes = _codes(capture) if isinstance(capture, cv2.VideoCapture) else set()
+    if codes & _NEEDS_PYAV or (codes & _OPENCV_READS and capture.get(cv2.CAP_PROP_CONVERT_RGB)):
+        other = "" if codes & _NEEDS_PYAV else ", or set its CAP_PROP_CONVERT_RGB to 0"
+        checks.warn(
+            f"This capture cuts its deep gray video to 8 bits. Pass the file's name instead{other}."
+        )
+
+
+def _codes(capture: Any) -> set[bytes]:
+    cv2 = opencv("EqualizedCapture")
+    keys = cv2.CAP_PROP_CODEC_PIXEL_FORMAT, cv2.CAP_PROP_FOURCC
+    return {(int(capture.get(key)) & 0xFFFFFFFF).to_bytes(4, "little") for key in keys}
 
 
 class _DeepCapture:
@@ -59,12 +76,19 @@ class _DeepCapture:
         self.decoded, self.frame = 0, None
 
     def retrieve(self, image: None, flag: int) -> tuple[bool, Array | None]:
-        grabbed = round(self.get(opencv("EqualizedCapture").CAP_PROP_POS_FRAMES))
+        cv2 = opencv("EqualizedCapture")
+        grabbed = round(self.get(cv2.CAP_PROP_POS_FRAMES))
         if grabbed < self.decoded:
             self.frames, self.decoded, self.frame = _frames(self.name), 0, None
         while self.decoded < grabbed:
             self.frame, self.decoded = next(self.frames, None), self.decoded + 1
-        return (False, None) if self.frame is None else (True, _pixels(self.frame))
+        if self.frame is None:
+            return False, None
+        clockwise = self.get(cv2.CAP_PROP_ORIENTATION_META) * self.get(
+            cv2.CAP_PROP_ORIENTATION_AUTO
+        )
+        turns = -round(clockwise / 90) if clockwise % 90 == 0 else 0
+        return True, np.ascontiguousarray(np.rot90(_pixels(self.frame), turns))
 
     def release(self) -> None:
         self.capture.release()

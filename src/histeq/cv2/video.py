@@ -9,7 +9,7 @@ from ..core.pixels.containers import is_labeled
 from ..core.video.stream import result_type
 from .arrays import as_mat, color_options, deliver, optional_mask
 from .errors import opencv, refusal, translated
-from .sources import open_source
+from .sources import open_source, warn_if_cut
 
 
 class Equalizer:
@@ -134,6 +134,8 @@ class EqualizedCapture(Equalizer):
         self._capture = open_source(source) if self._owned else source
         if not self._capture.isOpened():
             raise refusal(OSError, "source is a capture that is not open. Open it first.")
+        if not self._owned:
+            warn_if_cut(source)
         self._released = False
 
     def grab(self) -> bool:

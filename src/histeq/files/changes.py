@@ -2,11 +2,11 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from .. import Stream
+import histeq
+
 from ..core import Step, chain
 from . import video
 from .failures import Unsupported, note
@@ -45,8 +45,12 @@ def changed_pictures(steps: Sequence[Step], pictures: Sequence[Picture]) -> Sequ
     return pictures
 
 
-def video_changes(steps: Sequence[Step], path: Path, settings: FileSettings) -> list[video.Change]:
-    """Return what the steps do to a video. One that needs all its frames reads them first."""
+def frame_changes(
+    steps: Sequence[Step],
+    read: Callable[[Sequence[video.Change]], Iterable[Picture]],
+    settings: FileSettings,
+) -> list[video.Change]:
+    """Return what the steps do to frames. One that needs them all will `read` them first."""
     starts: list[Callable[[], video.Change]] = []  # each gives a change that has seen no frame
     for step in steps:
         if step.why_not_video:
@@ -54,32 +58,32 @@ def video_changes(steps: Sequence[Step], path: Path, settings: FileSettings) -> 
         if not step.over_time:
             starts.append(functools.partial(_streamed, step, settings))
             continue
-        series, earlier = FrameSeries(step), [start() for start in starts]
-        for frame in video.frames(path, settings, in_color=True, after=earlier):
+        series = FrameSeries(step)
+        for frame in read([start() for start in starts]):
             series.add(frame)
         starts.append(functools.partial(_corrected, series))
     return [start() for start in starts]
 
 
 def _corrected(series: FrameSeries) -> video.Change:
-    correct = series.corrector()
-    return video.Change(lambda frame: correct(frame).pixels, in_color=True)
+    return video.Change(series.corrector(), in_color=True)
 
 
 def _streamed(step: Step, settings: FileSettings) -> video.Change:
     stream, smoothing = None, settings.smoothing
     options: dict[str, Any] = {} if smoothing is None else {"smoothing": smoothing}
 
-    def change(frame: Picture) -> Any:
-        nonlocal stream
+    def change(frame: Picture) -> Picture:
+        nonlocal stream, step
         if stream is not None:
-            return stream(frame.pixels)
-        stream = Stream(chain([described(step, frame)]), **options)
-        pixels = stream(frame.pixels)
-        if step.is_fitted and stream.curve and frame.span:
+            return frame.with_result(stream(frame.pixels), step)
+        step = described(step, frame)
+        stream = histeq.Stream(chain([step]), **options)  # which is imported only now
+        result = frame.with_result(stream(frame.pixels), step)
+        if step.is_fitted and stream.curve and (span := result.span):
             low, high = stream.curve.out_range
-            if low < frame.span[0] or high > frame.span[1]:
-                note(f"The curve spans {low:g} to {high:g}, but black and white are {frame.span}.")
-        return pixels
+            if low < span[0] or high > span[1]:
+                note(f"The curve spans {low:g} to {high:g}, but black and white are {span}.")
+        return result
 
     return video.Change(change, in_color=step.needs_color)

@@ -1,16 +1,16 @@
 """A first pass over the inputs, which adds up what is measured of them or finds their midway."""
 
 import contextlib
-from collections.abc import Callable, Generator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .. import Histogram, histogram
 from ..core import OF_THE_IMAGE, STEPS, Measured, Midway, Step
-from . import formats, pairs, reporting, video
-from .changes import changed_pictures, described, video_changes
-from .failures import Unsupported, about, note
+from . import contents
+from .changes import described
+from .failures import Unsupported
 from .formats.picture import Picture
+from .pairs import FilePair
 from .settings import FileSettings
 
 
@@ -31,14 +31,15 @@ class Total(NamedTuple):
 
 def total_of(
     measure: Callable[[Step, Picture], Any],
-    path: Path,
     steps: Sequence[Step],
     settings: FileSettings,
+    pair: FilePair,
 ) -> Total:
     """Measure every picture or frame in a file for the last step, after the steps before that."""
     *earlier, step = steps
     total = None
-    with contextlib.closing(_pictures(path, earlier, settings, step.needs_color)) as pictures:
+    pictures = contents.pictures(pair, earlier, settings, in_color=step.needs_color)
+    with contextlib.closing(pictures):
         for picture in pictures:
             kind, span = picture.pixels.dtype.name, picture.span
             kind = f"{kind} video from {span[0]} to {span[1]}" if span else kind
@@ -61,33 +62,12 @@ def histogram_of(step: Step, picture: Picture) -> Histogram:
     return histogram(picture.pixels, **_counting(step))
 
 
-def midway_of(sources: Sequence[Path], step: Step, settings: FileSettings) -> Histogram:
-    """Return the midway of every picture or frame in some files and folders."""
-    paths = list(pairs.inputs(sources, recursive=settings.recursive))
-    total = Midway()
-    for path in reporting.tracked(f"counting {len(paths)} files", paths):
-        with about(path), contextlib.closing(_pictures(path, [], settings, False)) as pictures:
-            for picture in pictures:
-                total.add_image(picture.pixels, **_counting(picture.described_to(step)))
-    if total.count == 1:
-        with about(sources[0]):
-            note(
-                "One image is its own midway. Name a folder of them, or for a stack use deflicker."
-            )
-    return total.histogram()
+def add_to_midway(total: Midway, step: Step, settings: FileSettings, pair: FilePair) -> None:
+    with contextlib.closing(contents.pictures(pair, [], settings)) as pictures:
+        for picture in pictures:
+            total.add_image(picture.pixels, **_counting(picture.described_to(step)))
 
 
 def _counting(step: Step) -> dict[str, Any]:
     """Return those of a step's options that say how to count."""
     return {name: v for name, v in step.given.items() if name in (*OF_THE_IMAGE, "in_range")}
-
-
-def _pictures(
-    path: Path, after: Sequence[Step], settings: FileSettings, in_color: bool
-) -> Generator[Picture, None, None]:
-    if video.is_video(path):
-        changes = video_changes(after, path, settings)
-        yield from video.frames(path, settings, in_color=in_color, after=changes)
-    else:
-        with formats.reading(path, settings) as pictures:
-            yield from changed_pictures(after, pictures)

@@ -2,15 +2,38 @@
 
 import contextlib
 import signal
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 
-_TERMINATING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+SIGNALS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+class Interrupted(KeyboardInterrupt):
+    """An interrupt whose message says what is done, and how to finish."""
 
 
 def treat_termination_as_ctrl_c() -> None:
-    for number in _TERMINATING:
+    for number in SIGNALS[1:]:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, signal.default_int_handler)
+
+
+@contextlib.contextmanager
+def delayed() -> Iterator[Callable[..., None]]:
+    """Delay an interrupt until the block ends, or until it calls the function that it is given."""
+    received: list[int] = []
+
+    def check(*_: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+
+    with contextlib.ExitStack() as restoring:
+        for number in SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            if signal.getsignal(number) is signal.default_int_handler:
+                restoring.callback(signal.signal, number, signal.default_int_handler)
+                signal.signal(number, lambda sent, _: received.append(sent))
+        yield check
+    check()
 
 
 @contextlib.contextmanager
@@ -21,16 +44,5 @@ def between_dask_tasks() -> Iterator[None]:
     """
     from dask.callbacks import Callback
 
-    received: list[int] = []
-
-    def check(*_: object) -> None:
-        if received:
-            raise KeyboardInterrupt
-
-    with contextlib.ExitStack() as restoring, Callback(pretask=check):
-        for number in (signal.SIGINT, *_TERMINATING):
-            if signal.getsignal(number) is signal.default_int_handler:
-                restoring.callback(signal.signal, number, signal.default_int_handler)
-                signal.signal(number, lambda sent, _: received.append(sent))
+    with delayed() as check, Callback(pretask=check):
         yield
-    check()

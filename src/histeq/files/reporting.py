@@ -2,7 +2,6 @@
 
 import contextlib
 import contextvars
-import logging
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeVar
@@ -18,10 +17,17 @@ class Reporter(NamedTuple):
     progress: Callable[[str], AbstractContextManager[Report]]  # takes a label for a piece of work
 
 
-_LOG = Reporter(
-    tell=lambda kind, line: logging.getLogger("histeq").warning("%s: %s", kind, line),
-    progress=lambda label: contextlib.nullcontext(lambda done, total: None),
-)
+def no_progress(label: str) -> AbstractContextManager[Report]:
+    return contextlib.nullcontext(lambda done, total: None)
+
+
+def _log(kind: str, line: str) -> None:
+    import logging  # here, as it would slow the command's start
+
+    logging.getLogger("histeq").warning("%s: %s", kind, line)
+
+
+_LOG = Reporter(_log, no_progress)
 _reporter = contextvars.ContextVar("reporter", default=_LOG)
 
 

@@ -20,8 +20,8 @@ class FrameSeries:
     def add(self, frame: Picture) -> None:
         self._measured.add(frame.described_to(self._step).read_frame(frame.pixels))
 
-    def corrector(self) -> Callable[[Picture], Picture]:
-        indices = itertools.count()
+    def corrector(self, first: int = 0) -> Callable[[Picture], Picture]:
+        indices = itertools.count(first)
 
         def correct(frame: Picture) -> Picture:
             step = frame.described_to(self._step)

@@ -14,11 +14,16 @@ class FileSettings:
     """How files are read and written."""
 
     overwrite: bool = False
+    skip_existing: bool = False
+    jobs: int | None = None
+    format: str | None = None  # of a folder's outputs, as a suffix with or without its dot
+    fps: float | None = None
     max_pixels: int = MAX_PIXELS
     quality: int | None = None
     codec: str | None = None
     crf: int | None = None
     one_curve: bool = False
+    to_midway: bool = False  # whether the step's reference is the midway of all inputs
     save_curve: Path | None = None
     save_histogram: Path | None = None
     save_midway: Path | None = None
@@ -28,9 +33,14 @@ class FileSettings:
     also_read: tuple[Path, ...] = ()  # such as a reference or a mask, which nothing may replace
     mask_affine: Any = None  # where in space the mask lies, if its file says
     streams: bool = False  # whether a large file's pixels may be read as they are needed
+    record: str = ""  # of this run, which each output adds to its history
 
     def __post_init__(self) -> None:
         checks.whole("max_pixels", self.max_pixels, 1)
+        if self.jobs is not None:
+            checks.whole("jobs", self.jobs, 1)
+        if self.fps is not None:
+            checks.number("fps", self.fps, 0.001, 1000)
         if self.quality is not None:
             checks.whole("quality", self.quality, 1, 100)
         if self.crf is not None:
@@ -47,6 +57,15 @@ class FileSettings:
     def reading(self, path: Path) -> Self:
         """Return the settings with one more file that is read beside the inputs."""
         return dataclasses.replace(self, also_read=(*self.also_read, path))
+
+    @property
+    def suffix(self) -> str:
+        return f".{self.format.lower().lstrip('.')}" if self.format else ""
+
+    @property
+    def saved_files(self) -> list[Path]:
+        paths = self.save_histogram, self.save_midway, self.save_curve, self.save_operation
+        return list(filter(None, paths))
 
     @property
     def fits_one_curve(self) -> bool:

@@ -28,5 +28,12 @@ def group_attributes(store: Path) -> dict[str, Any] | None:
         return {}  # it is damaged, so treat it as a group, which is never replaced by an array
 
 
+def attributes_of(store: Path) -> dict[str, Any]:
+    """Return the attributes of an array or a group, as they are stored."""
+    if (store / "zarr.json").is_file():
+        return dict(json.loads((store / "zarr.json").read_bytes()).get("attributes", {}))
+    return dict(json.loads(file.read_bytes())) if (file := store / ".zattrs").is_file() else {}
+
+
 def is_ome_group(store: Path) -> bool:
     return not _OME_KEYS.isdisjoint(group_attributes(store) or ())

@@ -1,5 +1,6 @@
 """``histeq apply``."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ import typer
 
 from ... import Operation
 from ...core import OF_THE_IMAGE, chain, for_image, steps_of
-from ...files import batch
+from ...files import batch, contents, formats, records, video
 from ...files.failures import about
 from .. import options as declared
 from ..arguments import In, Out
@@ -17,7 +18,9 @@ from ..preparation import prepare
 Saved = Annotated[
     Path,
     typer.Argument(
-        metavar="OPERATION", help="What --save-operation or Operation.save wrote.", readable=False
+        metavar="OPERATION",
+        help="What --save-operation or Operation.save wrote, or a result to do as was done to it.",
+        readable=False,
     ),
 ]
 
@@ -33,7 +36,13 @@ def apply(operation: Saved, sources: In, destination: Out, **options: Any) -> No
     """Run a saved operation on images, videos, Zarr stores, or folders of them."""
     settings = prepare(options).reading(operation)
     with about(operation):
-        steps = steps_of(Operation.load(operation))
+        if formats.is_image(operation) or video.is_video(operation):
+            loaded, smoothing = records.operation_of(contents.history_of(operation), operation)
+        else:
+            loaded, smoothing = Operation.load(operation), None
+        if settings.smoothing is None:
+            settings = dataclasses.replace(settings, smoothing=smoothing)
+    steps = steps_of(loaded)
     if "channel_axis" not in options:
         steps = tuple(step.but(channels_may_move=True) for step in steps)
     batch.run(chain(for_image(steps, options)), sources, destination, settings)

@@ -15,7 +15,7 @@ from ...core import OF_THE_IMAGE, STEPS, checks
 from ...files import formats, pairs, video
 from ...files.failures import Failure, about
 from ...files.formats.limits import check_memory
-from ...files.outputs import check_free, identity, writing
+from ...files.outputs import check_free, check_overlaps, identity, writing
 from ...files.settings import FileSettings
 from .. import options as declared
 from .. import terminal
@@ -76,7 +76,7 @@ def compare(source: Image, **options: Any) -> None:
             encoded = io.BytesIO()  # so that a full disk cannot go unnoticed
             scores.plot().savefig(encoded, format=sheet.suffix[1:].lower())
             temporary.write_bytes(encoded.getbuffer())
-    terminal.out.print(_as_json(scores) if as_json else repr(scores), soft_wrap=True)
+    terminal.console().print(_as_json(scores) if as_json else repr(scores), soft_wrap=True)
 
 
 def _check_sheet(sheet: Path, source: Path, settings: FileSettings) -> None:
@@ -86,6 +86,7 @@ def _check_sheet(sheet: Path, source: Path, settings: FileSettings) -> None:
             raise ValueError(f"For a sheet, use one of {' '.join(SHEET_SUFFIXES)}")
         if identity(sheet) == identity(source):
             raise Failure(f"{sheet}: It is the input. Give the sheet a name of its own.")
+        check_overlaps([source, *settings.also_read], [sheet])
         check_free(sheet, settings.overwrite)
 
 

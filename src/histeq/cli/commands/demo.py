@@ -51,9 +51,9 @@ def demo(
     text.add_text(MARK, _checksum(sheet))
     with writing(SHEET, overwrite or _is_own(SHEET)) as temporary:
         sheet.save(temporary, pnginfo=text)
-    terminal.out.print(f"Enhanced a simulated fluorescence image (backend: {backend()}).")
-    terminal.out.print(f"Wrote {SHEET}.")
-    terminal.out.print("Try your own: histeq enhance IN OUT")
+    terminal.console().print(f"Enhanced a simulated fluorescence image (backend: {backend()}).")
+    terminal.console().print(f"Wrote {SHEET}.")
+    terminal.console().print("Try your own: histeq enhance IN OUT")
 
 
 def neurons() -> Array:

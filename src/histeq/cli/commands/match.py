@@ -1,6 +1,6 @@
 """``histeq match``."""
 
-import contextlib
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,9 +9,7 @@ import typer
 from ... import Histogram
 from ...core import SHAPE_PARAMETERS, STEPS, Step, chain
 from ...files import batch, formats, video
-from ...files.counting import midway_of
 from ...files.failures import Failure, about
-from ...files.outputs import writing
 from ...files.references import with_reference
 from ...files.settings import FileSettings
 from .. import options as declared
@@ -56,17 +54,11 @@ def match(sources: In, reference: Reference, destination: Out, **options: Any) -
     step = STEPS["match"](options | ({"reference": reference} if is_shape else {}))
     if settings.fits_one_curve:
         step.check_one_mapping()
-    with contextlib.ExitStack() as pending:
-        if is_midway:
-            saved = settings.save_midway
-            temporary = saved and pending.enter_context(writing(saved, settings.overwrite))
-            midway = midway_of(sources, step, settings)
-            if temporary:
-                midway.save(temporary)
-            step = step.but(reference=midway)
-        elif not is_shape:
-            step, settings = _with_file(step, path, settings), settings.reading(path)
-        batch.run(chain([step]), sources, destination, settings)
+    if is_midway:
+        settings = dataclasses.replace(settings, to_midway=True)
+    elif not is_shape:
+        step, settings = _with_file(step, path, settings), settings.reading(path)
+    batch.run(chain([step]), sources, destination, settings)
 
 
 def _with_file(step: Step, path: Path, settings: FileSettings) -> Step:

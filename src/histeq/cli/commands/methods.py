@@ -21,13 +21,14 @@ def methods(
     ] = None,
 ) -> None:
     """List the methods, with their sources and parameters."""
+    out = terminal.console()
     for method in [find_method(name) for name in names or all_methods()]:
         title = Text.assemble((method.name, "bold cyan"), f"  {method.title} ({method.citation})")
-        terminal.out.print(title)
-        terminal.out.print(Padding.indent(method.summary, 4))
+        out.print(title)
+        out.print(Padding.indent(method.summary, 4))
         if method.parameters:
-            terminal.out.print(Padding.indent(_parameters(method), 4))
-        terminal.out.print()
+            out.print(Padding.indent(_parameters(method), 4))
+        out.print()
 
 
 def _parameters(method: Method) -> Table:

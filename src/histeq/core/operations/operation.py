@@ -23,7 +23,7 @@ from ..pixels.ranges import nodata_in
 from ..wording import OptionTypeError, OptionValueError
 from . import saved
 from .calls import Options
-from .references import Origin, Reference, SavedReference
+from .references import Origin, Reference
 from .sets import fitted_to
 from .step import OF_THE_IMAGE, STEPS, Step
 
@@ -94,7 +94,7 @@ class Operation(Pickled):
 
         An existing file is replaced whole or not at all.
         """
-        steps = [saved.encode(step, _stated(step)) for step in self._steps]
+        steps = [saved.encode(step, stated(step)) for step in self._steps]
         documents.save(path, "operation", {"steps": steps}, depth=4)
 
     @classmethod
@@ -116,14 +116,14 @@ class Operation(Pickled):
 
     def __repr__(self) -> str:
         calls = (
-            ", ".join([repr(step.name), *(f"{k}={_shown(v)}" for k, v in _stated(step).items())])
+            ", ".join([repr(step.name), *(f"{k}={_shown(v)}" for k, v in stated(step).items())])
             for step in self._steps
         )
         return f"Operation({').then('.join(calls)})"
 
     def _plain(self) -> State:
         steps = [
-            (step.name, {name: _pickled(step, value) for name, value in _stated(step).items()})
+            (step.name, {name: _pickled(step, value) for name, value in stated(step).items()})
             for step in self._steps
         ]
         return {"steps": steps}
@@ -140,6 +140,11 @@ def chain(steps: Iterable[Step]) -> Operation:
     made = object.__new__(Operation)
     made._steps = tuple(steps)
     return made
+
+
+def operation_in(raw: bytes, path: PathLike) -> Operation:
+    """Return the operation in a JSON document that was taken from this file."""
+    return chain(documents.parse(raw, path, "operation", lambda d: saved.decode(d, _step)))
 
 
 def steps_of(operation: Operation) -> tuple[Step, ...]:
@@ -196,22 +201,22 @@ def _step(name: Any, options: Options) -> Step:
     return step.but(**copies) if copies else step
 
 
-def _stated(step: Step) -> Options:
+def stated(step: Step) -> Options:
     """Return the options that were given, less those that say nothing."""
-    fields, stated = step.fields(private=True), dict(step.given)
-    for name in stated.keys() & fields.keys():
-        is_unset = stated[name] is None and fields[name].parameter.default is None
+    fields, options = step.fields(private=True), dict(step.given)
+    for name in options.keys() & fields.keys():
+        is_unset = options[name] is None and fields[name].parameter.default is None
         says_gray = name == "channel_axis" and name in step.inherits
         if fields[name].about.private or (is_unset and not says_gray):
-            del stated[name]
-    return stated
+            del options[name]
+    return options
 
 
 def _effect(step: Step) -> documents.Document:
     """Return what two steps that do the same have in common."""
     known = {name: field.parameter for name, field in step.fields().items()}
     known |= step.parameters()[1]
-    encoded = saved.encode(step, _stated(step))
+    encoded = saved.encode(step, stated(step))
     return {
         name: value
         for name, value in encoded.items()
@@ -231,7 +236,7 @@ def _shown(value: Any) -> str:
 
 def _pickled(step: Step, value: Any) -> Any:
     """Return an option's value with no private class in it. A reference keeps its pixels."""
-    if isinstance(value, Reference) and not isinstance(value, SavedReference):
+    if isinstance(value, Reference) and not value.is_saved:
         origin = value.origin and value.origin.encode()
         return {"image": value.image, "mask": value.mask, "origin": origin}
     is_plain = isinstance(value, np.ndarray | Curve | Histogram)

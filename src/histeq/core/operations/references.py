@@ -67,6 +67,8 @@ class Reference:
     If it `is_fixed`, nobody else holds its pixels, and what is measured of them is kept.
     """
 
+    is_saved = False  # whether only what was measured is left of it
+
     def __init__(
         self, image: Any, mask: Any = None, origin: Origin | None = None, *, is_fixed: bool = False
     ) -> None:
@@ -225,6 +227,8 @@ class Reference:
 
 class SavedReference(Reference):
     """What a file holds of a reference. A blank image of its shape stands in for the pixels."""
+
+    is_saved = True
 
     def __init__(self, document: Document) -> None:
         dtype = saved.decode_type(document["dtype"])

@@ -14,60 +14,77 @@ from pathlib import Path
 import numpy as np
 
 from ...core import fitting_at_once, is_lazy
-from .. import reporting
-from ..failures import Failure, ReadBackError, Unsupported, about, note
+from .. import records, reporting
+from ..failures import Failure, ReadBackError, about, listed, note
 from ..outputs import writing
 from ..settings import FileSettings
 from ..zarr_folders import is_store
-from . import accounting, dicom, fits, nifti, ome_zarr, photos, stores, tiff, unknown
-from .interface import Destination, Format, head_of, single_picture
+from . import accounting, catalog, limits
+from .interface import Destination, single_picture
+from .photos.kinds import KINDS
 from .picture import Picture
 
-# The order matters: an OME-Zarr group is also a store, and a DICOM file may begin as a TIFF does.
-FORMATS = [module.FORMAT for module in (ome_zarr, stores, dicom, tiff, nifti, fits, photos)]
-_SUFFIXES = tuple(suffix for kind in FORMATS for suffix in kind.suffixes)
 # The endings of files beside a map. {} stands for the map's own suffix.
 _SIDE_FILES = (".tfw", ".jgw", ".pgw", ".wld", ".prj", "{}.aux.xml", "{}.msk", "{}.ovr")
 
-companions = tiff.companions
-
 
 def is_writable(path: Path) -> bool:
-    return path.name.lower().endswith(_SUFFIXES) or is_store(path)
-
-
-def has_read_only_suffix(path: Path) -> bool:
-    return any(path.suffix.lower() in kind.read_only for kind in FORMATS)
+    return path.name.lower().endswith(catalog.WRITTEN) or is_store(path)
 
 
 def is_image(path: Path) -> bool:
-    """Whether a path has an image's suffix, or is a DICOM file, which often has none."""
-    if is_writable(path) or (has_read_only_suffix(path) and not path.is_dir()):
+    """Whether a path has an image's suffix, or the content of a format that often has none."""
+    if is_writable(path):
         return True
-    with contextlib.suppress(OSError):
-        return path.is_file() and dicom.FORMAT.recognizes(path, head_of(path))
-    return False
+    return not path.is_dir() and (catalog.has_own_signature(path) or bool(catalog.suffix_of(path)))
+
+
+def is_index(path: Path) -> bool:
+    """Whether a file is DICOM without an image, such as a scanner's list of the others."""
+    return catalog.is_dicom(path) and bool(catalog.DICOM.module.is_index(path))
+
+
+def companions(path: Path) -> frozenset[Path]:
+    """Return the other files that are read with this one."""
+    is_tiff = path.suffix.lower() in catalog.TIFF.suffixes
+    return frozenset(catalog.TIFF.module.companions(path) if is_tiff else ())
+
+
+def holds_history(path: Path) -> bool:
+    kind = KINDS.get(path.suffix.lower())
+    return kind is None or kind.history
+
+
+def history_of(path: Path) -> records.History:
+    """Return a file's records, without decoding its pixels."""
+    check_exists(path)
+    kind = catalog.reader_of(path)
+    return tuple(kind.module.history_of(path)) if kind.suffixes else ()
 
 
 def check_exists(path: Path) -> None:
     if not path.exists():
-        raise Failure(f"{path}: {os.strerror(errno.ENOENT)}")
+        raise Failure(f"{path}: {os.strerror(errno.ELOOP if _is_loop(path) else errno.ENOENT)}")
 
 
-def read(path: Path, settings: FileSettings) -> list[Picture]:
-    """Return the pictures in a file."""
-    check_exists(path)
-    head = b"" if path.is_dir() else head_of(path)
-    if not head and not path.is_dir():
-        raise Unsupported("It is empty.")
-    for kind in FORMATS:
-        if kind.recognizes(path, head):
-            first, *others = kind.read(path, settings)
-            affines = first.affine, settings.mask_affine
-            if all(a is not None for a in affines) and not np.allclose(*affines, atol=1e-2):
-                note("The mask lies elsewhere in space, and was applied voxel by voxel as stored.")
-            return [first.but(holds=first.holds | _side_files(path)), *others]
-    raise unknown.refusal(path, head)
+def _is_loop(path: Path) -> bool:
+    return os.path.islink(os.path.realpath(path))  # noqa: PTH114
+
+
+def read(source: Path | Sequence[Path], settings: FileSettings) -> list[Picture]:
+    """Return the pictures in a file, or the volume that several DICOM files form."""
+    if isinstance(source, Path):
+        check_exists(source)
+        first, *others = catalog.reader_of(source).module.read(source, settings)
+        first = first.but(holds=first.holds | _side_files(source))
+    else:
+        from .dicom.series import read_series
+
+        first, others = read_series(source, settings), []
+    affines = first.affine, settings.mask_affine
+    if all(a is not None for a in affines) and not np.allclose(*affines, atol=1e-2):
+        note("The mask lies elsewhere in space, and was applied voxel by voxel as stored.")
+    return [first, *others]
 
 
 def read_one(path: Path, settings: FileSettings) -> Picture:
@@ -77,49 +94,57 @@ def read_one(path: Path, settings: FileSettings) -> Picture:
 
 
 @contextlib.contextmanager
-def reading(path: Path, settings: FileSettings, *, streams: bool = True) -> Iterator[list[Picture]]:
-    """Yield the pictures in a file, and show progress while they are worked on.
+def reading(
+    source: Path | Sequence[Path], settings: FileSettings, *, streams: bool = True
+) -> Iterator[list[Picture]]:
+    """Yield what `read` gives, and show progress while that is worked on.
 
     With `streams`, the pixels of a large TIFF are a Dask array, as a store's always are.
     """
+    path = source if isinstance(source, Path) else source[0].absolute().parent
     with reporting.progress(path.name) as report, contextlib.ExitStack() as context:
-        pictures = read(path, dataclasses.replace(settings, streams=streams))
+        pictures = read(source, dataclasses.replace(settings, streams=streams))
         if lazy := [picture.pixels for picture in pictures if is_lazy(picture.pixels)]:
+            limits.take_all()
             context.enter_context(reporting.dask_progress(report))
             context.enter_context(fitting_at_once())
             if not path.is_dir():
-                context.enter_context(tiff.few_threads(*lazy))
+                context.enter_context(catalog.TIFF.module.few_threads(*lazy))
         yield pictures
+
+
+def check_room(path: Path, pictures: Sequence[Picture]) -> None:
+    """Refuse, before any work, pictures too large for an output that is made in memory."""
+    for picture in () if catalog.writer_of(path).streams else pictures:
+        limits.check_memory(picture.pixels.shape, np.dtype("u1"))
 
 
 def write(path: Path, pictures: Sequence[Picture], settings: FileSettings) -> None:
     """Write pictures in the format that the path names, whole or not at all, and read them back."""
-    kind = _writer_for(path, pictures)
-    assert kind.write
-    is_group = kind is ome_zarr.FORMAT
-    as_store = is_group or kind is stores.FORMAT
+    kind, (first, *others) = catalog.writer_of(path), pictures
+    if kind is catalog.ZARR and isinstance(first.origin, catalog.OME_ZARR.module.Origin):
+        kind = catalog.OME_ZARR  # a group stays one under any .zarr name
+    pictures = [first.but(history=records.extended(first.history, settings.record)), *others]
+    is_group, as_store = kind is catalog.OME_ZARR, kind in (catalog.OME_ZARR, catalog.ZARR)
     with writing(path, settings.overwrite, store=as_store, group=is_group) as temporary:
-        written = kind.write(Destination(temporary, path.name.lower(), settings), pictures)
+        written = kind.module.write(Destination(temporary, path.name.lower(), settings), pictures)
         try:
             with warnings.catch_warnings(action="ignore"):
-                found = kind.read(temporary, FileSettings(streams=True))
+                found = kind.module.read(temporary, FileSettings(streams=True))
         except ValueError as error:
             raise ReadBackError("it does not read back") from error
-        kept_side_files = _side_files(path)
-        accounting.check([p.but(holds=p.holds - kept_side_files) for p in pictures], written, found)
-
-
-def _writer_for(path: Path, pictures: Sequence[Picture]) -> Format:
-    """Return the format of a path's suffix. An OME-Zarr group stays one under any .zarr name."""
-    name = path.name.lower()
-    kind = next((each for each in FORMATS if name.endswith(tuple(each.suffixes))), stores.FORMAT)
-    is_group = isinstance(pictures[0].origin, ome_zarr.Origin)
-    return ome_zarr.FORMAT if kind is stores.FORMAT and is_group else kind
+        beside = _side_files(path)
+        sources = [p.but(holds=p.holds - beside) for p in written.sources or pictures]
+        accounting.check(sources, written, found)
+    if stale := sorted(name for _, name in beside if name.endswith((".ovr", ".aux.xml"))):
+        note(
+            f"{listed(stale)} beside the output may hold overviews or statistics of the old pixels."
+        )
 
 
 def _side_files(path: Path) -> set[tuple[str, str]]:
     """Return an inventory of the files beside a map that georeference or describe it."""
-    names = (path.stem + ending.format(path.suffix) for ending in _SIDE_FILES)
-    with contextlib.suppress(OSError):  # such a name may be too long
-        return {(f"side file {name}", name) for name in names if (path.parent / name).exists()}
-    return set()
+    stem = str(path).removesuffix(path.suffix)
+    names = (stem + ending.format(path.suffix) for ending in _SIDE_FILES)
+    found = (Path(name).name for name in names if os.path.lexists(name))
+    return {(f"side file {name}", name) for name in found}

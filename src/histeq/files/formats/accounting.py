@@ -5,7 +5,7 @@ Wrong pixels are an error. Missing metadata gets a note.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def check(sources: Sequence[Picture], meant: Written, found: Sequence[Picture]) 
 
 
 def _inventory(pictures: Sequence[Picture]) -> Inventory:
-    found = Inventory()
+    found = set[tuple[str, Hashable]]()
     for picture in pictures:
         dpi = picture.dpi and tuple(map(round, picture.dpi))
         has_size = picture.spacing or (dpi and dpi not in _NO_RESOLUTION)
@@ -43,12 +43,13 @@ def _inventory(pictures: Sequence[Picture]) -> Inventory:
             "slice spacing": "Z" in picture.spacing and "Z" in picture.axes,
             "place in space": picture.affine is not None,
             "channel names": picture.channels,
+            "channel colors": any(color != (255, 255, 255) for color in picture.colors),
             "mask": picture.mask is not None,
             "frame times": len(picture.durations) > 1,
         }
         found |= present(fields)
         found |= picture.holds | exif.inventory(picture.exif)
-    return found
+    return Inventory(found)
 
 
 def _plane_shapes(pictures: Sequence[Picture]) -> list[tuple[int, ...]]:
@@ -74,6 +75,8 @@ def _look_alike(meant: tuple[Array, Array | None], found: tuple[Array, Array | N
     A format may store gray as RGB, leave out an opaque alpha, and change transparent pixels.
     """
     (old, old_alpha), (new, new_alpha) = meant, found
+    if old_alpha is None and new_alpha is None and np.array_equal(old, new):
+        return True  # as it nearly always is
     if old.shape[-1] != new.shape[-1] and {old.shape[-1], new.shape[-1]} != {1, 3}:
         return False
     opaque = np.array(type_range(old.dtype)[1])

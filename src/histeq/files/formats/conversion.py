@@ -4,7 +4,6 @@ import io
 from collections.abc import Sequence
 
 import numpy as np
-from PIL import Image, ImageCms
 
 from ...core import STEPS, Array, type_range
 from ..failures import note
@@ -29,7 +28,7 @@ def in_supported_type(picture: Picture, types: Sequence[str], format_name: str) 
     old = pixels.dtype.name
     note(f"{format_name} cannot hold {old}, so {span[0]:g} to {span[1]:g} was scaled to {dtype}.")
     line = {"strength": 0, "in_range": span, "dtype": dtype, "color": "shared", "axes": None}
-    step = picture.but(mask=None).described_to(STEPS["equalize"](line))
+    step = picture.but(mask=None, inverted=None).described_to(STEPS["equalize"](line))
     return picture.with_result(step.run(pixels), step)
 
 
@@ -64,6 +63,8 @@ def from_cmyk(inks: Array, profile: bytes | None) -> Array:
     """Convert CMYK to RGB, through its color profile if it has one and is 8-bit."""
     note("CMYK was converted to RGB.")
     if profile and inks.dtype == np.uint8 and inks.shape[-1] == 4:
+        from PIL import Image, ImageCms
+
         row = Image.frombytes("CMYK", (inks.shape[-2], inks[..., 0, 0].size), inks.tobytes())
         srgb = ImageCms.createProfile("sRGB")
         shown = ImageCms.profileToProfile(row, io.BytesIO(profile), srgb, outputMode="RGB")

@@ -1,31 +1,44 @@
-"""Exif and XMP metadata.
+"""Exif metadata.
 
 An Exif block is edited in place and never rebuilt, since a maker note holds offsets into it.
 """
 
 import contextlib
-import re
 import struct
 import warnings
 from collections.abc import Hashable
+from enum import IntEnum
+from typing import Any
 
-from PIL import ExifTags, Image
 
-Tag, Directory = ExifTags.Base, ExifTags.IFD
+class Tag(IntEnum):
+    """The few that are needed. Pillow's own list would slow a command that meets no Exif."""
+
+    ImageDescription, Make, Model, Orientation = 270, 271, 272, 274
+    XResolution, YResolution, DateTime, Artist, Copyright = 282, 283, 306, 315, 33432
+    MakerNote, ExifImageWidth, ExifImageHeight = 37500, 40962, 40963
+
+
+class Directory(IntEnum):
+    Exif, GPSInfo, Interop = 34665, 34853, 40965
+
 
 _PREFIX = b"Exif\0\0"
 DESCRIPTIVE = (Tag.Make, Tag.Model, Tag.DateTime, Tag.Artist, Tag.Copyright, Tag.ImageDescription)
 POINTERS = (Directory.Exif, Directory.GPSInfo, Directory.Interop)
 _SWAPPED_BY_TURNING = {Tag.ExifImageWidth: Tag.ExifImageHeight, Tag.XResolution: Tag.YResolution}
 _SWAPPED_BY_TURNING |= {second: first for first, second in _SWAPPED_BY_TURNING.items()}
-_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
 
 
-def parsed(block: bytes | None) -> Image.Exif:
+def parsed(block: bytes | None) -> Any:
     """Return what can be read of a block, with its directories as mappings."""
+    if not block:
+        return {}
+    from PIL import Image
+
     found = Image.Exif()
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(Exception):
-        found.load(block or b"")
+        found.load(block)
         for pointer in POINTERS[:2]:
             found.get_ifd(pointer)
     return found
@@ -46,6 +59,12 @@ def inventory(block: bytes | None) -> set[tuple[str, Hashable]]:
         if isinstance(note := tags.get(Tag.MakerNote), bytes):
             found.add(("Exif maker note", block.removeprefix(_PREFIX).find(note)))
     return found
+
+
+def orientation(block: bytes | None) -> int | None:
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        return int(parsed(block)[Tag.Orientation])
+    return None
 
 
 def upright(block: bytes | None) -> bytes | None:
@@ -80,9 +99,3 @@ def upright(block: bytes | None) -> bytes | None:
         # Unlink the next directory, which is a thumbnail of the old picture.
         struct.pack_into("I", data, first + 2 + 12 * number("H", first), 0)
     return _PREFIX + bytes(data)
-
-
-def upright_xmp(packet: bytes | str | None) -> bytes | None:
-    """Return an XMP packet with its orientation set to 1."""
-    packet = packet.encode() if isinstance(packet, str) else packet
-    return _XMP_ORIENTATION.sub(rb"\g<1>1", packet) if packet else None

@@ -16,10 +16,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import checks, is_statistic
+from .. import records
 from ..failures import Unsupported, decoding, listed, note
 from ..settings import FileSettings
+from . import missing
 from .conversion import NUMBERS, in_supported_type
-from .interface import Destination, Format, Written, unzipped
+from .interface import Destination, Written
 from .limits import check_memory, check_pixel_count
 from .picture import Picture
 
@@ -51,7 +53,17 @@ def _opened(path: Path) -> Iterator[Any]:
             yield file
 
 
-def _read(path: Path, settings: FileSettings) -> list[Picture]:
+def history_of(path: Path) -> records.History:
+    with decoding(), _opened(path) as file:
+        return _history(file[0].header)
+
+
+def _history(header: Any) -> records.History:
+    """A record runs on over several HISTORY cards, in the primary header."""
+    return records.found_in("".join(header.get("HISTORY", ())))
+
+
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     with decoding(), _opened(path) as file:
         images = [hdu for hdu in file if hdu.is_image and len(hdu.shape) > 1 and all(hdu.shape)]
         if not images:
@@ -61,10 +73,8 @@ def _read(path: Path, settings: FileSettings) -> list[Picture]:
         count = sum(math.prod(hdu.shape) for hdu in chosen)
         check_pixel_count(count, settings.max_pixels)
         check_memory((count,), np.dtype(f"u{abs(chosen[0].header['BITPIX']) // 8}"))
-        holds = frozenset(_inventory(file, chosen))
-        pictures = [
-            _picture(hdu).but(origin=Origin(path, file.index(hdu)), holds=holds) for hdu in chosen
-        ]
+        shared = {"holds": frozenset(_inventory(file, chosen)), "history": _history(file[0].header)}
+        pictures = [_picture(h).but(origin=Origin(path, file.index(h)), **shared) for h in chosen]
         others = {hdu.name for hdu in images if not _AUXILIARY.search(hdu.name)} - {name}
     if others:
         note(f"Only its image {name} is worked on, and not {listed(sorted(others))}.")
@@ -75,7 +85,9 @@ def _inventory(file: Any, chosen: list[Any]) -> Iterator[tuple[str, Hashable]]:
     for index, hdu in enumerate(file):
         if hdu not in chosen and hdu.size:
             yield "other FITS extensions", (index, hdu.name)
-        for key in hdu.header:
+        cards = "".join(hdu.header.get("HISTORY", ()))
+        has_other_history = cards != "".join(records.found_in(cards))
+        for key in set(hdu.header) - (set() if has_other_history else {"HISTORY"}):
             if not (_LAYOUT.fullmatch(key) or key in (*_STORAGE, "CTYPE3") or _is_statistic(key)):
                 yield "unit" if key == "BUNIT" else "FITS header", (index, key)
 
@@ -87,7 +99,7 @@ def _is_statistic(key: str) -> bool:
 def _picture(hdu: Any) -> Picture:
     picture = _physical_values(hdu)
     is_rgb = hdu.header.get("CTYPE3") == "RGB" and hdu.shape[:-2] == (3,)  # as Aladin marks it
-    return picture.but(axes="SYX", is_rgb=True) if is_rgb else picture
+    return picture.but(axes="SYX", is_rgb=True) if is_rgb else picture.but(may_be_rgb=True)
 
 
 def _physical_values(hdu: Any) -> Picture:
@@ -97,18 +109,18 @@ def _physical_values(hdu: Any) -> Picture:
     kind, size, axes = stored.dtype.kind, stored.itemsize, "Q" * (stored.ndim - 2) + "YX"
     blank = blank if kind != "f" and isinstance(blank, int) else None
     if (scale, zero) == (1, 0):
-        return Picture(stored, axes, nodata=blank)
+        return missing.by_values(Picture(stored, axes), [] if blank is None else [blank])
     half = 2 ** (8 * size - 1)
     if scale == 1 and zero == {"i": half, "u": -half}.get(kind):  # this only changes the signedness
         values = (stored.astype(f"u{size}") ^ half).view(f"{'u' if zero > 0 else 'i'}{size}")
-        return Picture(values, axes, nodata=None if blank is None else blank + int(zero))
+        return missing.by_values(
+            Picture(values, axes), [] if blank is None else [blank + int(zero)]
+        )
     values = stored.astype(np.result_type(stored.dtype, np.float32)) * scale + zero
-    if blank is not None:
-        values[stored == blank] = np.nan
-    return Picture(values, axes)
+    return missing.by_mask(Picture(values, axes), None if blank is None else stored == blank)
 
 
-def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
+def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     fits, origin = _library(), pictures[0].origin
     pictures = [_as_planes(in_supported_type(p.loaded(), NUMBERS, "FITS")) for p in pictures]
     with _opened(origin.path) if isinstance(origin, Origin) else contextlib.nullcontext() as old:
@@ -118,6 +130,9 @@ def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
             for picture in pictures:
                 hdu = hdus[picture.origin.position]
                 hdus[picture.origin.position] = _new_hdu(type(hdu), picture, hdu.header)
+        history = pictures[0].history
+        for record in history if old is None else filter(None, [target.settings.record]):
+            hdus[0].header.add_history(record)
         encoded = io.BytesIO()  # given a file, NumPy overlooks a last write that falls short
         fits.HDUList(hdus).writeto(encoded, output_verify="ignore", checksum=has_sums)
     with target.open() as file:
@@ -157,11 +172,3 @@ def _new_hdu(kind: Any, picture: Picture, old: Any) -> Any:
     if picture.nodata is not None and pixels.dtype.kind != "f":
         hdu.header["BLANK"] = int(picture.nodata) - int(hdu.header.get("BZERO", 0))
     return hdu
-
-
-FORMAT = Format(
-    lambda _, head: unzipped(head).startswith(b"SIMPLE  ="),
-    _read,
-    _write,
-    (".fits", ".fit", ".fts", ".fits.gz", ".fit.gz", ".fz"),
-)

@@ -1,9 +1,9 @@
-"""What each format's module offers. A new format is one such module, and a line in `FORMATS`."""
+"""What the formats' modules share: where they write, and what they report."""
 
 import contextlib
 import gzip
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,19 +36,7 @@ class Written(NamedTuple):
 
     pictures: Sequence[Picture]
     is_lossless: bool = True
-
-
-class Format(NamedTuple):
-    """A file format's reader, its writer and its suffixes.
-
-    The reader puts all that a file holds into its pictures' fields, or lists it in their `holds`.
-    """
-
-    recognizes: Callable[[Path, bytes], bool]  # given the file and its first bytes
-    read: Callable[[Path, FileSettings], list[Picture]]
-    write: Callable[[Destination, Sequence[Picture]], Written] | None = None
-    suffixes: Sequence[str] = ()  # of the files that it writes
-    read_only: Sequence[str] = ()  # the suffixes of those that it only reads
+    sources: Sequence[Picture] = ()  # whose metadata it should hold, if not the pictures given
 
 
 def head_of(path: Path) -> bytes:

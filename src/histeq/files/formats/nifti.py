@@ -1,9 +1,10 @@
 """NIfTI-1 and NIfTI-2 through nibabel. Arrays are transposed, so that X is their last axis."""
 
+import contextlib
 import gzip
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,20 @@ import numpy as np
 from numpy.lib import recfunctions
 
 from ...core import Array, checks
+from .. import records
 from ..failures import decoding
 from ..inventory import present
 from ..settings import FileSettings
+from .catalog import nifti_version
 from .conversion import NUMBERS, in_supported_type
-from .interface import GZIP, Destination, Format, Written, head_of, single_picture, unzipped
+from .interface import GZIP, Destination, Written, head_of, single_picture
 from .limits import check_memory, check_pixel_count, check_two_axes
 from .picture import Picture
 from .units import MILLIMETERS
 
 _AXES = "XYZTCQQ"
 _LENGTH_UNITS = {1: "meter", 3: "micron"}  # by their codes; any other is taken for millimeters
+_COMMENT = 6  # the code of an extension that holds text
 _STATISTICAL_INTENTS = range(2, 25)  # these say which distribution the values have
 
 
@@ -29,17 +33,23 @@ def _library() -> Any:
     return checks.extra("nibabel", "nifti", "NIfTI")
 
 
-def _version(head: bytes) -> int:
-    """Return the NIfTI version of a file that begins so, or 0 if it is none."""
-    head = unzipped(head)
-    return 2 if head[4:8] == b"n+2\0" else int(head[344:348] == b"n+1\0")
+def history_of(path: Path) -> records.History:
+    with _opened(path) as (image, _):
+        return _history(image.header)
 
 
-def _recognizes(path: Path, head: bytes) -> bool:
-    return bool(_version(head)) or (head.startswith(GZIP) and path.name.lower().endswith(".nii.gz"))
+def _history(header: Any) -> records.History:
+    comments = (each.content for each in header.extensions if each.get_code() == _COMMENT)
+    return records.found_in(b"\n".join(comments))
 
 
-def _read(path: Path, settings: FileSettings) -> list[Picture]:
+def _other_extensions(header: Any) -> list[Any]:
+    return [
+        each for each in header.extensions if not each.content.startswith(records.MARK.encode())
+    ]
+
+
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     image, values = _loaded(path, settings)
     header, axes = image.header, _AXES[: values.ndim][::-1]
     picture = Picture(values.T, axes)
@@ -50,7 +60,7 @@ def _read(path: Path, settings: FileSettings) -> list[Picture]:
     zooms = zip("XYZ", header.get_zooms(), strict=False)
     facts = {
         "description": bytes(header["descrip"].item()),
-        "NIfTI extensions": tuple(extension.get_code() for extension in header.extensions),
+        "NIfTI extensions": tuple(extension.get_code() for extension in _other_extensions(header)),
         "frame times": image.shape[3:4] > (1,),
         "statistical intent": header["intent_code"] in _STATISTICAL_INTENTS,
     }
@@ -58,20 +68,27 @@ def _read(path: Path, settings: FileSettings) -> list[Picture]:
         picture.but(
             spacing={axis: unit * float(size) for axis, size in zooms if size > 0},
             affine=np.diag([unit, unit, unit, 1]) @ image.affine if is_placed else None,
+            history=_history(header),
             origin=header,
             holds=present(facts),
         )
     ]
 
 
-def _loaded(path: Path, settings: FileSettings) -> tuple[Any, Array]:
-    """Return nibabel's image, and the values that its stored ones stand for."""
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
+    """Yield nibabel's image, and its open file."""
     nibabel = _library()
     logging.getLogger("nibabel.global").setLevel(logging.CRITICAL)  # it logs what it mends
     head = head_of(path)
-    kind = nibabel.Nifti2Image if _version(head) == 2 else nibabel.Nifti1Image
+    kind = nibabel.Nifti2Image if nifti_version(head) == 2 else nibabel.Nifti1Image
     with decoding(), gzip.open(path) if head.startswith(GZIP) else path.open("rb") as file:
-        image = kind.from_file_map(kind.make_file_map({"image": file}), mmap=False)
+        yield kind.from_file_map(kind.make_file_map({"image": file}), mmap=False), file
+
+
+def _loaded(path: Path, settings: FileSettings) -> tuple[Any, Array]:
+    """Return nibabel's image, and the values that its stored ones stand for."""
+    with _opened(path) as (image, file):
         stored = image.dataobj
         check_two_axes(stored.shape)
         check_pixel_count(math.prod(stored.shape), settings.max_pixels)
@@ -84,7 +101,7 @@ def _loaded(path: Path, settings: FileSettings) -> tuple[Any, Array]:
     return image, values
 
 
-def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
+def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     nibabel = _library()
     picture = single_picture(pictures).loaded()
     old = picture.origin if isinstance(picture.origin, nibabel.Nifti1Header) else None
@@ -105,6 +122,8 @@ def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
     image.header["cal_min"] = image.header["cal_max"] = 0
     if image.header["intent_code"] in _STATISTICAL_INTENTS and not picture.keeps_units:
         image.header.set_intent("none")
+    comments = [nibabel.nifti1.Nifti1Extension(_COMMENT, own.encode()) for own in picture.history]
+    image.header.extensions[:] = [*_other_extensions(image.header), *comments]
     with target.open() as file:
         image.to_stream(file)
     return Written([picture])
@@ -126,7 +145,6 @@ def _describe(image: Any, picture: Picture) -> None:
     image.header.set_xyzt_units("mm" if "X" in sizes else None, "sec" if "T" in sizes else None)
     if picture.affine is not None:
         image.set_sform(picture.affine, "scanner")
-        image.set_qform(picture.affine, "scanner")
-
-
-FORMAT = Format(_recognizes, _read, _write, (".nii", ".nii.gz"))
+        sides = picture.affine[:3, :3] / np.linalg.norm(picture.affine[:3, :3], axis=0)
+        is_sheared = not np.allclose(sides.T @ sides, np.eye(3), atol=1e-3)
+        image.set_qform(picture.affine, "unknown" if is_sheared else "scanner")  # it has no shear

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,16 +14,22 @@ import numpy as np
 from ...core import type_range
 from ..failures import Unsupported, decoding
 from ..inventory import present
+from ..records import History
 from ..settings import FileSettings
-from ..zarr_folders import group_attributes, is_ome_group
+from ..zarr_folders import group_attributes
 from . import stores
-from .interface import Destination, Format, Written, single_picture
-from .picture import Picture
+from .interface import Destination, Written, single_picture
+from .picture import Color, Picture
+from .pyramids import shrunk
+from .stores import history_of
 from .units import MILLIMETERS
+from .viewing import USUAL_COLORS
+
+__all__ = ["history_of", "read", "write"]
 
 SMALLEST_LEVEL = 512  # pixels along a side, at which a new pyramid ends
 CHUNK = 1024  # pixels along a side
-_RGBA, _COLORS = ("red", "green", "blue", "alpha"), ("FF0000", "00FF00", "0000FF", "FFFFFF")
+_RGBA = ("red", "green", "blue", "alpha")
 _AXIS_TYPES = {"T": "time", "C": "channel"}
 
 
@@ -30,6 +37,7 @@ class Origin(NamedTuple):
     root: Path
     group: Path  # of this image, from the root
     arrays: dict[str, Any]  # by their paths in the group, from the full size down
+    shared: dict[str, Any]  # the further levels of other pyramids that begin at the same array
 
 
 def _image_groups(folder: Path) -> Iterator[Path]:
@@ -44,52 +52,85 @@ def _image_groups(folder: Path) -> Iterator[Path]:
             yield from _image_groups(child)
 
 
-def _read(path: Path, settings: FileSettings) -> list[Picture]:
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     stores.library()
     with decoding():
-        pictures = [_picture(path, group) for group in _image_groups(path)]
+        pictures = [picture for group in _image_groups(path) for picture in _pictures(path, group)]
     if not pictures:
         raise Unsupported("It is an OME-Zarr group that holds no image, or labels alone.")
-    return pictures
+    return [pictures[0].but(history=history_of(path)), *pictures[1:]]
 
 
-def _picture(root: Path, group: Path) -> Picture:
-    attributes = group_attributes(group) or {}
-    multiscale = attributes["multiscales"][0]
-    axes = [{"name": a} if isinstance(a, str) else a for a in multiscale.get("axes", "tczyx")]
-    names = ["c" if axis.get("type") == "channel" else axis["name"] for axis in axes]
+def _pictures(root: Path, group: Path) -> list[Picture]:
+    """Return a picture for each full-size array of a group, which may have several pyramids."""
+    attributes, found = group_attributes(group) or {}, list[Picture]()
+    for multiscale in attributes["multiscales"]:
+        arrays = _arrays(group, multiscale)
+        done = {path for each in found for path in (*each.origin.arrays, *each.origin.shared)}
+        if owners := [each for each in found if not each.origin.arrays.keys().isdisjoint(arrays)]:
+            owners[0].origin.shared.update({k: v for k, v in arrays.items() if k not in done})
+        else:
+            origin = Origin(root, group.relative_to(root), arrays, {})
+            found.append(_picture(multiscale, attributes, origin))
+    return found
+
+
+def _arrays(group: Path, multiscale: dict[str, Any]) -> dict[str, Any]:
     if not (paths := [dataset["path"] for dataset in multiscale.get("datasets", ())]):
         raise Unsupported("It is an OME-Zarr group that lists no levels. Name one of its arrays.")
     if not all((group / path).resolve().parent.is_relative_to(group.resolve()) for path in paths):
         raise Unsupported("Its levels lie outside its own folder. Name one of those arrays.")
-    arrays = {path: stores.library().open_array(group / path, mode="r") for path in paths}
-    full, *coarser = (stores.picture_of(array, names) for array in arrays.values())
+    return {path: stores.library().open_array(group / path, mode="r") for path in paths}
+
+
+def _letters(axes: Sequence[dict[str, Any]]) -> list[str]:
+    """Name axes by their types. Those of space may have any names, and end with a plane's."""
+    names = [{"channel": "c", "time": "t"}.get(a.get("type", ""), a["name"].lower()) for a in axes]
+    if not {"y", "x"} <= set(names):
+        space = [i for i, axis in enumerate(axes) if axis.get("type", "space") == "space"]
+        for i, name in zip(
+            reversed([i for i in space if names[i] not in "ct"]), "xyz", strict=False
+        ):
+            names[i] = name
+    return names
+
+
+def _picture(multiscale: dict[str, Any], attributes: dict[str, Any], origin: Origin) -> Picture:
+    axes = [{"name": a} if isinstance(a, str) else a for a in multiscale.get("axes", "tczyx")]
+    full, *coarser = (stores.picture_of(array, _letters(axes)) for array in origin.arrays.values())
     owners = multiscale, multiscale["datasets"][0]
     transforms = [t for owner in owners for t in owner.get("coordinateTransformations", ())]
     sizes = math.prod((np.array(t.get("scale", 1)) for t in transforms), start=np.ones(len(axes)))
     units = zip(full.axes, sizes.tolist(), (axis.get("unit") for axis in axes), strict=False)
     shown = attributes.get("omero", {}).get("channels", ())
     channels = tuple(channel.get("label", "") for channel in shown)
+    colors = tuple(_color(channel.get("color")) for channel in shown)
     facts = {
         "pyramid levels": len(coarser),
         "place in space": any(any(t.get("translation", ())) for t in transforms),
         "frame times": any(axis.get("type") == "time" and "unit" in axis for axis in axes),
-        "channel colors": tuple(channel["color"] for channel in shown if "color" in channel),
-    } | {name: (group / name).is_dir() for name in ("labels", "tables")}
+    } | {name: (origin.root / origin.group / name).is_dir() for name in ("labels", "tables")}
     return full.but(
         pyramid=tuple(level.pixels for level in coarser),
         spacing={a: size * MILLIMETERS[unit] for a, size, unit in units if unit in MILLIMETERS},
         channels=channels if any(channels) else (),
-        origin=Origin(root, group.relative_to(root), arrays),
+        colors=colors if all(colors) else (),
+        origin=origin,
         holds=full.holds | present(facts),
     )
 
 
-def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
+def _color(text: Any) -> Color:
+    found = re.fullmatch("#?([0-9a-fA-F]{6})", str(text))
+    return tuple(bytes.fromhex(found[1])) if found else ()
+
+
+def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     stores.library()
     if not isinstance(first := pictures[0].origin, Origin):
         return Written([_write_new(target.path, single_picture(pictures))])
-    replaced = {first.root / p.origin.group / name for p in pictures for name in p.origin.arrays}
+    origins = [picture.origin for picture in pictures]
+    replaced = {first.root / o.group / name for o in origins for name in o.arrays | o.shared}
 
     def left_out(folder: str, names: list[str]) -> list[str]:
         stale_prefixes = (".histeq-", ".zmetadata")
@@ -97,37 +138,39 @@ def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
 
     shutil.copytree(first.root, target.path, ignore=left_out, copy_function=shutil.copyfile)
     for picture in pictures:
-        group, arrays = target.path / picture.origin.group, picture.origin.arrays
-        shapes = [array.shape for array in arrays.values()]
-        levels = _levels(picture, group / next(iter(arrays)), shapes)
-        for (name, old), pixels in zip(arrays.items(), levels, strict=True):
-            stores.write_array(group / name, picture.but(pixels=pixels, origin=old))
-        _update_metadata(group, picture)
-    _update_metadata(target.path, None)
+        origin = picture.origin
+        group, (full, *_) = target.path / origin.group, origin.arrays
+        given = dict(zip(origin.arrays, (picture.pixels, *picture.pyramid), strict=False))
+        for name, old in (origin.arrays | origin.shared).items():
+            pixels = given[name] if name in given else _sampled(group / full, old.shape)
+            stores.write_array(group / name, picture.but(pixels=pixels, origin=old, history=()))
+        _update_metadata(group, picture, None)
+    _update_metadata(target.path, None, pictures[0].history)
+    _update_types(target.path / "OME" / "METADATA.ome.xml", pictures)
     return Written(pictures)
 
 
-def _levels(picture: Picture, full: Path, shapes: Sequence[Sequence[int]]) -> Iterator[Any]:
-    """Yield the pixels of each pyramid level, from the full size down.
-
-    If the picture has no pyramid, the coarser levels are sampled from the array at `full`. So the
-    caller must write each level before it asks for the next.
-    """
+def _written(path: Path) -> Any:
     import dask.array as da
 
-    yield picture.pixels
-    if picture.pyramid:
-        yield from picture.pyramid
-        return
-    for shape in shapes[1:]:
-        pixels = da.from_zarr(stores.library().open_array(full, mode="r"))
-        for axis, (old, new) in enumerate(zip(pixels.shape, shape, strict=True)):
-            if new != old:
-                pixels = da.take(pixels, (2 * np.arange(new) + 1) * old // (2 * new), axis)
-        yield pixels
+    return da.from_zarr(stores.library().open_array(path, mode="r"))
 
 
-def _update_metadata(group: Path, picture: Picture | None) -> None:
+def _sampled(full: Path, shape: Sequence[int]) -> Any:
+    """Return a level of a pyramid that is copied, which may shrink any axis by any factor."""
+    pixels = _written(full)
+    for axis, (old, new) in enumerate(zip(pixels.shape, shape, strict=True)):
+        if new != old:
+            pixels = np.take(pixels, (2 * np.arange(new) + 1) * old // (2 * new), axis)
+    return pixels
+
+
+def _halved(finer: Path, shape: Sequence[int], nodata: float | None) -> Any:
+    """Return a level of a new pyramid. An odd end is cut, so that its scale is exact."""
+    return shrunk(_written(finer)[..., : 2 * shape[-2], : 2 * shape[-1]], shape, nodata)
+
+
+def _update_metadata(group: Path, picture: Picture | None, history: History | None) -> None:
     """Drop a group's consolidated metadata, and reset the display range of changed channels."""
     file = group / ("zarr.json" if (group / "zarr.json").is_file() else ".zattrs")
     node = json.loads(file.read_bytes())
@@ -136,7 +179,18 @@ def _update_metadata(group: Path, picture: Picture | None) -> None:
     if picture and not picture.keeps_units:
         for channel in attributes.get("ome", attributes).get("omero", {}).get("channels", ()):
             channel["window"] = _window(picture)
+    if history:
+        attributes |= stores.with_history(attributes, history)
     file.write_text(json.dumps(node, indent=2), encoding="utf-8")
+
+
+def _update_types(xml: Path, pictures: Sequence[Picture]) -> None:
+    """Make the OME-XML that bioformats2raw puts beside the images tell their new type."""
+    changed = [p for p in pictures if p.pixels.dtype != next(iter(p.origin.arrays.values())).dtype]
+    if changed and xml.is_file():
+        from .tiff import ome
+
+        xml.write_bytes(ome.with_types(xml.read_bytes(), [p.pixels.dtype for p in pictures]))
 
 
 def _window(picture: Picture) -> dict[str, float]:
@@ -150,23 +204,28 @@ def _write_new(path: Path, source: Picture) -> Picture:
     shapes = [picture.pixels.shape]
     while max(shapes[-1][-2:]) > SMALLEST_LEVEL:
         shapes.append((*shapes[-1][:-2], *(max(n // 2, 1) for n in shapes[-1][-2:])))
-    for number, pixels in enumerate(_levels(picture, path / "0", shapes)):
+    for number, shape in enumerate(shapes):
+        finer = path / str(number - 1)
+        pixels = _halved(finer, shape, picture.nodata) if number else picture.pixels
         stores.write_array(
             path / str(number),
-            picture.but(pixels=pixels),
+            picture.but(pixels=pixels, history=()),
             zarr_format=2,
             chunks=(1,) * (pixels.ndim - 2) + tuple(min(n, CHUNK) for n in pixels.shape[-2:]),
             chunk_key_encoding={"name": "v2", "separator": "/"},
         )
     attributes: dict[str, Any] = {"multiscales": [_multiscales(picture, shapes)]}
     color_names = _RGBA[: 3 + source.has_alpha] if source.is_rgb else ()
-    if labels := picture.channels or color_names:
-        colors = itertools.cycle(_COLORS if len(labels) > 1 else _COLORS[-1:])
+    if labels := picture.channels or color_names or [""] * len(picture.colors):
+        usual = itertools.cycle(USUAL_COLORS.values() if labels[1:] else [USUAL_COLORS["white"]])
+        colors = picture.colors if len(picture.colors) == len(labels) else usual
+        shown = {"window": _window(picture), "active": True}
         channels = [
-            {"label": label, "color": next(colors), "window": _window(picture), "active": True}
-            for label in labels
+            {"label": label, "color": bytes(color).hex().upper(), **shown}
+            for label, color in zip(labels, colors, strict=False)
         ]
         attributes["omero"] = {"version": "0.4", "channels": channels}
+    attributes = stores.with_history(attributes, picture.history)
     stores.library().create_group(path, zarr_format=2, attributes=attributes)
     return picture
 
@@ -178,10 +237,12 @@ def _multiscales(picture: Picture, shapes: Sequence[Sequence[int]]) -> dict[str,
         | ({"unit": "micrometer"} if axis in microns else {})
         for axis in picture.axes
     ]
-    full = np.multiply([microns.get(axis, 1) for axis in picture.axes], shapes[0])
-    scales = ([{"type": "scale", "scale": (full / shape).tolist()}] for shape in shapes)
-    datasets = [{"path": str(i), "coordinateTransformations": s} for i, s in enumerate(scales)]
+    full, datasets = np.array([microns.get(axis, 1.0) for axis in picture.axes]), []
+    scale = full
+    for number, (finer, shape) in enumerate(itertools.pairwise([shapes[0], *shapes])):
+        scale = scale * np.where(np.equal(finer, shape), 1, 2)
+        # Coordinates are those of pixels' centers, and a mean lies amid the pixels that made it.
+        steps = {"scale": scale, "translation": (scale - full) / 2}
+        transforms = [{"type": name, name: values.tolist()} for name, values in steps.items()]
+        datasets.append({"path": str(number), "coordinateTransformations": transforms})
     return {"version": "0.4", "axes": axes, "datasets": datasets}
-
-
-FORMAT = Format(lambda path, _: is_ome_group(path), _read, _write, (".ome.zarr",))

@@ -6,11 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...core import Range, Step, loses_nan, nodata_in, option
+from ...core import DType, Range, Step, loses_nan, nodata_in, option
 from ..failures import Unsupported, note
 from ..inventory import Inventory
+from ..records import History
+from . import missing
 from .limits import check_memory
 from .units import INCH
+
+Color = tuple[int, ...]  # red, green and blue, from 0 to 255
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -24,12 +28,14 @@ class Picture:
     pixels: Any  # a NumPy or a Dask array
     axes: str
     is_rgb: bool = False
+    may_be_rgb: bool = False  # whether three planes are colors by its format's custom
     has_alpha: bool = False
     nodata: float | None = None
     span: Range | None = None  # black and white, in a video frame
     mask: Any = None  # which pixels of a plane are valid, if the file holds a mask
     pyramid: tuple[Any, ...] = ()  # the pixels at each coarser resolution
     keeps_units: bool = True  # whether the values still mean what those of the file did
+    inverted: float | None = None  # what the file's values were taken from, where high is dark
     icc_profile: bytes | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
@@ -37,8 +43,10 @@ class Picture:
     spacing: Mapping[str, float] = dataclasses.field(default_factory=dict)  # in mm, by axis
     affine: Any = None  # from (column, row, slice) to mm toward the right, the front and the top
     channels: tuple[str, ...] = ()  # their names
+    colors: tuple[Color, ...] = ()  # in which the channels are shown
     durations: tuple[float, ...] = ()  # of an animation's frames, in milliseconds
     loop: int | None = None  # an animation's loop count, as Pillow gives it
+    history: History = ()
     origin: Any = None  # what only a writer of the same format can use
     holds: Inventory = frozenset()  # the file's other metadata, so that its loss can be told
 
@@ -95,8 +103,11 @@ class Picture:
         if self.span is not None:
             # 16-bit gray video is a sensor's counts, which seldom fill their range.
             is_raw = self.span[1] == 65535 and not self.is_rgb
-            implied |= {"in_range": "auto" if is_raw else self.span, "out_range": self.span}
-            implied["dtype"] = self.pixels.dtype
+            dtype = self.pixels.dtype if step.dtype is None else step.dtype
+            implied["in_range"] = "auto" if is_raw else self.span
+            implied |= {"out_range": self._span_in(dtype), "dtype": dtype}
+        if self.inverted is not None:
+            step = step.for_image(**_inverted_options(step, self.inverted))
         step = step.assuming(**implied)
         if axis is not None and step.color in ("each", "shared"):  # luma and value infer alpha
             step = step.assuming(has_alpha=self.has_alpha)
@@ -105,6 +116,12 @@ class Picture:
         if isinstance(step.axes, str):
             step = step.but(axes=self._axis_numbers(step.axes))
         return step
+
+    def _span_in(self, dtype: DType) -> Range | None:
+        """Return a video frame's black and white, once it has this type."""
+        if self.span is None or dtype != np.uint8:
+            return self.span
+        return (16, 235) if self.span[0] else (0, 255)
 
     def _cannot_be_channels(self, axis: int) -> bool:
         """Whether it is a single picture's rows or columns, as -1 is for a gray one."""
@@ -134,7 +151,16 @@ class Picture:
             note(f"{pixels.dtype.name} cannot hold NaN, so missing pixels became black.")
         nodata = nodata_in(pixels.dtype, nodata)
         keeps_units = self.keeps_units and step.keeps_units
-        result = self.but(pixels=pixels, nodata=nodata, pyramid=(), keeps_units=keeps_units)
+        if self.is_rgb and self.nodata is not None and step.nodata == self.nodata:
+            pixels = missing.kept_in_each_band(self, pixels, nodata)
+        result = self.but(
+            pixels=pixels,
+            nodata=nodata,
+            span=self._span_in(pixels.dtype),
+            pyramid=(),
+            keeps_units=keeps_units,
+            inverted=self.inverted if keeps_units else None,
+        )
         is_declared_rgb = (
             self.channel_axis is None
             and pixels.ndim > 2
@@ -202,3 +228,13 @@ class Picture:
         check_memory(self.pixels.shape, self.pixels.dtype)
         mask = None if self.mask is None else np.asarray(self.mask)
         return self.but(pixels=np.asarray(self.pixels), mask=mask)
+
+
+def _inverted_options(step: Step, white: float) -> dict[str, Any]:
+    """Convert the options that are given in a file's own values to the inverted ones."""
+    options: dict[str, Any] = {}
+    if isinstance(span := step.given.get("in_range"), tuple):
+        options["in_range"] = white - span[1], white - span[0]
+        if step.given.get("out_range") == span:
+            options["out_range"] = options["in_range"]
+    return options

@@ -3,17 +3,18 @@
 import base64
 import contextlib
 import struct
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...core import checks, is_fill, is_statistic, is_unit
-from .. import interrupts
+from .. import interrupts, records
 from ..failures import Unsupported, decoding
 from ..settings import FileSettings
-from ..zarr_folders import is_store
-from .interface import Destination, Format, Written, single_picture
-from .limits import check_two_axes
+from ..zarr_folders import attributes_of, is_store
+from . import missing
+from .interface import Destination, Written, single_picture
+from .limits import check_chunks, check_two_axes
 from .picture import Picture
 
 _LETTERS = {name: name.upper() for name in "tzcyxs"} | {"time": "T", "channel": "C", "band": "C"}
@@ -24,7 +25,29 @@ def library() -> Any:
     return checks.extra("zarr", "dask", "A Zarr store")
 
 
-def _read(path: Path, settings: FileSettings) -> list[Picture]:
+def history_of(path: Path) -> records.History:
+    return history_in(attributes_of(path))
+
+
+def history_in(attributes: Mapping[str, Any]) -> records.History:
+    """Return the records in the attribute in which the CF conventions keep a history."""
+    old = attributes.get("history")
+    return records.found_in("\n".join(map(str, old if isinstance(old, list) else [old])))
+
+
+def with_history(attributes: Mapping[str, Any], history: records.History) -> dict[str, Any]:
+    """Return attributes with these records after what else their history holds."""
+    old = attributes.get("history", "")
+    if isinstance(old, str):
+        new: Any = records.with_records(old, history)
+    else:
+        lines = old if isinstance(old, list) else [old]
+        new = [*(line for line in lines if not str(line).startswith(records.MARK)), *history]
+    others = {key: value for key, value in attributes.items() if key != "history"}
+    return others | ({"history": new} if new else {})
+
+
+def read(path: Path, settings: FileSettings) -> list[Picture]:
     """Open an array, and read none of its chunks."""
     zarr = library()
     with decoding():
@@ -41,36 +64,38 @@ def picture_of(array: Any, names: Sequence[Any]) -> Picture:
     import dask.array as da
 
     check_two_axes(array.shape)
+    check_chunks(array.shape, array.shards or array.chunks, array.dtype)
     letters = "".join(_LETTERS.get(str(name).lower(), "Q") for name in names)
     axes = letters if len(letters) == array.ndim else "Q" * (array.ndim - 2) + "YX"
     pixels = da.from_zarr(array, chunks=array.shards or array.chunks)
-    nodata = _nodata(array)
-    holds: set[tuple[str, Hashable]] = set() if nodata is None else {("nodata value", True)}
-    for key in array.attrs:
-        if not (is_statistic(key) or is_fill(key) or key == _DIMENSIONS):
-            holds.add(("unit" if is_unit(key) else "attributes", key))
-    described = {"nodata": nodata, "origin": array, "holds": frozenset(holds)}
+    holds = {
+        ("unit" if is_unit(key) else "attributes", key)
+        for key in with_history(array.attrs, ())
+        if not (is_statistic(key) or is_fill(key) or key == _DIMENSIONS)
+    }
+    picture = Picture(pixels, axes)
     if axes.endswith("YXS") and array.shape[-1] in (2, 3, 4):
-        return Picture.of_samples(pixels, axes[:-3], **described)
-    return Picture(pixels, axes, **described)
+        picture = Picture.of_samples(pixels, axes[:-3])
+    picture = picture.but(history=history_in(array.attrs), origin=array, holds=frozenset(holds))
+    return missing.by_values(picture, _fills(array)) if array.dtype.kind in "uif" else picture
 
 
-def _nodata(array: Any) -> float | None:
-    """Return the value that marks an array's missing data, unless that is NaN.
+def _fills(array: Any) -> Iterator[float]:
+    """Yield the values that mark an array's missing data.
 
     A fill value of 0 is Zarr's default, so it counts only in an array that xarray wrote in Zarr 2.
+    Zarr's own counts only where no attribute names one.
     """
     declared = [array.attrs[key] for key in array.attrs if is_fill(key)]
-    fill = array.metadata.fill_value
-    if fill is not None and (fill or _DIMENSIONS in array.attrs) and array.dtype.kind in "uif":
-        declared.append(fill.item() if hasattr(fill, "item") else fill)
-    for value in declared:
-        with contextlib.suppress(ValueError, struct.error):
-            if isinstance(value, str):  # as xarray stores a float in Zarr 3
-                (value,) = struct.unpack("<d", base64.b64decode(value))
-            if isinstance(value, int | float):
-                return value if value == value else None
-    return None
+    fill, is_xarrays = array.metadata.fill_value, _DIMENSIONS in array.attrs
+    if fill is not None and (is_xarrays or (fill and not declared)):
+        declared.insert(0, fill.item() if hasattr(fill, "item") else fill)
+    for values in declared:
+        for value in values if isinstance(values, list) else [values]:
+            with contextlib.suppress(TypeError, ValueError, struct.error):
+                if isinstance(value, str) and value.endswith("="):  # a float of xarray's, in Zarr 3
+                    (value,) = struct.unpack("<d", base64.b64decode(value))
+                yield value if isinstance(value, int) else float(value)
 
 
 def _axis_names(path: Path, array: Any) -> list[Any]:
@@ -83,7 +108,7 @@ def _axis_names(path: Path, array: Any) -> list[Any]:
     return list(names or ())
 
 
-def _write(target: Destination, pictures: Sequence[Picture]) -> Written:
+def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     picture = single_picture(pictures)
     write_array(target.path, picture, dimension_names=list(picture.axes.lower()))
     return Written([picture])
@@ -102,6 +127,7 @@ def write_array(path: Path, picture: Picture, **options: Any) -> None:
     elif picture.nodata is not None:
         options["fill_value"] = picture.nodata
         options["attributes"] = {"nodata": picture.nodata} if not picture.nodata else {}
+    options["attributes"] = with_history(options.get("attributes", {}), picture.history)
     # Leaving the pool waits for its tasks, so that none writes after a failed output is removed.
     with interrupts.between_dask_tasks(), Pool(CPU_COUNT) as pool:
         new = zarr.create_array(path, shape=pixels.shape, dtype=pixels.dtype, **options)
@@ -144,6 +170,3 @@ def _options_like(old: Any, picture: Picture) -> dict[str, Any]:
         "chunk_key_encoding": getattr(metadata, "chunk_key_encoding", None)
         or {"name": "v2", "separator": metadata.dimension_separator},
     }
-
-
-FORMAT = Format(lambda path, _: is_store(path), _read, _write, (".zarr",))

@@ -13,7 +13,7 @@ from ..failures import ReadBackError, note
 from ..inventory import Inventory, note_losses, present
 from ..settings import FileSettings
 from .clip import Clip, is_cover
-from .metadata import still_true, timecode
+from .metadata import container_tags, timecode
 from .pixel_formats import sampling
 
 SYNC_TOLERANCE = 0.1  # seconds, by which sound may move unnoticed
@@ -40,24 +40,37 @@ def inventory(clip: Clip) -> Inventory:
     side_data = {name: first.side_data.get(kind) is not None for kind, name in _SIDE_DATA.items()}
     colors = first.color_primaries, first.color_trc, first.colorspace
     is_usual = set(colors) <= {*_UNSPECIFIED, *_BT601, _BT709, _SRGB}  # players guess these
+    is_sited = sampling(first.format.name).is_subsampled and clip.siting != "left"
     facts = {
         "pixel shape": aspect != 1 and round(float(aspect), 2),
         "interlacing": first.interlaced_frame,
         "transparency": sampling(first.format.name).has_alpha,
         "color description": not is_usual and colors[:2],
         "color matrix": colors[2] not in (*_UNSPECIFIED, *_BT601) and colors[2],
+        "chroma siting": is_sited and clip.siting,
+        "crop (clean aperture)": clip.is_cropped,
         "cover picture": any(map(is_cover, clip.container.streams.video)),
         "timecode": timecode(clip),
         "chapters": len(clip.container.chapters()),
     }
     found = set(present(side_data) | present(facts))
-    for key, value in still_true(clip.container.metadata).items():
+    for key, value in container_tags(clip).items():
         if value and key.lower() != "timecode" and not _TRIVIAL.fullmatch(key := key.lower()):
             found.add((f"tag {key.rpartition('quicktime.')[2].removesuffix('-eng')}", True))
     for stream in clip.container.streams:
         if stream.type == "audio" and stream.language not in (None, "und", "eng"):
             found.add(("languages", stream.language))
+        if stream.type == "audio" and stream.codec_context and stream.codec_context.channels > 2:
+            found.add(("speaker layout", speakers(stream.codec_context.layout).name.split("(")[0]))
     return Inventory(found)
+
+
+def speakers(layout: Any) -> Any:
+    """Return a sound's layout, or if that is not known, the one that players assume."""
+    is_known = "channels" not in layout.name
+    with contextlib.suppress(ValueError):
+        return layout if is_known else av.AudioLayout(f"{layout.nb_channels}c")
+    return layout
 
 
 class StreamCounts:

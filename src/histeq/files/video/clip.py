@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import functools
 import heapq
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -13,6 +14,7 @@ import av
 from .. import reporting
 from ..failures import Unsupported, decoding
 from ..formats.limits import check_pixel_count
+from . import matroska, mp4
 from .timeline import continuous_packets
 from .truncation import check_whole
 
@@ -28,6 +30,17 @@ class Clip:
         self.path = container.name
         self.stream = _main_stream(container)
         self.rate = Fraction(self.stream.guessed_rate or self.stream.average_rate or 25)
+
+    @functools.cached_property
+    def siting(self) -> str | None:
+        return matroska.chroma_siting(self.stream)
+
+    @property
+    def is_cropped(self) -> bool:
+        path, kind = Path(self.path), self.container.format.name
+        if "mp4" in kind:
+            return mp4.is_cropped(path, self.first.width, self.first.height)
+        return "matroska" in kind and matroska.is_cropped(path)
 
     @classmethod
     @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Sound, subtitles and the rest: copied as they are, where the container can hold them."""
 
+import contextlib
 import io
 import itertools
 import math
@@ -10,7 +11,7 @@ from typing import Any
 import av
 
 from ..failures import Unsupported, note
-from .accounting import StreamCounts
+from .accounting import StreamCounts, speakers
 from .clip import Clip, is_cover, open_input
 from .metadata import copy_stream_tags, is_bookkeeping
 from .timeline import samples_cut
@@ -20,6 +21,7 @@ SEARCHED_PACKETS = 2000  # of the whole clip, among which those are looked for
 # FFmpeg writes other sound into an AVI too, but few players can play it.
 _AVI_SOUND = re.compile("pcm_.*|mp[23]|ac3|aac")
 _NEW_SOUND = {"webm": "libopus", "avi": "pcm_s16le"}  # and elsewhere AAC
+_USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 
 
 class OtherStreams:
@@ -50,7 +52,7 @@ class OtherStreams:
             codec = _NEW_SOUND.get(container, "aac")
             sound = old.codec_context
             rate = 48000 if codec == "libopus" else min(sound.rate, 96000)
-            new = output.add_stream(codec, rate, layout=av.AudioLayout(f"{sound.channels}c"))
+            new = output.add_stream(codec, rate, layout=_layout_for(codec, rate, sound.layout))
             self._encoded[old.index] = new
             copy_stream_tags(old, new)
             note(f"{container} cannot hold its {_codec_of(old)} sound, so that became {codec}.")
@@ -104,6 +106,19 @@ class OtherStreams:
             packet.pts = packet.dts = math.ceil(earliest / ticks)
             time = math.floor(packet.dts * ticks + Fraction(1, 2))
         self._last_dts[index] = time
+
+
+def _layout_for(codec: str, rate: int, old: Any) -> str:
+    """Return the sound's own layout if the encoder takes it, and else a usual one."""
+    larger = _USUAL_LAYOUTS[old.nb_channels - 1 :]
+    for name in (speakers(old).name, *larger, _USUAL_LAYOUTS[-1]):
+        context: Any = av.CodecContext.create(codec, "w")
+        context.format, context.sample_rate = context.codec.audio_formats[0], rate
+        with contextlib.suppress(av.FFmpegError, ValueError):
+            context.layout = name
+            context.open()
+            return str(name)
+    return "stereo"
 
 
 def _shorten_padding(sound: Any, clip: Clip, index: int) -> None:

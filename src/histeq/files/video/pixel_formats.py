@@ -22,6 +22,10 @@ class Sampling(NamedTuple):
     def is_gray(self) -> bool:
         return self.chroma == (0, 0)
 
+    @property
+    def is_subsampled(self) -> bool:
+        return self.chroma[0] in (1, 2)
+
 
 @functools.cache
 def sampling(name: str) -> Sampling:
@@ -35,9 +39,10 @@ def sampling(name: str) -> Sampling:
 
 
 @functools.cache
-def planar(name: str) -> str:
+def planar(name: str, bits: int | None = None) -> str:
     """Return the format that holds the same as this one, in a plane for each component."""
-    bits, is_rgb, has_alpha, chroma = sampling(name)
+    own_bits, is_rgb, has_alpha, chroma = sampling(name)
+    bits = bits or own_bits
     if name.startswith("yuvj"):
         return name
     if is_rgb:

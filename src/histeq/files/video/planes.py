@@ -48,13 +48,25 @@ def as_picture(frame: av.VideoFrame) -> Picture:
     return Picture.of_samples(views[0] if len(views) == 1 else np.dstack(views), span=span)
 
 
-def change_picture(frame: av.VideoFrame, change: Callable[[Picture], Array]) -> av.VideoFrame:
-    """Return the frame with `change` applied to its `as_picture`."""
+def _in_8_bits(frame: av.VideoFrame) -> av.VideoFrame:
+    name, span = planar(frame.format.name, bits=8), color_range(frame)
+    return frame.reformat(
+        format=name, interpolation=_ACCURATE, src_color_range=span, dst_color_range=span
+    )
+
+
+def change_picture(frame: av.VideoFrame, change: Callable[[Picture], Picture]) -> av.VideoFrame:
+    """Return the frame with `change` applied to its `as_picture`. A deep one may become 8-bit."""
     frame = _as_planar(frame)
     picture = as_picture(frame)
-    pixels, most = change(picture), 2 ** sampling(frame.format.name).bits - 1
+    pixels = change(picture).pixels
     if pixels.dtype != picture.pixels.dtype:
-        raise Unsupported(f"A video keeps its depth, so its frames cannot become {pixels.dtype}.")
+        if pixels.dtype != np.uint8:
+            raise Unsupported(
+                f"A video keeps its depth or becomes uint8, so its frames cannot be {pixels.dtype}."
+            )
+        frame = _in_8_bits(frame)
+    most = 2 ** sampling(frame.format.name).bits - 1
     if most not in (255, 65535) and pixels.max() > most:
         note(f"Its frames hold values up to {most}, so higher ones were clipped.")
         pixels = np.minimum(pixels, most)
@@ -84,7 +96,9 @@ def as_color_picture(frame: av.VideoFrame) -> Picture:
     return as_picture(_in_rgb(frame) if _is_yuv(frame) else frame)
 
 
-def change_color_picture(frame: av.VideoFrame, change: Callable[[Picture], Array]) -> av.VideoFrame:
+def change_color_picture(
+    frame: av.VideoFrame, change: Callable[[Picture], Picture]
+) -> av.VideoFrame:
     """Return the frame with `change` applied to its `as_color_picture`.
 
     Converting to RGB and back blurs and clips. So the frame is converted with and without the
@@ -101,16 +115,16 @@ def change_color_picture(frame: av.VideoFrame, change: Callable[[Picture], Array
         dst_color_range=color_range(frame),
     )
     colors = _in_rgb(frame)  # it keeps the frame's color matrix, which `to_yuv` uses
-    before, after = to_yuv(colors), to_yuv(change_picture(colors, change))
+    before, after = to_yuv(colors), to_yuv(result := change_picture(colors, change))
     frame.make_writable()
     for i in range(3):
         moved = _view(after, i).astype(np.int32) - _view(before, i) + _view(frame, i)
         _view(frame, i)[...] = moved.clip(0, 2 ** sampling(frame.format.name).bits - 1)
-    return frame
+    return frame if result.format.name == colors.format.name else _in_8_bits(frame)
 
 
 def changed(
-    frame: av.VideoFrame, changes: Iterable[tuple[Callable[[Picture], Array], bool]]
+    frame: av.VideoFrame, changes: Iterable[tuple[Callable[[Picture], Picture], bool]]
 ) -> av.VideoFrame:
     """Return the frame after each `Change` in turn."""
     for function, in_color in changes:

@@ -1,7 +1,7 @@
 """Writing a clip again with new frames, and with all else that the container can hold."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import av
 import numpy as np
 
-from ..failures import note
+from .. import records
 from ..outputs import writing
 from ..settings import FileSettings
 from . import accounting, encoders, matroska, metadata
 from .clip import Clip
 from .other_streams import OtherStreams
+from .pixel_formats import sampling
 
 
 def transcode(
@@ -27,7 +28,11 @@ def transcode(
     """Write `source` to `destination`, with `change` applied to each frame, and read it back."""
     # The output gets its name last: it may be the source's, and Windows replaces no open file.
     with contextlib.ExitStack() as last, Clip.open(source, settings.max_pixels) as clip:
-        encoding = encoders.choose(clip, container, settings)
+        early: list[Any] = []  # the other streams' packets, until the output is open
+        add_other: Callable[[Any], None] = early.append
+        frames = clip.frames(lambda packet: add_other(packet), from_zero=container != "mpegts")
+        footage = _footage(clip, first := change(next(frames)), container, settings)
+        encoding = encoders.choose(footage, container, settings)
         inventory = accounting.inventory(clip)
         aspect = Fraction(clip.stream.sample_aspect_ratio or 1)
         needs_aspect = aspect != 1 and container in ("matroska", "webm")
@@ -38,11 +43,18 @@ def transcode(
         temporary = last.enter_context(writing(destination, settings.overwrite))
         with av.open(str(temporary), "w", container, container_options=options) as output:
             written = accounting.StreamCounts()
-            video = _VideoStream(output, clip, encoding, written)
+            video = encoders.VideoStream(output, footage, encoding, written)
             others = OtherStreams(output, clip, written)
-            output.metadata.update(metadata.still_true(clip.container.metadata))
-            output.set_chapters(clip.container.chapters())
-            for frame in clip.frames(others.add, from_zero=container != "mpegts"):
+            _describe(output, video.stream, clip, settings.record)
+            if needs_aspect:
+                video.stream.metadata["title"] = (
+                    clip.stream.metadata.get("title", "") + matroska.ROOM
+                )
+            add_other = others.add
+            for packet in early:
+                others.add(packet)
+            video.add(first)
+            for frame in frames:
                 video.add(change(frame))
             video.finish()
             others.finish()
@@ -52,46 +64,23 @@ def transcode(
         accounting.check(temporary, inventory, written, settings)
 
 
-class _VideoStream:
-    """Encodes the changed frames, with the source's timestamps and tags."""
+def _footage(
+    clip: Clip, first: av.VideoFrame, container: str, settings: FileSettings
+) -> encoders.Footage:
+    """Describe the changed frames. Deep ones that were made 8-bit are meant for any player."""
+    is_reduced = sampling(first.format.name).bits < sampling(clip.first.format.name).bits
+    is_ordinary = is_reduced and container != "matroska" and settings.codec is None
+    first, time_base = first if is_reduced else clip.first, Fraction(clip.stream.time_base)
+    return encoders.Footage(first, clip.rate, time_base, clip.stream, is_ordinary, clip.siting)
 
-    def __init__(
-        self, output: Any, clip: Clip, encoding: encoders.Encoding, written: accounting.StreamCounts
-    ) -> None:
-        self.output, self.encoding, self.written = output, encoding, written
-        self.stream = encoding.add_to(output, clip)
-        self.time_base = self.stream.codec_context.time_base
-        self.durations: dict[int, int] = {}  # by timestamp, since encoders forget them
-        self.last_pts: int | None = None
-        metadata.copy_stream_tags(clip.stream, self.stream)
-        if timecode := metadata.timecode(clip):
-            self.stream.metadata["timecode"] = timecode  # from which QuickTime's track is made
-        if self.stream.name == "libx265" and output.format.name in ("mp4", "mov"):
-            self.stream.codec_context.codec_tag = "hvc1"  # Apple's players take no other
-        if (matrix := clip.first.side_data.get("DISPLAYMATRIX")) is not None:
-            self.stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
 
-    def add(self, frame: Any) -> None:
-        context = self.stream.codec_context
-        if (frame.width, frame.height) != (context.width, context.height):
-            note("Its size changes on the way, so all frames were scaled to the first one's.")
-        ticks = frame.time_base / self.time_base
-        exact, duration = frame.pts * ticks, max(round(frame.duration * ticks), 1)
-        pts = round(exact) if self.last_pts is None else max(round(exact), self.last_pts + 1)
-        self.last_pts = pts
-        if abs(pts - exact) > 0.1:
-            note("AVI cannot hold its timestamps, so they were rounded to whole frames.")
-        frame = self.encoding.converted(frame)
-        frame.pts, frame.time_base = pts, self.time_base
-        frame.pict_type = av.video.frame.PictureType.NONE  # let the encoder choose keyframes
-        frame.duration = self.durations[pts] = duration
-        self.written.add(self.stream.index, frame)
-        self._mux(self.stream.encode(frame))
-
-    def finish(self) -> None:
-        self._mux(self.stream.encode(None))
-
-    def _mux(self, packets: Iterable[Any]) -> None:
-        for packet in packets:
-            packet.duration = self.durations.pop(packet.pts, packet.duration)
-            self.output.mux(packet)
+def _describe(output: Any, video: Any, clip: Clip, record: str) -> None:
+    """Give the output and its video stream the clip's tags, chapters and rotation."""
+    output.metadata.update(metadata.container_tags(clip))
+    metadata.set_history(output, records.extended(metadata.history_in(clip.container), record))
+    output.set_chapters(clip.container.chapters())
+    metadata.copy_stream_tags(clip.stream, video)
+    if timecode := metadata.timecode(clip):
+        video.metadata["timecode"] = timecode  # from which QuickTime's track is made
+    if (matrix := clip.first.side_data.get("DISPLAYMATRIX")) is not None:
+        video.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())

@@ -3,15 +3,15 @@
 import re
 import struct
 from collections.abc import Hashable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
+
+from ...records import MARK, History
+from ..picture import Picture
+from .kinds import Kind
 
 Block = tuple[bytes, bytes]  # its type or marker, and all of its bytes
 
-PNG_HEADER = 33  # bytes, up to the end of the first chunk
-EXIF_TEXT = "Raw profile type exif"
 # These are written anew, or describe the old pixels.
-_REWRITTEN = b"IHDR PLTE IDAT IEND tRNS iCCP eXIf acTL fcTL fdAT sBIT bKGD hIST sPLT tIME cLLI iDOT"
-_REWRITTEN_TEXT = (b"XML:com.adobe.xmp", EXIF_TEXT.encode(), b"exif:Orientation")
 _REWRITTEN_SEGMENTS = re.compile(
     rb"JFIF|JFXX|Exif\0|ICC_PROFILE|MPF\0|Adobe|http://ns\.adobe\.com/xap/"
     rb"|urn:iso:std:iso:ts:21496|JP[\0\2]"  # a gain map's description, and a signature
@@ -25,26 +25,27 @@ _BOXES, _GEOJP2 = (b"uuid", b"uinf", b"asoc", b"xml "), bytes.fromhex("b14bf8bd0
 _IPTC = b"\x1c\x02"  # how each of its fields begins
 
 
-def png_chunks(data: bytes) -> list[Block]:
-    """Return the chunks of a PNG that are to be copied."""
-    found, at = [], 8
-    while at + 12 <= len(data):
-        length, kind = struct.unpack_from(">I4s", data, at)
-        if kind not in _REWRITTEN.split() and not data.startswith(_REWRITTEN_TEXT, at + 8):
-            found.append((kind, data[at : at + length + 12]))
-        at = len(data) if kind == b"IEND" else at + length + 12
-    return found
+class Origin(NamedTuple):
+    format: str
+    blocks: list[Block]
+    jpeg: dict[str, Any]  # how it was encoded, as options for Pillow
 
 
-def with_chunks(png: bytes, chunks: bytes) -> bytes:
-    return png[:PNG_HEADER] + chunks + png[PNG_HEADER:]
+def copied(picture: Picture, kind: Kind) -> list[Block]:
+    """Return the source's blocks, if the output has the source's format."""
+    origin = picture.origin
+    return origin.blocks if isinstance(origin, Origin) and origin.format == kind.name else []
+
+
+def jpeg_comment(text: str) -> bytes:
+    return struct.pack(">BBH", 0xFF, 0xFE, len(text) + 2) + text.encode()
 
 
 def jpeg_segments(image: Any) -> list[Block]:
     """Return the application and comment segments of a JPEG that are to be copied."""
     found = []
     for name, content in image.applist:
-        if not _REWRITTEN_SEGMENTS.match(content):
+        if not (_REWRITTEN_SEGMENTS.match(content) or content.startswith(MARK.encode())):
             marker = 0xFE if name == "COM" else 0xE0 + int(name.removeprefix("APP"))
             head = struct.pack(">BBH", 0xFF, marker, len(content) + 2)
             found.append((name.encode(), head + content))
@@ -69,6 +70,19 @@ def jp2_boxes(data: bytes) -> tuple[list[Block], int]:
 def with_boxes(jp2: bytes, boxes: bytes) -> bytes:
     at = jp2_boxes(jp2)[1]
     return jp2[:at] + boxes + jp2[at:] if at else jp2
+
+
+def with_comments(jp2: bytes, history: History) -> bytes:
+    """Return a JPEG 2000 file with a comment for each record, after the SIZ marker."""
+    box = jp2_boxes(jp2)[1]
+    start = jp2.index(b"\xff\x4f\xff\x51", box)
+    at = start + 4 + int.from_bytes(jp2[start + 4 : start + 6])
+    comments = b"".join(struct.pack(">HHH", 0xFF64, len(r) + 4, 1) + r.encode() for r in history)
+    head, length = bytearray(jp2[:at]), int.from_bytes(jp2[box : box + 4])
+    if box and length:  # which is 1 where a longer field follows the box's type
+        field = slice(box + 8, box + 16) if length == 1 else slice(box, box + 4)
+        head[field] = (int.from_bytes(head[field]) + len(comments)).to_bytes(len(head[field]))
+    return bytes(head) + comments + jp2[at:]
 
 
 def inventory(blocks: list[Block]) -> Iterator[tuple[str, Hashable]]:

@@ -1,24 +1,17 @@
 """Reading and writing samples of more than 8 bits, which Pillow would truncate or rescale."""
 
-import io
 from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 
 from ....core import Array
 from . import netpbm
-from .blocks import PNG_HEADER, with_chunks
-from .kinds import JPEG_2000, PNG, Kind
-
-_PNG_DEPTH = 24  # where a PNG gives its bit depth
+from .kinds import JPEG_2000, Kind
 
 
 def is_deep(image: Any, data: bytes) -> bool:
     """Whether the header in a file's `data` declares more than 8 bits a sample."""
-    if image.format == "PNG":
-        return data[_PNG_DEPTH] == 16
     if image.format == "PPM":
         return netpbm.is_deep(data)
     if image.format == "JPEG2000":
@@ -43,19 +36,12 @@ def decoded(image: Any, data: bytes) -> Array | None:
         bits = _avif_bits(data)
         pixels = imagecodecs.avif_decode(data).astype(np.uint16)
         return np.asarray(pixels << 16 - bits | pixels >> 2 * bits - 16)  # white stays white
-    if image.format == "JPEG2000":
-        return np.asarray(imagecodecs.jpeg2k_decode(data))
-    return np.asarray(imagecodecs.png_decode(data)) if image.format == "PNG" else None
+    return np.asarray(imagecodecs.jpeg2k_decode(data)) if image.format == "JPEG2000" else None
 
 
 def encoded(pixels: Array, kind: Kind, options: dict[str, Any]) -> bytes:
     """Return a file of 16-bit samples. The options are those for Pillow."""
     pixels = np.ascontiguousarray(pixels, "=u2")
-    if kind is PNG:  # Pillow makes the metadata chunks, for a single pixel
-        sample = io.BytesIO()
-        Image.new("L", (1, 1)).save(sample, "PNG", **options)
-        chunks = sample.getvalue()[PNG_HEADER:].rpartition(b"IDAT")[0][:-4]
-        return with_chunks(bytes(imagecodecs.png_encode(pixels)), chunks)
     if kind is JPEG_2000:
         form = "j2k" if options["no_jp2"] else "jp2"
         data = imagecodecs.jpeg2k_encode(pixels, codecformat=form, reversible=True, planar=False)

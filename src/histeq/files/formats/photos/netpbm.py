@@ -7,10 +7,13 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 
 from ....core import Array
+from ...records import History
 
 # Its groups are the variant, the width, the height and the greatest value.
 _HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*)+(\d+)" * 3 + rb"\s")
-_SIGNATURE = re.compile(rb"creat|generat|written", re.IGNORECASE)  # of the program that wrote it
+_SIGNATURE = re.compile(
+    rb"creat|generat|written|histeq", re.IGNORECASE
+)  # of the program that wrote it
 
 
 def is_deep(data: bytes) -> bool:
@@ -30,6 +33,11 @@ def encoded(pixels: Array) -> bytes:
     rows, columns = pixels.shape[:2]
     header = b"P%d\n%d %d\n65535\n" % (5 if pixels.ndim == 2 else 6, columns, rows)
     return header + pixels.astype(">u2").tobytes()
+
+
+def with_comments(data: bytes, history: History) -> bytes:
+    signature, rest = data.split(b"\n", 1)
+    return b"\n".join([signature, *(f"# {record}".encode() for record in history), rest])
 
 
 def inventory(data: bytes) -> Iterator[tuple[str, Hashable]]:

@@ -1,6 +1,7 @@
 """Reading a large TIFF as a Dask array, whose chunks are bands of rows."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,19 @@ def can_be_dask(series: Any) -> bool:
     if not (has_all_pages and ends_in_pages and is_plain):
         return False
     return bool(math.prod(_chunks_of(series)) * series.dtype.itemsize <= LARGEST_BAND)
+
+
+def has_exact_end(page: Any) -> bool:
+    """Whether the last strip ends with the image. tifffile refuses one that is filled up."""
+    if page.is_tiled or page.compression == 1 or not page.imagelength % page.rowsperstrip:
+        return True
+    file, last = page.parent.filehandle, len(page.dataoffsets) - 1
+    file.seek(page.dataoffsets[last])
+    try:
+        page.decode(file.read(page.databytecounts[last]) or None, last, jpegtables=page.jpegtables)
+    except RuntimeError as error:
+        return not re.search("INSUFFICIENT_SPACE|too small|Z_BUF_ERROR", str(error))
+    return True
 
 
 class _Reader:

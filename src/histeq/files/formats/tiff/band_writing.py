@@ -13,14 +13,14 @@ import numpy as np
 import tifffile
 
 from ....core import Array
-from .bands import TILE, chunks_for, row_axis, threads_for
+from .bands import chunks_for, row_axis, threads_for
 
 
-def in_file_order(pixels: Any, axes: str, folder: Path) -> Iterator[Array]:
-    """Yield each plane, or bands of it that are a multiple of `TILE` high, from first to last."""
+def in_file_order(pixels: Any, axes: str, tile: int, folder: Path) -> Iterator[Array]:
+    """Yield each plane, or bands of it that are a multiple of a `tile` high, from first to last."""
     y = row_axis(axes)
-    if any(n % TILE for n in pixels.chunks[y][:-1]) or math.prod(pixels.numblocks[y + 1 :]) > 1:
-        pixels = pixels.rechunk(chunks_for(pixels.shape, axes, pixels.dtype.itemsize))
+    if any(n % tile for n in pixels.chunks[y][:-1]) or math.prod(pixels.numblocks[y + 1 :]) > 1:
+        pixels = pixels.rechunk(chunks_for(pixels.shape, axes, pixels.dtype.itemsize, tile=tile))
     is_in_order = all(
         max(pixels.chunks[axis]) == 1 or math.prod(pixels.numblocks[axis + 1 :]) == 1
         for axis in range(y)
@@ -78,9 +78,10 @@ def segments(
     """Yield the pixels for one call of tifffile: as tiles, as any rows, or as whole pages."""
     count = math.prod(options["shape"])
     if "tile" in options:
+        side = options["tile"][0]
         for piece in _next_pieces(pieces, count):
-            for top, left in itertools.product(*(range(0, n, TILE) for n in piece.shape[:2])):
-                yield piece[top : top + TILE, left : left + TILE]
+            for top, left in itertools.product(*(range(0, n, side) for n in piece.shape[:2])):
+                yield piece[top : top + side, left : left + side]
     elif options["compression"] == tifffile.COMPRESSION.NONE and options["dtype"].kind != "b":
         for piece in _next_pieces(pieces, count):
             yield np.ascontiguousarray(piece, piece.dtype.newbyteorder("<"))

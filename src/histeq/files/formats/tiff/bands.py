@@ -29,12 +29,14 @@ def threads_for(pixels: Any) -> int:
     return int(np.clip(AT_ONCE // (math.prod(pixels.chunksize) * pixels.itemsize), 1, THREADS))
 
 
-def chunks_for(shape: tuple[int, ...], axes: str, itemsize: int, rows: int = 1) -> tuple[int, ...]:
+def chunks_for(
+    shape: tuple[int, ...], axes: str, itemsize: int, rows: int = 1, tile: int = TILE
+) -> tuple[int, ...]:
     """Return chunks of about a `BAND`, with at least so many rows. Channels stay together."""
     y = row_axis(axes)
     sizes = [n if i > y or axes[i] in "CS" else 1 for i, n in enumerate(shape)]
     room = BAND // (math.prod(sizes) * itemsize)  # in rows, and further down in planes
-    sizes[y] = min(-(-max(room, rows) // TILE) * TILE, shape[y])
+    sizes[y] = min(-(-max(room, rows) // tile) * tile, shape[y])
     room //= shape[y]
     for axis in reversed(range(y)):
         if axes[axis] not in "CS":

@@ -8,6 +8,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, SAMPLEFORMAT
 
 from ....core import Array, is_lazy, type_range
 from ...failures import Unsupported, note
+from .. import missing
 from ..conversion import from_cmyk, from_premultiplied, gray_if_colorless
 from ..picture import Picture
 
@@ -52,7 +53,9 @@ def through_libtiff(series: Any, data: bytes) -> Picture:
         return Picture(frames.reshape(series.shape).astype(series.dtype), series.axes)
     if page.photometric != PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.OJPEG:
         note(f"{PHOTOMETRIC(page.photometric).name} was converted to 8-bit RGB.")
-    leading = series.axes.removesuffix(page.axes)
+    # libtiff has flipped them by their orientation, but does not transpose. `upright` does both.
+    flips = {1: (), 2: (2,), 3: (1, 2), 0: (1,)}[page.tags.valueof("Orientation", 1) % 4]
+    frames, leading = np.flip(frames, flips), series.axes.removesuffix(page.axes)
     frames = frames.reshape(*series.shape[: len(leading)], *frames.shape[1:])
     colors = frames[..., :3] if page.tags.valueof("SamplesPerPixel", 1) > 1 else frames[..., 0]
     return Picture.of_samples(colors, leading)
@@ -75,6 +78,10 @@ def interpreted(picture: Picture, page: Any, is_imagej: bool) -> tuple[Picture, 
         return _from_palette_or_cmyk(picture, samples, page, has_alpha=has_alpha), after_alpha
     if kind == PHOTOMETRIC.MINISWHITE:
         samples = np.concatenate([_inverted(samples[..., :1], white), samples[..., 1:]], -1)
+        picture = picture.but(inverted=_inverted(np.zeros(1, samples.dtype), white).item())
+        if picture.nodata is not None:
+            nodata = _inverted(np.array([picture.nodata], samples.dtype), white).item()
+            picture = picture.but(nodata=nodata)
     pixels = samples[..., 0] if place < 0 else np.moveaxis(samples, -1, place)
     is_rgb = kind == PHOTOMETRIC.RGB and samples.shape[-1] > 2
     return picture.but(pixels=pixels, is_rgb=is_rgb, has_alpha=has_alpha), after_alpha
@@ -129,7 +136,7 @@ def _nodata_as_mask(picture: Picture, indices: Array) -> Picture:
     """Turn a palette's nodata index into a mask, since valid pixels may have the same color."""
     if picture.nodata is None or indices.ndim > 2:
         return picture.but(nodata=None)
-    holds = picture.holds - {("nodata value", True)}
+    holds = picture.holds - {missing.DECLARED}
     return picture.but(nodata=None, mask=indices != picture.nodata, holds=holds)
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import tifffile
-from PIL import Image, TiffImagePlugin
 
 from .. import exif
 from . import tags
@@ -23,6 +22,15 @@ _PLACEHOLDERS = {int(code): code - 1 for code in (exif.Directory.Exif, exif.Dire
 
 def block_of(page: Any) -> bytes | None:
     """Return a page's descriptive tags and Exif directories as one Exif block."""
+    has_text = tags.description(page) or any(
+        code in page.tags
+        for code in (*exif.DESCRIPTIVE, *_PLACEHOLDERS)
+        if code != tags.DESCRIPTION
+    )
+    if not has_text:
+        return None
+    from PIL import Image  # only now, as most TIFFs need none of Pillow
+
     old, new, file = Image.Exif(), Image.Exif(), page.parent
     for code in filter(page.tags.__contains__, exif.DESCRIPTIVE):
         text = tags.description(page) if code == tags.DESCRIPTION else tags.raw(page.tags[code])
@@ -63,6 +71,8 @@ def placeholders(pointers: Iterable[int], *, big: bool) -> list[Any]:
 
 def append_directories(path: Path, directories_by_page: Sequence[Directories]) -> None:
     """Write Exif directories at the file's end, and make each page's placeholders point to them."""
+    from PIL import TiffImagePlugin
+
     with tifffile.TiffFile(path) as file:
         every = (page.aspage().tags for page in file.pages)
         pages = [found for found in every if any(c in found for c in _PLACEHOLDERS.values())]

@@ -4,11 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import tifffile
 
 from ...failures import note
-from ..picture import Picture
+from ..picture import Color, Picture
 from ..units import MILLIMETERS
+from ..viewing import USUAL_COLORS
 
 # tifffile writes the layout anew, and the display ranges were those of the old values.
 _STALE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack", "min", "max", "Ranges")
@@ -16,7 +18,6 @@ _CALIBRATION = re.compile(r"cf|c\d|vunit|zeroclip")  # of the values
 _NAMES = {
     "Info": "ImageJ info",
     "Labels": "slice labels",
-    "LUTs": "channel colors",
     "ROI": "ImageJ regions",
     "Overlays": "ImageJ regions",
     "finterval": "frame times",
@@ -43,11 +44,30 @@ def _escaped(value: Any) -> Any:
 
 def with_metadata(picture: Picture, metadata: dict[str, Any], page: Any) -> Picture:
     holds = picture.holds | {(name, True) for key, name in _NAMES.items() if key in metadata}
-    spacing = {}
-    if (unit := MILLIMETERS.get(metadata.get("unit", ""))) and min(page.resolution) > 0:
-        spacing = {axis: unit / dots for axis, dots in zip("XY", page.resolution, strict=True)}
-        spacing |= {"Z": unit * abs(metadata["spacing"])} if metadata.get("spacing") else {}
-    return picture.but(spacing=spacing, holds=holds)
+    # ImageJ names the unit of Y or Z only where it is not that of X.
+    names = (metadata.get(key, metadata.get("unit", "")) for key in ("unit", "yunit", "zunit"))
+    units = [MILLIMETERS.get(_unescaped(str(name)), 0) for name in names]
+    across, down = (1 / dots if dots > 0 else 0 for dots in page.resolution)
+    sizes = zip("XYZ", units, (across, down, abs(metadata.get("spacing") or 0)), strict=True)
+    spacing = {axis: unit * size for axis, unit, size in sizes if unit * size}
+    picture = picture.but(spacing=spacing, holds=holds, colors=_colors(metadata, page))
+    is_composite = picture.axes.endswith("YXS") and "C" not in picture.axes
+    if is_composite and picture.pixels.itemsize > 1:  # ImageJ has no RGB of more than 8 bits
+        pixels, axes = np.moveaxis(picture.pixels, -1, -3), picture.axes[:-3] + "CYX"
+        colors = picture.colors or tuple(USUAL_COLORS.values())[: pixels.shape[-3]]
+        return picture.but(pixels=pixels, axes=axes, colors=colors)
+    return picture
+
+
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), text)
+
+
+def _colors(metadata: dict[str, Any], page: Any) -> tuple[Color, ...]:
+    """Return the color at the top of each channel's table, or if that is black, at its foot."""
+    tables = metadata.get("LUTs", [] if page.colormap is None else [page.colormap >> 8])
+    tables = np.reshape(tables, (-1, 3, 256)) if np.size(tables) % 768 == 0 else ()
+    return tuple(tuple(table[:, -1 if table[:, -1].any() else 0].tolist()) for table in tables)
 
 
 def still_true(metadata: dict[str, Any], keeps_units: bool) -> dict[str, Any]:

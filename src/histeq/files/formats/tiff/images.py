@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 import tifffile
 
 from ...failures import Unsupported
-from . import ome
+from . import ome, tags
 
 _DAMAGE = re.compile("corrupt|invalid (page )?offset|missing|failed to read", re.IGNORECASE)
 _ABSENT_FILE = re.compile(r"OME series failed to read '(.*?)'")
@@ -25,11 +25,12 @@ class Image(NamedTuple):
     series: Any  # tifffile's
     mask: Any = None  # a series with its valid pixels
     has_pyramid: bool = False
+    overviews: Sequence[tuple[int, int]] = ()  # the rows and columns of a map's
 
 
 @contextlib.contextmanager
-def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """Yield the file, and a function that raises if tifffile has logged damage and carried on."""
+def _logged_damage() -> Iterator[list[str]]:
+    """Silence tifffile's log, and yield a list of the damage that it reports and then ignores."""
     found: list[str] = []
 
     def collect(record: logging.LogRecord) -> bool:
@@ -37,23 +38,38 @@ def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
             found.append(re.sub(r"<.*?> ", "", record.getMessage()))
         return False
 
+    tifffile.logger().filters.insert(0, collect)
+    try:
+        yield found
+    finally:
+        tifffile.logger().removeFilter(collect)
+
+
+@contextlib.contextmanager
+def first_page(path: Path) -> Iterator[Any]:
+    with _logged_damage(), tifffile.TiffFile(path) as file:
+        yield file.pages.first
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """Yield the file, and a function that raises if tifffile has found damage so far."""
+
     def check() -> None:
         if absent := next(filter(None, map(_ABSENT_FILE.search, found)), None):
             raise Unsupported(f"It is one of a set of files, and {absent[1]} cannot be read.")
         if found:
             raise ValueError(found[0])
 
-    tifffile.logger().addFilter(collect)
-    try:
+    with _logged_damage() as found:
         with tifffile.TiffFile(path) as file:
-            xml = file.ome_metadata and ome.description_of_set(path, file.ome_metadata)
-        # Micro-Manager's own index would join positions that its OME description keeps apart.
-        options: dict[str, Any] = {"omexml": xml, "is_mmstack": False} if xml else {}
-        with tifffile.TiffFile(path, **options) as file:
-            yield file, check
+            if not (xml := file.ome_metadata and ome.description_of_set(path, file.ome_metadata)):
+                yield file, check
+        if xml:
+            # Micro-Manager's own index would join positions that its OME description keeps apart.
+            with tifffile.TiffFile(path, omexml=xml, is_mmstack=False) as file:
+                yield file, check
         check()
-    finally:
-        tifffile.logger().removeFilter(collect)
 
 
 def images_in(file: Any) -> list[Image]:
@@ -61,6 +77,17 @@ def images_in(file: Any) -> list[Image]:
 
     Where no description joins pages, tifffile would reorder them, so they are grouped here.
     """
+    images = _images(file)
+    if len(images) > 1 or not images or not tags.is_map(images[0].series.keyframe):
+        return images
+    file.pages.useframes = False
+    pages = [page.aspage() for page in file.pages]
+    reduced = (page for page in pages if page.is_reduced and not page.is_mask)
+    sizes = sorted({(page.imagelength, page.imagewidth) for page in reduced}, reverse=True)
+    return [images[0]._replace(overviews=sizes) if len(images[0].series.pages) == 1 else images[0]]
+
+
+def _images(file: Any) -> list[Image]:
     all_series = file.series
     if all_series and all_series[0].kind in ("generic", "uniform", "geotiff"):
         return _stacks_of_similar_pages(file)
@@ -113,11 +140,16 @@ def check_whole(series: Any) -> None:
 
 
 def companions(path: Path) -> set[Path]:
-    """Return the other files whose planes are read with this one."""
-    with contextlib.suppress(Exception), opened(path) as (file, check):  # `read` reports errors
-        if file.is_ndtiff or (file.is_ome and "FileName" in file.ome_metadata):
+    """Return the other files that are read with this one."""
+    with contextlib.suppress(Exception):  # `read` reports errors
+        with first_page(path) as page:
+            xml, is_ndtiff = page.parent.ome_metadata or "", page.parent.is_ndtiff
+        if not (is_ndtiff or "FileName" in xml or "BinaryOnly" in xml):
+            return set()
+        with opened(path) as (file, check):
             pages = (page for series in file.series for page in series.pages if page)
-            found = {Path(page.parent.filehandle.path).resolve() for page in pages}
+            found = {page.parent.filehandle.path for page in pages}
             check()
-            return found - {path.resolve()}
+        found |= {xml and ome.metadata_file(path, xml)}
+        return {Path(other).resolve() for other in found if other} - {path.resolve()}
     return set()

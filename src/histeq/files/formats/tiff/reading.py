@@ -1,7 +1,10 @@
 """Reading every image in a TIFF at its full resolution, with all that describes it."""
 
+import contextlib
 import math
-from collections.abc import Hashable
+import os
+import re
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,13 +12,14 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from ... import records
 from ...failures import Unsupported, decoding
 from ...settings import FileSettings
-from .. import exif
+from .. import missing, xmp
 from ..limits import check_memory, check_pixel_count
 from ..picture import Picture
-from . import band_reading, bands, colors, exif_tags, imagej, ome, tags
-from .images import Image, check_whole, images_in, opened
+from . import band_reading, bands, cog, colors, exif_tags, imagej, ome, tags
+from .images import Image, check_whole, first_page, images_in, opened
 
 _LOSSLESS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSION.ZSTD)
 _DOCUMENTED_KINDS = ("generic", "shaped", "imagej", "ome")  # whose private tags are safe to copy
@@ -40,6 +44,14 @@ class Origin(NamedTuple):
     ome: str | None = None
     is_transposed: bool = False  # whether turning it upright swapped its rows and columns
     after_alpha: Any = None  # any further samples, on the last axis
+    overviews: Sequence[tuple[int, int]] | None = (
+        None  # their sizes, if it is to be cloud-optimized
+    )
+
+
+def history_of(path: Path) -> records.History:
+    with decoding(), first_page(path) as page:
+        return records.found_in(page.software)
 
 
 def read(path: Path, settings: FileSettings) -> list[Picture]:
@@ -54,7 +66,28 @@ def read(path: Path, settings: FileSettings) -> list[Picture]:
         check_damage()
         if not images:
             raise ValueError("it holds no image")
-        return [_picture(file, image, streamed[i], i) for i, image in enumerate(images)]
+        first, *others = (_picture(file, each, streamed[i], i) for i, each in enumerate(images))
+        first = first.but(history=records.found_in(file.pages.first.software))
+    return [first if others else _with_side_mask(first, path, settings), *others]
+
+
+def _with_side_mask(picture: Picture, path: Path, settings: FileSettings) -> Picture:
+    """Add the mask that GDAL keeps in a file beside a map, where one serves all bands."""
+    side = Path(f"{path}.msk")
+    if picture.mask is not None or not os.path.isfile(side):  # noqa: PTH113 (it may be too long)
+        return picture
+    mask = read(side, settings)[0]
+    return picture.but(mask=mask.pixels != 0) if mask.axes == "YX" else picture
+
+
+def _nodata_text(page: Any) -> str | None:
+    """Return what GDAL takes for nodata. A side file comes before the tag."""
+    with contextlib.suppress(OSError):
+        side = Path(f"{page.parent.filehandle.path}.aux.xml").read_text("utf-8", "replace")
+        if found := re.search("<NoDataValue[^>]*>([^<]*)<", side):
+            return found[1]
+    tag = page.tags.get(tags.GDAL_NODATA)
+    return None if tag is None else tags.raw(tag).rstrip(b"\0").decode("latin-1")
 
 
 def _pixel_count(series: Any) -> int:
@@ -78,6 +111,8 @@ def _stored_samples(series: Any, streamed: bool) -> Picture:
             f"It is a TIFF of {page.bitspersample} bits with the compression {how}, "
             "which histeq cannot decode."
         )
+    if not band_reading.has_exact_end(page):
+        return colors.through_libtiff(series, Path(page.parent.filehandle.path).read_bytes())
     return Picture(band_reading.as_dask(series) if streamed else series.asarray(), series.axes)
 
 
@@ -87,16 +122,17 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
     holds: set[tuple[str, Hashable]] = {item for each in pages for item in tags.inventory(each)}
     holds |= {("page descriptions", text) for text in map(tags.description, pages[1:]) if text}
     holds |= {("pyramid levels", True)} if image.has_pyramid else set()
-    nodata = page.tags.valueof(tags.GDAL_NODATA)
     origin = _origin(file, series, pages, number)
+    if image.overviews or (tags.is_map(page) and len(file.series) == 1 and cog.is_declared(file)):
+        origin = origin._replace(overviews=image.overviews)
     picture = _stored_samples(series, streamed).but(
-        nodata=None if nodata is None else float(nodata.replace(",", ".")),
         icc_profile=page.tags.valueof(tags.ICC_PROFILE),
         exif=exif_tags.block_of(page),
-        xmp=exif.upright_xmp(page.tags.valueof(tags.XMP)),
+        xmp=xmp.still_true(page.tags.valueof(tags.XMP)),
         dpi=_dpi(page),
         holds=frozenset(holds),
     )
+    picture = missing.by_tag(picture, _nodata_text(page))
     if origin.ome:
         picture = ome.with_metadata(picture, origin.ome, number)
     elif origin.imagej is not None:
@@ -134,8 +170,9 @@ def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
             options["resolution"] = pair[::-1] if is_transposed else pair
             options["resolutionunit"] = page.resolutionunit
     if page.is_tiled:
-        options["tile"] = (bands.TILE, bands.TILE)
-    if file.is_imagej and page.photometric == PHOTOMETRIC.PALETTE:
+        is_kept = page.tilelength == page.tilewidth and page.tilewidth % 16 == 0
+        options["tile"] = (page.tilewidth if is_kept else bands.TILE,) * 2
+    if file.is_imagej and np.shape(page.colormap) == (3, 256):
         options["colormap"] = page.colormap
     if series.kind == "shaped" and number < len(file.shaped_metadata):
         described = file.shaped_metadata[number]

@@ -62,8 +62,19 @@ def _other_tags(page: Any) -> Iterator[Any]:
 
 def orientation(page: Any) -> int:
     """Return a page's orientation. A map's is ignored, as in GDAL: its coordinates ignore it."""
-    is_map = any(code in page.tags for code in _GEOGRAPHIC)
-    return 1 if is_map else cast(int, page.tags.valueof(ORIENTATION, 1))
+    return 1 if is_map(page) else cast(int, page.tags.valueof(ORIENTATION, 1))
+
+
+def is_map(page: Any) -> bool:
+    return any(code in page.tags for code in _GEOGRAPHIC)
+
+
+def _gdal_metadata(page: Any) -> bytes:
+    """Return GDAL's metadata, without what it calls the bands of colors that were converted."""
+    text = raw(page.tags[GDAL_METADATA]).rstrip(b"\0")
+    if page.photometric in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB):
+        return text
+    return _GDAL_ITEM.sub(lambda item: b"" if b'"colorinterp"' in item[2] else item[0], text)
 
 
 def raw(tag: Any) -> bytes:
@@ -78,7 +89,9 @@ def copied(page: Any, *, private: bool) -> list[Tag]:
     Unknown private tags are copied only with `private`, since a vendor's may describe the layout.
     """
     return [
-        (tag.code, int(tag.dtype), tag.count, raw(tag), True)
+        (tag.code, 2, 0, _gdal_metadata(page), True)
+        if tag.code == GDAL_METADATA
+        else (tag.code, int(tag.dtype), tag.count, raw(tag), True)
         for tag in _other_tags(page)
         if tag.code not in _NOT_COPIED
         and tag.dtype not in _DIRECTORY_TYPES
@@ -89,7 +102,7 @@ def copied(page: Any, *, private: bool) -> list[Tag]:
 def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
     for tag in _other_tags(page):
         if tag.code == GDAL_METADATA:
-            for name, attributes, value in _GDAL_ITEM.findall(raw(tag)):
+            for name, attributes, value in _GDAL_ITEM.findall(_gdal_metadata(page)):
                 if _GDAL_UNIT.search(attributes):
                     yield "unit", (name, attributes)
                 elif not name.startswith(b"STATISTICS_"):
@@ -97,8 +110,6 @@ def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
                     yield "band names" if is_name else "GDAL metadata", (name, attributes, value)
         elif tag.code not in _TRIVIAL:
             yield _NAMES.get(tag.code, f"TIFF tag {tag.name}"), tag.code
-    if page.tags.valueof(GDAL_NODATA) is not None:
-        yield "nodata value", True
     if "ColorMap" in page.tags and page.photometric != tifffile.PHOTOMETRIC.PALETTE:
         yield "color table", True
 

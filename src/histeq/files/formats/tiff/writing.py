@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
 
-from .... import equalize
+from .... import __version__, equalize
 from ....core import is_lazy, type_range
+from ...settings import FileSettings
 from ..interface import Destination, Written
 from ..picture import Picture
-from . import band_writing, bands, exif_tags, imagej, ome, tags
-from .reading import Origin, Page
+from ..pyramids import shrunk
+from . import band_writing, bands, cog, exif_tags, imagej, ome, tags
+from .reading import Origin, Page, read
 
 _CLASSIC_BYTES = 2**32 - 2**25  # beyond this, offsets need BigTIFF
+_BARE = Page([], None)
 _MASK = {"subfiletype": 4, "photometric": "mask", "compression": "zlib", "metadata": None}
 
 
@@ -27,37 +31,81 @@ class _Flavor(NamedTuple):
 
 
 def write(target: Destination, pictures: Sequence[Picture]) -> Written:
-    flavor, exif_directories = _flavor(pictures, target.name), []
-    if flavor.new_ome and not isinstance(pictures[0].origin, Origin):
-        order = "TCZYXS" if "CZ" in pictures[0].axes else "TZCYXS"
+    flavor, first = _flavor(pictures, target.name), pictures[0]
+    if flavor.new_ome and not isinstance(first.origin, Origin):
+        order = "TCZYXS" if "CZ" in first.axes else "TZCYXS"
         pictures = [picture.with_axes(order, "OME-TIFF") for picture in pictures]
-    is_big = sum(p.pixels.nbytes for p in pictures) > _CLASSIC_BYTES and not flavor.imagej
-    kind: dict[str, Any] = {"bigtiff": is_big, "imagej": flavor.imagej, "ome": flavor.new_ome}
-    with tifffile.TiffWriter(target.path, byteorder="<", **kind) as writer:
+    is_cog = _origin_of(first).overviews is not None and flavor == _Flavor()
+    size = sum(p.pixels.nbytes for p in pictures) * (1.5 if is_cog else 1)
+    is_big = size > _CLASSIC_BYTES and not flavor.imagej
+    if is_cog:
+        _write_cog(target.path, first, big=is_big)
+    else:
+        _write_file(target.path, pictures, flavor, big=is_big)
+    if directories := list(filter(None, (exif_tags.directories(p.exif) for p in pictures))):
+        exif_tags.append_directories(target.path, directories)
+    return Written(pictures)
+
+
+def _write_file(path: Path, pictures: Sequence[Picture], flavor: _Flavor, *, big: bool) -> None:
+    kind: dict[str, Any] = {"bigtiff": big, "imagej": flavor.imagej, "ome": flavor.new_ome}
+    with tifffile.TiffWriter(path, byteorder="<", **kind) as writer:
         for picture in pictures:
             metadata, (first, *rest) = _metadata_and_pages(picture, flavor)
             if flavor.old_ome and picture is pictures[0]:
                 first = first._replace(description=flavor.old_ome)
-            if directories := exif_tags.directories(picture.exif):
-                exif_directories.append(directories)
-                placeholders = exif_tags.placeholders(directories, big=is_big)
-                first = first._replace(tags=first.tags + placeholders)
+            placeholders = exif_tags.placeholders(exif_tags.directories(picture.exif), big=big)
+            first = first._replace(tags=first.tags + placeholders)
             whole = _with_samples_after_alpha(picture)
-            options = _write_options(whole, picture) | {"metadata": metadata}
-            _write_pages(writer, whole, [first, *rest], options, target)
+            options = _write_options(whole, picture, flavor) | {"metadata": metadata}
+            _write_pages(writer, whole, [first, *rest], options, path.parent)
             if picture.mask is not None and metadata is None and not flavor.old_ome:
-                _write_pages(writer, Picture(picture.mask, "YX"), [Page([], None)], _MASK, target)
-    if exif_directories:
-        exif_tags.append_directories(target.path, exif_directories)
-    return Written(pictures)
+                options = _MASK | {key: options[key] for key in options.keys() & {"tile"}}
+                _write_pages(writer, Picture(picture.mask, "YX"), [_BARE], options, path.parent)
+
+
+def _write_cog(path: Path, picture: Picture, *, big: bool) -> None:
+    """Write a map in tiles, and make each of its overviews from the level written before."""
+    origin = picture.origin._replace(is_plain=True)
+    origin = origin._replace(options={"tile": (bands.TILE,) * 2} | origin.options)
+    level, paths = picture.but(origin=origin), [path.with_name("0.tif")]
+    _write_file(paths[0], [level], _Flavor(), big=big)
+    stored = {key: origin.options[key] for key in ("compression", "tile")}
+    for size in origin.overviews:
+        (finer,) = read(paths[-1], FileSettings(streams=True))
+        extra, sides = finer.origin.after_alpha, dict(zip("YX", size, strict=True))
+        shape = [sides.get(a, n) for a, n in zip(finer.axes, finer.pixels.shape, strict=True)]
+        extra = None if extra is None else shrunk(extra, (*size, extra.shape[-1]))
+        level = Picture(
+            _overview(finer, shape),
+            finer.axes,
+            is_rgb=finer.is_rgb,
+            has_alpha=finer.has_alpha,
+            nodata=finer.nodata,
+            mask=None if finer.mask is None else shrunk(finer.mask, size),
+            origin=Origin(stored, [_BARE], is_plain=True, after_alpha=extra),
+        )
+        paths.append(path.with_name(f"{len(paths)}.tif"))
+        _write_file(paths[-1], [level], _Flavor(), big=big)
+    cog.join(paths, path, big=big)
+
+
+def _overview(picture: Picture, shape: Sequence[int]) -> Any:
+    """Return a map's pixels at a smaller size. Those that a mask or alpha hides do not count."""
+    pixels, valid, axis = picture.pixels, picture.mask, picture.channel_axis
+    if picture.has_alpha:
+        valid = np.take(pixels, -1, axis) > 0
+    if valid is not None and axis == -1:
+        valid = valid[..., None]
+    return shrunk(pixels, shape, picture.nodata, valid)
 
 
 def _flavor(pictures: Sequence[Picture], name: str) -> _Flavor:
     first, origin = pictures[0], _origin_of(pictures[0])
     if origin.ome and (xml := ome.updated_xml(origin.ome, pictures)):
         return _Flavor(old_ome=xml)
-    # Plain tags cannot hold channel names or a slice spacing.
-    needs_ome = first.channels or ("Z" in first.axes and "Z" in first.spacing)
+    # Plain tags cannot hold channels' names and colors, or a slice spacing.
+    needs_ome = first.channels or first.colors or ("Z" in first.axes and "Z" in first.spacing)
     is_from_tiff = isinstance(first.origin, Origin)
     if ".ome." in name or (needs_ome and not is_from_tiff and ome.can_hold(pictures)):
         return _Flavor(new_ome=True)
@@ -89,7 +137,7 @@ def _stack_shape(picture: Picture) -> tuple[int, ...]:
 
 
 def _write_pages(
-    writer: Any, picture: Picture, pages: list[Page], options: dict[str, Any], target: Destination
+    writer: Any, picture: Picture, pages: list[Page], options: dict[str, Any], folder: Path
 ) -> None:
     """Write all planes at once under one set of tags, or each page under its own."""
     pixels, options = picture.pixels, {**options, "maxworkers": bands.THREADS}
@@ -103,15 +151,19 @@ def _write_pages(
         plane = pixels.shape[bands.row_axis(picture.axes) :]
         is_large = math.prod(plane) * pixels.dtype.itemsize > bands.BAND
         if is_large and options["compression"] != tifffile.COMPRESSION.NONE:
-            options["tile"] = bands.TILE, bands.TILE  # compressed strips need whole pages
+            options.setdefault("tile", (bands.TILE,) * 2)  # compressed strips need whole pages
         options |= {"shape": shape, "dtype": pixels.dtype, "buffersize": bands.BAND}
-        pieces = band_writing.in_file_order(pixels, picture.axes, target.path.parent)
+        tile = options.get("tile", [bands.TILE])[0]
+        pieces = band_writing.in_file_order(pixels, picture.axes, tile, folder)
         parts = (band_writing.segments(pieces, page_shape, options) for _ in pages)
     else:
         parts = pixels.reshape(-1, *shape) if len(pages) > 1 else [pixels]
+    # TIFF/EP has a tag ImageHistory, but OpenCV would warn of that at every read.
+    options["software"] = "\n".join([f"histeq {__version__}", *picture.history])
     for page, part in zip(pages, parts, strict=True):
         page_tags = tags.still_true(page.tags, picture.keeps_units)
         writer.write(part, **options, extratags=[*page_tags, *shared], description=page.description)
+        options["software"] = False
 
 
 def _origin_of(picture: Picture) -> Origin:
@@ -142,7 +194,7 @@ def _with_samples_after_alpha(picture: Picture) -> Picture:
     return picture.but(pixels=np.concatenate([pixels, np.moveaxis(after_alpha, -1, place)], place))
 
 
-def _write_options(whole: Picture, picture: Picture) -> dict[str, Any]:
+def _write_options(whole: Picture, picture: Picture, flavor: _Flavor) -> dict[str, Any]:
     """Return tifffile's options. `whole` is the picture with any samples after its alpha."""
     options = {
         **_origin_of(picture).options,
@@ -150,9 +202,10 @@ def _write_options(whole: Picture, picture: Picture) -> dict[str, Any]:
         "iccprofile": picture.icc_profile,
         "extratags": [(tags.XMP, 1, len(picture.xmp), picture.xmp, True)] if picture.xmp else [],
     }
-    if picture.pixels.dtype != np.uint8:
+    is_8_bit = picture.pixels.dtype == np.uint8
+    if not (is_8_bit or flavor.imagej):  # only ImageJ tints deeper values with 256 colors
         options.pop("colormap", None)
-    elif "colormap" in options:
+    elif "colormap" in options and is_8_bit:
         del options["photometric"]
     if "S" in picture.axes:
         place, colors = picture.axes.index("S"), 3 if picture.is_rgb else 1
@@ -162,5 +215,9 @@ def _write_options(whole: Picture, picture: Picture) -> dict[str, Any]:
             kinds[picture.pixels.shape[place] - colors - 1] = "unassalpha"
         options["extrasamples"] = kinds
     if picture.nodata is not None:
-        options["extratags"].append((tags.GDAL_NODATA, "s", 0, f"{picture.nodata:.17g}", True))
+        options["extratags"].append((tags.GDAL_NODATA, "s", 0, _as_text(picture.nodata), True))
     return options
+
+
+def _as_text(number: float) -> str:
+    return str(number) if isinstance(number, int) else f"{number:.17g}"

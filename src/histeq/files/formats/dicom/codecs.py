@@ -10,8 +10,8 @@ from typing import Any
 import imagecodecs
 import numpy as np
 
-from ...core import Array
-from ..failures import Unsupported
+from ....core import Array
+from ...failures import Unsupported
 
 _PREFIX = "1.2.840.10008.1.2.4."  # of the transfer syntaxes
 _DECODERS = {
@@ -38,8 +38,18 @@ def decoded(file: Any) -> Array:
         available = False
     if not available:
         raise Unsupported(f"It is DICOM in an encoding that histeq does not read: {syntax.name}.")
+    if file.get("BitsAllocated") == 12 and not syntax.is_compressed:
+        _unpack(file)
     stored = pixels.pixel_array(file)
     return np.asarray(stored, stored.dtype.newbyteorder("="))
+
+
+def _unpack(file: Any) -> None:
+    """Give 16 bits to each value, where ACR-NEMA has packed two into three bytes."""
+    data = file.PixelData + bytes(-len(file.PixelData) % 3)
+    low, shared, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T.astype("<u2")
+    pairs = np.column_stack([low | (shared & 15) << 8, shared >> 4 | high << 4])
+    file.PixelData, file.BitsAllocated = pairs.tobytes(), 16
 
 
 @functools.cache

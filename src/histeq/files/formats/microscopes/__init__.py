@@ -1,0 +1,1 @@
+"""Microscopes' own files, each through its own library. They are never written."""

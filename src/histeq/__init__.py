@@ -1,29 +1,36 @@
 """Histogram equalization and matching: every method, for every kind of image."""
 
+import gc
 import importlib
 from typing import TYPE_CHECKING
 
-from . import _pickles
-from ._pickles import _blank
-from .core.curves.counting import histogram
-from .core.curves.curve import Curve
-from .core.curves.histogram import Histogram
-from .core.fields import Parameter
-from .core.fit import fit
-from .core.kernels import backend
-from .core.matching.midway import midway
-from .core.matching.ordering import Ordering, order
-from .core.methods.registry import Method, methods
-from .core.operations.adaptive import equalize_adaptive
-from .core.operations.deflicker import deflicker
-from .core.operations.enhance import enhance
-from .core.operations.equalize import equalize
-from .core.operations.match import match
-from .core.operations.operation import Operation
-from .core.operations.restore import restore
-from .core.operations.sliding import equalize_sliding
-from .core.operations.transfer_color import transfer_color
-from .core.threads import set_num_threads
+_collects = gc.isenabled()
+gc.disable()  # importing makes many objects and no garbage, so it would search in vain
+try:
+    from . import _pickles
+    from ._pickles import _blank
+    from .core.curves.counting import histogram
+    from .core.curves.curve import Curve
+    from .core.curves.histogram import Histogram
+    from .core.fields import Parameter
+    from .core.fit import fit
+    from .core.kernels import backend
+    from .core.matching.midway import midway
+    from .core.matching.ordering import Ordering, order
+    from .core.methods.registry import Method, methods
+    from .core.operations.adaptive import equalize_adaptive
+    from .core.operations.deflicker import deflicker
+    from .core.operations.enhance import enhance
+    from .core.operations.equalize import equalize
+    from .core.operations.match import match
+    from .core.operations.operation import Operation
+    from .core.operations.restore import restore
+    from .core.operations.sliding import equalize_sliding
+    from .core.operations.transfer_color import transfer_color
+    from .core.threads import set_num_threads
+finally:
+    if _collects:
+        gc.enable()
 
 if TYPE_CHECKING:
     from . import metrics

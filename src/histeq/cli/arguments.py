@@ -3,18 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from .options import Argument
 
 In = Annotated[
-    list[Path],
-    typer.Argument(
-        metavar="IN", help="Images, videos, Zarr stores or folders of them.", readable=False
-    ),
+    list[Path], Argument("IN", "Images, videos, Zarr stores or folders of them.", is_many=True)
 ]
 Out = Annotated[
     str,  # a Path would drop the trailing slash that marks a folder
-    typer.Argument(
-        metavar="OUT",
-        help="A file, whose suffix gives its format, or a folder: end a new one with /",
+    Argument(
+        "OUT", "A file, whose suffix gives its format, or a folder: end a new one with /", str
     ),
 ]

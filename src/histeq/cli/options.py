@@ -4,20 +4,15 @@ An option that the user leaves out is not passed on, so the defaults stay in the
 """
 
 import contextlib
-import functools
-import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
-
-import typer
+from typing import Any, NamedTuple
 
 from .. import Parameter, methods
 from ..core import OF_THE_IMAGE, SHAPE_PARAMETERS, STEPS
 from ..files.settings import MAX_PIXELS
 from .spelling import flag_for
 
-Command = Callable[..., None]
 Options = dict[str, Any]
 
 
@@ -33,6 +28,33 @@ class Option(NamedTuple):
     metavar: str = " "  # blank, or typer shows a switch as if it took a value
     type: Any = None
     flags: tuple[str, ...] = ()
+
+    @property
+    def spellings(self) -> tuple[str, ...]:
+        """Its flags. That of a switch may be followed by a slash and its negation."""
+        return self.flags or (flag_for(self.name),)
+
+
+class Argument(NamedTuple):
+    """Annotates a command's parameter that is given by its position."""
+
+    metavar: str
+    help: str
+    type: Any = Path
+    is_many: bool = False
+    is_optional: bool = False
+
+
+class Command(NamedTuple):
+    """A function with its arguments, and its options by help panel."""
+
+    function: Callable[..., None]
+    arguments: Mapping[str, Argument]
+    panels: Mapping[str, list[Option]]
+
+    @property
+    def options(self) -> list[Option]:
+        return [option for panel in self.panels.values() for option in panel]
 
 
 def parse_value(text: str) -> Any:
@@ -128,40 +150,12 @@ ENCODING = [
 VIDEO = [SMOOTHING, *ENCODING]
 
 
-def takes(panels: Mapping[str, list[Option]]) -> Callable[[Command], Command]:
-    """Give a command options, by help panel. Those that the user sets reach its ``**options``."""
-    declared = {option.name: option for panel in panels.values() for option in panel}
+def takes(panels: Mapping[str, list[Option]]) -> Callable[[Callable[..., None]], Command]:
+    """Make a function a command with these options. It gets those that the user sets."""
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def call(**values: Any) -> None:
-            for name, option in declared.items():
-                if (value := values.pop(name)) is not None:
-                    values[name] = value if option.type else parse_value(value)
-            command(**values)
-
-        # typer reads the signature, so there the options take the place of **options.
-        *arguments, _ = inspect.signature(command).parameters.values()
-        added = [
-            _as_typer_parameter(option, title)
-            for title, panel in panels.items()
-            for option in panel
-        ]
-        call.__dict__["__signature__"] = inspect.Signature(arguments + added)
-        call.__annotations__ = {p.name: p.annotation for p in arguments + added}
-        return call
+    def decorate(function: Callable[..., None]) -> Command:
+        hints = function.__annotations__.items()
+        arguments = {name: h.__metadata__[0] for name, h in hints if hasattr(h, "__metadata__")}
+        return Command(function, arguments, panels)
 
     return decorate
-
-
-def _as_typer_parameter(option: Option, panel: str) -> inspect.Parameter:
-    control = typer.Option(
-        *(option.flags or [flag_for(option.name)]),
-        help=option.help,
-        metavar=option.metavar,
-        rich_help_panel=panel,
-        show_default=False,
-    )
-    annotation = Annotated[(option.type or str) | None, control]  # type: ignore[valid-type]
-    kind = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(option.name, kind, default=None, annotation=annotation)

@@ -137,10 +137,10 @@ def writing(
 
 
 def _move_file(new: Path, target: Path, overwrite: bool) -> None:
-    with new.open("rb+") as written:
-        os.fsync(written.fileno())
     if overwrite:
         if target.exists():
+            with new.open("rb+") as written:  # so that a power cut cannot take both
+                os.fsync(written.fileno())
             new.chmod(target.stat().st_mode & 0o777)
         new.replace(target)
         return

@@ -63,7 +63,7 @@ class Resumption:
         """Return the pairs that are not done. `record` is that of the steps as they will run."""
         if not self._settings.skip_existing:
             return list(pairs)
-        existing = [p for p in pairs if not p.is_in_place and p.destination.exists()]
+        existing = [p for p in pairs if not p.is_in_place and _has_content(p.destination)]
         found = {pair: contents.record_in(pair.destination) for pair in existing}
         others = [pair for pair, own in found.items() if not own or own.done != record.done]
         done = {*self.replaced, *existing} - set(others if self._settings.overwrite else ())
@@ -131,6 +131,11 @@ class Resumption:
             return {}
         with about(file):
             return dict(json.loads(file.read_bytes()))
+
+
+def _has_content(path: Path) -> bool:
+    """A power cut can leave a new file empty."""
+    return path.is_dir() or (path.exists() and path.stat().st_size > 0)
 
 
 def _link(original: Path | str, copy: Path | str) -> None:

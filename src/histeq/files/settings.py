@@ -33,6 +33,7 @@ class FileSettings:
     also_read: tuple[Path, ...] = ()  # such as a reference or a mask, which nothing may replace
     mask_affine: Any = None  # where in space the mask lies, if its file says
     streams: bool = False  # whether a large file's pixels may be read as they are needed
+    is_read_back: bool = False  # whether pixels that a codec changes need only be decodable
     record: str = ""  # of this run, which each output adds to its history
 
     def __post_init__(self) -> None:

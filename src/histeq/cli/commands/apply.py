@@ -4,24 +4,18 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ... import Operation
 from ...core import OF_THE_IMAGE, chain, for_image, steps_of
 from ...files import batch, contents, formats, records, video
 from ...files.failures import about
 from .. import options as declared
 from ..arguments import In, Out
-from ..options import panels_of, takes
+from ..options import Argument, panels_of, takes
 from ..preparation import prepare
 
 Saved = Annotated[
     Path,
-    typer.Argument(
-        metavar="OPERATION",
-        help="What --save-operation or Operation.save wrote, or a result to do as was done to it.",
-        readable=False,
-    ),
+    Argument("OPERATION", "What --save-operation wrote, or a result whose operation to repeat."),
 ]
 
 

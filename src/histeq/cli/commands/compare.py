@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-import typer
 
 from ... import Comparison
 from ... import compare as compare_methods
@@ -19,12 +18,10 @@ from ...files.outputs import check_free, check_overlaps, identity, writing
 from ...files.settings import FileSettings
 from .. import options as declared
 from .. import terminal
-from ..options import Option, panels_of, takes
+from ..options import Argument, Option, panels_of, takes
 from ..preparation import prepare
 
-Image = Annotated[
-    Path, typer.Argument(metavar="IN", help="An image or a small Zarr store.", readable=False)
-]
+Image = Annotated[Path, Argument("IN", "An image or a small Zarr store.")]
 SHEET_SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 PANELS = panels_of(
     "equalize_adaptive",

@@ -3,22 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ...core import STEPS, chain
 from ...files import batch
 from .. import options as declared
 from ..arguments import Out
-from ..options import panels_of, takes
+from ..options import Argument, panels_of, takes
 from ..preparation import prepare
 
 Frames = Annotated[
     list[Path],
-    typer.Argument(
-        metavar="IN",
-        help="A video, a stack, frames, or a folder of them (2 before 10).",
-        readable=False,
-    ),
+    Argument("IN", "A video, a stack, frames, or a folder of them (2 before 10).", is_many=True),
 ]
 AXES = "The axes that one curve covers. Default: a whole frame. YX works plane by plane."
 

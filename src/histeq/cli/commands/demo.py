@@ -3,16 +3,15 @@
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
 
 import numpy as np
-import typer
 from PIL import Image, ImageDraw, ImageFont, PngImagePlugin
 
 from ... import backend, enhance, equalize, equalize_adaptive
 from ...core import Array
 from ...files.outputs import writing
 from .. import terminal
+from ..options import Option, takes
 
 SHEET = Path("histeq-demo.png")
 MARK = "histeq demo"
@@ -30,11 +29,8 @@ NEURONS = {
 BACKGROUND = 20  # photons
 
 
-def demo(
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help=f"Replace a {SHEET} that is not the demo's own.")
-    ] = False,
-) -> None:
+@takes({"": [Option("overwrite", f"Replace a {SHEET} that is not the demo's own.", type=bool)]})
+def demo(overwrite: bool = False) -> None:
     """Show enhance beside a stretch, classic equalization and CLAHE, in histeq-demo.png."""
     image = neurons()
     sheet = _side_by_side(

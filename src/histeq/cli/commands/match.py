@@ -4,8 +4,6 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ... import Histogram
 from ...core import SHAPE_PARAMETERS, STEPS, Step, chain
 from ...files import batch, formats, video
@@ -14,15 +12,16 @@ from ...files.references import with_reference
 from ...files.settings import FileSettings
 from .. import options as declared
 from ..arguments import In, Out
-from ..options import Option, panels_of, takes
+from ..options import Argument, Option, panels_of, takes
 from ..preparation import prepare
 
 Reference = Annotated[
     str,
-    typer.Argument(
-        metavar="REFERENCE",
-        help=f"An image, a saved histogram, a shape ({', '.join(SHAPE_PARAMETERS)}), "
+    Argument(
+        "REFERENCE",
+        f"An image, a saved histogram, a shape ({', '.join(SHAPE_PARAMETERS)}), "
         "or midway: the histogram midway between those of all of IN.",
+        str,
     ),
 ]
 PANELS = panels_of("match")

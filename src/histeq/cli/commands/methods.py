@@ -1,8 +1,8 @@
 """``histeq methods``."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
-import typer
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -11,15 +11,16 @@ from ... import Method
 from ... import methods as all_methods
 from ...core import find_method
 from .. import terminal
-from ..options import parameter_help
+from ..options import Argument, parameter_help, takes
 from ..spelling import flag_for
 
+Names = Annotated[
+    Sequence[str], Argument("[METHOD]...", "List only these.", str, is_many=True, is_optional=True)
+]
 
-def methods(
-    names: Annotated[
-        list[str] | None, typer.Argument(metavar="[METHOD]...", help="List only these.")
-    ] = None,
-) -> None:
+
+@takes({})
+def methods(names: Names = ()) -> None:
     """List the methods, with their sources and parameters."""
     out = terminal.console()
     for method in [find_method(name) for name in names or all_methods()]:

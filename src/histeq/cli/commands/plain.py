@@ -14,10 +14,9 @@ def command_for(name: str) -> Command:
     can_be_fitted = STEPS[name]({}).why_not_one_mapping is None
     files = [declared.ONE_CURVE] * can_be_fitted + declared.FILES
 
-    @takes({**panels_of(name), "Files": files, "Video": declared.VIDEO})
     def command(sources: In, destination: Out, **options: Any) -> None:
         settings = prepare(options)
         batch.run(chain([STEPS[name](options)]), sources, destination, settings)
 
-    command.__name__, command.__doc__ = name, STEPS[name].summary()
-    return command
+    command.__doc__ = STEPS[name].summary()
+    return takes({**panels_of(name), "Files": files, "Video": declared.VIDEO})(command)

@@ -3,21 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ... import Histogram
 from ...core import STEPS, chain
 from ...files import batch
 from ...files.failures import about
 from .. import options as declared
 from ..arguments import In, Out
-from ..options import panels_of, takes
+from ..options import Argument, panels_of, takes
 from ..preparation import prepare
 
-Original = Annotated[
-    Path,
-    typer.Argument(metavar="HISTOGRAM", help="What --save-histogram wrote.", readable=False),
-]
+Original = Annotated[Path, Argument("HISTOGRAM", "What --save-histogram wrote.")]
 
 
 @takes({**panels_of("restore"), "Files": declared.FILES})

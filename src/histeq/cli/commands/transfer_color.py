@@ -3,20 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ...core import STEPS, chain
 from ...files import batch, formats
 from ...files.failures import about
 from ...files.references import with_reference
 from .. import options as declared
 from ..arguments import In, Out
-from ..options import panels_of, takes
+from ..options import Argument, panels_of, takes
 from ..preparation import prepare
 
-Reference = Annotated[
-    Path, typer.Argument(metavar="REFERENCE", help="A color image.", readable=False)
-]
+Reference = Annotated[Path, Argument("REFERENCE", "A color image.")]
 
 
 @takes({**panels_of("transfer_color"), "Files": declared.FILES, "Video": declared.VIDEO})

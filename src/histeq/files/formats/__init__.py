@@ -130,7 +130,7 @@ def write(path: Path, pictures: Sequence[Picture], settings: FileSettings) -> No
         written = kind.module.write(Destination(temporary, path.name.lower(), settings), pictures)
         try:
             with warnings.catch_warnings(action="ignore"):
-                found = kind.module.read(temporary, FileSettings(streams=True))
+                found = kind.module.read(temporary, FileSettings(streams=True, is_read_back=True))
         except ValueError as error:
             raise ReadBackError("it does not read back") from error
         beside = _side_files(path)

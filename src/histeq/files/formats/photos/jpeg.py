@@ -25,6 +25,14 @@ def decoded(image: Any, data: bytes) -> Array | None:
     return np.asarray(imagecodecs.jpeg8_decode(data, outcolorspace=space))
 
 
+def skimmed(image: Any) -> Array:
+    """Read all of a JPEG's data at an eighth of its size, and return a blank of its shape."""
+    shape = (image.height, image.width, 3)[: 2 + (image.mode == "RGB")]
+    image.draft("L", (1, 1))
+    image.load()
+    return np.broadcast_to(np.uint8(0), shape)
+
+
 def encoding_of(image: Any) -> dict[str, Any]:
     """Return how a JPEG was encoded, as options for Pillow."""
     return {

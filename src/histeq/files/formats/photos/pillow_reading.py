@@ -84,6 +84,8 @@ def read(path: Path, settings: FileSettings) -> list[Picture]:
         contents = list(_other_contents(image, data))  # before a later frame replaces its `info`
         if count > 1:
             picture = _animation(image, settings)
+        elif settings.is_read_back and image.format == "JPEG":
+            picture = Picture.of_samples(jpeg.skimmed(image))
         else:
             pixels = (deep if is_deep else jpeg).decoded(image, data)
             picture = Picture.of_samples(_samples(image) if pixels is None else pixels)

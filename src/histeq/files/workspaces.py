@@ -70,13 +70,15 @@ def _clear(folder: Path, lock: BinaryIO | None, target: Path) -> None:
     with lock or contextlib.nullcontext(), contextlib.suppress(FileNotFoundError):
         if (folder / "old").exists() and (folder / "new").exists():
             (folder / "old").rename(target)
-        for path in folder.iterdir():
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path, ignore_errors=True)
-            elif path.name != "lock":
-                path.unlink()
-    if not any(folder.glob("[!l]*")):  # the lock goes last, so that a later run can go on
-        shutil.rmtree(folder, ignore_errors=True)
+        for entry in list(os.scandir(folder)):
+            if entry.is_dir(follow_symlinks=False):
+                shutil.rmtree(entry, ignore_errors=True)
+            elif entry.name != "lock":
+                Path(entry).unlink()
+    with contextlib.suppress(OSError):
+        if os.listdir(folder) == ["lock"]:  # noqa: PTH208 (it goes last, for a later run to go on)
+            (folder / "lock").unlink()
+        folder.rmdir()
 
 
 def clear_leftovers(folders: Iterable[Path], *, quietly: bool = False) -> None:

@@ -61,7 +61,9 @@ class Picture:
 
     def but(self, **changes: Any) -> Self:
         """Return a copy with some fields changed."""
-        return dataclasses.replace(self, **changes)
+        copy = object.__new__(type(self))  # `dataclasses.replace` would take a tenth of a small job
+        vars(copy).update(vars(self), **changes)
+        return copy
 
     @property
     def channel_axis(self) -> int | None:

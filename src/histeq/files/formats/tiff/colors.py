@@ -11,6 +11,7 @@ from ...failures import Unsupported, note
 from .. import missing
 from ..conversion import from_cmyk, from_premultiplied, gray_if_colorless
 from ..picture import Picture
+from . import tags
 
 _FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITT_T4, COMPRESSION.CCITT_T6)
 _RARE = (COMPRESSION.THUNDERSCAN, COMPRESSION.NEXT, COMPRESSION.CCIRLEW, COMPRESSION.PIXARLOG)
@@ -22,7 +23,7 @@ _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 
 def photometric(page: Any) -> int:
     """Return the photometric interpretation of the decoded samples, or guess it as libtiff does."""
-    if "PhotometricInterpretation" not in page.tags:
+    if tags.code("PhotometricInterpretation") not in page.tags:
         if page.samplesperpixel - len(page.extrasamples) == 3:
             return PHOTOMETRIC.RGB
         return PHOTOMETRIC.MINISWHITE if page.compression in _FAX else PHOTOMETRIC.MINISBLACK
@@ -54,10 +55,14 @@ def through_libtiff(series: Any, data: bytes) -> Picture:
     if page.photometric != PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.OJPEG:
         note(f"{PHOTOMETRIC(page.photometric).name} was converted to 8-bit RGB.")
     # libtiff has flipped them by their orientation, but does not transpose. `upright` does both.
-    flips = {1: (), 2: (2,), 3: (1, 2), 0: (1,)}[page.tags.valueof("Orientation", 1) % 4]
+    flips = {1: (), 2: (2,), 3: (1, 2), 0: (1,)}[page.tags.valueof(tags.code("Orientation"), 1) % 4]
     frames, leading = np.flip(frames, flips), series.axes.removesuffix(page.axes)
     frames = frames.reshape(*series.shape[: len(leading)], *frames.shape[1:])
-    colors = frames[..., :3] if page.tags.valueof("SamplesPerPixel", 1) > 1 else frames[..., 0]
+    colors = (
+        frames[..., :3]
+        if page.tags.valueof(tags.code("SamplesPerPixel"), 1) > 1
+        else frames[..., 0]
+    )
     return Picture.of_samples(colors, leading)
 
 

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import logging
 import re
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,9 @@ from . import ome, tags
 
 _DAMAGE = re.compile("corrupt|invalid (page )?offset|missing|failed to read", re.IGNORECASE)
 _ABSENT_FILE = re.compile(r"OME series failed to read '(.*?)'")
-_SAME_IN_A_STACK = ("Orientation", "XResolution", "YResolution")
+_SAME_IN_A_STACK = [tags.code(name) for name in ("Orientation", "XResolution", "YResolution")]
+_SHORTEST_OME = 200  # characters
+_MICRO_MANAGER = tags.code("MicroManagerMetadata")
 
 
 class Image(NamedTuple):
@@ -111,7 +114,7 @@ def _stacks_of_similar_pages(file: Any) -> list[Image]:
     has_pyramid = len(full) < len(pages) or any(page.subifds for page in full)
 
     def layout(page: Any) -> Any:
-        palette = page.colormap.tobytes() if "ColorMap" in page.tags else None
+        palette = page.colormap.tobytes() if tags.code("ColorMap") in page.tags else None
         return page.hash, page.is_mask, palette, *map(page.tags.valueof, _SAME_IN_A_STACK)
 
     images: list[Image] = []
@@ -139,9 +142,26 @@ def check_whole(series: Any) -> None:
         raise ValueError("its pixels run past the end of the file")
 
 
+def _may_have_companions(path: Path) -> bool:
+    """Tell most plain files at a glance, since a folder's are all looked at before any is done."""
+    with path.open("rb") as file:
+        order = {b"II*\0": "<", b"MM\0*": ">"}.get(file.read(4))
+        if order is None:
+            return True
+        file.seek(*struct.unpack(f"{order}I", file.read(4)))
+        (count,) = struct.unpack(f"{order}H", file.read(2))
+        entries = struct.iter_unpack(f"{order}H2xI4x", file.read(12 * count))
+    return any(
+        code == _MICRO_MANAGER or (code == tags.DESCRIPTION and length > _SHORTEST_OME)
+        for code, length in entries
+    )
+
+
 def companions(path: Path) -> set[Path]:
     """Return the other files that are read with this one."""
     with contextlib.suppress(Exception):  # `read` reports errors
+        if not _may_have_companions(path):
+            return set()
         with first_page(path) as page:
             xml, is_ndtiff = page.parent.ome_metadata or "", page.parent.is_ndtiff
         if not (is_ndtiff or "FileName" in xml or "BinaryOnly" in xml):

@@ -153,8 +153,12 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
 
 
 def _dpi(page: Any) -> tuple[float, ...] | None:
-    unit = page.tags.valueof("ResolutionUnit", 2)
-    if unit in _DOTS_PER_INCH and "XResolution" in page.tags and min(page.resolution) > 0:
+    unit = page.tags.valueof(tags.code("ResolutionUnit"), 2)
+    if (
+        unit in _DOTS_PER_INCH
+        and tags.code("XResolution") in page.tags
+        and min(page.resolution) > 0
+    ):
         return tuple(dots * _DOTS_PER_INCH[unit] for dots in page.resolution)
     return None
 
@@ -164,8 +168,11 @@ def _origin(file: Any, series: Any, pages: list[Any], number: int) -> Origin:
     is_transposed = tags.orientation(page) > 4
     compression = page.compression if page.compression in _LOSSLESS else "zlib"
     options: dict[str, Any] = {"compression": compression}
-    if "XResolution" in page.tags and "YResolution" in page.tags:
-        pair = page.tags.valueof("XResolution"), page.tags.valueof("YResolution")
+    if tags.code("XResolution") in page.tags and tags.code("YResolution") in page.tags:
+        pair = (
+            page.tags.valueof(tags.code("XResolution")),
+            page.tags.valueof(tags.code("YResolution")),
+        )
         if all(np.size(ratio) == 2 and all(ratio) for ratio in pair):
             options["resolution"] = pair[::-1] if is_transposed else pair
             options["resolutionunit"] = page.resolutionunit

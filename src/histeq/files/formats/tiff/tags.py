@@ -1,5 +1,6 @@
 """A page's tags: which are written anew, which are copied, and what a user would call them."""
 
+import functools
 import re
 import struct
 from collections.abc import Hashable, Iterable, Iterator
@@ -13,8 +14,14 @@ from .. import exif
 Tag = tuple[int, int, int, bytes, bool]  # as tifffile takes one, little-endian
 
 
+@functools.cache
+def code(name: str) -> int:
+    """Return a tag's code. Asked for a name, tifffile searches through all of a page's tags."""
+    return int(tifffile.TIFF.TAGS[name])
+
+
 def _codes(names: str) -> set[int]:
-    return {tifffile.TIFF.TAGS[name] for name in names.split()}
+    return set(map(code, names.split()))
 
 
 ORIENTATION, DESCRIPTION, XMP, ICC_PROFILE = 274, 270, 700, 34675
@@ -66,7 +73,7 @@ def orientation(page: Any) -> int:
 
 
 def is_map(page: Any) -> bool:
-    return any(code in page.tags for code in _GEOGRAPHIC)
+    return not _GEOGRAPHIC.isdisjoint(page.tags.keys())
 
 
 def _gdal_metadata(page: Any) -> bytes:
@@ -110,7 +117,7 @@ def inventory(page: Any) -> Iterator[tuple[str, Hashable]]:
                     yield "band names" if is_name else "GDAL metadata", (name, attributes, value)
         elif tag.code not in _TRIVIAL:
             yield _NAMES.get(tag.code, f"TIFF tag {tag.name}"), tag.code
-    if "ColorMap" in page.tags and page.photometric != tifffile.PHOTOMETRIC.PALETTE:
+    if code("ColorMap") in page.tags and page.photometric != tifffile.PHOTOMETRIC.PALETTE:
         yield "color table", True
 
 

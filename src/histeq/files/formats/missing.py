@@ -3,6 +3,7 @@
 A picture has one `nodata` value, and perhaps a `mask`. The rules are those of GDAL.
 """
 
+import functools
 import math
 import re
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...core import Array, as_stored, is_lazy, type_range
+from ...core import Array, DType, as_stored, is_lazy, type_range
 
 if TYPE_CHECKING:
     from .picture import Picture
@@ -19,37 +20,38 @@ DECLARED = ("nodata value", True)  # in the inventory of a file that has one
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 
 
-def parsed(text: str) -> float | None:
-    """Read a nodata tag, as any locale and any version of C's printf may have written it."""
-    text = text.strip().lower()
-    if re.search(r"nan|#ind", text):
+def parsed(text: str, dtype: DType) -> float | None:
+    """Return the value that GDAL's tag marks in pixels of this type. One beyond it marks none."""
+    if (value := _number(text.strip().lower())) is None:
+        return None
+    if dtype.kind != "f":
+        low, high = type_range(dtype)
+        return int(value) if low <= value <= high else None
+    with np.errstate(over="ignore"):
+        stored = float(dtype.type(value))
+    return value if math.isfinite(stored) else stored
+
+
+def _number(text: str) -> float | None:
+    """Read a number as any locale and any version of C's printf may have written it."""
+    if re.search("nan|#ind", text):
         return math.nan
     if "inf" in text:
         return -math.inf if text.startswith("-") else math.inf
     if not (number := _NUMBER.match(text)):
         return 0 if text else None
-    return (
-        int(number[0]) if number[0].lstrip("+-").isdigit() else float(number[0].replace(",", "."))
-    )
+    is_whole = number[0].lstrip("+-").isdigit()
+    return int(number[0]) if is_whole else float(number[0].replace(",", "."))
 
 
-def by_tag(picture: "Picture", text: str | None) -> "Picture":
-    """Return a picture with the nodata that GDAL's tag declares.
-
-    A value beyond an integer type marks nothing. Floats need only be close, as tags are rounded.
-    """
-    value, pixels = parsed(text or ""), picture.pixels
-    if value is None:
+def by_tag(picture: "Picture", nodata: float | None) -> "Picture":
+    """Return a picture with the nodata that was `parsed`. Floats need only be close to it."""
+    pixels = picture.pixels
+    if nodata is None:
         return picture
-    if pixels.dtype.kind != "f":
-        low, high = type_range(pixels.dtype)
-        return by_values(picture, [int(value)] if low <= value <= high else [])
-    with np.errstate(over="ignore"):
-        stored = pixels.dtype.type(value)
-    if np.isfinite(stored) and stored:
-        snap: Any = pixels.map_blocks if is_lazy(pixels) else lambda f, *a, **_: f(pixels, *a)
-        pixels = snap(_snapped, stored, dtype=pixels.dtype)
-    nodata = float(value if np.isfinite(stored) else stored)
+    if pixels.dtype.kind == "f" and nodata and math.isfinite(nodata):
+        snap = functools.partial(_snapped, nodata=pixels.dtype.type(nodata))
+        pixels = pixels.map_blocks(snap, dtype=pixels.dtype) if is_lazy(pixels) else snap(pixels)
     return picture.but(pixels=pixels, nodata=nodata, holds=picture.holds | {DECLARED})
 
 

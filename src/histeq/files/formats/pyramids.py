@@ -42,22 +42,31 @@ def shrunk(
 
 
 def _means(pixels: Array, edges: Sequence[Array], nodata: float | None, mask: Any = True) -> Array:
-    def sums(values: Array) -> Array:
-        dtype = np.float32 if pixels.itemsize < 4 else np.float64
-        for axis, own in enumerate(edges):
-            if len(own) - 1 != values.shape[axis]:
-                values = np.add.reduceat(values, own[:-1], axis, dtype)
-        return values
-
     if pixels.dtype == bool:
-        return np.asarray(sums(pixels) > 0)
+        return _sums(pixels, edges, np.uint32) > 0
+    dtype = np.float32 if pixels.itemsize < 4 else np.float64
     valid = mask & (pixels == pixels) & (True if nodata is None else pixels != nodata)
-    counts = sums(valid)
+    counts = _sums(valid, edges, dtype)
     with np.errstate(invalid="ignore", divide="ignore"):
-        means = sums(np.where(valid, pixels, 0)) / counts
+        means = _sums(pixels if valid.all() else np.where(valid, pixels, 0), edges, dtype) / counts
     if pixels.dtype.kind != "f":
         means = np.floor(means + 0.5)
         means[means == nodata] += 1  # it lies between valid values, so there is room
     empty = np.nan if pixels.dtype.kind == "f" and mask is True else 0
     means[counts == 0] = empty if nodata is None else nodata
     return np.asarray(means, pixels.dtype)
+
+
+def _sums(values: Array, edges: Sequence[Array], dtype: Any) -> Array:
+    """Add up boxes, axis by axis. `np.add.reduceat` would take five times as long."""
+    for axis, own in enumerate(edges):
+        starts, lengths = own[:-1], np.diff(own)
+        if len(starts) == values.shape[axis]:
+            continue
+        total = values.take(starts, axis).astype(dtype)
+        for offset in range(1, lengths.max()):
+            part = values.take(starts + offset, axis, mode="clip")
+            np.moveaxis(part, axis, 0)[lengths <= offset] = 0
+            total += part
+        values = total
+    return values.astype(dtype, copy=False)

@@ -9,8 +9,8 @@ _ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))([2-8])""")
 # These describe what phones append to a JPEG: a gain map, a depth map or a short video.
 _APPENDED = rb"(?:hdrgm|HDRGainMap|G?Container|Item|(?:G?Camera:(?:MotionPhoto|MicroVideo)\w*))"
 _NAME = _APPENDED + rb"(?::[\w.-]+)?"
-_ELEMENT = re.compile(rb"\s*<(" + _NAME + rb")(?:\s[^<>]*?)?(?:/>|>.*?</\1>)", re.DOTALL)
-_ATTRIBUTE = re.compile(rb"""\s+(?:xmlns:)?""" + _NAME + rb"""\s*=\s*("[^"]*"|'[^']*')""")
+_ELEMENT = re.compile(rb"<(" + _NAME + rb")(?:\s[^<>]*?)?(?:/>|>.*?</\1>)", re.DOTALL)
+_ATTRIBUTE = re.compile(rb"""\s(?:xmlns:)?""" + _NAME + rb"""\s*=\s*("[^"]*"|'[^']*')""")
 _EVENT = (
     '<rdf:li rdf:parseType="Resource" xmlns:stEvt="http://ns.adobe.com/xap/1.0/sType/'
     'ResourceEvent#"><stEvt:action>edited</stEvt:action><stEvt:softwareAgent>histeq {}'

@@ -22,6 +22,12 @@ def check_size(shapes: Iterable[Iterable[int]], dtype: Any, settings: FileSettin
     check_memory((count,), np.dtype(dtype))
 
 
+def pictures_along(axis: str, pixels: Array, axes: Sequence[str], *described: Any) -> list[Picture]:
+    """Return a picture for each index of an axis, such as that of the stage's positions."""
+    parts = np.moveaxis(pixels, axes.index(axis), 0) if axis in axes else [pixels]
+    return [picture_of(part, [own for own in axes if own != axis], *described) for part in parts]
+
+
 def picture_of(
     pixels: Array,
     axes: Sequence[str],

@@ -1,4 +1,4 @@
-"""Leica LIF through liffile. Each image in the project is a picture."""
+"""Leica LIF through liffile. Each image in the project, and each tile of a mosaic, is a picture."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from ...failures import Unsupported, decoding, listed, note
 from ...settings import FileSettings
 from ..picture import Picture
 from ..viewing import USUAL_COLORS
-from .describing import check_size, library, picture_of
+from .describing import check_size, library, pictures_along
 
 
 def read(path: Path, settings: FileSettings) -> list[Picture]:
@@ -21,14 +21,14 @@ def read(path: Path, settings: FileSettings) -> list[Picture]:
         if others := [image.name for image in file.images if not _is_picture(image)]:
             note(f"Line scans and raw lifetime data were left out: {listed(others, 3)}.")
         check_size(([image.nbytes] for image in images), "u1", settings)
-        return [_picture(image) for image in images]
+        return [picture for image in images for picture in _pictures(image)]
 
 
 def _is_picture(image: Any) -> bool:
     return not image.is_flim and len(set(image.dims) - set("CS")) > 1
 
 
-def _picture(image: Any) -> Picture:
+def _pictures(image: Any) -> list[Picture]:
     axes, pixels = list(image.dims), image.asarray()
     steps = {axis: np.diff(image.coords.get(axis, ())) for axis in "XYZ"}  # in meters
     spacing = {axis: 1e3 * abs(float(own.mean())) for axis, own in steps.items() if len(own)}
@@ -44,4 +44,5 @@ def _picture(image: Any) -> Picture:
     ]
     colors = [USUAL_COLORS.get(name.lower().replace("gray", "white")) for name in tables]
     names = list(map(str, image.coords["C"])) if "C" in image.coords else tables
-    return picture_of(pixels.transpose(order), [axes[i] for i in order], spacing, names, colors)
+    pixels, axes = pixels.transpose(order), [axes[i] for i in order]
+    return pictures_along("M", pixels, axes, spacing, names, colors)

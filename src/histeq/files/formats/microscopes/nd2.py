@@ -7,7 +7,7 @@ import numpy as np
 from ...failures import decoding
 from ...settings import FileSettings
 from ..picture import Picture
-from .describing import check_size, library, picture_of
+from .describing import check_size, library, pictures_along
 
 
 def read(path: Path, settings: FileSettings) -> list[Picture]:
@@ -22,7 +22,4 @@ def read(path: Path, settings: FileSettings) -> list[Picture]:
             spacing = {axis: microns / 1e3 for axis, microns, is_known in sizes if is_known}
         names = [each.channel.name for each in channels]
         colors = [tuple(each.channel.color[:3]) for each in channels]
-    pixels = pixels[..., ::-1] if "S" in axes else pixels  # from BGR
-    positions = np.moveaxis(pixels, axes.index("P"), 0) if "P" in axes else [pixels]
-    others = [axis for axis in axes if axis != "P"]
-    return [picture_of(own, others, spacing, names, colors) for own in positions]
+    return pictures_along("P", pixels, axes, spacing, names, colors)

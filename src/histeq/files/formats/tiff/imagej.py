@@ -51,11 +51,17 @@ def with_metadata(picture: Picture, metadata: dict[str, Any], page: Any) -> Pict
     sizes = zip("XYZ", units, (across, down, abs(metadata.get("spacing") or 0)), strict=True)
     spacing = {axis: unit * size for axis, unit, size in sizes if unit * size}
     picture = picture.but(spacing=spacing, holds=holds, colors=_colors(metadata, page))
-    is_composite = picture.axes.endswith("YXS") and "C" not in picture.axes
-    if is_composite and picture.pixels.itemsize > 1:  # ImageJ has no RGB of more than 8 bits
+    has_samples = picture.axes.endswith("YXS") and "C" not in picture.axes
+    if has_samples and picture.pixels.itemsize > 1:  # ImageJ has no RGB of more than 8 bits
         pixels, axes = np.moveaxis(picture.pixels, -1, -3), picture.axes[:-3] + "CYX"
-        colors = picture.colors or tuple(USUAL_COLORS.values())[: pixels.shape[-3]]
-        return picture.but(pixels=pixels, axes=axes, colors=colors)
+        picture = picture.but(pixels=pixels, axes=axes)
+    if (
+        "C" in picture.axes
+        and not picture.colors
+        and metadata.get("mode") in ("composite", "color")
+    ):
+        count = picture.pixels.shape[picture.axes.index("C")]
+        return picture.but(colors=tuple(USUAL_COLORS.values())[:count])
     return picture
 
 

@@ -32,7 +32,7 @@ class Image(NamedTuple):
 
 
 @contextlib.contextmanager
-def _logged_damage() -> Iterator[list[str]]:
+def logged_damage() -> Iterator[list[str]]:
     """Silence tifffile's log, and yield a list of the damage that it reports and then ignores."""
     found: list[str] = []
 
@@ -50,7 +50,7 @@ def _logged_damage() -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def first_page(path: Path) -> Iterator[Any]:
-    with _logged_damage(), tifffile.TiffFile(path) as file:
+    with logged_damage(), tifffile.TiffFile(path) as file:
         yield file.pages.first
 
 
@@ -64,7 +64,7 @@ def opened(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
         if found:
             raise ValueError(found[0])
 
-    with _logged_damage() as found:
+    with logged_damage() as found:
         with tifffile.TiffFile(path) as file:
             if not (xml := file.ome_metadata and ome.description_of_set(path, file.ome_metadata)):
                 yield file, check

@@ -80,14 +80,14 @@ def _with_side_mask(picture: Picture, path: Path, settings: FileSettings) -> Pic
     return picture.but(mask=mask.pixels != 0) if mask.axes == "YX" else picture
 
 
-def _nodata_text(page: Any) -> str | None:
+def _nodata_text(page: Any) -> str:
     """Return what GDAL takes for nodata. A side file comes before the tag."""
     with contextlib.suppress(OSError):
         side = Path(f"{page.parent.filehandle.path}.aux.xml").read_text("utf-8", "replace")
         if found := re.search("<NoDataValue[^>]*>([^<]*)<", side):
             return found[1]
     tag = page.tags.get(tags.GDAL_NODATA)
-    return None if tag is None else tags.raw(tag).rstrip(b"\0").decode("latin-1")
+    return "" if tag is None else tags.raw(tag).rstrip(b"\0").decode("latin-1")
 
 
 def _pixel_count(series: Any) -> int:
@@ -125,6 +125,8 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
     origin = _origin(file, series, pages, number)
     if image.overviews or (tags.is_map(page) and len(file.series) == 1 and cog.is_declared(file)):
         origin = origin._replace(overviews=image.overviews)
+    nodata = missing.parsed(_nodata_text(page), series.dtype)
+    page.nodata = nodata or 0  # for the tiles that a sparse file leaves out
     picture = _stored_samples(series, streamed).but(
         icc_profile=page.tags.valueof(tags.ICC_PROFILE),
         exif=exif_tags.block_of(page),
@@ -132,7 +134,7 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
         dpi=_dpi(page),
         holds=frozenset(holds),
     )
-    picture = missing.by_tag(picture, _nodata_text(page))
+    picture = missing.by_tag(picture, nodata)
     if origin.ome:
         picture = ome.with_metadata(picture, origin.ome, number)
     elif origin.imagej is not None:

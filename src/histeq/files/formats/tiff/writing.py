@@ -15,6 +15,7 @@ from ..interface import Destination, Written
 from ..picture import Picture
 from ..pyramids import shrunk
 from . import band_writing, bands, cog, exif_tags, imagej, ome, tags
+from .images import logged_damage
 from .reading import Origin, Page, read
 
 _CLASSIC_BYTES = 2**32 - 2**25  # beyond this, offsets need BigTIFF
@@ -38,12 +39,13 @@ def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     is_cog = _origin_of(first).overviews is not None and flavor == _Flavor()
     size = sum(p.pixels.nbytes for p in pictures) * (1.5 if is_cog else 1)
     is_big = size > _CLASSIC_BYTES and not flavor.imagej
-    if is_cog:
-        _write_cog(target.path, first, big=is_big)
-    else:
-        _write_file(target.path, pictures, flavor, big=is_big)
-    if directories := list(filter(None, (exif_tags.directories(p.exif) for p in pictures))):
-        exif_tags.append_directories(target.path, directories)
+    with logged_damage():  # tifffile would complain of tags that it reads again
+        if is_cog:
+            _write_cog(target.path, first, big=is_big)
+        else:
+            _write_file(target.path, pictures, flavor, big=is_big)
+        if directories := list(filter(None, (exif_tags.directories(p.exif) for p in pictures))):
+            exif_tags.append_directories(target.path, directories)
     return Written(pictures)
 
 

@@ -16,7 +16,8 @@ def shrunk(
 
     A mask's pixel is true if any in its box is.
     """
-    edges = [np.arange(new + 1) * old // new for old, new in zip(pixels.shape, shape, strict=True)]
+    sides = zip(pixels.shape, shape, strict=True)
+    edges = [(np.arange(new + 1) * old + new // 2) // new for old, new in sides]
     masks = [] if valid is None else [np.broadcast_to(valid, pixels.shape)]
     if not is_lazy(pixels):
         return _means(pixels, edges, nodata, *map(np.asarray, masks))

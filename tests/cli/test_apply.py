@@ -186,7 +186,7 @@ def test_a_mistake_changes_no_file(cli, shots, gray):
     for line, message in {
         "apply edited.json shots out": "edited.json is damaged: in step 1, clip_limit must be",
         "apply curve.json shots out": "curve.json holds a curve",
-        "apply gray.png shots out": "gray.png is damaged or is no operation file",
+        "apply gray.png shots out": "gray.png: It holds no record of an operation",
         "apply none.json shots out": "none.json: No such file",
         "apply look.json shots out --one-curve": "for each tile. Leave out --one-curve",
         "equalize gray.png two.png --save-operation look.json": "look.json: It exists",

@@ -129,3 +129,61 @@ def test_frames_are_spaced_as_they_lie_or_not_at_all(cli):
     file.save_as("uneven.dcm")
     cli("equalize uneven.dcm uneven.nii", note="places of the frames")
     assert nibabel.load("uneven.nii").header["sform_code"] == 0
+
+
+def test_a_window_on_monochrome1_is_in_the_files_own_values(cli, ct):
+    ct.PhotometricInterpretation, ct.RescaleIntercept = "MONOCHROME1", 0
+    del ct.PixelPaddingValue
+    ct.save_as("ct.dcm")
+    cli("equalize ct.dcm out.png --in-range 500,1500 --strength 0 --dtype uint8", note=NOTE)
+    assert_allclose(pixels("out.png"), (1500 - ct.pixel_array.clip(500, 1500)) * 0.255, atol=0.51)
+
+
+def test_the_padding_of_floats_is_missing(cli, ct):
+    values = ct.pixel_array.astype(np.float32)
+    values[:30] = -5000
+    del ct.PixelData, ct.PixelPaddingValue, ct.BitsStored, ct.PixelRepresentation
+    ct.FloatPixelData, ct.BitsAllocated, ct.FloatPixelPaddingValue = values.tobytes(), 32, -5000.0
+    ct.save_as("ct.dcm")
+    cli("equalize ct.dcm out.tif", note=NOTE)
+    assert_array_equal(np.isnan(tifffile.imread("out.tif")), values == -5000)
+
+
+def test_an_acr_nema_file_with_no_preamble_and_packed_values_is_read(cli, ct):
+    stored = ct.pixel_array.astype(np.uint32)
+    pairs = stored.reshape(-1, 2) @ np.uint32([1, 1 << 12])
+    old = pydicom.Dataset()
+    old.add_new(0x00080010, "SH", "ACR-NEMA 2.0")
+    old.Rows, old.Columns, old.PixelRepresentation = ct.Rows, ct.Columns, 0
+    old.BitsAllocated = old.BitsStored = 12
+    old.add_new("PixelData", "OW", pairs.astype("<u4")[:, None].view("u1")[:, :3].tobytes())
+    Path("in").mkdir()
+    old.save_as("in/IM1", implicit_vr=True, little_endian=True)
+    cli(f"equalize in out {AS_IT_IS}", note=NOTE)
+    assert_array_equal(tifffile.imread("out/IM1.tif"), stored)
+
+
+def test_compressed_pixels_that_lack_their_delimiter_are_read(cli):
+    whole = (FILES / "MR_small_jp2klossless.dcm").read_bytes()
+    end = whole.rindex(b"\xfe\xff\xdd\xe0")
+    Path("in.dcm").write_bytes(whole[:end])
+    cli(f"equalize in.dcm out.tif {AS_IT_IS}", note=NOTE)
+    assert_array_equal(pixels("out.tif"), pydicom.dcmread(FILES / "MR_small.dcm").pixel_array)
+    Path("in.dcm").write_bytes(whole[: end - 99])
+    assert "damaged" in cli.refuses("equalize in.dcm cut.tif")
+
+
+def test_frames_of_differing_orientation_get_no_affine(cli, ct):
+    frames = [pydicom.Dataset() for _ in range(2)]
+    for i, frame in enumerate(frames):
+        place, turn = pydicom.Dataset(), pydicom.Dataset()
+        place.ImagePositionPatient, turn.ImageOrientationPatient = [0, 0, i], [1, 0, 0, 0, 1 - i, i]
+        frame.PlanePositionSequence, frame.PlaneOrientationSequence = [place], [turn]
+    ct.NumberOfFrames, ct.PixelData, ct.PerFrameFunctionalGroupsSequence = (
+        2,
+        ct.PixelData * 2,
+        frames,
+    )
+    ct.save_as("ct.dcm")
+    cli("equalize ct.dcm out.nii", note="places of the frames")
+    assert nibabel.load("out.nii").header["sform_code"] == 0

@@ -1,11 +1,13 @@
 """The pages on the command line tell the truth."""
 
 import re
+import shutil
 from pathlib import Path
 
 import cv2
 import nibabel
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 import typer.main
@@ -41,12 +43,15 @@ def test_every_command_on_a_page_runs(cli, rgb, deep, page, least, result):
     nibabel.save(nibabel.Nifti1Image(stack.T, np.eye(4)), "head.nii.gz")
     fits.writeto("sky.fits", deep)
     clips.write("clip.mp4", sound="aac")
+    clips.write("thermal.mkv", "ffv1", "gray16le")
+    Path("series").mkdir()
+    shutil.copy(Path(pydicom.__file__).parent / "data" / "test_files" / "CT_small.dcm", "series")
 
     text = (DOCS / page).read_text(encoding="utf-8")
     lines = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines()
     assert len(lines) >= least
     for line in lines:
-        cli(line.removeprefix("histeq "))
+        cli(line.removeprefix("histeq "), note="DICOM tags" if " series " in line else None)
     assert cv2.VideoCapture(result).read()[1].std() > 10
 
 

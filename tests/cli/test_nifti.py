@@ -22,7 +22,7 @@ def test_a_volume_keeps_its_whole_header(cli, name, out):
     assert type(after) is type(before)
     assert_array_equal(after.dataobj, histeq.equalize(np.asarray(before.dataobj)))
     assert_array_equal(after.affine, before.affine)
-    assert after.header.extensions == before.header.extensions
+    assert after.header.extensions[:-1] == before.header.extensions[:]  # the last is the record
     for field in ("pixdim", "xyzt_units", "qform_code", "sform_code", "descrip", "dim_info"):
         assert_array_equal(after.header[field], before.header[field])
     assert after.header["cal_max"] == 0

@@ -1,6 +1,7 @@
 """What a photo holds beside its pixels, and the rarer formats that Pillow reads."""
 
 import struct
+import zlib
 from pathlib import Path
 
 import cv2
@@ -148,3 +149,45 @@ def test_the_color_description_of_an_hdr_avif_is_named(cli, rgb):
     file = Path("in.avif").read_bytes()
     Path("in.avif").write_bytes(file.replace(b"nclx\0\x01\0\x0d", b"nclx\0\x09\0\x10"))
     cli("equalize in.avif out.png", note="lacks its color description")
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4])
+def test_a_transparent_gray_of_few_bits_is_transparent(cli, rng, bits):
+    def chunk(kind, content):
+        return len(content).to_bytes(4) + kind + content + zlib.crc32(kind + content).to_bytes(4)
+
+    levels = rng.integers(0, 2**bits, (8, 8), np.uint8)
+    rows = np.packbits(np.unpackbits(levels[..., None], -1)[..., -bits:].reshape(8, -1), 1)
+    header, body = struct.pack(">IIB4x", 8, 8, bits), np.pad(rows, ((0, 0), (1, 0))).tobytes()
+    parts = {b"IHDR": header, b"tRNS": b"\0\1", b"IDAT": zlib.compress(body), b"IEND": b""}
+    Path("in.png").write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(map(chunk, parts, parts.values())))
+    cli("equalize in.png out.png")
+    assert_array_equal(pixels("out.png")[..., 3] == 0, levels == 1)
+
+
+@pytest.mark.parametrize("samples", [1, 3, 4])
+@pytest.mark.parametrize("dtype", ["uint8", "uint16"])
+def test_each_of_pngs_filters_reads_back_in_opencv(cli, rng, samples, dtype):
+    rows, columns = np.mgrid[:40, :300]
+    noise, used = rng.integers(0, 256, (40, 300)), set()
+    smooth = cv2.blur(noise.astype("u1"), (3, 3))
+    for plane in (noise % 2 * 99, noise[0] + rows * 0, noise[:, :1] + columns * 7, smooth):
+        image = np.dstack([(plane % 251 + i).astype(dtype) for i in range(samples)]).squeeze()
+        cv2.imwrite("in.png", image)
+        cli("equalize in.png out.png --strength 0 --in-range dtype --overwrite")
+        assert_array_equal(pixels("out.png"), pixels("in.png"), strict=True)
+        used.add(zlib.decompressobj().decompress(Path("out.png").read_bytes().split(b"IDAT")[1])[0])
+    assert len(used) > 1
+
+
+def test_a_gain_map_is_named_and_no_longer_claimed(cli, rgb):
+    packet = (
+        b'<x xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" xmlns:Container="c" a="kept" '
+        b'hdrgm:Version="1.0"><Container:Directory><Container:Item Semantic="GainMap"/>'
+        b"</Container:Directory></x>" + b" " * 60_000  # as cameras pad it
+    )
+    picture = Image.fromarray(rgb)
+    picture.save("in.jpg", "MPO", save_all=True, append_images=[picture.convert("L")], xmp=packet)
+    assert "HDR gain map" in cli.run("equalize in.jpg out.jpg").stderr
+    with Image.open("out.jpg") as file:
+        assert file.info["xmp"].rstrip() == b'<x a="kept"></x>'

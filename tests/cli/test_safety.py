@@ -19,6 +19,7 @@ import zarr
 from numpy.testing import assert_array_equal
 from PIL import Image
 
+from histeq.files.formats.photos import png
 from tests.cli import clips
 from tests.cli.readers import pixels, textbook
 
@@ -125,7 +126,7 @@ def test_a_gif_that_claims_gigapixels_is_not_allocated(cli, gray):
 
 @pytest.mark.parametrize(
     ("start", "name"),
-    [(b"\0\0\0\x18ftypheic", "a HEIF photo"), (b"ZISRAWFILE", "a Zeiss CZI file")],
+    [(b"\0\0\0\x18ftypheic", "a HEIF photo"), (b"\x89HDF", "an HDF5 file")],
 )
 def test_a_format_that_is_not_read_is_named(cli, start, name):
     Path("in.img").write_bytes(start + bytes(200))
@@ -136,8 +137,8 @@ def test_a_format_that_is_not_read_is_named(cli, start, name):
     ("fault", "told"), [(np.flipud, "other pixels"), (lambda image: image[1:], "another size")]
 )
 def test_a_writer_that_goes_wrong_is_caught(cli, gray, monkeypatch, fault, told):
-    make = Image.fromarray
-    monkeypatch.setattr(Image, "fromarray", lambda image: make(fault(image)))
+    encoded = vars(png)["_encoded"]
+    monkeypatch.setattr(png, "_encoded", lambda image: encoded(fault(image)))
     assert told in cli.refuses("equalize gray.png gray.png --overwrite")
 
 
@@ -162,11 +163,13 @@ def test_a_name_prints_as_text(cli, name, shown):
         ("pydicom", "equalize in.dcm out.tif", "dicom"),
         ("nibabel", "equalize gray.png out.nii", "nifti"),
         ("astropy.io.fits", "equalize gray.png out.fits", "fits"),
+        ("pylibCZIrw.czi", "equalize in.czi out.tif", "microscopy"),
         ("matplotlib", "compare gray.png --sheet out.png", "plot"),
     ],
 )
 def test_a_missing_extra_says_what_to_install(cli, gray, monkeypatch, module, line, extra):
     Path("in.mp4").touch()
+    Path("in.czi").write_bytes(b"ZISRAWFILE")
     Path("in.dcm").write_bytes(bytes(128) + b"DICM")
     monkeypatch.setitem(sys.modules, module, None)
     assert f"[{extra}]" in cli.refuses(line)

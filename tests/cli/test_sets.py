@@ -65,11 +65,13 @@ def test_one_image_is_its_own_midway(cli, gray):
     assert_array_equal(pixels("same.png"), gray)
 
 
-def test_images_of_mixed_types_have_no_midway(cli, frames):
-    save_frames([frames[0], frames[1].astype("u2")])
-    assert "t1.png: An image of uint16" in cli.refuses(
-        "match frames midway out --save-midway m.json"
-    )
+def test_an_image_of_another_type_stays_out_of_the_midway(cli, frames):
+    save_frames([frames[0], frames[1].astype("u2"), frames[2]])
+    result = cli.run("match frames midway out --save-midway m.json")
+    assert result.exit_code == 1
+    assert "t1.png: An image of uint16" in result.stderr
+    expected = histeq.midway([frames[0], frames[2]]).counts
+    assert_array_equal(histeq.Histogram.load("m.json").counts, expected)
 
 
 @pytest.mark.parametrize(

@@ -108,13 +108,45 @@ def test_a_scale_that_is_no_longer_true_is_dropped_with_a_note(cli, deep):
         assert (file.scales, kelvin.scales, kelvin.units) == ((1,), (0.02,), ("K",))
 
 
-def test_overviews_and_side_files_are_named(cli, deep):
+def test_side_files_are_named(cli, deep):
     with new_geotiff(deep[None]) as file:
         file.write(deep, 1)
         file.build_overviews([2])
     Path("in.tfw").write_text("30\n0\n0\n-30\n0\n0\n")
-    cli("equalize in.tif out.tif", note="lacks its pyramid levels and side file in.tfw.")
+    cli("equalize in.tif out.tif", note="lacks its side file in.tfw.")
     assert_array_equal(tifffile.imread("out.tif"), textbook(deep))
+    Path("out.tif.ovr").touch()
+    cli("equalize in.tif out.tif --overwrite", note="out.tif.ovr beside the output may hold")
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_ycbcr_is_turned_as_its_rgb_twin_is(cli, rgb, orientation):
+    turned = {"extratags": [(274, "H", 1, orientation)], "rowsperstrip": 8}
+    ycbcr = np.asarray(Image.fromarray(rgb).convert("YCbCr"))
+    tifffile.imwrite("a.tif", ycbcr, photometric="ycbcr", subsampling=(1, 1), **turned)
+    tifffile.imwrite("b.tif", rgb, photometric="rgb", **turned)
+    for name in "ab":
+        cli(f"equalize {name}.tif {name}.png --strength 0")
+    assert distance(pixels("a.png"), pixels("b.png")) < 2
+
+
+@pytest.mark.parametrize("compression", ["zlib", "zstd", "lzw"])
+def test_a_last_strip_that_is_filled_up_is_read(cli, gray, compression):
+    tifffile.imwrite("in.tif", gray, rowsperstrip=16, compression=compression, metadata=None)
+    with tifffile.TiffFile("in.tif", mode="r+") as file:
+        file.pages.first.tags["ImageLength"].overwrite(53)
+    cli("equalize in.tif out.tif")
+    assert_array_equal(tifffile.imread("out.tif"), textbook(gray[:53]))
+
+
+def test_white_is_zero_keeps_its_nodata_and_takes_a_range_in_its_own_values(cli, gray):
+    gray[:9] = 3
+    tifffile.imwrite("in.tif", gray, photometric="miniswhite", extratags=[(42113, "s", 0, "3")])
+    cli("equalize in.tif out.tif --strength 0 --in-range 40,125")
+    with gdal("out.tif") as file:
+        found = file.read(1, masked=True)
+    assert_array_equal(found.mask, gray == 3)
+    assert np.abs(found - (125 - gray.astype(int)) * 3).max() <= 1
 
 
 @pytest.mark.parametrize(

@@ -194,3 +194,51 @@ def test_a_tag_that_is_not_utf_8_is_kept(cli):
     Path("in.avi").write_bytes(Path("in.avi").read_bytes().replace(b"cafX", b"caf\xe9"))
     cli("equalize in.avi out.mkv")
     assert ffmpeg("-show_entries format_tags=title -of csv=p=0 out.mkv", "ffprobe")[:3] == b"caf"
+
+
+@pytest.mark.parametrize(
+    "name", ["in.y4m", "in.wmv", "in.flv", "in.ogv", "-c:v mpeg2video in.mxf", "-f mp4 in"]
+)
+def test_a_clip_is_known_by_its_content_and_refused_if_it_is_cut(cli, name):
+    make_clip(name, sound=False)
+    path = Path(name.split()[-1]).rename("clip")
+    assert cli.run("equalize clip out.mkv").exit_code == 0
+    assert probe("out.mkv")["video"]["nb_read_frames"] == "25"
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 3 + 41])
+    assert "truncated" in cli.refuses("equalize clip cut.mkv")
+
+
+def test_the_tags_of_3gpp_are_kept(cli):
+    make_clip("-c:v libx264 -metadata title=Fjörd -metadata author=A in.3g2", sound=False)
+    cli("equalize in.3g2 out.mkv")
+    tags = {key.lower(): value for key, value in probe("out.mkv")["file"]["tags"].items()}
+    assert (tags["title"], tags["author"]) == ("Fjörd", "A")
+    cli("equalize in.3g2 out.mp4", note="lacks its tag author.")
+
+
+@pytest.mark.parametrize("out", ["out.webm", "out.mkv", "out.mp4"])
+def test_pixel_shape_primaries_and_chroma_siting_are_kept(cli, out):
+    described = "-color_primaries smpte432 -chroma_sample_location topleft -metadata:s:v title=T"
+    make_clip(f"-vf setsar=32/27 {described} -c:v libx264 in.mp4", 0.2, sound=False)
+    cli(f"equalize in.mp4 {out}")
+    cli(f"equalize {out} again.webm")
+    for found in probe(out)["video"], probe("again.webm")["video"]:
+        facts = found["sample_aspect_ratio"], found["color_primaries"], found["chroma_location"]
+        assert facts == ("32:27", "smpte432", "topleft")
+        assert not found["tags"].get("title", "").endswith(" ")
+
+
+def test_a_clean_aperture_is_named(cli):
+    make_clip("-c:v v210 in.mov", 0.1, sound=False)
+    cli("equalize in.mov whole.mkv")
+    data = Path("in.mov").read_bytes()
+    Path("in.mov").write_bytes(data.replace(b"clap" + (96).to_bytes(4), b"clap" + (88).to_bytes(4)))
+    cli("equalize in.mov out.mkv", note="lacks its crop (clean aperture).")
+
+
+@pytest.mark.parametrize("layout", ["3.0", "quad"])
+def test_sound_keeps_its_speakers_or_that_is_named(cli, layout):
+    make_clip(f"-af aformat=channel_layouts={layout} -c:v libx264 -c:a pcm_s16le in.mov", 0.3)
+    cli("equalize in.mov out.webm", note="became libopus")
+    assert probe("out.webm")["audio"]["channel_layout"] == layout
+    cli("equalize in.mov out.mkv", note="lacks its speaker layout")

@@ -49,7 +49,8 @@ def test_a_store_keeps_its_chunks_and_attributes(cli, deep, options):
     cli("equalize in.zarr out.zarr")
     before, after = zarr.open_array("in.zarr"), zarr.open_array("out.zarr")
     assert_array_equal(after[:], textbook(deep), strict=True)
-    assert after.metadata == before.metadata
+    assert after.metadata.update_attributes({"um": 2}) == before.metadata
+    assert (after.attrs.keys(), after.attrs["um"]) == ({"um", "history"}, 2)
     assert "--overwrite" in cli.refuses("equalize in.zarr in.zarr")
     cli("equalize in.zarr in.zarr --overwrite --adaptive")
     assert_array_equal(zarr.open_array("in.zarr")[:], histeq.equalize_adaptive(deep))
@@ -115,14 +116,68 @@ def test_a_plate_keeps_its_wells_and_its_labels(cli, levels):
     write_image(cells, [levels[0] % 5])
     cli("equalize in.zarr out.zarr")
     found = zarr.open_group("out.zarr")
-    assert found.attrs == plate.attrs
+    assert found.attrs["ome"] == plate.attrs["ome"]
     assert_array_equal(found["B/2/0/s0"][1], textbook(levels[0][1]))
     assert_array_equal(found["A/1/0/labels/cells/s0"], levels[0] % 5)
 
 
+def test_each_level_of_a_new_pyramid_lies_where_its_metadata_says(cli):
+    ramp = np.tile(np.arange(2101, dtype=np.float32), (9, 1))  # each value is its own place
+    tifffile.imwrite("in.tif", ramp)
+    cli("equalize in.tif out.ome.zarr --strength 0 --out-range input")
+    node = opened("out.ome.zarr")
+    assert len(node.data) == 4
+    for level, (scale, shift) in zip(
+        node.data, node.metadata["coordinateTransformations"], strict=True
+    ):
+        places = np.arange(level.shape[1]) * scale["scale"][1] + shift["translation"][1]
+        assert_allclose(np.asarray(level)[0], places, atol=0.01)
+
+
+def test_every_pyramid_of_a_group_is_done(cli, levels):
+    write_image(group := zarr.create_group("in.zarr"), levels)
+    described = group.attrs["ome"]
+    (first,) = described["multiscales"]
+    full, half, quarter = first["datasets"]
+    group.create_array("other", data=levels[1])
+    described["multiscales"] = [
+        first | {"datasets": own}
+        for own in ([full, half], [full, quarter], [half | {"path": "other"}])
+    ]
+    group.attrs["ome"] = described
+    cli("equalize in.zarr out.zarr")
+    found = zarr.open_group("out.zarr")
+    assert_array_equal(found["s2"], found["s0"][:, 2::4, 2::4])
+    assert_array_equal(found["other"][0], textbook(levels[1][0]))
+
+
+def test_axes_of_space_may_have_any_names_and_the_xml_gets_the_new_type(cli, levels):
+    write_image(group := zarr.create_group("in.zarr"), levels[:1])
+    described = group.attrs["ome"]
+    for axis, name in zip(described["multiscales"][0]["axes"][1:], ("row", "column"), strict=True):
+        axis["name"] = name
+    group.attrs["ome"] = described
+    Path("in.zarr/OME").mkdir()
+    xml = '<OME xmlns="urn:ome"><Image><Pixels Type="uint16"/></Image></OME>'
+    Path("in.zarr/OME/METADATA.ome.xml").write_text(xml)
+    cli("equalize in.zarr out.zarr --window 9 --dtype uint8")
+    expected = histeq.equalize_sliding(levels[0][1], window=9, dtype="uint8")
+    assert_array_equal(zarr.open_group("out.zarr")["s0"][1], expected)
+    assert 'Type="uint8"' in Path("out.zarr/OME/METADATA.ome.xml").read_text()
+
+
+def test_every_declared_fill_value_is_missing(cli, deep):
+    deep[:5], deep[5:9] = 1, 2
+    zarr.create_array("in.zarr", data=deep, attributes={"_FillValue": 1, "missing_value": 2})
+    cli("equalize in.zarr out.zarr")
+    found = zarr.open_array("out.zarr")
+    assert_array_equal(found[:] == found.attrs["missing_value"], deep < 3)
+    assert_array_equal(found[9:], textbook(deep[9:]))
+
+
 def test_channels_and_scales_pass_to_and_from_tiff(cli, levels):
     write_image(zarr.create_group("in.zarr"), [np.tile(levels[0], (1, 5, 5)), levels[1]])
-    cli("equalize in.zarr out.tif", note="lacks its channel colors and pyramid levels.")
+    cli("equalize in.zarr out.tif", note="lacks its pyramid levels.")
     cli("equalize out.tif back.ome.zarr --strength 0 --in-range 0,65535", note="OME metadata.")
     node = opened("back.ome.zarr")
     assert_array_equal(node.data[0], tifffile.imread("out.tif"))

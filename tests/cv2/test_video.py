@@ -162,3 +162,34 @@ def test_an_equalizers_curve_can_be_locked(cam):
     assert (equalizer.getLocked(), equalizer.getSmoothing()) == (True, 0.9)
     assert_array_equal(equalizer.apply(data.moon()), opencv.LUT(data.moon(), histeq.fit(cam).table))
     assert equalizer.getCurve() == histeq.fit(cam, channel_order="bgr")
+
+
+def test_numbered_deep_pictures_keep_their_depth(tmp_path, rng):
+    frames = rng.integers(7900, 8300, (3, 48, 64), np.uint16)
+    for number, frame in enumerate(frames):
+        cv2.imwrite(tmp_path / f"{number:04}.png", frame)
+    found = list(cv2.EqualizedCapture(tmp_path / "%04d.png", smoothing=0))
+    assert_array_equal(found, [histeq.equalize(frame) for frame in frames], strict=True)
+
+
+def test_an_open_capture_that_cuts_the_depth_gets_a_remedy_that_works(tmp_path, rng):
+    frames = list(rng.integers(7900, 8300, (3, 48, 64), np.uint16))
+    capture = cv2.VideoCapture(write(tmp_path, frames, "gray16le"))
+    with pytest.warns(UserWarning, match="8 bits.*CAP_PROP_CONVERT_RGB to 0"):
+        cv2.EqualizedCapture(capture)
+    capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+    assert_array_equal(cv2.EqualizedCapture(capture).read()[1], histeq.equalize(frames[0]))
+
+
+@pytest.mark.parametrize("pixel_format", ["gray12le", "gray16le"])
+@pytest.mark.parametrize("degrees", [90, 180, -90])
+def test_deep_gray_is_turned_as_opencv_turns_it(tmp_path, cam, pixel_format, degrees):
+    with av.open(path := tmp_path / "clip.mkv", "w") as container:
+        stream = container.add_stream("ffv1", 25, width=64, height=48, pix_fmt=pixel_format)
+        stream.set_display_rotation(degrees)
+        frame = av.VideoFrame.from_ndarray(cam[::8, ::8][:48] * np.uint16(257), "gray16le")
+        container.mux([*stream.encode(frame.reformat(format=pixel_format)), *stream.encode()])
+    theirs = cv2.VideoCapture(path).read()[1][..., 0]
+    ours = cv2.EqualizedCapture(path, strength=0, in_range="image").read()[1]
+    assert ours.shape == theirs.shape
+    assert np.corrcoef(ours.ravel(), theirs.ravel())[0, 1] > 0.999

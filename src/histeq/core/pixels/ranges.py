@@ -90,8 +90,7 @@ def nodata_in(dtype: DType, nodata: float | None) -> float | None:
     """Return what marks missing data in a result: `nodata`, or else the type's least value."""
     if nodata is None or dtype.kind == "f":
         return nodata
-    least, most = type_range(dtype)
-    return nodata if least <= nodata <= most else least
+    return type_range(dtype)[0] if as_stored(nodata, dtype) is None else nodata
 
 
 def as_stored(value: float | None, dtype: DType) -> float | None:

@@ -46,7 +46,8 @@ def _is_dicom(path: Path, head: bytes) -> bool:
         b"\0\x08",
         b"\2\0",
     )
-    return head[128:132] == b"DICM" or is_named or bool(_BARE_DICOM.match(head) and b"1.2." in head)
+    is_bare = bool(_BARE_DICOM.match(head) and re.search(rb"1\.2\.|ACR.NEMA", head))
+    return head[128:132] == b"DICM" or is_named or is_bare
 
 
 def _is_tiff(path: Path, head: bytes) -> bool:

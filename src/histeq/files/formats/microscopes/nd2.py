@@ -22,4 +22,5 @@ def read(path: Path, settings: FileSettings) -> list[Picture]:
             spacing = {axis: microns / 1e3 for axis, microns, is_known in sizes if is_known}
         names = [each.channel.name for each in channels]
         colors = [tuple(each.channel.color[:3]) for each in channels]
+    pixels = pixels[..., ::-1] if "S" in axes else pixels  # nd2 leaves it as BGR
     return pictures_along("P", pixels, axes, spacing, names, colors)

@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import cv2
 import numpy as np
+import psutil
 import pytest
 import zarr
 from numpy.testing import assert_array_equal
@@ -57,21 +59,19 @@ def work(item):
     if item == "fatal":
         os._exit(9)
     if item == "large":
-        limits.check_memory((1 << 15, 1 << 15), np.dtype("u1"))
+        limits.check_memory((psutil.virtual_memory().total // 20,), np.dtype("u1"))
     return os.getpid()
 
 
 def test_a_worker_that_dies_fails_its_file_and_a_large_file_is_done_alone(monkeypatch):
-    import cloudpickle
-
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     monkeypatch.setattr(workers, "_pickled", cloudpickle.dumps)
-    with workers.results(work, ["small", "fatal", "large", "small"], 16 // 8) as results:
+    with workers.results(work, ["small", "fatal", "large", "small"], 2) as results:
         first, died, large, last = results
     assert isinstance(died, Failure)
     assert str(died).startswith("fatal: The process")
     assert os.getpid() not in (first, last)
-    assert (large == os.getpid()) == (limits._memory() < 32 << 30)
+    assert large == os.getpid()
 
 
 def test_a_folder_takes_another_format(cli, gray, rgb):

@@ -86,6 +86,12 @@ def test_what_undoes_a_run_is_on_disk_before_any_original_is_replaced(cli, gray)
     assert_array_equal(histeq.Histogram.load("h.json").counts, np.bincount(stack.flat, None, 256))
 
 
+def test_a_series_that_cannot_be_measured_leaves_nothing_behind(cli, gray):
+    fill(gray)
+    Path("shots/9.png").write_text("no picture")
+    assert "9.png: It is damaged" in cli.refuses("deflicker shots shots --overwrite")
+
+
 def test_the_saved_operation_finishes_a_run_too(cli, gray):
     stack = fill(gray)
     stopped(cli, "equalize shots shots --overwrite --one-curve --save-operation o.json")

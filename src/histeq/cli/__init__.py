@@ -23,7 +23,7 @@ def main() -> None:
     gc.disable()  # importing makes many objects, and no garbage
     from ..files import interrupts, workers
     from .parsing import values_in
-    from .running import COMMANDS, command_named, run
+    from .running import COMMANDS, INTERRUPTED, command_named, run
 
     command = command_named(words[0]) if words and words[0] in COMMANDS else None
     gc.freeze()
@@ -32,7 +32,9 @@ def main() -> None:
     workers.allow_forking()
     _reuse_memory()
     if command and (values := values_in(words[1:], command)) is not None:
-        sys.exit(run(command, values))
+        if (status := run(command, values)) == INTERRUPTED:
+            os._exit(status)  # else, if it came amid an import, `python -m` would end by the signal
+        sys.exit(status)
     from .app import app
 
     # Given the words, typer expands no pattern, which on Windows could turn OUT into any file.

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import os
 import sys
+import threading
 import unicodedata
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -67,3 +68,6 @@ def progress(label: str) -> Iterator[Report]:
         bars.remove_task(task)
         if not bars.tasks:
             bars.stop()
+            for thread in threading.enumerate():  # so that the next pass can fork its workers
+                if type(thread).__module__.startswith("rich."):
+                    thread.join()

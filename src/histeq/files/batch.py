@@ -4,7 +4,7 @@ import contextlib
 import copy
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -89,10 +89,12 @@ class _Run:
         before = {pair: version_of(pair.destination) for pair in self.pairs}
         try:
             self._run()
-        except KeyboardInterrupt:
+        except (Failure, KeyboardInterrupt) as error:
             written = sum(version_of(p.destination) != version for p, version in before.items())
             if not (written or self.resumption.replaced):
                 self.resumption.forget()
+            if isinstance(error, Failure):
+                raise
             raise Interrupted(self._state(written)) from None
         if self.failed:
             raise Failure(f"{self.batch.name}: {self.failed} of {len(before)} files failed.")
@@ -256,7 +258,8 @@ class _Run:
             for pair in reporting.tracked(f"measuring {len(self.pairs)} files", self.pairs):
                 with about(pair.source):
                     frames = contents.read_frame(self.resumption.original_of(pair), self.settings)
-                    _add_all(series, converting.changed_frames(done, frames, count))
+                    for frame in converting.changed_frames(done, frames, count):
+                        series.add(frame)
                 firsts[pair], count = count, count + len(frames)
             done.append(series)
         return done, firsts
@@ -265,8 +268,3 @@ class _Run:
 def _named(work: Callable[[FilePair], Any], pair: FilePair) -> Any:
     with about(pair.source):
         return work(pair)
-
-
-def _add_all(series: FrameSeries, frames: Iterable[Picture]) -> None:
-    for frame in frames:
-        series.add(frame)

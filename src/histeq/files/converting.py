@@ -1,6 +1,5 @@
 """Making the output of one pair: an image file, a video or an animation."""
 
-import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from ..core import Step
 from . import contents, formats, video
 from .changes import changed, changed_pictures
+from .formats import limits
 from .formats.interface import single_picture
 from .formats.picture import Picture
 from .formats.viewing import as_animation, as_frames
@@ -19,6 +19,8 @@ from .settings import FileSettings
 def convert(steps: Sequence[Step], settings: FileSettings, pair: FilePair) -> None:
     pair.check(settings.overwrite)
     source, destination = pair.source, pair.destination
+    if video.is_writable(destination):
+        limits.take_all()  # now, and not when a stack is already read
     if video.is_video(source):
         changes = contents.video_changes(steps, source, settings)
         video.convert(source, destination, changes, settings)
@@ -60,7 +62,8 @@ def changed_frames(
     steps: Sequence[Step | FrameSeries], frames: list[Picture], first: int
 ) -> list[Picture]:
     for step in steps:
-        is_series = isinstance(step, FrameSeries)
-        change = step.corrector(first) if is_series else functools.partial(changed, step)  # type: ignore[arg-type, union-attr]
-        frames = list(map(change, frames))
+        if isinstance(step, FrameSeries):
+            frames = list(map(step.corrector(first), frames))
+        else:
+            frames = [changed(step, frame) for frame in frames]
     return frames

@@ -86,10 +86,11 @@ class _Pool:
     def start_worker(self) -> None:
         import multiprocessing
 
-        context: Any = multiprocessing.get_context("fork" if _forks() else "spawn")
+        forks = _forks()
+        context: Any = multiprocessing.get_context("fork" if forks else "spawn")
         task = self.work, current_wording()
         ours, theirs = context.Pipe()
-        arguments = theirs, task if _forks() else _pickled(task), self.count
+        arguments = theirs, task if forks else _pickled(task), self.count
         process = context.Process(target=_serve, args=arguments, daemon=True)
         with interrupts.delayed(), theirs:
             process.start()

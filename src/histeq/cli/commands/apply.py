@@ -30,7 +30,8 @@ def apply(operation: Saved, sources: In, destination: Out, **options: Any) -> No
     """Run a saved operation on images, videos, Zarr stores, or folders of them."""
     settings = prepare(options).reading(operation)
     with about(operation):
-        if formats.is_image(operation) or video.is_video(operation):
+        is_json = operation.suffix.lower() == ".json"
+        if not is_json and (formats.is_image(operation) or video.is_video(operation)):
             loaded, smoothing = records.operation_of(contents.history_of(operation), operation)
         else:
             loaded, smoothing = Operation.load(operation), None

@@ -49,8 +49,7 @@ def with_history(packet: bytes | None, history: History) -> bytes | None:
         return packet
     packet = packet or _EMPTY
     if not _END_OF_HISTORY.search(packet):
-        if b"</rdf:RDF>" not in packet:
-            return packet + with_history(None, history)  # type: ignore[operator]
+        packet += b"" if b"</rdf:RDF>" in packet else _EMPTY
         packet = packet.replace(b"</rdf:RDF>", _HISTORY + b"</rdf:RDF>", 1)
     events = "".join(_EVENT.format(__version__, record) for record in history).encode()
     return _END_OF_HISTORY.sub(lambda end: events + end[0], packet, count=1)

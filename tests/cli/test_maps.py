@@ -150,6 +150,13 @@ def test_a_cloud_optimized_map_stays_one(cli, cam, monkeypatch, kind, is_streame
         assert np.abs(found - means).max() <= 0.5
 
 
+@pytest.mark.parametrize("dtype", ["float32", "int16"])
+def test_what_alpha_hides_stays_hidden_in_a_type_whose_alpha_gdal_ignores(cli, gray, dtype):
+    write_cog(np.uint8([gray, gray, gray, (gray > 60) * 255]))
+    cli(f"equalize in.tif out.tif --dtype {dtype}")
+    assert_array_equal(valid("out.tif"), gray > 60)
+
+
 def test_a_small_map_without_overviews_stays_cloud_optimized(cli, gray):
     write_cog(gray[None])
     cli("equalize in.tif out.tif")

@@ -54,6 +54,21 @@ def test_a_link_does_not_turn_a_run_into_one_in_place(cli, gray):
     assert_array_equal(pixels("gray.png"), textbook(gray))
 
 
+def test_an_original_in_an_inner_output_folder_is_not_replaced(cli, gray, rgb):
+    Path("a/day2").mkdir(parents=True)
+    Path("gray.png").rename("a/0.png")
+    Path("rgb.png").rename("a/day2/0.png")
+    assert "may be an original" in cli.refuses("equalize a a/day2 --recursive --overwrite")
+
+
+def test_notes_inside_an_array_survive_its_replacement(cli, gray):
+    zarr.create_array("in.zarr", data=gray)
+    Path("in.zarr/notes.txt").write_text("mine")
+    cli("equalize in.zarr in.zarr --overwrite")
+    assert Path("in.zarr/notes.txt").read_text() == "mine"
+    assert_array_equal(zarr.open_array("in.zarr")[:], textbook(gray))
+
+
 def test_a_hard_link_is_a_file_of_its_own(cli, gray):
     os.link("gray.png", "copy.png")
     cli("equalize gray.png copy.png --overwrite")

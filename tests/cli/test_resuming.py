@@ -112,6 +112,43 @@ def test_a_format_with_no_record_cannot_be_told_to_be_done(cli, gray):
     assert "holds no record" in cli.refuses("equalize shots shots --overwrite --skip-existing")
 
 
+def test_files_with_no_record_are_told_by_their_content_even_after_a_failure(cli, gray):
+    stack = fill(gray, "bmp")
+    Path("shots/4.bmp").write_bytes(b"BM cut")
+    stopped(cli, "equalize shots shots --overwrite")
+    Path("shots/3.bmp").touch()
+    shutil.copy("whole/0.bmp", "shots")
+    Path("shots/5.bmp").rename("shots/6.bmp")
+    assert cli.run("equalize shots shots --overwrite --skip-existing").exit_code == 1
+    shutil.copy("whole/4.bmp", "shots")
+    cli("equalize shots shots --overwrite --skip-existing")
+    assert_array_equal(results("shots"), [textbook(image) for image in stack])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "told"),
+    [
+        ("equalize", "equalize --method he --strength 1", None),
+        ("deflicker", "deflicker --sigma 8", None),
+        ("equalize --one-curve", "equalize", "2 of its 6 files were done with other options"),
+        ("deflicker", "deflicker --sigma 3", "A run with other options has done only some"),
+    ],
+)
+def test_a_rerun_must_have_the_same_options_however_they_are_spelled(
+    cli, gray, first, second, told
+):
+    fill(gray)
+    cli(f"{first} whole whole --overwrite")
+    stopped(cli, f"{first} shots shots --overwrite")
+    line = f"{second} shots shots --overwrite --skip-existing"
+    if told:
+        assert told in cli.refuses(line)
+    else:
+        cli(line)
+        assert_array_equal(results("shots"), results("whole"))
+        assert Path("shots/0.png").read_bytes() == Path("whole/0.png").read_bytes()
+
+
 def test_existing_outputs_are_passed_over_and_those_of_other_settings_named(cli, gray):
     stack = fill(gray)
     stopped(cli, "equalize shots out --one-curve --save-curve c.json")

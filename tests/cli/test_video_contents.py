@@ -242,3 +242,12 @@ def test_sound_keeps_its_speakers_or_that_is_named(cli, layout):
     cli("equalize in.mov out.webm", note="became libopus")
     assert probe("out.webm")["audio"]["channel_layout"] == layout
     cli("equalize in.mov out.mkv", note="lacks its speaker layout")
+
+
+def test_a_clip_gives_the_same_frames_wherever_it_comes_in_a_folder(cli):
+    Path("in").mkdir()
+    make_clip("-vf noise=alls=9:allf=t,scale=200:120 -c:v libx264 in/0.mp4", 2, sound=False)
+    for name in "12":
+        Path(f"in/{name}.mp4").write_bytes(Path("in/0.mp4").read_bytes())
+    cli("equalize in out")
+    assert len({ffmpeg(f"-i out/{name}.mp4 -f md5 -") for name in "012"}) == 1

@@ -80,7 +80,7 @@ class _Run:
 
     def __init__(self, batch: Batch, steps: Sequence[Step], settings: FileSettings) -> None:
         self.batch, self.steps, self.settings = batch, steps, settings
-        self.pairs, self.failed = batch.pairs, 0
+        self.pairs, self.failed = batch.pairs, list[FilePair]()
         with about(batch.name):
             self.record = Record.of(steps, settings)
         self.resumption = Resumption(batch, self.record, settings)
@@ -89,6 +89,8 @@ class _Run:
         before = {pair: version_of(pair.destination) for pair in self.pairs}
         try:
             self._run()
+            if self.failed:
+                raise self._summary()
         except (Failure, KeyboardInterrupt) as error:
             written = sum(version_of(p.destination) != version for p, version in before.items())
             if not (written or self.resumption.replaced):
@@ -96,8 +98,10 @@ class _Run:
             if isinstance(error, Failure):
                 raise
             raise Interrupted(self._state(written)) from None
-        if self.failed:
-            raise Failure(f"{self.batch.name}: {self.failed} of {len(before)} files failed.")
+
+    def _summary(self) -> Failure:
+        counts = f"{len(self.failed)} of {len(self.batch.pairs)}"
+        return Failure(f"{self.batch.name}: {counts} files failed.")
 
     def _state(self, written: int) -> str:
         if not self.batch.is_batch:
@@ -124,8 +128,7 @@ class _Run:
                 pending.close()
             resumption.keep(self.steps, self.record)
             self._write()
-        if not self.failed or not resumption.is_needed:
-            resumption.forget()
+        resumption.finish(self.failed)
 
     def _files_to_save(self) -> set[Path]:
         """Return the JSON files to write. Those of a run that this one finishes stay."""
@@ -203,12 +206,12 @@ class _Run:
                     succeeded.append(pair)
                 except Failure as failure:
                     reporting.tell("error", str(failure))
-                    self.failed += 1
+                    self.failed.append(pair)
         self.pairs = succeeded
 
     def _check_some_are_left(self) -> None:
         if not self.pairs:
-            raise Failure(f"{self.batch.name}: {self.failed} of {self.failed} files failed.")
+            raise self._summary()
 
     def _measure(self, earlier: list[Step], step: Step) -> Any:
         return self._total(counting.for_one_curve, [*earlier, step])

@@ -39,7 +39,8 @@ def convert(steps: Sequence[Step], settings: FileSettings, pair: FilePair) -> No
 
 def _write(pair: FilePair, pictures: Sequence[Picture], settings: FileSettings) -> None:
     if video.is_writable(pair.destination):
-        video.write(pair.destination, as_frames(single_picture(pictures)), settings)
+        types = video.types_for(pair.destination, settings)
+        video.write(pair.destination, as_frames(single_picture(pictures), types), settings)
     elif settings.fps and pair.can_move:
         animation = as_animation(single_picture(pictures), settings.fps)
         formats.write(pair.destination, [animation], settings)

@@ -65,6 +65,7 @@ class Batch(NamedTuple):
     output: Path  # the folder that the results go into
     folders: frozenset[Path] = frozenset()  # that and its subfolders, to be made if need be
     is_batch: bool = False  # whether each of several files gets a result of its own
+    is_nested: bool = False  # whether the output is a subfolder of one that is searched
 
 
 def is_folder(path: Path) -> bool:
@@ -86,7 +87,9 @@ def batch_for(sources: Sequence[Path], destination: str, settings: FileSettings)
     if to_folder:
         pairs = _into_folder(sources, out, settings)
         folders = frozenset(pair.destination.parent for pair in pairs)
-        return Batch(pairs, first if len(sources) == 1 else out, out, folders, is_batch)
+        searched = {resolved(source) for source in sources if settings.recursive}
+        is_nested = not searched.isdisjoint(resolved(out).parents)
+        return Batch(pairs, first if len(sources) == 1 else out, out, folders, is_batch, is_nested)
     if settings.format and not out.name.lower().endswith(settings.suffix):
         raise Failure(f"{out}: Its suffix gives its format. {option('format')} is for a folder.")
     if is_batch:

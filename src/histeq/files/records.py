@@ -13,7 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import Operation, __version__
-from ..core import VERSION, Reference, Step, encode_step, is_lazy, operation_in, option, stated
+from ..core import (
+    OF_THE_IMAGE,
+    VERSION,
+    Reference,
+    Step,
+    encode_step,
+    is_lazy,
+    operation_in,
+    option,
+    stated,
+)
 from .failures import Unsupported
 from .settings import FileSettings
 
@@ -22,6 +32,7 @@ LONGEST = 20_000  # characters in a record, beyond which its tables are left out
 LONGEST_HISTORY = 60_000  # characters in all of a file's records, as a JPEG segment holds
 _LARGEST_MEASURED = 1 << 25  # samples of a mask or a reference that are worth encoding
 _LEFT_OUT = "left_out"
+_OF_THE_FILE = (*OF_THE_IMAGE, "in_range", "out_range")  # a file sets these unless they are given
 _ESCAPES = {ord(char): f"\\u{ord(char):04x}" for char in " <>&'"}  # for FITS and XML
 
 History = tuple[str, ...]  # a file's records, from the first to the last
@@ -77,7 +88,7 @@ def _described(steps: Sequence[Step], settings: FileSettings) -> dict[str, Any]:
 
 def _entry(step: Step) -> dict[str, Any]:
     """Return a step as a saved operation holds it, less any image whose tables would not fit."""
-    options, left_out = stated(step), {}
+    options, left_out = _without_defaults(step), {}
     for name, value in options.items():
         image = value.image if isinstance(value, Reference) and not value.is_saved else value
         if isinstance(image, np.ndarray) or is_lazy(image):
@@ -87,6 +98,17 @@ def _entry(step: Step) -> dict[str, Any]:
                 sample = image.blocks[(0,) * image.ndim] if is_lazy(image) else image
                 left_out[name] = {_LEFT_OUT: _digest(np.ascontiguousarray(sample).view(np.uint8))}
     return encode_step(step, {k: v for k, v in options.items() if k not in left_out}) | left_out
+
+
+def _without_defaults(step: Step) -> dict[str, Any]:
+    """Return a step's options, less those that it would have anyway, whatever a file says."""
+    known = {name: field.parameter for name, field in step.fields().items()}
+    defaults = {name: p.default for name, p in (known | dict(step.parameters()[1])).items()}
+    return {
+        name: value
+        for name, value in stated(step).items()
+        if name in _OF_THE_FILE or not (np.isscalar(value) and value == defaults.get(name))
+    }
 
 
 def _brief(value: Any) -> Any:

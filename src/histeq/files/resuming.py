@@ -8,6 +8,7 @@ import contextlib
 import json
 import os
 import shutil
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from .. import Operation
 from ..core import Step, chain, option, replacing, steps_of
 from . import contents, reporting
 from .failures import Failure, about, listed
-from .outputs import resolved, version_of
+from .outputs import resolved
 from .pairs import Batch, FilePair
 from .records import Record, operation_of
 from .settings import FileSettings
@@ -31,32 +32,58 @@ class Resumption:
         self._in_place = [pair for pair in batch.pairs if pair.is_in_place]
         self._unrecorded = [p for p in self._in_place if not contents.holds_history(p.source)]
         self.replaced: list[FilePair] = []
-        if settings.skip_existing or batch.is_batch:
+        if self._in_place and (settings.skip_existing or batch.is_batch):
+            self._check_no_other_run()
             self.replaced = self._find_replaced()
-        for other in sorted(batch.output.glob(f"{UNFINISHED}*")) if batch.is_batch else ():
-            if other != self._folder:
-                advice = "It holds what a stopped run with other options needs to finish."
-                reporting.tell("note", f"{other}: {advice} If that is of no use, delete it.")
+        self._check_inner_output()
+
+    def _check_no_other_run(self) -> None:
+        for other in sorted(set(self._batch.output.glob(f"{UNFINISHED}*")) - {self._folder}):
+            raise Failure(
+                f"{other}: A run with other options has done only some of these files. Finish that "
+                f"with {option('skip_existing', True)}, or delete this folder to go on regardless."
+            )
+
+    def _check_inner_output(self) -> None:
+        """OUT may lie among the folders that are searched, if what it replaces are results."""
+        for pair in self._batch.pairs if self._batch.is_nested and self._settings.overwrite else ():
+            path = pair.destination
+            is_replaced = path.exists() and not pair.is_in_place
+            if is_replaced and contents.holds_history(path) and not contents.record_in(path):
+                raise Failure(
+                    f"{path}: It lies among the inputs and has no record of being a result, so it "
+                    "may be an original. Write to a folder outside IN, or delete it."
+                )
 
     def _find_replaced(self) -> list[FilePair]:
-        skips, versions = self._settings.skip_existing, self._kept_versions()
-        if skips and (unknown := [p for p in self._unrecorded if self._key(p) not in versions]):
+        skips, flag, asked = (
+            self._settings.skip_existing,
+            option("skip_existing", True),
+            self._record.asked,
+        )
+        sums = self._kept_checksums()
+        if skips and self._unrecorded and sums is None:
             raise Failure(
-                f"{unknown[0].source}: Its format holds no record, so nothing tells whether it is "
-                f"done. Write to another folder, or leave out {option('skip_existing', True)}."
+                f"{self._unrecorded[0].source}: Its format holds no record, and no stopped run has "
+                f"left a list, so nothing tells whether it is done. If none is, leave out {flag}."
             )
-
-        def is_replaced(pair: FilePair) -> bool:
-            if self._key(pair) in versions:
-                return bool(versions[self._key(pair)] != version_of(pair.source))
-            return self._record.asked in (contents.record_in(pair.source) or ())
-
-        replaced = list(filter(is_replaced, self._in_place))
-        if not skips and 0 < len(replaced) < len(self._in_place):
+        changed = {
+            p for p in self._unrecorded if _has_changed(p.source, (sums or {}).get(self._key(p)))
+        }
+        records = {pair: contents.record_in(pair.source) for pair in self._in_place}
+        replaced = [p for p, own in records.items() if p in changed or asked in (own or ())]
+        count = f"of its {len(records)} files"
+        if not skips and 0 < len(replaced) < len(records):
             raise Failure(
-                f"{self._batch.name}: {len(replaced)} of its {len(self._in_place)} files have had "
-                f"this done, and would get it twice. Pass {option('skip_existing', True)}."
+                f"{self._batch.name}: {len(replaced)} {count} have had this done, and would get it "
+                f"twice. Pass {flag}."
             )
+        others = [own for own in records.values() if own]
+        if skips and not replaced and 0 < len(others) < len(records):
+            told = f"{self._batch.name}: {len(others)} {count} were done with other options"
+            if any(own.asked.get("steps") == asked["steps"] for own in others):
+                raise Failure(f"{told}. Repeat those to finish, or leave out {flag} to do all.")
+            reporting.tell("note", f"{told}, and get these on top.")
         return replaced if skips else []
 
     def to_do(self, pairs: Sequence[FilePair], record: Record) -> list[FilePair]:
@@ -100,25 +127,31 @@ class Resumption:
 
     def keep(self, steps: Sequence[Step], record: Record) -> None:
         """Put on disk what a rerun will need, before any original is replaced."""
-        if not (self._in_place and self._batch.is_batch) or self.replaced:
+        if not (self._in_place and self._batch.is_batch):
             return
-        self.forget()
+        if not self.replaced:
+            self.forget()
+        kept, rest = self._folder / "operation.json", set(self._in_place) - set(self.replaced)
         with about(self._folder):
-            if record.done != record.asked and (self._unrecorded or not record.is_whole):
+            is_fitted = record.done != record.asked
+            if is_fitted and (self._unrecorded or not record.is_whole) and not kept.exists():
                 self._folder.mkdir(exist_ok=True)
-                chain(steps).save(self._folder / "operation.json")
+                chain(steps).save(kept)
             if self._unrecorded:
                 self._folder.mkdir(exist_ok=True)
-                versions = {self._key(p): version_of(p.source) for p in self._unrecorded}
-                with replacing(self._folder / "versions.json") as temporary:
-                    temporary.write_text(json.dumps(versions), "utf-8")
-            for pair in self._in_place if any(step.over_time for step in steps) else ():
-                _link(resolved(pair.source), self._folder / "originals" / self._key(pair))
+                new = {self._key(p): _checksum(p.source) for p in self._unrecorded if p in rest}
+                self._save_checksums((self._kept_checksums() or {}) | new)
+            for pair in rest if any(step.over_time for step in steps) else ():
+                if not (copy := self._folder / "originals" / self._key(pair)).exists():
+                    _link(resolved(pair.source), copy)
 
-    @property
-    def is_needed(self) -> bool:
-        """Whether files that failed could not be done later without what is kept."""
-        return any((self._folder / name).exists() for name in ("operation.json", "originals"))
+    def finish(self, failed: Sequence[FilePair]) -> None:
+        """Forget what was kept, unless files failed, which a rerun may do once they are mended."""
+        if not failed:
+            self.forget()
+        elif sums := self._kept_checksums():
+            names = {self._key(pair) for pair in failed}
+            self._save_checksums({key: own for key, own in sums.items() if key not in names})
 
     def forget(self) -> None:
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -126,11 +159,28 @@ class Resumption:
     def _key(self, pair: FilePair) -> str:
         return pair.destination.relative_to(self._batch.output).as_posix()
 
-    def _kept_versions(self) -> dict[str, list[int]]:
-        if not (self._unrecorded and (file := self._folder / "versions.json").exists()):
-            return {}
+    def _kept_checksums(self) -> dict[str, int] | None:
+        """Return those of the originals, for files that hold no record."""
+        if not (file := self._folder / "checksums.json").exists():
+            return None
         with about(file):
             return dict(json.loads(file.read_bytes()))
+
+    def _save_checksums(self, sums: dict[str, int]) -> None:
+        with replacing(self._folder / "checksums.json") as temporary:
+            temporary.write_text(json.dumps(sums), "utf-8")
+
+
+def _checksum(path: Path) -> int:
+    total = 0
+    with contextlib.suppress(OSError), path.open("rb") as file:  # its own turn will tell
+        while data := file.read(1 << 24):
+            total = zlib.crc32(data, total)
+    return total
+
+
+def _has_changed(path: Path, checksum: int | None) -> bool:
+    return checksum is not None and _checksum(path) != checksum
 
 
 def _has_content(path: Path) -> bool:

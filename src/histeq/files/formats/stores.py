@@ -2,6 +2,8 @@
 
 import base64
 import contextlib
+import re
+import shutil
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -19,6 +21,7 @@ from .picture import Picture
 
 _LETTERS = {name: name.upper() for name in "tzcyxs"} | {"time": "T", "channel": "C", "band": "C"}
 _DIMENSIONS = "_ARRAY_DIMENSIONS"  # xarray's names for the axes, in Zarr 2
+_OWN_FILES = re.compile(r"zarr\.json|\.z\w+|\.histeq-.*|c|(c\.)?[0-9.]+|.*\.partial")
 
 
 def library() -> Any:
@@ -111,7 +114,16 @@ def _axis_names(path: Path, array: Any) -> list[Any]:
 def write(target: Destination, pictures: Sequence[Picture]) -> Written:
     picture = single_picture(pictures)
     write_array(target.path, picture, dimension_names=list(picture.axes.lower()))
+    if isinstance(old := picture.origin, library().Array):
+        _copy_other_files(Path(old.store.root, old.path), target.path)
     return Written([picture])
+
+
+def _copy_other_files(old: Path, new: Path) -> None:
+    """Copy what someone has put into an array's folder, such as notes."""
+    for path in old.iterdir():
+        if not _OWN_FILES.fullmatch(path.name):
+            (shutil.copytree if path.is_dir() else shutil.copyfile)(path, new / path.name)
 
 
 def write_array(path: Path, picture: Picture, **options: Any) -> None:

@@ -1,7 +1,7 @@
 """Preparing a picture to be looked at: its channels as colors, and its planes as frames."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -84,9 +84,9 @@ def as_animation(picture: Picture, fps: float) -> Picture:
     return stack.but(durations=(1000 / fps,) * len(stack.pixels), loop=loop)
 
 
-def as_frames(picture: Picture) -> Iterator[Picture]:
+def as_frames(picture: Picture, types: Sequence[str]) -> Iterator[Picture]:
     """Yield the planes of a stack, each with its duration if it has one."""
-    stack = in_supported_type(as_stack(picture, "A video"), ["uint8", "uint16"], "A video")
+    stack = in_supported_type(as_stack(picture, "A video"), types, "A video")
     pixels, durations = stack.pixels, iter(stack.durations)
     lengths = pixels.chunks[0] if is_lazy(pixels) else [len(pixels)]
     for start, stop in itertools.pairwise([0, *itertools.accumulate(lengths)]):

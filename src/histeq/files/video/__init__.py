@@ -56,6 +56,17 @@ def is_writable(path: Path) -> bool:
     return path.suffix.lower() in CONTAINERS and not path.is_dir()
 
 
+def is_for_any_player(container: str, settings: FileSettings) -> bool:
+    """Whether a new video should be an ordinary one. Matroska or a named codec keeps all it can."""
+    return container != "matroska" and settings.codec is None
+
+
+def types_for(path: Path, settings: FileSettings) -> list[str]:
+    """Return the types that a new video's frames may have."""
+    is_ordinary = is_for_any_player(CONTAINERS[path.suffix.lower()], settings)
+    return ["uint8"] if is_ordinary else ["uint8", "uint16"]
+
+
 def holds_history(path: Path) -> bool:
     return CONTAINERS[path.suffix.lower()] != "mpegts"
 

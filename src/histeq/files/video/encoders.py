@@ -19,7 +19,7 @@ ENCODERS = ("libx264", "libx265", "libvpx-vp9", LOSSLESS, "mpeg4", "png")
 _SAME_CODEC = {"hevc": "libx265", "vp9": "libvpx-vp9", "prores": "prores_ks"}
 # Each encoder's quality is set to about where its losses stop being visible.
 _OPTIONS = {
-    "libx264": {"crf": "18"},
+    "libx264": {"crf": "18", "x264-params": "cpu-independent=1"},  # else a second clip varies
     "libx265": {"crf": "20", "x265-params": "log-level=none"},
     "libvpx-vp9": {"crf": "24", "b": "0", "cpu-used": "4", "row-mt": "1"},
     "mpeg4": {"qmin": "2", "qmax": "2"},

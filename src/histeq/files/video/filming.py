@@ -16,7 +16,7 @@ from ..formats.picture import Picture
 from ..inventory import Inventory
 from ..outputs import writing
 from ..settings import FileSettings
-from . import accounting, encoders, metadata
+from . import accounting, encoders, is_for_any_player, metadata, types_for
 from .pixel_formats import FULL
 
 USUAL_RATE = 25  # frames a second
@@ -26,14 +26,13 @@ _MILLISECOND = Fraction(1, 1000)
 def film(
     pictures: Iterable[Picture], destination: Path, container: str, settings: FileSettings
 ) -> None:
-    """Write an ordinary 8-bit video. In Matroska, or with a named codec, keep all that it can."""
     first = next(pictures := iter(pictures))
     is_timed = bool(first.durations and first.durations[0]) and settings.fps is None
     rate = Fraction(1000 / first.durations[0] if is_timed else settings.fps or USUAL_RATE)
     rate = rate.limit_denominator(1001)
     tick = _MILLISECOND if is_timed else 1 / rate
-    is_ordinary = container != "matroska" and settings.codec is None
-    frames = _frames(itertools.chain([first], pictures), rate, tick, is_timed, is_ordinary)
+    is_ordinary, types = is_for_any_player(container, settings), types_for(destination, settings)
+    frames = _frames(itertools.chain([first], pictures), rate, tick, is_timed, types)
     footage = encoders.Footage(next(frames), rate, tick, is_ordinary=is_ordinary)
     encoding = encoders.choose(footage, container, settings)
     with writing(destination, settings.overwrite) as temporary:
@@ -48,12 +47,12 @@ def film(
 
 
 def _frames(
-    pictures: Iterable[Picture], rate: Fraction, tick: Fraction, is_timed: bool, is_ordinary: bool
+    pictures: Iterable[Picture], rate: Fraction, tick: Fraction, is_timed: bool, types: list[str]
 ) -> Iterator[av.VideoFrame]:
     """Yield frames that each last their own duration if `is_timed`, and else one at the `rate`."""
     start = Fraction(0)
     for picture in pictures:
-        frame = _frame(picture, ["uint8"] if is_ordinary else ["uint8", "uint16"])
+        frame = _frame(picture, types)
         own = Fraction(picture.durations[0]) * _MILLISECOND if is_timed else 0
         end = start + (own or 1 / rate)
         frame.pts, frame.time_base = round(start / tick), tick

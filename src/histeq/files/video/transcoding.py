@@ -12,7 +12,7 @@ import numpy as np
 from .. import records
 from ..outputs import writing
 from ..settings import FileSettings
-from . import accounting, encoders, matroska, metadata
+from . import accounting, encoders, is_for_any_player, matroska, metadata
 from .clip import Clip
 from .other_streams import OtherStreams
 from .pixel_formats import sampling
@@ -69,7 +69,7 @@ def _footage(
 ) -> encoders.Footage:
     """Describe the changed frames. Deep ones that were made 8-bit are meant for any player."""
     is_reduced = sampling(first.format.name).bits < sampling(clip.first.format.name).bits
-    is_ordinary = is_reduced and container != "matroska" and settings.codec is None
+    is_ordinary = is_reduced and is_for_any_player(container, settings)
     first, time_base = first if is_reduced else clip.first, Fraction(clip.stream.time_base)
     return encoders.Footage(first, clip.rate, time_base, clip.stream, is_ordinary, clip.siting)
 

@@ -25,6 +25,7 @@ _LOSSLESS = (COMPRESSION.NONE, COMPRESSION.LZW, COMPRESSION.PACKBITS, COMPRESSIO
 _DOCUMENTED_KINDS = ("generic", "shaped", "imagej", "ome")  # whose private tags are safe to copy
 _SHAPED_LAYOUT = ("shape", "axes", "truncated")  # in tifffile's own description
 _DOTS_PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}  # in a dot per unit, by the unit's code
+MASKING_TYPES = ("uint8", "uint16")  # in any other, GDAL ignores alpha
 
 
 class Page(NamedTuple):
@@ -44,6 +45,7 @@ class Origin(NamedTuple):
     ome: str | None = None
     is_transposed: bool = False  # whether turning it upright swapped its rows and columns
     after_alpha: Any = None  # any further samples, on the last axis
+    alpha_masks: bool = False  # whether it is a map whose alpha GDAL takes for its mask
     overviews: Sequence[tuple[int, int]] | None = (
         None  # their sizes, if it is to be cloud-optimized
     )
@@ -146,6 +148,8 @@ def _picture(file: Any, image: Image, streamed: bool, number: int) -> Picture:
         extra = Picture(after_alpha, picture.axes.replace("S", "") + "S").upright(orientation)
         origin = origin._replace(after_alpha=extra.pixels)
         picture = picture.but(holds=picture.holds | {("extra samples", True)})
+    if picture.has_alpha and picture.nodata is None and tags.is_map(page):
+        origin = origin._replace(alpha_masks=picture.pixels.dtype.name in MASKING_TYPES)
     if image.mask is not None:
         mask = _stored_samples(image.mask, streamed and _can_stream(image.mask)).pixels
         picture = picture.but(mask=mask.astype(bool))

@@ -16,7 +16,7 @@ from ..picture import Picture
 from ..pyramids import shrunk
 from . import band_writing, bands, cog, exif_tags, imagej, ome, tags
 from .images import logged_damage
-from .reading import Origin, Page, read
+from .reading import MASKING_TYPES, Origin, Page, read
 
 _CLASSIC_BYTES = 2**32 - 2**25  # beyond this, offsets need BigTIFF
 _BARE = Page([], None)
@@ -32,6 +32,7 @@ class _Flavor(NamedTuple):
 
 
 def write(target: Destination, pictures: Sequence[Picture]) -> Written:
+    pictures = list(map(_with_mask_for_alpha, pictures))
     flavor, first = _flavor(pictures, target.name), pictures[0]
     if flavor.new_ome and not isinstance(first.origin, Origin):
         order = "TCZYXS" if "CZ" in first.axes else "TZCYXS"
@@ -47,6 +48,14 @@ def write(target: Destination, pictures: Sequence[Picture]) -> Written:
         if directories := list(filter(None, (exif_tags.directories(p.exif) for p in pictures))):
             exif_tags.append_directories(target.path, directories)
     return Written(pictures)
+
+
+def _with_mask_for_alpha(picture: Picture) -> Picture:
+    """Give a map a mask, where GDAL would not heed its alpha in the new type."""
+    is_ignored = _origin_of(picture).alpha_masks and picture.pixels.dtype.name not in MASKING_TYPES
+    if not is_ignored or picture.mask is not None or picture.pixels.ndim != 3:
+        return picture
+    return picture.but(mask=np.take(picture.pixels, -1, picture.channel_axis) > 0)
 
 
 def _write_file(path: Path, pictures: Sequence[Picture], flavor: _Flavor, *, big: bool) -> None:

@@ -15,6 +15,7 @@ from skimage import data
 HISTEQ = [Path(sys.executable).with_name("histeq"), "equalize"]
 CLIP = "/usr/share/doc/opencv-doc/examples/data/Megamind.avi"
 FFMPEG, X264 = ["ffmpeg", "-v", "error"], ["-c:v", "libx264", "-crf", "18", "-pix_fmt", "yuv420p"]
+X264 += ["-x264-params", "cpu-independent=1"]
 ONE_LINER = "import cv2; cv2.imwrite('out/a.png', cv2.equalizeHist(cv2.imread('in.png', 0)))"
 LOOP = """
 import cv2, os

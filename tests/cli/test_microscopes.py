@@ -1,6 +1,7 @@
 """Microscopes' own files, and channels as the colors of a picture."""
 
 import struct
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,12 +12,12 @@ import tifffile
 import zarr
 from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
-from pylibCZIrw import czi
 
 from tests.cli.readers import distance, pixels, textbook
 
 NOTE = "microscope's settings"
 NAMES, COLORS = ["Cyan", "Red"], [(0, 255, 255), (255, 0, 0)]
+CZI = pytest.mark.skipif(sys.version_info >= (3, 14), reason="pylibCZIrw has no wheel for it")
 
 
 @pytest.fixture
@@ -26,6 +27,8 @@ def stack(rng):
 
 
 def write_czi(stack):
+    from pylibCZIrw import czi
+
     shown = {
         i: czi.ChannelDisplaySettingsDataClass(
             True, czi.TintingMode.Color, czi.Rgb8Color(*color), 0, 1
@@ -134,7 +137,7 @@ def described(path):
     return array, sizes, root.findall(".//{*}Channel")
 
 
-@pytest.mark.parametrize("write", [write_czi, write_lif, write_nd2])
+@pytest.mark.parametrize("write", [pytest.param(write_czi, marks=CZI), write_lif, write_nd2])
 def test_axes_sizes_and_channels_are_read(cli, stack, write):
     write(stack)
     cli("equalize . out", note=NOTE)
@@ -150,7 +153,10 @@ def test_axes_sizes_and_channels_are_read(cli, stack, write):
     assert "damaged" in cli.refuses(f"equalize {source} cut.tif")
 
 
+@CZI
 def test_a_czi_in_color_is_rgb_and_each_scene_is_a_picture(cli, rgb):
+    from pylibCZIrw import czi
+
     with czi.create_czi("in.czi") as file:
         for scene in range(2):
             file.write(np.ascontiguousarray(rgb[scene:, :, ::-1]), (200 * scene, 0), scene=scene)
@@ -175,11 +181,11 @@ def tables(*colors):
     return [np.outer(color, np.arange(256) / 255).round().astype("u1") for color in colors]
 
 
-@pytest.mark.parametrize("source", ["in.tif", "in.czi", "in.ome.zarr", "in.ome.tif"])
+@pytest.mark.parametrize("source", ["in.tif", "in.nd2", "in.ome.zarr", "in.ome.tif"])
 def test_channels_are_added_up_in_their_own_colors(cli, stack, source):
     metadata = {"axes": "CYX", "mode": "composite", "LUTs": tables(*COLORS)}
     tifffile.imwrite("in.tif", stack[0], imagej=True, metadata=metadata)
-    write_czi(stack[:1])
+    write_nd2(stack[:1])
     if "ome" in source:
         cli(f"equalize in.tif {source} --strength 0 --in-range dtype")
     assert cli.run(f"equalize {source} out.png").exit_code == 0
@@ -260,8 +266,8 @@ def test_the_xml_of_many_images_is_parsed_a_few_times_and_not_for_each(cli, gray
 
 
 def test_a_control_character_in_a_label_leaves_the_xml_valid(cli, stack):
-    write_czi(stack)
-    cli("equalize in.czi in.ome.zarr", note=NOTE)
+    write_lif(stack)
+    cli("equalize in.lif in.ome.zarr", note=NOTE)
     group = zarr.open_group("in.ome.zarr", mode="r+")
     omero = group.attrs["omero"]
     omero["channels"][0]["label"] = "a\x01<b>"

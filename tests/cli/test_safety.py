@@ -163,13 +163,13 @@ def test_a_name_prints_as_text(cli, name, shown):
         ("pydicom", "equalize in.dcm out.tif", "dicom"),
         ("nibabel", "equalize gray.png out.nii", "nifti"),
         ("astropy.io.fits", "equalize gray.png out.fits", "fits"),
-        ("pylibCZIrw.czi", "equalize in.czi out.tif", "microscopy"),
+        ("mrcfile", "equalize in.mrc out.tif", "microscopy"),
         ("matplotlib", "compare gray.png --sheet out.png", "plot"),
     ],
 )
 def test_a_missing_extra_says_what_to_install(cli, gray, monkeypatch, module, line, extra):
     Path("in.mp4").touch()
-    Path("in.czi").write_bytes(b"ZISRAWFILE")
+    Path("in.mrc").write_bytes(bytes(1024))
     Path("in.dcm").write_bytes(bytes(128) + b"DICM")
     monkeypatch.setitem(sys.modules, module, None)
     assert f"[{extra}]" in cli.refuses(line)

@@ -1,19 +1,23 @@
 """Zeiss CZI through pylibCZIrw. Each scene is a picture, in which a mosaic's tiles are joined."""
 
+import importlib.util
 import itertools
+import sys
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from ...failures import decoding
+from ...failures import Unsupported, decoding
 from ...settings import FileSettings
 from ..picture import Picture
 from .describing import check_size, library, picture_of
 
 
 def read(path: Path, settings: FileSettings) -> list[Picture]:
+    if sys.version_info >= (3, 14) and not importlib.util.find_spec("pylibCZIrw"):
+        raise Unsupported("CZI needs pylibCZIrw, which has no wheel for this Python. Use 3.13.")
     czi = library("pylibCZIrw.czi", "CZI")
     with decoding(), czi.open_czi(str(path)) as file:
         # The axes beside X and Y, with the rare ones first.

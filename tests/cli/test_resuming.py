@@ -92,8 +92,21 @@ def test_a_series_that_cannot_be_measured_leaves_nothing_behind(cli, gray):
     assert "9.png: It is damaged" in cli.refuses("deflicker shots shots --overwrite")
 
 
-def test_the_saved_operation_finishes_a_run_too(cli, gray):
-    stack = fill(gray)
+def test_a_part_of_a_stopped_run_waits_but_a_run_with_failures_holds_up_none(cli, gray, rng):
+    fill(rng.integers(900, 9000, gray.shape, np.uint16))
+    Path("shots/9.png").write_text("no picture")
+    stopped(cli, "equalize shots shots --overwrite --one-curve")
+    flags = "--overwrite --one-curve --skip-existing"
+    assert "other options or inputs" in cli.refuses(
+        f"equalize shots/0.png shots/1.png shots {flags}"
+    )
+    for line in (f"equalize shots shots {flags}", "enhance shots shots --overwrite"):
+        assert "1 of 7 files failed" in cli.run(line).stderr
+
+
+@pytest.mark.parametrize("is_deep", [False, True])
+def test_the_saved_operation_finishes_a_run_too(cli, gray, rng, is_deep):
+    stack = fill(rng.integers(900, 9000, gray.shape, np.uint16) if is_deep else gray)
     stopped(cli, "equalize shots shots --overwrite --one-curve --save-operation o.json")
     cli("apply o.json shots shots --overwrite --skip-existing")
     assert_array_equal(results("shots"), textbook(stack))
@@ -131,7 +144,7 @@ def test_files_with_no_record_are_told_by_their_content_even_after_a_failure(cli
         ("equalize", "equalize --method he --strength 1", None),
         ("deflicker", "deflicker --sigma 8", None),
         ("equalize --one-curve", "equalize", "2 of its 6 files were done with other options"),
-        ("deflicker", "deflicker --sigma 3", "A run with other options has done only some"),
+        ("deflicker", "deflicker --sigma 3", "A run with other options or inputs"),
     ],
 )
 def test_a_rerun_must_have_the_same_options_however_they_are_spelled(

@@ -66,6 +66,7 @@ class Batch(NamedTuple):
     folders: frozenset[Path] = frozenset()  # that and its subfolders, to be made if need be
     is_batch: bool = False  # whether each of several files gets a result of its own
     is_nested: bool = False  # whether the output is a subfolder of one that is searched
+    named: tuple[str, ...] = ()  # the files that IN names one by one
 
 
 def is_folder(path: Path) -> bool:
@@ -89,7 +90,9 @@ def batch_for(sources: Sequence[Path], destination: str, settings: FileSettings)
         folders = frozenset(pair.destination.parent for pair in pairs)
         searched = {resolved(source) for source in sources if settings.recursive}
         is_nested = not searched.isdisjoint(resolved(out).parents)
-        return Batch(pairs, first if len(sources) == 1 else out, out, folders, is_batch, is_nested)
+        name = first if len(sources) == 1 else out
+        named = tuple(sorted(path.name for path in sources if not is_folder(path)))
+        return Batch(pairs, name, out, folders, is_batch, is_nested, named)
     if settings.format and not out.name.lower().endswith(settings.suffix):
         raise Failure(f"{out}: Its suffix gives its format. {option('format')} is for a folder.")
     if is_batch:
@@ -99,7 +102,7 @@ def batch_for(sources: Sequence[Path], destination: str, settings: FileSettings)
     else:
         formats.check_exists(first)
         pair = _pair(first, out, formats.companions(first))
-    return Batch([pair], pair.source, out.parent)
+    return Batch([pair], pair.source, out.parent, named=(first.name,))
 
 
 def _matches(source: Path) -> list[Path]:

@@ -22,13 +22,16 @@ from .records import Record, operation_of
 from .settings import FileSettings
 from .workspaces import UNFINISHED
 
+_ENDED = "ended"  # marks a run that went through all its files, though some failed
+
 
 class Resumption:
     """What earlier runs have `replaced` in place, and what this one keeps for a later one."""
 
     def __init__(self, batch: Batch, record: Record, settings: FileSettings) -> None:
         self._batch, self._record, self._settings = batch, record, settings
-        self._folder = batch.output / f"{UNFINISHED}{record.digest}"
+        names = zlib.crc32(os.fsencode("/".join(batch.named)))
+        self._folder = batch.output / f"{UNFINISHED}{record.digest}{names:08x}"
         self._in_place = [pair for pair in batch.pairs if pair.is_in_place]
         self._unrecorded = [p for p in self._in_place if not contents.holds_history(p.source)]
         self.replaced: list[FilePair] = []
@@ -38,11 +41,22 @@ class Resumption:
         self._check_inner_output()
 
     def _check_no_other_run(self) -> None:
+        """Refuse to cut across a stopped run, unless this one applies what that had fitted."""
         for other in sorted(set(self._batch.output.glob(f"{UNFINISHED}*")) - {self._folder}):
-            raise Failure(
-                f"{other}: A run with other options has done only some of these files. Finish that "
-                f"with {option('skip_existing', True)}, or delete this folder to go on regardless."
-            )
+            if self._applies(other / "operation.json"):
+                self._folder = other
+            elif not (other / _ENDED).exists():
+                flag = option("skip_existing", True)
+                raise Failure(
+                    f"{other}: A run with other options or inputs has done only some files. Finish "
+                    f"it with {flag}, or delete this folder to go on regardless."
+                )
+
+    def _applies(self, saved: Path) -> bool:
+        with contextlib.suppress(OSError, ValueError):
+            steps = steps_of(Operation.load(saved))
+            return self._record.fitted(steps, self._settings).done == self._record.asked
+        return False
 
     def _check_inner_output(self) -> None:
         """OUT may lie among the folders that are searched, if what it replaces are results."""
@@ -56,11 +70,8 @@ class Resumption:
                 )
 
     def _find_replaced(self) -> list[FilePair]:
-        skips, flag, asked = (
-            self._settings.skip_existing,
-            option("skip_existing", True),
-            self._record.asked,
-        )
+        skips, flag = self._settings.skip_existing, option("skip_existing", True)
+        asked = self._record.asked
         sums = self._kept_checksums()
         if skips and self._unrecorded and sums is None:
             raise Failure(
@@ -133,6 +144,7 @@ class Resumption:
             self.forget()
         kept, rest = self._folder / "operation.json", set(self._in_place) - set(self.replaced)
         with about(self._folder):
+            (self._folder / _ENDED).unlink(missing_ok=True)
             is_fitted = record.done != record.asked
             if is_fitted and (self._unrecorded or not record.is_whole) and not kept.exists():
                 self._folder.mkdir(exist_ok=True)
@@ -149,7 +161,9 @@ class Resumption:
         """Forget what was kept, unless files failed, which a rerun may do once they are mended."""
         if not failed:
             self.forget()
-        elif sums := self._kept_checksums():
+        elif self._folder.exists():
+            (self._folder / _ENDED).touch()
+        if sums := self._kept_checksums():
             names = {self._key(pair) for pair in failed}
             self._save_checksums({key: own for key, own in sums.items() if key not in names})
 

@@ -20,6 +20,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """Begin with the builds, which take minutes, so that no core is idle at the end."""
+    items.sort(key=lambda item: item.path.name != "test_builds.py")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)

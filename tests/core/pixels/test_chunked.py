@@ -140,7 +140,7 @@ def test_chunks_are_read_again_rather_than_held(function, dtype, part):
         return block
 
     image = da.map_blocks(read, chunks=((32,) * 8,) * 2, meta=np.empty((0, 0), dtype))
-    function(image[part]).max().compute(num_workers=1)  # a second could run ahead by chance
+    function(image[part]).max().compute(num_workers=2)
     # To find the range, to count and to apply. One histogram of 16 bits gives its range as well.
     readings = 2 if function is histeq.equalize and dtype == "u2" else 3
     assert len(alive) == 64 * readings

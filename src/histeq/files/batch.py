@@ -232,9 +232,8 @@ class _Run:
 
         def add(pair: FilePair) -> None:
             nonlocal total
-            trial = (
-                copy.deepcopy(total) if video.is_video(pair.source) else total
-            )  # it may break off
+            # A video may break off after some of its frames were counted.
+            trial = copy.deepcopy(total) if video.is_video(pair.source) else total
             counting.add_to_midway(trial, step, self.settings, pair)
             total = trial
 

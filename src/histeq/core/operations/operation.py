@@ -101,7 +101,7 @@ class Operation(Pickled):
     def load(cls, path: PathLike) -> Operation:
         """Read an operation that `save` wrote, or that was edited since. No code is run."""
         made = object.__new__(cls)
-        made._steps = tuple(documents.load(path, "operation", lambda d: saved.decode(d, _step)))
+        made._steps = tuple(documents.load(path, "operation", _decoded))
         return made
 
     def __eq__(self, other: object) -> bool:
@@ -144,7 +144,11 @@ def chain(steps: Iterable[Step]) -> Operation:
 
 def operation_in(raw: bytes, path: PathLike) -> Operation:
     """Return the operation in a JSON document that was taken from this file."""
-    return chain(documents.parse(raw, path, "operation", lambda d: saved.decode(d, _step)))
+    return chain(documents.parse(raw, path, "operation", _decoded))
+
+
+def _decoded(document: Any) -> Iterable[Step]:
+    return saved.decode(document, _step)
 
 
 def steps_of(operation: Operation) -> tuple[Step, ...]:

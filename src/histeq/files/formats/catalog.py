@@ -7,7 +7,6 @@ A format's module is imported only when a file needs it. It offers:
     history_of(path) -> History             if the format is written
 """
 
-import contextlib
 import importlib
 import re
 from collections.abc import Callable, Sequence
@@ -16,7 +15,7 @@ from typing import Any, NamedTuple
 
 from ..failures import Unsupported
 from ..zarr_folders import is_ome_group, is_store
-from .interface import GZIP, head_of, unzipped
+from .interface import GZIP, head_if_readable, head_of, unzipped
 from .photos.kinds import KINDS, PNG, pillow_only_suffixes
 
 
@@ -32,8 +31,8 @@ class Format(NamedTuple):
         return importlib.import_module(f".{self.name}", __package__)
 
 
-def _begins(*marks: bytes, at: int = 0) -> Callable[[Path, bytes], bool]:
-    return lambda _, head: head.startswith(marks, at)
+def _begins(mark: bytes) -> Callable[[Path, bytes], bool]:
+    return lambda _, head: head.startswith(mark)
 
 
 # How DICOM with no preamble begins: an early tag of group 2 or 8, and a type or a short length.
@@ -136,17 +135,13 @@ def writer_of(path: Path) -> Format:
 
 
 def is_dicom(path: Path) -> bool:
-    with contextlib.suppress(OSError):
-        return path.is_file() and _is_dicom(path, head_of(path))
-    return False
+    return _is_dicom(path, head_if_readable(path))
 
 
 def has_own_signature(path: Path) -> bool:
     """Whether a file is DICOM or MRC, which go by many suffixes or by none."""
-    with contextlib.suppress(OSError):
-        head = head_of(path) if path.is_file() else b""
-        return _is_dicom(path, head) or head[208:212] == b"MAP "
-    return False
+    head = head_if_readable(path)
+    return _is_dicom(path, head) or head[208:212] == b"MAP "
 
 
 # The formats that are not read, by name: an offset, and the signatures that may stand there.

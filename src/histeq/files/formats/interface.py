@@ -44,6 +44,13 @@ def head_of(path: Path) -> bytes:
         return file.read(HEAD)
 
 
+def head_if_readable(path: Path) -> bytes:
+    """Return nothing for what is no file or cannot be opened. Reading it will tell why."""
+    with contextlib.suppress(OSError):
+        return head_of(path) if path.is_file() else b""
+    return b""
+
+
 def unzipped(head: bytes) -> bytes:
     """Return the start of what a file holds, which may be packed with gzip."""
     try:

@@ -1,6 +1,5 @@
 """Video files, through PyAV. It is optional, so the submodules are imported only on use."""
 
-import contextlib
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 from ...core import checks
 from ..formats import limits
-from ..formats.interface import head_of
+from ..formats.interface import head_if_readable
 from ..formats.picture import Picture
 from ..records import History
 from ..settings import FileSettings
@@ -44,9 +43,7 @@ def has_suffix(path: Path) -> bool:
 
 def is_video(path: Path) -> bool:
     """Whether a file is a video, by its content if that tells, and else by its suffix."""
-    head = b""
-    with contextlib.suppress(OSError):
-        head = head_of(path) if path.is_file() else b""
+    head = head_if_readable(path)
     if _BEGINNING.match(head):
         return path.suffix.lower() not in _SOUND
     return has_suffix(path) and not head.startswith(_STILL) and not path.is_dir()

@@ -11,9 +11,8 @@ from ...records import History
 
 # Its groups are the variant, the width, the height and the greatest value.
 _HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\r\n]*)+(\d+)" * 3 + rb"\s")
-_SIGNATURE = re.compile(
-    rb"creat|generat|written|histeq", re.IGNORECASE
-)  # of the program that wrote it
+# A comment that names the program that wrote the file.
+_SIGNATURE = re.compile(rb"creat|generat|written|histeq", re.IGNORECASE)
 
 
 def is_deep(data: bytes) -> bool:

@@ -16,7 +16,6 @@ from ..picture import Picture
 from . import arranging, blocks, deep, jpeg, netpbm
 from .kinds import AVIF, GIF, JPEG, JPEG_2000, NETPBM, WEBP, Kind
 
-QUALITY = 95
 _LONGEST_SEGMENT = 65500  # bytes of Exif or XMP, in a JPEG
 
 
@@ -87,7 +86,7 @@ def _encoding_options(picture: Picture, kind: Kind, quality: int | None) -> dict
         return {"quality": quality} if quality else {"lossless": True, "exact": True}
     if kind is AVIF:
         return {
-            "quality": quality or QUALITY,
+            "quality": quality or jpeg.QUALITY,
             "subsampling": "4:4:4" if picture.is_rgb else "4:0:0",
         }
     return {}

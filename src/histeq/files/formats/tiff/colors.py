@@ -55,7 +55,7 @@ def through_libtiff(series: Any, data: bytes) -> Picture:
     if page.photometric != PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.OJPEG:
         note(f"{PHOTOMETRIC(page.photometric).name} was converted to 8-bit RGB.")
     # libtiff has flipped them by their orientation, but does not transpose. `upright` does both.
-    flips = {1: (), 2: (2,), 3: (1, 2), 0: (1,)}[page.tags.valueof(tags.code("Orientation"), 1) % 4]
+    flips = {1: (), 2: (2,), 3: (1, 2), 0: (1,)}[page.tags.valueof(tags.ORIENTATION, 1) % 4]
     frames, leading = np.flip(frames, flips), series.axes.removesuffix(page.axes)
     frames = frames.reshape(*series.shape[: len(leading)], *frames.shape[1:])
     colors = (

@@ -46,9 +46,8 @@ class Origin(NamedTuple):
     is_transposed: bool = False  # whether turning it upright swapped its rows and columns
     after_alpha: Any = None  # any further samples, on the last axis
     alpha_masks: bool = False  # whether it is a map whose alpha GDAL takes for its mask
-    overviews: Sequence[tuple[int, int]] | None = (
-        None  # their sizes, if it is to be cloud-optimized
-    )
+    # Their sizes, if it is to be cloud-optimized.
+    overviews: Sequence[tuple[int, int]] | None = None
 
 
 def history_of(path: Path) -> records.History:
